@@ -1,0 +1,36 @@
+"""Everything that texcodec raises or warns of."""
+
+
+class TexcodecError(Exception):
+    """The base of every texcodec error."""
+
+
+class InputError(TexcodecError, ValueError):
+    """An image, a mask or an argument cannot be used."""
+
+
+class BudgetError(InputError):
+    """`max_bytes` is too small. `smallest` is the least budget that works."""
+
+    def __init__(self, budget: int, smallest: int) -> None:
+        super().__init__(budget, smallest)
+        self.budget, self.smallest = budget, smallest
+
+    def __str__(self) -> str:
+        return f"{self.budget} bytes are too few; the smallest budget that works is {self.smallest}"
+
+
+class StreamError(TexcodecError, ValueError):
+    """The bytes are not a whole, undamaged stream of a version that this release reads."""
+
+
+class LimitError(TexcodecError):
+    """The work would pass one of the `Limits`."""
+
+
+class TexcodecWarning(UserWarning):
+    """The call worked, but its result may not be what was wanted."""
+
+
+def damaged(cause: str) -> StreamError:
+    return StreamError(f"the stream is damaged ({cause}); copy or encode it again")

@@ -1,0 +1,32 @@
+"""How much a call may be made to take, checked before the memory is."""
+
+from dataclasses import dataclass
+
+from texcodec.errors import LimitError
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Pass one as `limits=` to raise or lower a bound."""
+
+    source_pixels: int = 1 << 27
+    """Pixels in an image that is read, and in the source that a stream declares."""
+    output_pixels: int = 1 << 28
+    """Pixels (or voxels) that one call returns. Past four channels, four values count as one."""
+    stream_bytes: int = 1 << 26
+    coded_values: int = 1 << 22
+    """Wavelet coefficients in one picture, or numbers in the codebooks, of a stream."""
+    textures: int = 253
+    """Textures in one photograph."""
+
+    def check(self, name: str, amount: int, what: str) -> None:
+        """Raise `LimitError` if `amount`, described as `what`, is past the limit `name`."""
+        limit = getattr(self, name)
+        if amount > limit:
+            raise LimitError(
+                f"{what} is past the limit {name}={limit}; if it is meant, raise the limit "
+                f"(--limit {name}=N, or limits=Limits({name}=N))"
+            )
+
+
+DEFAULT_LIMITS = Limits()

@@ -1,0 +1,71 @@
+"""What a long call is given besides its data: effort, threads and a progress callback."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+Progress = Callable[[float], None]
+"""Called with the share of the work that is done, from 0 to 1."""
+
+DEFAULT_EFFORT = 5
+EFFORTS = range(1, 10)
+
+_In, _Out = TypeVar("_In"), TypeVar("_Out")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Work:
+    effort: int = DEFAULT_EFFORT
+    threads: int = 1
+    progress: Progress | None = None
+    pool: ThreadPoolExecutor | None = None
+
+    def report(self, done: float) -> None:
+        if self.progress:
+            self.progress(done)
+
+    def stage(self, start: float, end: float) -> "Work":
+        """The same work, for a step that takes progress from `start` to `end`."""
+        return replace(self, progress=lambda done: self.report(start + done * (end - start)))
+
+    def alone(self) -> "Work":
+        """For a job that runs inside `map`: one thread, and no reports."""
+        return Work(self.effort)
+
+    def lighter(self, steps: int = 1) -> "Work":
+        return replace(self, effort=self.effort - steps)
+
+    def scaled(self, rounds: int) -> int:
+        """`rounds` at the default effort; two steps of effort double it."""
+        return max(1, round(rounds * 2 ** ((self.effort - DEFAULT_EFFORT) / 2)))
+
+    @contextmanager
+    def pooled(self) -> Iterator["Work"]:
+        """Keep the threads alive over many calls of `map`."""
+        if self.pool or self.threads == 1:
+            yield self
+            return
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            yield replace(self, pool=pool)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def map(
+        self, job: Callable[[_In], _Out], items: Iterable[_In], *, report: bool = False
+    ) -> list[_Out]:
+        """Results in order. Jobs must not depend on each other, so threads change nothing."""
+        todo, results = list(items), []
+        with self.pooled() as work:
+            for result in (work.pool.map if work.pool else map)(job, todo):
+                results.append(result)
+                if report:
+                    self.report(len(results) / len(todo))
+        return results
