@@ -1,0 +1,1 @@
+"""The container and the entropy coders: bytes to integers, exactly, on every machine."""

@@ -1,0 +1,61 @@
+"""The first part of the kinds of stream whose other parts are whole streams."""
+
+from typing import Any
+
+import construct as c
+
+from texcodec.errors import damaged
+from texcodec.limits import Limits
+from texcodec.options import HOSTS, MODELS
+from texcodec.stream import container
+from texcodec.stream.container import Stream
+
+WIDE = c.Struct(
+    "scale" / c.Byte, "mean" / c.Array(c.this._params.channels, c.Int16ub), c.Terminated
+)
+
+MATERIAL = c.Struct(
+    "maps"
+    / c.PrefixedArray(
+        c.Byte,
+        c.Struct(
+            "bits"
+            / c.BitStruct(
+                "pixel_type" / c.BitsInteger(3),
+                "extra_channels" / c.BitsInteger(2),
+                "normal" / c.Flag,
+                "grey_as_colour" / c.Flag,
+                c.Const(0, c.Bit),
+            ),
+            "shared" / c.Byte,
+            "rest" / c.Prefixed(c.Byte, c.GreedyBytes),
+        ),
+    ),
+    c.Terminated,
+)
+
+PHOTO = c.Struct(
+    "host" / c.Mapping(c.Byte, {name: n for n, name in enumerate(HOSTS)}),
+    "strength" / c.Byte,
+    "base" / c.GreedyBytes,
+)
+PHOTO_FIELDS = 2
+"""Bytes before the base layer."""
+
+
+def parse(struct: c.Construct, stream: Stream) -> Any:
+    try:
+        return struct.parse(b"".join(stream.parts[:1]), channels=stream.header.channels)
+    except c.ConstructError:
+        raise damaged(f"the first part of this {stream.header.kind} stream is wrong") from None
+
+
+def inner(outer: Stream, index: int, limits: Limits) -> Stream:
+    """A part that is itself a texture stream. Only a material may hold a wide one."""
+    stream = container.unpack(outer.parts[index], limits)
+    kinds = (*MODELS, "wide") if outer.header.kind == "material" else MODELS
+    own, theirs = stream.header, outer.header
+    pixels = (1, 255) if theirs.kind == "photo" else (theirs.channels, theirs.peak)
+    if own.kind not in kinds or (own.channels, own.peak) != pixels:
+        raise damaged(f"a {theirs.kind} stream holds a stream that does not belong in it")
+    return stream
