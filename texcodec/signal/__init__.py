@@ -1,0 +1,1 @@
+"""Pyramids, lifting, colour, histograms, noise and patches: arrays in, arrays out."""

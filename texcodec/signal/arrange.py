@@ -1,0 +1,88 @@
+"""A new, tileable arrangement of a picture's parts."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from texcodec.signal import noise
+from texcodec.signal.quilt import Cell, Origin, Quilt, divided
+from texcodec.signal.steerable import Shape
+from texcodec.work import Work
+
+Penalty = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From a column of row shifts and a row of column shifts (source less plane) to extra misfit."""
+
+K = dict(cell=34, margin=40, use=200, jitter=40, sweeps=2, echo=150, follow=300)
+_NEAR = 6
+_LEAST = 32
+_MOST_ROWS = 160
+
+
+def box_sums(values: np.ndarray, height: int, width: int) -> np.ndarray:
+    """The sum under a box of this size at each corner where it fits."""
+    wide = np.float64 if values.dtype.kind == "f" else np.int64
+    sums = np.pad(values, ((1, 0), (1, 0))).cumsum(axis=0, dtype=wide).cumsum(axis=1)
+    return (
+        sums[height:, width:]
+        - sums[:-height, width:]
+        - sums[height:, :-width]
+        + sums[:-height, :-width]
+    )
+
+
+def arrange(
+    source: np.ndarray, shape: Shape, seed: int, work: Work, penalty: Penalty | None = None
+) -> tuple[Quilt, dict[Cell, Origin]]:
+    """Choose a patch of (h, w, channels) `source` for each cell of a torus of `shape`.
+
+    Patches are chosen in turn to agree with their neighbours and to use the source evenly, then
+    chosen once more with all neighbours known.
+    """
+    source = np.pad(
+        source, [(0, max(0, _LEAST - side)) for side in source.shape[:2]] + [(0, 0)], "wrap"
+    )
+    rows, columns = (
+        divided(length, max(2, -(-length * 100 // (side * K["cell"]))), K["margin"])
+        for length, side in zip(shape, source.shape, strict=False)
+    )
+    quilt = Quilt(source, (rows, columns))
+    placed: dict[Cell, Origin] = {}
+    uses = np.zeros(source.shape[:2], np.int64)
+    height, width = rows.length // rows.count, columns.length // columns.count
+
+    def count_use(origin: Origin, change: int) -> None:
+        uses[origin[0] + rows.margin :, origin[1] + columns.margin :][:height, :width] += change
+
+    cells = [(i, j) for i in range(rows.count) for j in range(columns.count)]
+    for turn, cell in enumerate(cells * K["sweeps"]):
+        work.report(turn / (K["sweeps"] * len(cells)))
+        key, (i, j), corner = noise.key(seed, turn), cell, quilt.corner(cell)
+        if cell in placed:
+            count_use(placed.pop(cell), -1)
+        beside = ((i, j - 1), (i - 1, j), (i, j + 1), (i + 1, j))
+        known = [(near, placed[quilt.same(near)]) for near in beside if quilt.same(near) in placed]
+        stride = -(-quilt.origins[0] // _MOST_ROWS)
+        ys, xs = np.arange(key % stride, quilt.origins[0], stride), np.arange(quilt.origins[1])
+        cost = quilt.misfits(cell, known, ys)
+        used = box_sums(uses[rows.margin :, columns.margin :], height, width)[ys, : len(xs)]
+        cost += (
+            used * K["use"] // (height * width * (1 + len(placed) * height * width // uses.size))
+        )
+        cost += noise.integers(key, *cost.shape) % K["jitter"]
+        for near, origin in known:  # running on from a neighbour would copy the source whole
+            moved = quilt.corner(near)
+            y, x = (origin[k] + corner[k] - moved[k] for k in (0, 1))
+            cost[np.abs(ys - y) <= _NEAR, max(x - _NEAR, 0) : max(x + _NEAR + 1, 0)] += K["follow"]
+        if penalty:
+            cost += penalty(ys[:, None] - corner[0], xs[None] - corner[1])
+        y, x = divmod(int(cost.argmin()), len(xs))
+        placed[cell] = int(ys[y]), x
+        count_use(placed[cell], 1)
+    return quilt, placed
+
+
+def rearranged(
+    source: np.ndarray, shape: Shape, seed: int, work: Work, penalty: Penalty | None = None
+) -> np.ndarray:
+    quilt, placed = arrange(source, shape, seed, work, penalty)
+    return quilt.render(lambda cell: placed[quilt.same(cell)], (0, 0, *shape), work.alone())

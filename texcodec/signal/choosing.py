@@ -1,0 +1,104 @@
+"""Choosing parts of a sample: a well-spread few, or the most typical one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from texcodec.signal import noise
+from texcodec.signal.arrange import box_sums
+from texcodec.signal.sample import Sample
+from texcodec.signal.steerable import Shape
+
+WHOLE_PIXELS = 512 * 512
+"""A source up to this size is analysed whole."""
+_PIECES, _PIECE_SIDE, _TRIES = 6, 192, 24
+_SHIFTS_TRIED = 64
+
+
+def spread_boxes(sample: Sample) -> list[tuple[int, int, int, int]]:
+    """Top, left, height and width of pieces, no two of which lie in the same rows or columns."""
+    height, width = sample.shape
+    if height * width <= WHOLE_PIXELS:
+        return [(0, 0, height, width)]
+    tall = min(height, max(_PIECE_SIDE, _PIECE_SIDE**2 // width))
+    wide = min(width, max(_PIECE_SIDE, _PIECE_SIDE**2 // height))
+    order = np.arange(_PIECES)
+    places = (np.stack([(2 * order + order // 3) % _PIECES, order], axis=1) + 0.5) / _PIECES
+    middles = (places * sample.shape)[:, None]
+    if sample.mask is not None:  # spread over the mask's own pixels instead
+        rows = np.cumsum(np.count_nonzero(sample.mask, axis=1))
+        draws = (noise.uniform(0, _PIECES, _TRIES, 2) - 0.5) / _PIECES + places[:, None]
+        middles = np.zeros(draws.shape)
+        for index in np.ndindex(_PIECES, _TRIES):
+            y = min(np.searchsorted(rows, draws[index][0] * rows[-1], "right"), rows.argmax())
+            columns = np.flatnonzero(sample.mask[y])
+            middles[index] = y, columns[int(draws[index][1] * (len(columns) - 1))]
+    corners = np.clip(middles - (tall // 2, wide // 2), 0, (height - tall, width - wide))
+    boxes = [[(y, x, tall, wide) for y, x in tries] for tries in corners.astype(int).tolist()]
+    return [max(tries, key=lambda box: sample.crop(*box).count) for tries in boxes]
+
+
+def _features(piece: Sample) -> np.ndarray:
+    """(features, h, w): the colour, and the strength of the contrast at three scales."""
+    values = piece.filled()
+    planes, grey = np.moveaxis(values[..., :4], 2, 0), values.mean(axis=2)
+    steps = [np.abs(grey - np.roll(grey, lag, axis)) for lag in (1, 6) for axis in (0, 1)]
+    return np.array([*planes, *np.abs(planes - planes.mean(axis=(1, 2), keepdims=True)), *steps])
+
+
+def typical(pieces: Sequence[Sample], shape: Shape) -> np.ndarray:
+    """(h, w, channels): the crop, at most of `shape`, that is most like all of the pieces.
+
+    Crops inside the mask come first. What lies outside it is filled with copies from inside.
+    """
+    height, width = (min(side, own) for side, own in zip(shape, pieces[0].shape, strict=True))
+    features = [_features(piece) for piece in pieces]
+    counted = np.hstack([piece.counted(own) for piece, own in zip(pieces, features, strict=True)])
+    mean, spread = counted.mean(axis=1), counted.std(axis=1) + 1e-3
+    best = []
+    for index, (piece, own) in enumerate(zip(pieces, features, strict=True)):
+        offsets = (own - mean[:, None, None]) / spread[:, None, None]
+        cost = sum((box_sums(plane, height, width) / (height * width)) ** 2 for plane in offsets)
+        if piece.mask is not None:
+            cost = cost + box_sums(~piece.mask, height, width) * (100 / (height * width))
+        best.append((np.min(cost), index, *np.unravel_index(np.argmin(cost), np.shape(cost))))
+    _, index, top, left = min(best)
+    return completed(pieces[index])[top : top + height, left : left + width]
+
+
+def completed(piece: Sample) -> np.ndarray:
+    """The pixels, with those outside the mask replaced by shifted copies of the inside."""
+    if piece.mask is None:
+        return piece.pixels
+    known = piece.mask.copy()
+    pixels = np.where(known[..., None], piece.pixels, 0)
+    for turn in range(64):
+        if known.all():
+            break
+        draws = noise.integers(turn, _SHIFTS_TRIED, 2)
+        inside, outside = np.argwhere(known), np.argwhere(~known)
+        shifts = outside[draws[:, 0] % len(outside)] - inside[draws[:, 1] % len(inside)]
+        shift = max(shifts, key=lambda shift: np.count_nonzero(_moved(known, shift) & ~known))
+        gained = _moved(known, shift) & ~known
+        pixels[gained] = _moved(pixels, shift)[gained]
+        known |= gained
+    return np.round(Sample(pixels, known).filled()).astype(pixels.dtype)
+
+
+def _moved(values: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    out, (height, width) = np.zeros_like(values), values.shape[:2]
+    (y, x), (up, left) = np.maximum(shift, 0), np.maximum(-shift, 0)
+    out[y : height - up, x : width - left] = values[up : height - y, left : width - x]
+    return out
+
+
+def sample_shape(piece: Shape, pixels: float, longest: int | None) -> Shape:
+    """A crop of about so many pixels, as square as the piece allows; all of it if nearly so."""
+    if longest:
+        return min(piece[0], longest), min(piece[1], longest)
+    if pixels >= 0.75 * piece[0] * piece[1]:
+        return piece
+    short = min(*piece, max(32, round(pixels**0.5 / 8) * 8))
+    long = max(short, round(pixels / short / 8) * 8)
+    height, width = (short, long) if piece[0] <= piece[1] else (long, short)
+    return min(height, piece[0]), min(width, piece[1])

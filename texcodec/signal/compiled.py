@@ -1,0 +1,40 @@
+"""How loops are compiled. Importing this imports Numba, so import kernel modules late."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import event
+
+
+class _Announcer(event.Listener):
+    """Logs each compilation of ours. Loading from the cache raises no such event."""
+
+    def on_start(self, happening: event.Event) -> None:
+        if happening.data["dispatcher"].py_func.__module__.startswith("texcodec."):
+            logging.getLogger("texcodec.compile").info("compiling its loops, on first use only")
+
+    def on_end(self, happening: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    options.update(nogil=True, error_model="numpy")
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written: compile again in each process
+        return numba.njit(**options)(function)
+
+
+def exact(function: Callable[..., Any]) -> Any:
+    """Compile integer code."""
+    return _compile(function)
+
+
+def fast(function: Callable[..., Any]) -> Any:
+    """Compile float code, whose sums may be reordered so that they vectorise."""
+    return _compile(function, fastmath=True)

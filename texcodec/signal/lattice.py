@@ -1,0 +1,141 @@
+"""Finding the lattice of a periodic texture, and fitting it to a size."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import fft, ndimage
+
+from texcodec.signal.sample import Sample
+from texcodec.signal.steerable import Shape
+
+_LEAST_OVERLAP = 0.3
+_LEAST_AREA = 30
+_SHORTEST = 4
+_CANDIDATES = 6
+
+
+@dataclass(frozen=True)
+class Found:
+    basis: np.ndarray
+    """(2, 2): each row a vector of the lattice, as (down, across) in pixels."""
+    regularity: float
+    """The mean correlation of the image with itself moved by the lattice's vectors."""
+
+
+def _autocorrelation(piece: Sample) -> np.ndarray:
+    """Without shading, normalised at each lag; NaN where little overlaps. Lag 0 is central."""
+    values = piece.filled()[..., :3]
+    values = values - ndimage.uniform_filter(values, (*(side // 2 for side in piece.shape), 1))
+    inside = np.ones(piece.shape, np.float32) if piece.mask is None else piece.mask.astype("f4")
+    values = ndimage.gaussian_filter(values, (0.6, 0.6, 0)) * inside[..., None]
+    size = [fft.next_fast_len(2 * side, True) for side in piece.shape]
+    cover, squares = fft.rfft2(inside, size), fft.rfft2((values**2).sum(axis=2), size)
+    power = (np.abs(fft.rfft2(np.moveaxis(values, 2, 0), size)) ** 2).sum(axis=0)
+    products, energy, overlap = fft.fftshift(
+        fft.irfft2([power, (squares * cover.conj()).real, np.abs(cover) ** 2], size), axes=(1, 2)
+    )
+    enough = (overlap > _LEAST_OVERLAP * inside.sum()) & (energy > 1e-3 * energy.max() + 1e-3)
+    return np.where(enough, products / np.maximum(energy, 1e-3), np.nan)
+
+
+def _points(basis: np.ndarray, reach: float, most: int = 12) -> np.ndarray:
+    """Whole-number coordinates of half the lattice's points within `reach`, less the origin."""
+    counts = np.minimum(reach * np.linalg.norm(np.linalg.inv(basis), axis=0), most).astype(int)
+    whole = np.mgrid[0 : counts[0] + 1, -counts[1] : counts[1] + 1].reshape(2, -1).T
+    whole = whole[(whole[:, 0] > 0) | (whole[:, 1] > 0)]
+    return whole[np.linalg.norm(whole @ basis, axis=1) <= reach]
+
+
+def reduced(basis: np.ndarray) -> np.ndarray:
+    """The two shortest vectors of the same lattice."""
+    short, long = sorted(basis, key=np.linalg.norm)
+    while True:
+        long = long - round(long @ short / (short @ short)) * short
+        if long @ long >= short @ short - 1e-9:
+            return np.array([short, long])
+        short, long = long, short
+
+
+def _refined(correlation: np.ndarray, basis: np.ndarray) -> Found:
+    """Fit the basis to the peaks near its points, reaching further out each round."""
+    centre, known = np.array(correlation.shape) // 2, np.nan_to_num(correlation, nan=-1)
+    offsets = np.array(list(product((-2, -1, 0, 1, 2), repeat=2)))
+    longest, furthest = np.linalg.norm(basis[1]), 0.7 * centre.min()
+    for reach in (1.5 * longest, 4 * longest, furthest):
+        whole = _points(basis, max(min(reach, furthest), 1.05 * longest))
+        places = np.round(whole @ basis + centre).astype(int)[:, None] + offsets
+        places = np.clip(places, 1, np.array(known.shape) - 2)
+        heights = known[places[..., 0], places[..., 1]] - 1e-3 * np.abs(offsets).sum(axis=1)
+        y, x = places[np.arange(len(places)), heights.argmax(axis=1)].T
+        peak, peaks = known[y, x], np.stack([y, x], axis=1) - centre.astype(float)
+        for axis, (before, after) in enumerate(
+            ((known[y - 1, x], known[y + 1, x]), (known[y, x - 1], known[y, x + 1]))
+        ):
+            bend = np.maximum(2 * peak - before - after, 0.01)
+            peaks[:, axis] += np.clip((after - before) / (2 * bend), -0.5, 0.5)
+        weight = np.maximum(peak, 0)[:, None] ** 2
+        if np.linalg.matrix_rank(whole * weight) == 2:
+            basis = np.linalg.lstsq(whole * weight, peaks * weight, rcond=None)[0]
+        if abs(np.linalg.det(basis)) < _LEAST_AREA / 2:
+            return Found(basis, 0)
+    places = (_points(basis, max(furthest, 1.05 * longest)) @ basis + centre).T
+    heights = ndimage.map_coordinates(correlation, places, order=1, cval=np.nan)
+    heights = heights[~np.isnan(heights)]
+    return Found(basis, float(heights.sum() / (len(heights) + 0.2)))
+
+
+def find(piece: Sample) -> Found | None:
+    """The smallest cell that repeats about as well as any; None if the image has no two peaks."""
+    correlation = _autocorrelation(piece)
+    known, centre = np.nan_to_num(correlation, nan=-1), np.array(correlation.shape) // 2
+    tops = (known >= ndimage.maximum_filter(known, 3) - 1e-3) & (known > 0.2)
+    lags = np.argwhere(tops & ~ndimage.maximum_filter(np.isnan(correlation), 3)) - centre
+    lags = lags[(np.hypot(*lags.T) >= _SHORTEST) & (lags @ [len(known[0]), 1] > 0)]
+    lags = lags[
+        np.argsort(3e-4 * np.hypot(*lags.T) - known[tuple((lags + centre).T)], kind="stable")
+    ]
+    tried: dict[tuple[int, ...], Found] = {}
+    for first in lags[:_CANDIDATES]:
+        across = np.abs(lags @ [first[1], -first[0]])
+        for second in lags[across >= max(_LEAST_AREA, _SHORTEST * np.hypot(*first))][:_CANDIDATES]:
+            basis = reduced(np.array([first, second], float))
+            key = tuple(
+                np.round(np.r_[np.hypot(*basis.T), abs(np.linalg.det(basis)) / 16]).tolist()
+            )
+            if key not in tried and np.hypot(*basis[0]) >= _SHORTEST:
+                tried[key] = _refined(correlation, basis)
+    best = max((found.regularity for found in tried.values()), default=0)
+    good = [found for found in tried.values() if found.regularity >= 0.94 * best > 0]
+    return min(good, key=lambda found: abs(np.linalg.det(found.basis)), default=None)
+
+
+def _nearest_points(basis: np.ndarray, sides: np.ndarray, axis: int) -> np.ndarray:
+    """(sides, 2): the lattice's point nearest to the far end of each side along `axis`."""
+    short, ends = reduced(basis), np.outer(sides, np.eye(2)[axis])
+    near = np.round(ends @ np.linalg.inv(short))[:, None] + list(product((0, -1, 1), repeat=2))
+    points = near @ short
+    gaps = np.linalg.norm(points - ends[:, None], axis=2)
+    return points[np.arange(len(sides)), gaps.argmin(axis=1)]
+
+
+def strains(basis: np.ndarray, sides: np.ndarray, axis: int) -> np.ndarray:
+    """By what share the lattice must be stretched to tile at each of these lengths."""
+    points = _nearest_points(basis, sides, axis)
+    gaps = np.linalg.norm(points - np.outer(sides, np.eye(2)[axis]), axis=1)
+    return gaps / np.maximum(np.abs(points[:, axis]), 1e-3)
+
+
+def shifts(basis: np.ndarray, shape: Shape) -> np.ndarray:
+    """(n, 2) pixels: some, or all, of the lattice's points once it is stretched to tile `shape`."""
+    stretched = reduced(basis @ np.linalg.inv(warp(basis, shape)))
+    points = np.indices((48, 48)).reshape(2, -1).T @ stretched
+    return np.unique(np.round(points).astype(np.int64) % shape, axis=0)
+
+
+def warp(basis: np.ndarray, shape: Shape) -> np.ndarray:
+    """The matrix that takes an output's (row, column) to the source's, so that the output tiles."""
+    ends = [
+        _nearest_points(basis, np.array([side]), axis)[0] / side for axis, side in enumerate(shape)
+    ]
+    return np.array(ends) if abs(np.linalg.det(ends)) > 0.25 else np.eye(2)

@@ -1,0 +1,41 @@
+"""Random numbers as a pure function of a key: SplitMix64, the same everywhere."""
+
+import numpy as np
+
+_MASK = (1 << 64) - 1
+_GOLDEN, _FIRST, _SECOND = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+
+
+def key(*numbers: int) -> int:
+    """Hash integers, each taken modulo 2**64, into 64 bits."""
+    state = 0
+    for number in numbers:
+        state = (state + int(number) + _GOLDEN) & _MASK
+        state = ((state ^ state >> 30) * _FIRST) & _MASK
+        state = ((state ^ state >> 27) * _SECOND) & _MASK
+        state ^= state >> 31
+    return state
+
+
+def integers(seed: int, *shape: int) -> np.ndarray:
+    """int64 values below 2**31: the top bits of the SplitMix64 sequence that starts at `seed`."""
+    state = np.arange(1, int(np.prod(shape)) + 1, dtype=np.uint64) * np.uint64(_GOLDEN)
+    state += np.uint64(seed)
+    state = (state ^ state >> np.uint64(30)) * np.uint64(_FIRST)
+    state = (state ^ state >> np.uint64(27)) * np.uint64(_SECOND)
+    return (state >> np.uint64(33)).view(np.int64).reshape(shape)
+
+
+def uniform(seed: int, *shape: int) -> np.ndarray:
+    """float32 values in 0..1."""
+    return integers(seed, *shape).astype(np.float32) * np.float32(2**-31)
+
+
+def random_phase(seed: int, channels: int, shape: tuple[int, ...]) -> np.ndarray:
+    """Half spectra of real white noise with unit amplitude at every frequency but zero."""
+    spectra = np.stack(
+        [np.fft.rfftn(uniform(key(seed, index), *shape) - 0.5) for index in range(channels)]
+    )
+    spectra /= np.abs(spectra) + np.float32(1e-12)
+    spectra[(slice(None), *[0] * len(shape))] = 0
+    return spectra

@@ -1,0 +1,150 @@
+"""A plane made of overlapping patches of one source, each cut where it meets its neighbours.
+
+The plane is a grid of cells, and each cell's patch reaches a margin past it. All is integer.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from math import isqrt
+
+import numpy as np
+
+from texcodec.work import Work
+
+Cell = tuple[int, int]
+Origin = tuple[int, int]
+"""Where a patch's corner, margin included, lies in the source: row, then column."""
+Box = tuple[int, int, int, int]
+"""Top, left, height, width."""
+
+_FEATHER = 2
+_FEW_COLOURS = 16
+_PROBES = 120
+"""On the overlap of two patches."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` cells to each `length` pixels, around a circle unless it is `endless`."""
+
+    length: int
+    count: int
+    margin: int
+    endless: bool = False
+
+    @property
+    def reach(self) -> int:
+        """The side of the largest patch."""
+        return -(-self.length // self.count) + 2 * self.margin + 2
+
+    def edge(self, cell: int) -> int:
+        return cell * self.length // self.count
+
+    def middle(self, cell: int) -> int:
+        return (self.edge(cell) + self.edge(cell + 1)) // 2
+
+    def same(self, cell: int) -> int:
+        return cell if self.endless else cell % self.count
+
+    def blocks(self, start: int, size: int) -> range:
+        """The cells from whose middle to the next one's lies a part of `start..start + size`."""
+        first, last = (at * self.count // self.length for at in (start, start + size - 1))
+        while self.middle(first) > start:
+            first -= 1
+        while self.middle(last + 1) < start + size:
+            last += 1
+        return range(first, last + 1)
+
+
+def divided(length: int, count: int, share: int) -> Axis:
+    """With margins of `share` hundredths of a cell; below a half, so that seams never meet."""
+    count = max(1, min(count, length))
+    cell = length // count
+    return Axis(length, count, max(0, min(cell * share // 100, (cell - 1) // 2)))
+
+
+def guide_of(source: np.ndarray) -> np.ndarray:
+    """(planes, h, w) int16: slightly blurred brightness and, if it matters, one colour axis."""
+    values = source.astype(np.int64)
+    planes = np.stack([values.sum(axis=2), values[..., 0] - values[..., -1]])
+    for axis in (1, 2):
+        at = np.arange(planes.shape[axis])
+        planes = sum(planes.take(at + step, axis, mode="clip") for step in (-1, 0, 0, 1))
+    planes -= planes.sum(axis=(1, 2), keepdims=True) // planes[0].size
+    spreads = [int(np.abs(plane).sum()) // plane.size for plane in planes]
+    planes = planes[: 1 + (5 * spreads[1] > spreads[0])]
+    return np.clip(planes * 24 // max(*spreads, 1), -127, 127).astype(np.int16)
+
+
+class Quilt:
+    def __init__(self, source: np.ndarray, axes: tuple[Axis, Axis], crisp: bool = False) -> None:
+        """`source` is (h, w, channels), no smaller than a patch. `crisp` cuts add no new colour."""
+        if any(axis.reach > side for axis, side in zip(axes, source.shape, strict=False)):
+            raise ValueError("a patch is larger than its source")
+        self.source, self.axes = np.ascontiguousarray(source), axes
+        self.guide = guide_of(source)
+        self._soft = 0 if crisp else _FEATHER
+        self.origins = (source.shape[0] - axes[0].reach + 1, source.shape[1] - axes[1].reach + 1)
+        """How many rows and columns an origin may lie on."""
+
+    def corner(self, cell: Cell) -> tuple[int, int]:
+        """Of a cell's patch, in the plane."""
+        rows, columns = self.axes
+        return rows.edge(cell[0]) - rows.margin, columns.edge(cell[1]) - columns.margin
+
+    def same(self, cell: Cell) -> Cell:
+        return self.axes[0].same(cell[0]), self.axes[1].same(cell[1])
+
+    def misfits(
+        self, cell: Cell, neighbours: Iterable[tuple[Cell, Origin]], rows: np.ndarray
+    ) -> np.ndarray:
+        """(rows, every column): how ill a patch from each origin agrees with its neighbours."""
+        from texcodec.signal import seams
+
+        probes, corner = [np.empty((0, 4), np.int64)], self.corner(cell)
+        for other, origin in neighbours:
+            shift = [theirs - ours for theirs, ours in zip(self.corner(other), corner, strict=True)]
+            spans = [
+                (max(0, moved), axis.reach + min(0, moved))
+                for moved, axis in zip(shift, self.axes, strict=True)
+            ]
+            height, width = (max(0, end - start) for start, end in spans)
+            count = height * width
+            places = np.arange(0, count, max(1, count // _PROBES) | 1)
+            # Each row is moved along by its own amount, or probes could line up with a pattern.
+            y = places // max(width, 1)
+            x = (places + y * y * isqrt(count)) % max(width, 1) + spans[1][0]
+            y += spans[0][0]
+            probes.append(np.stack([y, x, y - shift[0] + origin[0], x - shift[1] + origin[1]], 1))
+        return seams.misfits(self.guide, np.concatenate(probes), rows, self.origins[1])
+
+    def render(self, origin_of: Callable[[Cell], Origin], box: Box, work: Work) -> np.ndarray:
+        """A part of the plane, whose pixels do not depend on which part is asked for."""
+        from texcodec.signal import seams
+
+        top, left, height, width = box
+        out = np.empty((height, width, self.source.shape[2]), self.source.dtype)
+        rows, columns = self.axes
+        margins = np.array([rows.margin, columns.margin])
+
+        def render_row(i: int) -> None:
+            for j in columns.blocks(left, width):
+                y, x = rows.middle(i), columns.middle(j)
+                origins = np.empty((2, 2, 2), np.int64)
+                for di, dj in ((0, 0), (0, 1), (1, 0), (1, 1)):
+                    origin, corner = origin_of((i + di, j + dj)), self.corner((i + di, j + dj))
+                    origins[di, dj] = origin[0] + y - corner[0], origin[1] + x - corner[1]
+                shape = (rows.middle(i + 1) - y + 1, columns.middle(j + 1) - x + 1, out.shape[2])
+                block = np.empty(shape, out.dtype)
+                cuts = np.array([rows.edge(i + 1) - y, columns.edge(j + 1) - x])
+                seams.join(self.source, origins, cuts, margins, self._soft, block)
+                part = block[max(top - y, 0) : -1, max(left - x, 0) : -1]
+                view = out[max(y - top, 0) :, max(x - left, 0) :][: len(part), : part.shape[1]]
+                view[...] = part[: len(view), : view.shape[1]]
+
+        work.map(render_row, rows.blocks(top, height), report=True)
+        return out
+
+
+def has_few_colours(source: np.ndarray) -> bool:
+    return all(len(np.unique(source[::3, ::3, c])) <= _FEW_COLOURS for c in range(source.shape[2]))

@@ -1,0 +1,66 @@
+"""A region of an image, as the models see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from texcodec.signal.laplacian import spread
+
+
+@dataclass(frozen=True)
+class Sample:
+    pixels: np.ndarray
+    """(h, w, channels) uint8 or uint16 code values. Outside the mask they mean nothing."""
+    mask: np.ndarray | None = None
+
+    @property
+    def peak(self) -> int:
+        return int(np.iinfo(self.pixels.dtype).max)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.pixels.shape[0], self.pixels.shape[1]
+
+    @property
+    def count(self) -> int:
+        return self.shape[0] * self.shape[1] if self.mask is None else np.count_nonzero(self.mask)
+
+    @property
+    def values(self) -> np.ndarray:
+        """(pixels, channels): those that count."""
+        if self.mask is None:
+            return self.pixels.reshape(-1, self.pixels.shape[2])
+        return self.pixels[self.mask]
+
+    def inside(self, grid: tuple[int, ...]) -> np.ndarray | None:
+        """The mask on a grid over the same area; None if that would be all of it, or nothing."""
+        if self.mask is None:
+            return None
+        sides = zip(grid, self.shape, strict=True)
+        inside = self.mask[np.ix_(*(np.arange(n) * side // n for n, side in sides))]
+        return inside if inside.any() else None
+
+    def counted(self, maps: np.ndarray) -> np.ndarray:
+        """(maps, points): of (maps, h, w) on any grid, the points under the mask."""
+        inside = self.inside(maps.shape[1:])
+        return (
+            np.ascontiguousarray(maps).reshape(len(maps), -1) if inside is None else maps[:, inside]
+        )
+
+    def crop(self, top: int, left: int, height: int, width: int) -> "Sample":
+        box = np.s_[top : top + height, left : left + width]
+        mask = None if self.mask is None or self.mask[box].all() else self.mask[box]
+        return Sample(self.pixels[box], mask)
+
+    def padded(self, least: int) -> "Sample":
+        """At least `least` pixels a side, with the addition masked out."""
+        if min(self.shape) >= least:
+            return self
+        margins = [(0, max(0, least - side)) for side in self.shape]
+        mask = np.ones(self.shape, bool) if self.mask is None else self.mask
+        return Sample(np.pad(self.pixels, [*margins, (0, 0)]), np.pad(mask, margins))
+
+    def filled(self) -> np.ndarray:
+        """(h, w, channels) float32, continued smoothly outside the mask."""
+        values = self.pixels.astype(np.float32)
+        return values if self.mask is None else spread(values, self.mask)
