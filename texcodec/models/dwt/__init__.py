@@ -1,0 +1,1 @@
+"""Menegaz: integer wavelet bands of a sample, resampled from coarse to fine."""

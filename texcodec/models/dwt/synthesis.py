@@ -1,0 +1,149 @@
+"""Growing a wavelet pyramid from the coded sample's, from coarse to fine, in integers.
+
+Three things differ from the paper. The coarse bands are a new arrangement of the sample's, not a
+tiling. Details are taken from the sample's transform at every shift, so nothing is tied to the
+dyadic grid and no blocks show. And the ancestors include the eight neighbours in the
+approximation, which tell one diagonal from the other where the three bands cannot.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from texcodec.models.dwt.analysis import GRAIN_LEVELS, Bands
+from texcodec.models.dwt.sampler import sample_level
+from texcodec.models.protocol import Request
+from texcodec.signal import lifting, noise
+from texcodec.signal.arrange import arrange
+from texcodec.signal.quilt import Cell, Origin, Quilt
+
+_UNIT = 256
+"""Ancestors are scaled so that this is about their RMS."""
+
+
+def grainy(bands: Bands, seed: int) -> np.ndarray:
+    """The sample's planes, with noise where the quantiser left zeros in the first one."""
+    picture = bands.picture
+    coefficients, steps = picture.coefficients.copy(), picture.steps()[0]
+    finest = lifting.bands(picture.shape, picture.levels)[-3 * GRAIN_LEVELS :]
+    for index, (band, grain) in enumerate(zip(finest, bands.grain, strict=True)):
+        box = lifting.box(band)
+        values = coefficients[0][box]
+        if not values.size:
+            continue
+        busy = _busy(values, picture.coefficients[0], band)
+        draws = noise.integers(noise.key(seed, index), 2, *values.shape) % 256
+        grains = (draws[0] - draws[1]) * grain * steps[box] // (104 * 32 * 256)
+        values += np.where(values == 0, grains * busy // 16, 0)
+    return replace(picture, coefficients=coefficients).planes()
+
+
+def _busy(values: np.ndarray, plane: np.ndarray, band: lifting.Band) -> np.ndarray:
+    """Sixteenths by which the grain is scaled: more beside coefficients that were coded."""
+    coded = np.pad(values != 0, 1).astype(np.int64)
+    top, left, height, width = band
+    if min(height, width) > 1:
+        rows, columns = (top + np.arange(height)) // 2, (left + np.arange(width)) // 2
+        coded[1:-1, 1:-1] += plane[np.ix_(rows, columns)] != 0
+    near = sum(coded[y : y + height, x : x + width] for y in range(3) for x in range(3))
+    weight = 2 + np.minimum(near, 4)
+    quiet = values == 0
+    return 16 * weight * int(quiet.sum()) // max(int(weight[quiet].sum()), 1)
+
+
+def to_pixels(bands: Bands, planes: np.ndarray) -> np.ndarray:
+    picture = bands.picture
+    pixels = picture.colour.pixels(planes, picture.fraction, picture.peak)
+    if not len(bands.palette):
+        return pixels
+    gaps = [((pixels.astype(np.int64) - colour) ** 2).sum(axis=2) for colour in bands.palette]
+    return bands.palette[np.argmin(gaps, axis=0)].astype(pixels.dtype)
+
+
+def _ancestors(approximation: np.ndarray, parent: np.ndarray, stride: int) -> np.ndarray:
+    """(h, w, features) from (planes, h, w) and the parent's three (3, h, w) details."""
+    steps = (-stride, 0, stride)
+    around = [np.roll(approximation[0], (y, x), (0, 1)) for y in steps for x in steps]
+    return np.stack([*parent, *around, *approximation[1:3]], axis=-1)
+
+
+def _cell_leads(
+    quilt: Quilt, placed: dict[Cell, Origin], shape: tuple[int, int], stride: int
+) -> np.ndarray:
+    """(h, w, 4, 2): where each coefficient would lie in the four patches nearest to it."""
+    out = np.empty((shape[0] // stride, shape[1] // stride, 4, 2), np.int64)
+    rows, columns = quilt.axes
+    for i in rows.blocks(0, shape[0]):
+        for j in columns.blocks(0, shape[1]):
+            y, x = (
+                np.arange(
+                    max(0, -(-axis.middle(at) // stride)),
+                    min(-(-axis.middle(at + 1) // stride), side),
+                )
+                for axis, at, side in ((rows, i, len(out)), (columns, j, out.shape[1]))
+            )
+            for k, cell in enumerate(((i, j), (i, j + 1), (i + 1, j), (i + 1, j + 1))):
+                origin, corner = placed[quilt.same(cell)], quilt.corner(cell)
+                out[y[:, None], x, k, 0] = y[:, None] * stride + origin[0] - corner[0]
+                out[y[:, None], x, k, 1] = x * stride + origin[1] - corner[1]
+    return out
+
+
+def grow(bands: Bands, request: Request) -> np.ndarray:
+    picture, seed, shape = bands.picture, request.seed, request.shape
+    sample = picture.colour.pixels(grainy(bands, seed), picture.fraction, picture.peak)
+    quilt, placed = arrange(sample, shape, seed, request.work.stage(0, 0.6))
+    arranged = quilt.render(
+        lambda cell: placed[quilt.same(cell)], (0, 0, *shape), request.work.alone()
+    )
+    top = picture.levels - 1
+    coarse = lifting.dwt(picture.colour.planes(arranged, picture.fraction), top, periodic=True)
+    low = coarse[:, : shape[0] >> top, : shape[1] >> top]
+    shifted = [lifting.every_shift(picture.colour.planes(quilt.source, picture.fraction), 0)]
+    for level in range(1, picture.levels):
+        shifted.append(lifting.every_shift(shifted[-1][0], level))
+    parent = _quarters(lifting.split(low[:1], periodic=True))[1:, 0]
+    places = None
+    for level in reversed(range(top)):
+        stride, offered = 2 << level, shifted[level]
+        leads = _cell_leads(quilt, placed, shape, stride)
+        if places is not None:
+            offsets = np.indices(low.shape[1:]).transpose(1, 2, 0) % 2 * stride
+            inherited = places.repeat(2, 0).repeat(2, 1) + offsets
+            leads = np.concatenate([inherited[:, :, None], leads], axis=2)
+        if level < bands.stop_level and places is not None:
+            places = np.minimum(leads[:, :, 0], np.array(offered.shape[2:]) - 1)
+        else:
+            places = _sampled(bands, low, parent, shifted[level : level + 2], leads, stride, seed)
+        details = offered[1:, :, places[..., 0], places[..., 1]]
+        parent = details[:, 0]
+        low = lifting.merge(np.block([[low, details[0]], [details[1], details[2]]]), periodic=True)
+    return to_pixels(bands, low)
+
+
+def _quarters(planes: np.ndarray) -> np.ndarray:
+    return np.array([part for half in np.split(planes, 2, 1) for part in np.split(half, 2, 2)])
+
+
+def _sampled(
+    bands: Bands,
+    low: np.ndarray,
+    parent: np.ndarray,
+    shifted: list[np.ndarray],
+    leads: np.ndarray,
+    stride: int,
+    seed: int,
+) -> np.ndarray:
+    wanted = _ancestors(low, parent.repeat(2, 1).repeat(2, 2), 1)
+    own = _ancestors(shifted[0][0], shifted[1][1:, 0], stride)
+    spreads = np.abs(own).sum(axis=(0, 1)) * 5 // (4 * own[..., 0].size) + 1
+    spreads[12:] = np.maximum(spreads[12:], spreads[3] // 2)  # faint colour hardly matters
+    offered = np.empty((2, 2, *own.shape), np.int32)
+    offered[:] = np.clip(own * _UNIT // spreads, -1 << 20, 1 << 20)
+    for y, x in ((0, 1), (1, 0), (1, 1)):
+        offered[y, x, ..., :3] = np.roll(offered[0, 0, ..., :3], (y * stride, x * stride), (0, 1))
+    box = np.full(len(spreads), _UNIT * bands.parzen_width // 100)
+    box[:3] = box[:3] * bands.parzen_decay // 100
+    draws = noise.integers(noise.key(seed, stride), *low.shape[1:])
+    wanted = np.clip(wanted * _UNIT // spreads, -1 << 20, 1 << 20)
+    return sample_level(wanted, offered, box, leads, draws, stride)

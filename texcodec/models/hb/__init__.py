@@ -1,0 +1,1 @@
+"""Heeger-Bergen: histograms of the pixels and of each band of a pyramid."""

@@ -1,0 +1,77 @@
+"""Heeger and Bergen's loop: match every band's histogram, collapse, match the pixels'."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+
+from texcodec.models.hb.analysis import Histograms
+from texcodec.models.hb.pyramid import Stage, stages
+from texcodec.models.protocol import Request
+from texcodec.signal import colour, histogram, noise
+from texcodec.signal.matching import match
+from texcodec.signal.steerable import add_into, shrink
+
+
+def matched(
+    start: np.ndarray, pyramid: Sequence[Stage], pixels: np.ndarray, bands: np.ndarray, rounds: int
+) -> np.ndarray:
+    """One component, flat or solid, from a float32 `start`."""
+    plane, axes = start, tuple(range(-start.ndim, 0))
+    for _ in range(rounds):
+        spectrum = scipy.fft.rfftn(plane, norm="forward")
+        total, targets = np.zeros_like(spectrum), iter(bands)
+        for stage in pyramid:
+            whole = stage.grid == plane.shape
+            passed = (spectrum if whole else shrink(spectrum, stage.grid)) * stage.analysis
+            maps = scipy.fft.irfftn(passed, stage.grid, axes, norm="forward")
+            for band in maps:
+                match(band, next(targets))
+            back = (scipy.fft.rfftn(maps, axes=axes, norm="forward") * stage.synthesis).sum(axis=0)
+            if whole:
+                total += back
+            else:
+                add_into(total, back)
+        plane = scipy.fft.irfftn(total, plane.shape, norm="forward")
+        match(plane, pixels)
+    return plane
+
+
+def to_pixels(
+    histograms: Histograms, components: Sequence[np.ndarray], shape: tuple[int, ...]
+) -> np.ndarray:
+    rotation = colour.principal(histograms.colour).astype(np.float32)
+    planes = np.einsum("ab,a...->b...", rotation, np.reshape(components, (-1, *shape)))
+    return histograms.colour.pixels(planes, histograms.peak)
+
+
+def _shaped_noise(histograms: Histograms, plane: int, request: Request) -> np.ndarray:
+    """Noise that has each band's energy already, which saves the first rounds."""
+    pyramid = stages(request.shape, histograms.design)
+    spectrum = noise.random_phase(noise.key(request.seed, plane), 1, request.shape)[0]
+    logs, weights = np.zeros((2, *spectrum.shape), np.float32)
+    spreads = iter(histogram.rms(histograms.bands[plane]))
+    for stage in pyramid:
+        for power in np.abs(stage.analysis) ** 2:
+            add_into(
+                logs,
+                power * np.float32(np.log(next(spreads) / (2 * power.sum() + 1) ** 0.5 + 1e-9)),
+            )
+            add_into(weights, power)
+    spectrum *= np.exp(logs / np.maximum(weights, np.float32(1e-12)))
+    return scipy.fft.irfft2(spectrum, request.shape, norm="forward")
+
+
+def grow(histograms: Histograms, request: Request) -> np.ndarray:
+    pyramid = stages(request.shape, histograms.design)
+    rounds = request.work.scaled(histograms.iterations)
+
+    def component(plane: int) -> np.ndarray:
+        start = _shaped_noise(histograms, plane, request)
+        if request.start is not None and plane == 0:
+            guide = request.start.mean(axis=2, dtype=np.float32)
+            start = start / 2 + (guide - guide.mean()) / (guide.std() + np.float32(1e-6))
+        return matched(start, pyramid, histograms.pixels[plane], histograms.bands[plane], rounds)
+
+    components = request.work.map(component, range(len(histograms.pixels)), report=True)
+    return to_pixels(histograms, components, request.shape)

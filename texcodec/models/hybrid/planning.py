@@ -1,0 +1,72 @@
+"""The sizes at which a lattice tiles."""
+
+import warnings
+
+import numpy as np
+
+from texcodec.errors import TexcodecWarning
+from texcodec.models.protocol import SMALLEST_TILE, TILE_SIDE, Plan
+from texcodec.signal.lattice import shifts, strains
+from texcodec.signal.steerable import Shape
+
+MOST_STRAIN = 0.1
+_UNSEEN_STRAIN = 0.002
+_SAME_SCALE = 0.01
+_SEARCHED = 1100
+
+
+def _best(basis: np.ndarray, axis: int, sides: np.ndarray, enough: float) -> int:
+    """The first of `sides` that strains no more than `enough`, or else the one that strains least."""
+    return int(sides[np.maximum(strains(basis, sides, axis), enough).argmin()])
+
+
+def _endless(basis: np.ndarray, side: int) -> Plan:
+    """From the tile, near `side` if it can be, that keeps the scale best."""
+    sides = np.arange(2 * SMALLEST_TILE, TILE_SIDE + 1)
+    sides = sides[np.argsort(np.abs(sides - side) + TILE_SIDE * (sides < side), kind="stable")]
+    tile = _best(basis, 0, sides, _SAME_SCALE), _best(basis, 1, sides, _SAME_SCALE)
+    return Plan(None, tile, shifts(basis, tile))
+
+
+def _tile_side(basis: np.ndarray, axis: int, side: int) -> int:
+    if side < SMALLEST_TILE:
+        return side * -(-2 * SMALLEST_TILE // side)
+    if side <= TILE_SIDE:
+        return side
+    counts = np.arange(-(-side // TILE_SIDE), side // (2 * SMALLEST_TILE) + 1)[:_SEARCHED]
+    sides = (2 * side + counts) // (2 * counts)
+    # A large tile repeats less, so it is worth some strain.
+    return int(sides[(strains(basis, sides, axis) + 0.03 * sides[0] / sides).argmin()])
+
+
+def _plan(basis: np.ndarray, shape: Shape) -> tuple[Plan, list[bool]]:
+    """A plan, and for each axis whether it stretches the lattice too far."""
+    tile = _tile_side(basis, 0, shape[0]), _tile_side(basis, 1, shape[1])
+    if min(shape) >= SMALLEST_TILE and shape[0] * shape[1] <= TILE_SIDE**2:
+        tile = shape
+    sides = np.minimum(shape, tile)
+    return Plan(shape, tile, shifts(basis, tile)), [
+        strains(basis, sides[[k]], k)[0] > MOST_STRAIN for k in (0, 1)
+    ]
+
+
+def lattice_plan(basis: np.ndarray, shape: Shape | int) -> Plan:
+    if isinstance(shape, int):
+        return _endless(basis, shape)
+    plan, strained = _plan(basis, shape)
+    if not any(strained):
+        return plan
+    near, steps = list(shape), np.arange(2, 2 * _SEARCHED)
+    for axis in np.flatnonzero(strained):
+        sides = shape[axis] + steps // 2 * np.where(steps % 2, -1, 1)
+        near[axis] = _best(basis, axis, sides[sides > 0], _UNSEEN_STRAIN)
+    warnings.warn(
+        f"the pattern does not tile at {shape[1]}x{shape[0]} without stretching it by over "
+        f"{MOST_STRAIN:.0%}, so its scale is kept; the nearest size that tiles is "
+        f"{near[1]}x{near[0]}",
+        TexcodecWarning,
+        stacklevel=2,
+    )
+    plan = _endless(basis, min(max(shape), TILE_SIDE))
+    fits = shape[0] <= plan.tile[0] and shape[1] <= plan.tile[1]
+    return Plan(plan.tile, plan.tile) if fits else plan

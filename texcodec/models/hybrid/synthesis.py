@@ -1,0 +1,81 @@
+"""Lay out the structure, then let the statistics put back what it lacks."""
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.models.hybrid import cell as cells
+from texcodec.models.hybrid.analysis import Layers
+from texcodec.models.protocol import Request
+from texcodec.models.ps import anchors, synthesis
+from texcodec.models.ps.analysis import SMALLEST_SIDE
+from texcodec.signal import lattice, noise
+from texcodec.signal.arrange import Penalty, rearranged
+
+_OFF_LATTICE, _SLACK, _MOST = 25, 1.5, 1000
+"""Misfit for each squared pixel by which a patch is further off the lattice than the slack."""
+_FIRMNESS, _FIRMNESS_OF_CELLS = 3.0, 10.0
+"""Tuned on the training textures."""
+
+
+def _stretched(pixels: np.ndarray, warp: np.ndarray) -> np.ndarray:
+    """The part of a picture that stays inside it under `warp`, about the middle."""
+    if np.abs(warp - np.eye(2)).max() < 0.002:
+        return pixels
+    size = np.array(pixels.shape[:2])
+    shape = np.maximum(size * np.min(size / (size @ np.abs(warp))), 1).astype(int)
+    offset = (size - 1) / 2 - (shape - 1) / 2 @ warp
+    planes = [
+        ndimage.affine_transform(plane, warp.T, offset, tuple(shape), mode="nearest")
+        for plane in np.moveaxis(pixels, 2, 0).astype(np.float32)
+    ]
+    return np.clip(np.round(np.stack(planes, 2)), 0, np.iinfo(pixels.dtype).max).astype(
+        pixels.dtype
+    )
+
+
+def _on_lattice(basis: np.ndarray, phase: np.ndarray) -> Penalty:
+    short = lattice.reduced(basis)
+    inverse = np.linalg.inv(short)
+
+    def penalty(down: np.ndarray, across: np.ndarray) -> np.ndarray:
+        shares = [
+            (down + phase[0]) * inverse[0, k] + (across + phase[1]) * inverse[1, k] for k in (0, 1)
+        ]
+        first, second = (share - np.round(share) for share in shares)
+        gap = np.hypot(*(first * short[0, k] + second * short[1, k] for k in (0, 1)))
+        return np.minimum(_OFF_LATTICE * np.maximum(gap - _SLACK, 0) ** 2, _MOST).astype(np.int64)
+
+    return penalty
+
+
+def _structure(layers: Layers, request: Request) -> np.ndarray:
+    pixels, basis, shape = layers.picture.pixels(), layers.basis, request.shape
+    shift, work = noise.integers(noise.key(request.seed), 2) % 1021, request.work.stage(0, 0.2)
+    if basis is None:
+        return rearranged(pixels, shape, request.seed, work)
+    if layers.is_cell:
+        return cells.laid(pixels, basis, shape, shift)
+    warp = lattice.warp(basis, shape)
+    penalty = _on_lattice(basis @ np.linalg.inv(warp), shift)
+    return rearranged(_stretched(pixels, warp), shape, request.seed, work, penalty)
+
+
+def _finished(layers: Layers, structure: np.ndarray, request: Request, tiles: bool) -> np.ndarray:
+    target, peak = layers.statistics, layers.picture.peak
+    if target is None or not target.colour.order:
+        return np.clip(np.round(structure), 0, peak).astype(np.min_scalar_type(peak))
+    firmness = _FIRMNESS_OF_CELLS if layers.is_cell else _FIRMNESS
+    anchor = anchors.under(target, structure, request.seed, tiles, firmness)
+    shape = structure.shape[0], structure.shape[1]
+    return synthesis.grow(target, shape, request.seed, request.work.stage(0.2, 1).lighter(), anchor)
+
+
+def grow(layers: Layers, request: Request) -> np.ndarray:
+    return _finished(layers, _structure(layers, request), request, tiles=True)
+
+
+def reproduce(layers: Layers, request: Request) -> np.ndarray:
+    height, width = request.shape
+    margins = [(0, max(0, SMALLEST_SIDE - side)) for side in request.shape]
+    structure = np.pad(layers.picture.pixels(), [*margins, (0, 0)], "symmetric")
+    return _finished(layers, structure, request, tiles=False)[:height, :width]

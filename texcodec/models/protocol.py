@@ -1,0 +1,76 @@
+"""What every model does: pixels <-> parameters <-> parts of a stream."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from texcodec.limits import Limits
+from texcodec.options import Options
+from texcodec.signal.sample import Sample
+from texcodec.signal.steerable import Shape
+from texcodec.stream.container import Header, Stream
+from texcodec.work import Work
+
+TILE_SIDE = 512
+"""An output of more pixels than this squared is covered from one tile."""
+SMALLEST_TILE = 48
+
+
+@dataclass(frozen=True)
+class Request:
+    shape: Shape
+    """One that the model's `plan` gave."""
+    seed: int
+    work: Work
+    start: np.ndarray | None = None
+    """(h, w, channels) code values to start from instead of noise."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    plane: Shape | None
+    """The torus to fill, from which the output is cropped if it is smaller; None is endless."""
+    tile: Shape
+    """What the model is to synthesise. If it is not the plane, the plane is covered from it."""
+    shifts: np.ndarray | None = None
+    """(n, 2): the shifts that move the tile's lattice onto itself, if it has one."""
+
+
+class Model(Protocol):
+    DEFAULT_BYTES: int
+    STEERABLE: bool
+    """Whether `synthesize` can use a request's `start`."""
+
+    def analyze(self, pieces: Sequence[Sample], options: Options, budget: int | None) -> Any:
+        """Unquantised parameters. The budget only guides the options that are not given."""
+
+    def pack(self, parameters: Any, header: Header, budget: int) -> Sequence[bytes]:
+        """The parts of the best stream within `budget`, or else of the smallest there is."""
+
+    def unpack(self, stream: Stream, limits: Limits) -> Any: ...
+
+    def named(self, parameters: Any) -> dict[str, Any]:
+        """The parameters, for people to look at."""
+
+    def plan(self, parameters: Any, shape: Shape | int) -> Plan:
+        """For an output of this shape, or for an endless one from a tile of about this side."""
+
+    def synthesize(self, parameters: Any, request: Request) -> np.ndarray:
+        """(h, w, channels) code values that tile."""
+
+    def reproduce(self, parameters: Any, request: Request) -> np.ndarray | None:
+        """The source's own layout, if the parameters hold it for exactly this shape."""
+
+
+def usual_plan(shape: Shape | int, multiple: int = 1) -> Plan:
+    """The output itself if the model can make it, and otherwise a tile of a handy size."""
+    if isinstance(shape, int):
+        return Plan(None, (shape, shape))
+    height, width = shape
+    whole = height % multiple == width % multiple == 0
+    if whole and min(shape) >= SMALLEST_TILE and height * width <= TILE_SIDE**2:
+        return Plan(shape, shape)
+    height, width = (min(max(-(-side // 64) * 64, 128), TILE_SIDE) for side in shape)
+    return Plan(shape, (height, width))

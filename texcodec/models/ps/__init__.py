@@ -1,0 +1,1 @@
+"""Portilla-Simoncelli statistics with second-order terms, synthesised by L-BFGS."""

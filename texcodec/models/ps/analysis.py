@@ -1,0 +1,69 @@
+"""From pixels to statistics."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from texcodec.models.ps import plain, weights
+from texcodec.models.ps.geometry import geometry
+from texcodec.models.ps.moments import Measurement
+from texcodec.models.ps.statistics import Layout, layout
+from texcodec.signal import colour as colours
+from texcodec.signal.colour import Colour
+from texcodec.signal.sample import Sample
+from texcodec.signal.steerable import periodic_spectra
+from texcodec.work import Work
+
+SMALLEST_SIDE = 48
+"""Smaller images leave the coarsest band without a frequency."""
+
+
+@dataclass(frozen=True)
+class Statistics:
+    colour: Colour
+    peak: int
+    second_order: bool
+    values: np.ndarray
+    """Unweighted, in the order of `layout`."""
+    sure: int | None = None
+    """If they are quantised, how many of the lead's components are known to some precision."""
+
+    @property
+    def layout(self) -> Layout:
+        return layout(max(1, len(self.colour.order)), self.second_order)
+
+    @property
+    def weights(self) -> np.ndarray:
+        sizes = [block.stop - block.start for block in self.layout.blocks]
+        return self.layout.weights * np.repeat(importance(self.colour), sizes)
+
+
+def importance(colour: Colour) -> np.ndarray:
+    """The weight of each plane's statistics: a plane that is hardly seen hardly counts."""
+    spreads = colour.spreads
+    shares = (
+        weights.T["chroma"]
+        * np.minimum(1, weights.T["impk"] * spreads / spreads[0]) ** weights.T["imp"]
+    )
+    return np.concatenate([[1.0], shares[1:]])
+
+
+def measure(
+    samples: Sequence[Sample], second_order: bool, colour: Colour | None = None
+) -> Statistics:
+    """The statistics of one or more pieces of a texture."""
+    colour = colour or colours.measure(np.concatenate([sample.values for sample in samples]))
+    if not colour.order:
+        return Statistics(colour, samples[0].peak, second_order, np.zeros(0))
+    table, vectors = layout(len(colour.order), second_order), []
+    for sample in samples:
+        sample = sample.padded(SMALLEST_SIDE)
+        planes = colour.planes(sample.filled())
+        spectra, shape = periodic_spectra(planes), sample.shape
+        measured = Measurement(
+            plain, geometry(shape), planes, spectra, second_order, Work(), sample
+        )
+        vectors.append(table.gather(measured.moments))
+    mean = np.average(vectors, axis=0, weights=[len(sample.values) for sample in samples])
+    return Statistics(colour, samples[0].peak, second_order, table.statistics(mean)[0])

@@ -1,0 +1,86 @@
+"""Starting synthesis from a picture instead of noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from texcodec.models.ps.analysis import Statistics, importance
+from texcodec.models.ps.geometry import ORIENTATIONS, WINDOWS
+from texcodec.signal import noise, spectrum
+from texcodec.signal.spectrum import power_of
+from texcodec.signal.steerable import Shape, periodic_spectra
+
+A = dict(firm=3.0, noise=0.3, pow=2, doubt=0.9)
+_STEERING_NOISE, _STEERING_FIRMNESS = 0.5, 0.5
+
+
+@dataclass(frozen=True)
+class Anchor:
+    start: np.ndarray
+    """(planes, h, w // 2 + 1) half spectra."""
+    held: np.ndarray
+    """The spectra to stay near."""
+    firmness: np.ndarray
+    """The weight of each frequency's squared distance from `held`."""
+    lighting: np.ndarray | None = None
+    """(planes, h, w), added to the pixels but hidden from the pyramid; it need not tile."""
+    doubt: float = 0.0
+    """How much less the statistics count where the stream left them to the prior."""
+
+
+def windows(shape: Shape) -> spectrum.Windows:
+    return spectrum.windows(shape, WINDOWS - 1, ORIENTATIONS)
+
+
+def energies(target: Statistics) -> np.ndarray:
+    """(planes, windows)."""
+    planes = range(len(target.colour.order))
+    logs = [target.values[target.layout.find("plane_energy", plane)] for plane in planes]
+    return np.exp(np.clip(logs, -16, 3))
+
+
+def amplitudes(target: Statistics, shape: Shape) -> np.ndarray:
+    return windows(shape).amplitudes(energies(target))
+
+
+def _firmness(target: Statistics, shape: Shape, shares: np.ndarray) -> np.ndarray:
+    """Per frequency, so that moving a window by its own energy costs its `shares`."""
+    weighted = shares * importance(target.colour)[:, None] ** 2 / energies(target)
+    return np.exp(windows(shape).spread(np.log(weighted + 1e-6)))
+
+
+def under(
+    target: Statistics, picture: np.ndarray, seed: int, tiles: bool, firmness: float | None = None
+) -> Anchor:
+    """Start from a coarse (h, w, channels) picture, with noise for the energy that it lacks.
+
+    Each band is held to the picture as far as the picture explains it.
+    """
+    planes, shape = target.colour.planes(picture), (picture.shape[0], picture.shape[1])
+    held = np.fft.rfft2(planes, norm="forward") if tiles else periodic_spectra(planes)
+    lighting = None if tiles else planes - np.fft.irfft2(held, shape, norm="forward")
+    wanted = energies(target)
+    explained = np.minimum(windows(shape).energies(power_of(held)) / wanted, 1)
+    missing = windows(shape).amplitudes(wanted * (1.001 - explained)) * A["noise"]
+    start = held + missing * noise.random_phase(seed, len(planes), shape)
+    firmness = A["firm"] if firmness is None else firmness
+    return Anchor(
+        start,
+        held,
+        _firmness(target, shape, firmness * explained ** A["pow"]),
+        lighting,
+        A["doubt"],
+    )
+
+
+def steering(target: Statistics, guide: np.ndarray, seed: int) -> Anchor:
+    """Start from a guide's pattern, at the texture's own contrast."""
+    shape, wanted = (guide.shape[0], guide.shape[1]), energies(target)
+    pattern = np.fft.rfft2(guide.mean(axis=2, dtype=np.float32)[None], norm="forward")
+    pattern[:, 0, 0] = 0
+    pattern /= np.sqrt(windows(shape).energies(power_of(pattern)).sum() + 1e-12)
+    start = amplitudes(target, shape) * noise.random_phase(seed, len(wanted), shape)
+    start[:1] = _STEERING_NOISE * start[:1] + pattern
+    shares = np.zeros_like(wanted)
+    shares[:1] = np.minimum(windows(shape).energies(power_of(pattern)) / wanted[:1], 1) ** 2
+    return Anchor(start, start, _firmness(target, shape, _STEERING_FIRMNESS * shares))

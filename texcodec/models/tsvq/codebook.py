@@ -1,0 +1,141 @@
+"""The codebooks, all in integers, and how a word follows from its parent.
+
+A pixel's *vector* is its causal neighbourhood in the first plane, the 3x3 parent pixels around
+it, and the parent pixels of up to two more planes. A level's basis reduces that to a few
+*features*. A word has a centre among the features, and gives the output pixel as a mean, slopes
+about the centre and a spread.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from texcodec.signal.decorrelation import Decorrelation
+
+FEATURES = 10
+KNOT_SHARES = np.array([0, 1, 4, 12, 28, 50, 76, 102, 128, 154, 180, 206, 228, 244, 252, 255, 256])
+"""Where a level's histogram is kept, in 256ths of its pixels."""
+KNOT_STEP = 4
+MOST_WORDS, DEEPEST = 4096, 48
+BASIS_BITS, WEIGHT_BITS, SLOPE_BITS, CENTRE_BITS = 5, 6, 12, 3
+OWN_INPUTS = 6
+"""For a later plane: its west, north, north-east and parent pixels; the first's pixel and parent."""
+BOUND = 1 << 15
+"""Planes are scaled to an RMS of a few hundred, and never pass this."""
+SPREADS = 64
+"""Quarter octaves."""
+
+
+def causal_offsets(side: int) -> np.ndarray:
+    """(n, 2): the pixels of a square that come before its middle in raster order."""
+    return (np.indices((side, side)).reshape(2, -1).T - side // 2)[: side * side // 2]
+
+
+def vector_length(side: int, planes: int) -> int:
+    return side * side // 2 + 9 + min(planes - 1, 2)
+
+
+def size_of(quarter_octaves: np.ndarray | int) -> np.ndarray:
+    """About 4 * 2 ** (n / 4)."""
+    n = np.clip(quarter_octaves, 0, SPREADS - 1)
+    return (4 + (n & 3)) << (n >> 2)
+
+
+@dataclass(frozen=True)
+class Word:
+    centre: np.ndarray
+    """(FEATURES,)"""
+    mean: np.ndarray
+    """(planes,), added to the level's linear prediction."""
+    slopes: np.ndarray
+    """(FEATURES,), for the first plane."""
+    spread: np.ndarray
+    """(planes,) quarter octaves; `size_of` gives the RMS in quarters."""
+    reach: int
+    """Quarter octaves: how far this word lies from its parent."""
+
+
+class Fields:
+    """A split as one row of integers: what both children share, then each one's changes."""
+
+    def __init__(self, planes: int) -> None:
+        self.planes, self.each = planes, 1 + 2 * planes + FEATURES
+        self.count = FEATURES + 2 * self.each
+
+    def child(self, row: np.ndarray, side: int) -> tuple[np.ndarray, ...]:
+        """Views of the changes of reach, mean, spread and slopes."""
+        own, n = row[FEATURES + side * self.each :][: self.each], self.planes
+        return own[:1], own[1 : 1 + n], own[1 + n : 1 + 2 * n], own[1 + 2 * n :]
+
+
+def moved(parent: Word, direction: np.ndarray, side: int, change: int) -> tuple[np.ndarray, int]:
+    """A child's centre and reach."""
+    reach = min(max(parent.reach + 2 * change, 0), SPREADS - 1)
+    step = (2 * side - 1) * direction * size_of(reach) >> CENTRE_BITS
+    return np.clip(parent.centre + step, -BOUND, BOUND), reach
+
+
+def inherited_mean(parent: Word, centre: np.ndarray) -> np.ndarray:
+    mean = parent.mean.copy()
+    mean[0] += int(parent.slopes @ (centre - parent.centre)) >> SLOPE_BITS
+    return mean
+
+
+def mean_steps(parent: Word) -> np.ndarray:
+    return size_of(parent.spread) // 14 + 1
+
+
+def slope_step(parent: Word, reach: int) -> int:
+    return int(size_of(parent.spread[0]) * STEEP[0] // size_of(reach)) + 1
+
+
+STEEP = [400]
+
+
+def child(parent: Word, row: np.ndarray, side: int, fields: Fields) -> Word:
+    change, mean, spread, slopes = fields.child(row, side)
+    centre, reach = moved(parent, row[:FEATURES], side, int(change[0]))
+    return Word(
+        centre,
+        np.clip(inherited_mean(parent, centre) + mean * mean_steps(parent), -BOUND, BOUND),
+        np.clip(parent.slopes + slopes * slope_step(parent, reach), -BOUND, BOUND),
+        np.clip(parent.spread + spread, 0, SPREADS - 1),
+        reach,
+    )
+
+
+@dataclass(frozen=True)
+class Level:
+    basis: np.ndarray
+    """(FEATURES, vector)"""
+    weights: np.ndarray
+    """(vector,): the linear prediction of the first plane."""
+    own_weights: np.ndarray
+    """(planes - 1, OWN_INPUTS)"""
+    spread: np.ndarray
+    """(planes,): the root's."""
+    reach: int
+    detail: np.ndarray
+    """(planes,): the mean distance of a pixel from its parent, in quarters."""
+    knots: np.ndarray
+    """(planes, knots): the histogram, in `KNOT_STEP`s."""
+    splits: dict[int, np.ndarray]
+    """A row of `Fields` by node. The root is 1, and the children of n are 2n and 2n + 1."""
+
+    @property
+    def root(self) -> Word:
+        zeros = np.zeros(FEATURES, np.int64)
+        return Word(zeros, np.zeros_like(self.spread), zeros, self.spread, self.reach)
+
+
+@dataclass(frozen=True)
+class Codebooks:
+    colour: Decorrelation
+    peak: int
+    fraction: int
+    """Planes are code values times two to this power, which may be negative."""
+    neighbourhood: int
+    levels: tuple[Level, ...]
+    """Finest first."""
+    order: tuple[tuple[int, int], ...] = ()
+    """Level and node of each split, most useful first; only the encoder knows it."""
