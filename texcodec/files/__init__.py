@@ -1,0 +1,1 @@
+"""Reading and writing pictures, and checking the arrays that callers bring."""

@@ -1,0 +1,195 @@
+"""Images and masks from files, Pillow images and arrays, as they are seen on a screen."""
+
+import io
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from PIL import Image, UnidentifiedImageError
+
+from texcodec.errors import InputError, LimitError, TexcodecError, TexcodecWarning
+from texcodec.files.arrays import as_pixels, has_alpha, to_codes
+from texcodec.files.storage import naming, read_file
+from texcodec.limits import Limits
+
+ImageLike = np.ndarray | Image.Image | str | os.PathLike[str] | io.BytesIO
+
+_FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "AVIF", "BMP", "GIF", "PPM", "JPEG2000", "TGA", "QOI")
+_TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_ORIENTATION, _ICC_PROFILE = 274, 34675
+_PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I;16", "I;16L", "I;16B", "F")
+
+for _library in ("imagecodecs", "tifffile"):  # or their remarks on odd files reach stderr
+    logging.getLogger(_library).addHandler(logging.NullHandler())
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    """Readers raise whatever they meet in a damaged file."""
+    try:
+        yield
+    except (TexcodecError, MemoryError, Warning):
+        raise
+    except UnidentifiedImageError:
+        raise InputError(
+            "this is not an image that can be read; use PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF or PNM"
+        ) from None
+    except Image.DecompressionBombError as error:
+        raise LimitError(
+            f"{error} If it is meant, raise PIL.Image.MAX_IMAGE_PIXELS and source_pixels."
+        ) from None
+    except Exception as error:
+        raise InputError(f"the image is damaged ({error}); save or copy it again") from error
+
+
+def _check(width: int, height: int, frames: int, limits: Limits) -> None:
+    limits.check("source_pixels", width * height, f"an image of {width}x{height}")
+    if frames > 1:
+        warnings.warn(f"the image has {frames} frames; the first is used", TexcodecWarning, 2)
+
+
+def _as_seen(pixels: np.ndarray, orientation: Any, profile: Any, cmyk: bool = False) -> np.ndarray:
+    pixels = np.atleast_3d(pixels)
+    if profile and (not cmyk or profile[16:20] == b"CMYK"):
+        from texcodec.files.profiles import to_srgb
+
+        pixels = to_srgb(pixels, bytes(profile), cmyk)
+    elif cmyk:
+        peak = np.iinfo(pixels.dtype).max
+        pixels = np.round((peak - pixels[..., :3]) * (1 - pixels[..., 3:4] / peak)).astype(
+            pixels.dtype
+        )
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    return pixels[
+        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
+    ]
+
+
+def _from_pillow(image: Image.Image, deep: np.ndarray | None = None) -> np.ndarray:
+    """`deep` are the pixels, where another reader had to get them."""
+    if deep is None:
+        image.load()
+    orientation, profile = image.getexif().get(_ORIENTATION), image.info.get("icc_profile")
+    if deep is not None:
+        return _as_seen(deep, orientation, profile)
+    if image.mode == "I":
+        pixels = np.asarray(image)
+        if pixels.min() < 0 or pixels.max() > 65535:
+            raise InputError("its 32-bit values do not fit in 16 bits; scale them to 0..65535")
+        return _as_seen(pixels.astype(np.uint16), orientation, profile)
+    if image.mode == "CMYK":
+        return _as_seen(np.asarray(image), orientation, profile, cmyk=True)
+    keyed = "transparency" in image.info and image.mode in ("1", "L", "RGB", "P")
+    if image.mode in _PLAIN_MODES and not keyed:
+        return _as_seen(np.asarray(image), orientation, profile)
+    pixels = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+    if image.mode in ("1", "L", "La", "P", "PA") and (pixels[..., :3] == pixels[..., :1]).all():
+        pixels = pixels[..., 2:]
+    return _as_seen(pixels, orientation, profile)
+
+
+def _deep_tiff(data: bytes, limits: Limits) -> np.ndarray | None:
+    """A TIFF of more than 8 bits, most of which Pillow cuts down or cannot read."""
+    import tifffile
+
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        page = file.pages.first
+        if np.max(page.bitspersample) <= 8 or page.photometric not in (0, 1, 2, 5):
+            return None
+        _check(page.imagewidth, page.imagelength, len(file.pages), limits)
+        limits.check("source_pixels", page.size // 4, f"an image of {page.size} values")
+        pixels = page.asarray()
+        pixels = np.moveaxis(pixels, 0, -1) if page.axes.startswith("S") else pixels
+        if pixels.dtype.kind == "u" and (bits := np.max(page.bitspersample)) < 16:
+            pixels = np.round(pixels * (65535 / (2**bits - 1))).astype(np.uint16)
+        if page.photometric == 0:
+            pixels = 1 - pixels if pixels.dtype.kind == "f" else ~pixels
+        if 1 in page.extrasamples:  # the colour is multiplied by the alpha
+            peak = 1 if pixels.dtype.kind == "f" else 65535
+            colour = pixels[..., :-1] / np.maximum(pixels[..., -1:] / peak, 1e-9)
+            pixels[..., :-1] = np.minimum(colour, peak)
+        tags = [page.tags.valueof(tag) for tag in (_ORIENTATION, _ICC_PROFILE)]
+        return _as_seen(as_pixels(pixels), tags[0], tags[1], cmyk=page.photometric == 5)
+
+
+def _deep_pixels(image: Image.Image, data: bytes) -> np.ndarray | None:
+    """Those that Pillow would cut down to 8 bits, or whose transparent grey it would miss."""
+    mode: Any = image.tile[0].args if getattr(image, "tile", None) else ""
+    if image.format == "PNG" and (
+        ";16" in mode or (mode[0] == "L" and "transparency" in image.info)
+    ):
+        import imagecodecs
+
+        return imagecodecs.png_decode(data)
+    if image.format == "PPM" and image.mode == "RGB" and isinstance(mode, tuple) and mode[1] > 255:
+        import netpbmfile
+
+        return np.round(netpbmfile.imread(io.BytesIO(data)) * (65535 / mode[1])).astype(np.uint16)
+    return None
+
+
+def _from_bytes(data: bytes, limits: Limits) -> np.ndarray:
+    if data.startswith(b"\x93NUMPY"):
+        return np.load(io.BytesIO(data), allow_pickle=False)
+    if data.startswith(_TIFF_MAGIC) and (pixels := _deep_tiff(data, limits)) is not None:
+        return pixels
+    Image.preinit()
+    if not data.startswith((b"\x89PNG", b"\xff\xd8")):
+        Image.init()
+    with Image.open(io.BytesIO(data), formats=[f for f in _FORMATS if f in Image.OPEN]) as image:
+        _check(*image.size, getattr(image, "n_frames", 1), limits)
+        return _from_pillow(image, _deep_pixels(image, data))
+
+
+def read_image(image: ImageLike, limits: Limits) -> np.ndarray:
+    """(h, w, channels), upright and in sRGB, in the image's own pixel type."""
+    if isinstance(image, str | os.PathLike):
+        with naming(image):
+            return read_image(io.BytesIO(read_file(image)), limits)
+    if isinstance(image, io.BytesIO):
+        with _readable():
+            image = _from_bytes(image.getvalue(), limits)
+    elif isinstance(image, Image.Image):
+        with _readable():
+            _check(*image.size, 1, limits)
+            image = _from_pillow(image)
+    if not isinstance(image, np.ndarray):
+        raise InputError(
+            f"an image is an array, a Pillow image or a path, not {type(image).__name__}"
+        )
+    pixels = as_pixels(image)
+    _check(pixels.shape[1], pixels.shape[0], 1, limits)
+    return pixels
+
+
+def read_weights(mask: ImageLike, limits: Limits) -> np.ndarray:
+    """(h, w) code values: the alpha if it varies, and otherwise the brightest channel."""
+    if isinstance(mask, np.ndarray) and mask.dtype.kind in "iu" and mask.size:
+        if mask.max() <= 1:
+            mask = mask > 0
+        elif mask.dtype.name not in ("uint8", "uint16"):
+            mask = mask / max(mask.max(), 255)
+    codes = to_codes(read_image(mask, limits))
+    if has_alpha(codes.shape[2]):
+        colour, alpha = codes[..., :-1].max(axis=2), codes[..., -1]
+        return alpha if alpha.min() < alpha.max() or not alpha.any() else colour
+    return codes.max(axis=2)
+
+
+def read_mask(mask: ImageLike, shape: tuple[int, ...], limits: Limits) -> np.ndarray:
+    """(h, w) bool, for an image of `shape`."""
+    if not (isinstance(mask, np.ndarray) and mask.dtype == bool and mask.ndim == 2):
+        weights = read_weights(mask, limits)
+        labels = weights.max() == 1  # a file of zeros and ones
+        mask = weights > (0 if labels else np.iinfo(weights.dtype).max // 2)
+    if mask.shape != shape[:2]:
+        raise InputError(
+            f"the mask is {mask.shape[1]}x{mask.shape[0]} and the image is {shape[1]}x{shape[0]}; "
+            "make them the same size"
+        )
+    return mask

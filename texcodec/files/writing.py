@@ -1,0 +1,111 @@
+"""Pixels to the bytes of the image format that a file's extension names."""
+
+import io
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from texcodec.errors import InputError
+from texcodec.files.arrays import from_codes, rescaled, squeezed, to_codes, with_channels
+
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    channels: tuple[int, ...] | range
+    deep: bool = False
+    longest: int = (1 << 31) - 1
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+_JPEG = _Format("JPEG", (1, 3), longest=65500, settings={"quality": 95, "subsampling": 0})
+_TIFF = _Format("TIFF", range(1, 17), deep=True)
+_FORMATS = {
+    ".png": _Format("PNG", range(1, 5), deep=True, settings={"compress_level": 2}),
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".npy": _Format("NPY", range(1, 17), deep=True),
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".webp": _Format("WEBP", range(1, 5), longest=16383, settings={"lossless": True}),
+    ".avif": _Format("AVIF", range(1, 5), longest=16384, settings={"quality": 90}),
+    ".bmp": _Format("BMP", (1, 3)),
+    ".gif": _Format("GIF", (1,), longest=65535),
+    ".pgm": _Format("PPM", (1,), deep=True),
+    ".ppm": _Format("PPM", (1, 3), deep=True),
+    ".pnm": _Format("PPM", (1, 3), deep=True),
+}
+
+
+def check_format(extension: str, size: tuple[int, ...], channels: int, pixel_type: str) -> None:
+    """Refuse, before any work is done, a format that cannot hold the result."""
+    chosen = _FORMATS.get(extension.lower())
+    if chosen is None:
+        raise InputError(f"no image format is named {extension!r}; use one of {' '.join(_FORMATS)}")
+    if len(size) == 3 and chosen.name not in ("TIFF", "NPY"):
+        lacking, better = "a volume", ".tif or .npy"
+    elif channels not in chosen.channels:
+        lacking = {2: "alpha", 3: "full colour", 4: "alpha"}.get(channels, f"{channels} channels")
+        better = ".png or .tif" if channels <= 4 else ".tif or .npy"
+    elif pixel_type not in ("bool", "uint8") and not chosen.deep:
+        lacking, better = "more than 8 bits", ".png or .tif"
+    elif max(size) > chosen.longest:
+        lacking, better = f"a side over {chosen.longest}", ".png or .tif"
+    else:
+        return
+    raise InputError(f"{extension} cannot hold {lacking}; use {better}")
+
+
+def viewable(pixels: np.ndarray) -> np.ndarray:
+    """(h, w, 3) uint8 of any (h, w[, channels]) image, over grey where it is transparent."""
+    codes = rescaled(to_codes(np.atleast_3d(pixels)), 255)
+    codes = with_channels(codes[..., :3] if codes.shape[2] > 4 else codes, 4)
+    if codes[..., 3].min() == 255:
+        return codes[..., :3]
+    return np.round(128 + (codes[..., :3] - 128.0) * (codes[..., 3:] / 255)).astype(np.uint8)
+
+
+def side_by_side(images: list[np.ndarray], gap: int = 8) -> np.ndarray:
+    height = max(len(image) for image in images)
+    margins = [((0, height - len(image)), (0, gap), (0, 0)) for image in images]
+    padded = [
+        np.pad(viewable(i), m, constant_values=255) for i, m in zip(images, margins, strict=True)
+    ]
+    return np.hstack(padded)[:, :-gap]
+
+
+def image_bytes(array: np.ndarray, extension: str, volume: bool = False) -> bytes:
+    pixels = array if array.ndim == 3 + volume else array[..., None]
+    channels, out = pixels.shape[-1], io.BytesIO()
+    check_format(extension, pixels.shape[:-1], channels, pixels.dtype.name)
+    chosen = _FORMATS[extension.lower()]
+    if chosen.name == "NPY":
+        np.save(out, array)
+    elif chosen.name == "TIFF":
+        import tifffile
+
+        pixels = to_codes(pixels) if pixels.dtype == bool and channels > 1 else pixels
+        tifffile.imwrite(
+            out,
+            squeezed(pixels),
+            photometric="rgb" if channels in (3, 4) else "minisblack",
+            planarconfig="contig" if channels > 1 else None,
+            extrasamples=["unassalpha"] if channels in (2, 4) else None,
+        )
+    else:
+        codes = with_channels(to_codes(pixels), 3 if extension.lower() == ".ppm" else channels)
+        if codes.dtype == np.uint8:
+            bilevel = array.dtype == bool and channels == 1 and chosen.name == "PNG"
+            image = Image.fromarray(squeezed(from_codes(codes, "bool") if bilevel else codes))
+            image.save(out, chosen.name, **chosen.settings)
+        elif chosen.name == "PNG":
+            import imagecodecs
+
+            return bytes(imagecodecs.png_encode(np.ascontiguousarray(squeezed(codes)), level=2))
+        else:
+            import netpbmfile
+
+            netpbmfile.imwrite(out, squeezed(codes), maxval=65535)
+    return out.getvalue()

@@ -1,0 +1,1 @@
+"""Whole photographs: a host codec underneath, texture put back on top."""

@@ -1,0 +1,81 @@
+"""Putting the textures back on a decoded base layer. The encoder runs this too, to judge them.
+
+A texture's stream describes the luminance in the box around its region. The box is refined whole,
+so that the statistics see what they were measured on, and the change is kept inside the region.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.files.arrays import with_channels
+from texcodec.texture import regions
+from texcodec.texture.plane import Texture
+from texcodec.texture.refine import refine
+from texcodec.work import Work
+
+FULL_STRENGTH = 255
+_FADE = 9
+"""Pixels over which a region gives way to its neighbour."""
+
+Box = tuple[slice, slice]
+
+
+def luminance(pixels: np.ndarray) -> np.ndarray:
+    """(h, w, 1) uint8."""
+    return np.concatenate(
+        [with_channels(pixels[top : top + 256], 1) for top in range(0, len(pixels), 256)]
+    )
+
+
+def boxes(labels: np.ndarray) -> list[Box | None]:
+    """In pixels, for each label from 1 up."""
+    side = regions.BLOCK
+    return [
+        None
+        if box is None
+        else np.s_[
+            box[0].start * side : box[0].stop * side, box[1].start * side : box[1].stop * side
+        ]
+        for box in ndimage.find_objects(labels)
+    ]
+
+
+def change(
+    grey: np.ndarray, labels: np.ndarray, textures: Sequence[Texture], seed: int, work: Work
+) -> np.ndarray:
+    """(h, w) float32 to add to each channel of the base, whose luminance is `grey`."""
+    found, inside = boxes(labels), regions.enlarged(labels.astype(np.uint8), grey.shape)
+    alone = work.alone().lighter(2)  # a base layer is a good start, and needs fewer rounds
+
+    def refined(index: int) -> np.ndarray:
+        part = grey[found[index]].copy()
+        refine(
+            textures[index],
+            part,
+            np.ones(part.shape[:2], bool),
+            lambda own: own,
+            seed + index,
+            alone,
+        )
+        return part[..., 0]
+
+    present = [index for index, box in enumerate(found) if box]
+    total, squares, cover = np.zeros((3, *grey.shape[:2]), np.float32)
+    for index, part in zip(present, work.map(refined, present, report=True), strict=True):
+        box = found[index]
+        weight = ndimage.uniform_filter(
+            (inside[box] == index + 1).astype(np.float32), _FADE, mode="nearest"
+        )
+        total[box] += weight * (part - grey[box][..., 0].astype(np.float32))
+        squares[box] += weight * weight
+        cover[box] += weight
+    # Where two regions overlap, their changes are partly unrelated and would partly cancel.
+    total *= np.minimum(cover, 1) / (0.5 * (np.sqrt(squares) + cover) + np.float32(1e-6))
+    return total * (inside > 0)
+
+
+def applied(base: np.ndarray, added: np.ndarray, strength: int) -> np.ndarray:
+    steps = np.round(added * np.float32(strength / FULL_STRENGTH)).astype(np.int16)
+    return np.clip(base + steps[..., None], 0, 255).astype(np.uint8)

@@ -1,0 +1,116 @@
+"""A texture distance with no neural network.
+
+Local descriptors of both images are projected on fixed random directions, and the projections'
+quantiles are compared: a sliced Wasserstein distance. The descriptors are patches of pixels, and
+of pooled half-wave responses of small spatial filters, at four scales. No model optimises any of
+them: they share neither filters nor moments with `ps`, and are joint where `hb` is marginal.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from texcodec.files.arrays import has_alpha, rescaled, with_channels
+from texcodec.signal import choosing, laplacian, noise
+from texcodec.signal.sample import Sample
+
+WEIGHTS = np.ones(16) * 6
+"""Of the terms. Fitted by tools/learn_distance.py on decodes of the training textures."""
+_SCALES, _DIRECTIONS, _QUANTILES, _MOST_POINTS = 4, 48, 32, 4096
+_OPPONENT = np.array([[0.299, 0.587, 0.114], [0.5, -0.5, 0], [0.25, 0.25, -0.5]], np.float32).T
+
+Signature = list[np.ndarray]
+
+
+@cache
+def _directions(length: int) -> np.ndarray:
+    rows = noise.uniform(length, 4, _DIRECTIONS, length).sum(axis=0) - 2
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def _patches(maps: np.ndarray, side: int, step: int = 1) -> np.ndarray:
+    """(maps * side * side, points), at no more than a few thousand places."""
+    step = max(1, min(step, (min(maps.shape[1:]) - 1) // max(side - 1, 1)))
+    height, width = (max(1, n - (side - 1) * step) for n in maps.shape[1:])
+    stride = int(np.ceil((height * width / _MOST_POINTS) ** 0.5)) | 1
+    maps = (
+        np.pad(maps, [(0, 0), (0, side), (0, side)], "edge") if min(maps.shape[1:]) < side else maps
+    )
+    views = [
+        maps[:, y * step :, x * step :][:, :height:stride, :width:stride]
+        for y in range(side)
+        for x in range(side)
+    ]
+    return np.concatenate(views).reshape(len(maps) * side * side, -1)
+
+
+def _pooled(maps: np.ndarray, pick: np.ufunc) -> np.ndarray:
+    for _ in range(2):
+        end = maps.shape[1] // 2 * 2
+        maps = (pick(maps[:, 0:end:2], maps[:, 1:end:2]) if end else maps).swapaxes(1, 2)
+    return maps
+
+
+def _responses(planes: np.ndarray) -> np.ndarray:
+    """Half-wave edges and bars in four directions of the first plane, and edges of the others."""
+    padded = np.pad(planes, [(0, 0), (1, 1), (1, 1)], "edge")
+    height, width = planes.shape[1:]
+    found = []
+    for y, x in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        after, before = (padded[:, 1 + s * y :, 1 + s * x :][:, :height, :width] for s in (1, -1))
+        pair = [after - before, (2 * planes - after - before)[:1]]
+        found += [part[:1] for part in pair] if y and x else pair
+    signed = np.concatenate(found)
+    return np.concatenate(
+        [np.maximum(_pooled(signed, np.maximum), 0), np.maximum(-_pooled(signed, np.minimum), 0)]
+    )
+
+
+def _descriptors(codes: np.ndarray) -> list[np.ndarray]:
+    values = with_channels(rescaled(codes[..., :3] if codes.shape[2] > 4 else codes, 65535), 4)
+    values = values.astype(np.float32) / 257
+    if has_alpha(codes.shape[2]):
+        values = (values - 128) * (values[..., 3:] / 255) + 128
+    image, found = values[..., :3] @ _OPPONENT, []
+    for scale in range(_SCALES):
+        planes = np.ascontiguousarray(np.moveaxis(image, 2, 0))
+        patches, responses = _patches(planes[:1], 5), _responses(planes)
+        rooted = np.sqrt(responses + 1)
+        wider = _pooled(_pooled(rooted, np.add), np.maximum)
+        found += [
+            _patches(planes, 2, 2),
+            patches - patches.mean(axis=0),
+            _patches(rooted, 2),
+            _patches(wider, 2),
+        ]
+        image = laplacian.reduce(image)
+    return found
+
+
+def signature(pieces: list[np.ndarray]) -> Signature:
+    """(directions, quantiles) for each kind of descriptor, over (h, w, channels) code values."""
+    found = []
+    for same in zip(*map(_descriptors, pieces), strict=True):
+        points = np.hstack(same)
+        projected = np.sort(_directions(len(points)) @ points, axis=1)
+        found.append(
+            projected[:, ((np.arange(_QUANTILES) + 0.5) / _QUANTILES * points.shape[1]).astype(int)]
+        )
+    return found
+
+
+def terms(source: Signature, decoded: Signature) -> np.ndarray:
+    """Each descriptor's distance, as a share of the source's own spread."""
+    pairs = zip(source, decoded, strict=True)
+    return np.sqrt([np.mean((s - d) ** 2) / (s.var(axis=1).mean() + 1e-3) for s, d in pairs])
+
+
+def between(source: Signature, decoded: Signature) -> float:
+    return float(WEIGHTS @ terms(source, decoded))
+
+
+def texture_distance(source: np.ndarray, decoded: np.ndarray) -> float:
+    samples = Sample(source), Sample(decoded)
+    return between(
+        *(signature([s.crop(*box).pixels for box in choosing.spread_boxes(s)]) for s in samples)
+    )

@@ -1,0 +1,53 @@
+"""Telling a texture from a picture of something."""
+
+import warnings
+
+import numpy as np
+
+from texcodec.errors import TexcodecWarning
+from texcodec.signal import laplacian
+from texcodec.signal.sample import Sample
+
+_SIDE, _BLOCKS = 192, 4
+UNEVEN = 0.85
+
+
+def unevenness(sample: Sample) -> float:
+    """How much the parts of a region differ, against how much they vary within. Near 0 if even."""
+    stride = -(-max(sample.shape) // _SIDE)
+    small = Sample(
+        sample.pixels[::stride, ::stride, :3],
+        None if sample.mask is None else sample.mask[::stride, ::stride],
+    )
+    if min(small.shape) < 48 or small.count < small.shape[0] * small.shape[1] / 2:
+        return 0.0
+    values = small.filled() * np.float32(255 / sample.peak)
+    detail = np.abs(values - laplacian.smooth(values, 2)).mean(axis=2, keepdims=True)
+    height, width = (side // _BLOCKS for side in small.shape)
+
+    def cut(array: np.ndarray) -> np.ndarray:
+        whole = array[: height * _BLOCKS, : width * _BLOCKS].reshape(
+            _BLOCKS, height, _BLOCKS, width, -1
+        )
+        return whole.swapaxes(1, 2).reshape(_BLOCKS**2, height * width, -1)
+
+    counted = (
+        np.ones(_BLOCKS**2, bool) if small.mask is None else cut(small.mask).mean(axis=(1, 2)) > 0.9
+    )
+    if counted.sum() < 6:
+        return 0.0
+    parts, activity = cut(values)[counted], cut(detail)[counted].mean(axis=(1, 2))
+    colours = np.sqrt(
+        parts.mean(axis=1).var(axis=0).sum() / (parts.var(axis=1).mean(axis=0).sum() + 16)
+    )
+    return float(colours * 0.5 + np.log(activity + 0.5).std() * 1.5)
+
+
+def warn_if_no_texture(sample: Sample) -> None:
+    if unevenness(sample) > UNEVEN:
+        warnings.warn(
+            "this looks like a picture of something, not a texture, and a new sample of it will be "
+            "a jumble; choose a part with --region, or use --photo",
+            TexcodecWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,131 @@
+"""Between two textures: their parameters mixed, or their pixels blended."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from texcodec.models.hb.analysis import Histograms
+from texcodec.models.hb.analysis import measure as measure_histograms
+from texcodec.models.ps.analysis import Statistics, measure
+from texcodec.models.ps.statistics import layout
+from texcodec.signal import colour as colours
+from texcodec.signal import histogram, laplacian
+from texcodec.signal.colour import Colour
+from texcodec.signal.sample import Sample
+from texcodec.texture.fill import Convert
+from texcodec.texture.plane import Texture, tile_of
+from texcodec.work import Work
+
+_BLEND_LEVELS = 5
+
+
+def comparable(texture: Texture, other: Texture, work: Work) -> Statistics | Histograms:
+    """A texture's parameters with the other's options, measured on a decode if they differ."""
+    own, theirs = texture.parameters, other.parameters
+    if isinstance(theirs, Statistics):
+        if isinstance(own, Statistics) and own.second_order == theirs.second_order:
+            return own
+        return measure([Sample(tile_of(texture, 256, 0, work)[0])], theirs.second_order)
+    if isinstance(own, Histograms) and own.design == theirs.design:
+        return own
+    return measure_histograms(
+        [Sample(tile_of(texture, 256, 0, work)[0])], theirs.design, theirs.iterations
+    )
+
+
+def _in_terms(colour: Colour, peak: int, convert: Convert) -> tuple[np.ndarray, np.ndarray]:
+    """A colour's mean and mixing matrix in the mixture's channels and depth."""
+    corners = np.vstack([np.zeros(len(colour.mean)), peak * np.eye(len(colour.mean))])
+    moved = convert(corners.astype(np.min_scalar_type(peak))).astype(float)
+    matrix = (moved[1:] - moved[0]).T / peak
+    return moved[0] + matrix @ colour.mean, matrix @ colour.mixing
+
+
+def _lerp(first: np.ndarray, second: np.ndarray, weight: float) -> np.ndarray:
+    """Along the first axis, what only one of them has is kept as it is."""
+    out, shared = max(first, second, key=len).copy(), min(len(first), len(second))
+    out[:shared] = (1 - weight) * first[:shared] + weight * second[:shared]
+    return out
+
+
+def mixed(
+    a: Statistics | Histograms,
+    b: Statistics | Histograms,
+    weight: float,
+    convert: Convert,
+    patchy: bool,
+) -> Statistics | Histograms:
+    peak = max(a.peak, b.peak)
+    (mean_a, mixing_a), (mean_b, mixing_b) = (_in_terms(p.colour, p.peak, convert) for p in (a, b))
+    mean = (1 - weight) * mean_a + weight * mean_b
+    if patchy:
+        apart = np.outer(mean_a - mean_b, mean_a - mean_b) * weight * (1 - weight)
+        covariance = (1 - weight) * mixing_a @ mixing_a.T + weight * mixing_b @ mixing_b.T + apart
+        assert isinstance(a, Histograms) and isinstance(b, Histograms)
+        ends = [(a, mean_a, mixing_a), (b, mean_b, mixing_b)]
+        return _pooled(ends, colours.factorise(mean, covariance), peak, weight)
+    root = (1 - weight) * _root(mixing_a) + weight * _root(mixing_b)
+    colour = colours.factorise(mean, root @ root)
+    count = min(len(colour.order), max(len(a.colour.order), len(b.colour.order)))
+    colour = Colour(mean, colour.factor[:, :count], colour.order[:count])
+    if isinstance(a, Statistics) and isinstance(b, Statistics):
+        size = layout(count, a.second_order).size if count else 0
+        return Statistics(colour, peak, a.second_order, _lerp(a.values, b.values, weight)[:size])
+    assert isinstance(a, Histograms) and isinstance(b, Histograms)
+    pixels, bands = _lerp(a.pixels, b.pixels, weight), _lerp(a.bands, b.bands, weight)
+    return replace(a, colour=colour, peak=peak, pixels=pixels[:count], bands=bands[:count])
+
+
+def _root(mixing: np.ndarray) -> np.ndarray:
+    """The symmetric square root of the covariance."""
+    values, vectors = np.linalg.eigh(mixing @ mixing.T)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def _pooled(
+    ends: list[tuple[Histograms, np.ndarray, np.ndarray]], colour: Colour, peak: int, weight: float
+) -> Histograms:
+    """The weighted mean of both textures' histograms, each seen along the mixture's components."""
+    unmixing = colours.principal(colour) @ np.linalg.pinv(colour.mixing)
+    seen = []
+    for own, mean, mixing in ends:
+        loads = unmixing @ mixing @ colours.principal(own.colour).T
+        knots = np.concatenate([own.pixels[:, None], own.bands], axis=1)
+        rows = np.zeros((len(loads), *knots.shape[1:]))
+        for row, load in zip(rows, loads, strict=True) if len(knots) else ():
+            main = np.abs(load).argmax()
+            spreads = np.sqrt(load**2 @ histogram.rms(knots) ** 2)
+            shapes = np.sort(np.sign(load[main]) * knots[main])
+            row[:] = shapes * (spreads / (histogram.rms(shapes) + 1e-9))[:, None]
+        rows[:, 0] += (unmixing @ (mean - colour.mean))[:, None]
+        seen.append(rows)
+    table = np.zeros_like(seen[0])
+    for index in np.ndindex(table.shape[:2]):
+        table[index] = histogram.pooled(seen[0][index], seen[1][index], weight)
+    # In a collage the step between the two means lies in the widest band.
+    widest, apart = table[:, -1], seen[0][:, 0] - seen[1][:, 0]
+    patches = np.outer(
+        np.abs(apart @ histogram.MASSES) * (weight * (1 - weight)) ** 0.5, histogram.SCORES
+    )
+    table[:, -1] = np.sign(histogram.SCORES) * np.hypot(widest, patches)
+    return replace(ends[0][0], colour=colour, peak=peak, pixels=table[:, 0], bands=table[:, 1:])
+
+
+def blended(
+    first: np.ndarray, second: np.ndarray, weight: np.ndarray, levels: int = _BLEND_LEVELS
+) -> np.ndarray:
+    """Laplacian-pyramid blending of float32 (h, w, channels), by (h, w, 1) weights of the second.
+
+    A mean of two unrelated bands has less contrast than either, so each band is scaled back up.
+    """
+    if levels == 0 or min(weight.shape[:2]) < 4:
+        return (1 - weight) * first + weight * second
+    low = [laplacian.reduce(image) for image in (first, second, weight)]
+    bands = [
+        image - laplacian.expand(small, image.shape)
+        for image, small in zip((first, second), low, strict=False)
+    ]
+    own, other = (1 - weight) * bands[0].std(), weight * bands[1].std()
+    gain = (own + other + np.float32(1e-6)) / (np.hypot(own, other) + np.float32(1e-6))
+    rest = laplacian.expand(blended(low[0], low[1], low[2], levels - 1), first.shape)
+    return rest + gain * ((1 - weight) * bands[0] + weight * bands[1])

@@ -1,0 +1,141 @@
+"""A texture as a plane of pixels, any part of which can be asked for."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from texcodec.errors import InputError, damaged
+from texcodec.limits import Limits
+from texcodec.models import model_named
+from texcodec.models.protocol import SMALLEST_TILE, TILE_SIDE, Request
+from texcodec.signal import noise
+from texcodec.signal.quilt import Box
+from texcodec.signal.steerable import Shape
+from texcodec.stream import container, nested
+from texcodec.stream.container import Stream
+from texcodec.texture.cover import Cover
+from texcodec.texture.wide import SCALES
+from texcodec.work import Work
+
+_COARSE_TILE = 192
+
+
+@dataclass(frozen=True)
+class Texture:
+    model: str
+    parameters: Any
+    shape: Shape
+    """Of the region that was encoded."""
+    wide: "Wide | None" = None
+
+
+@dataclass(frozen=True)
+class Wide:
+    coarse: Texture
+    scale: int
+    mean: tuple[int, ...]
+
+
+def unpack(stream: Stream, limits: Limits) -> Texture:
+    kind = stream.header.kind
+    if kind != "wide":
+        return Texture(kind, model_named(kind).unpack(stream, limits), stream.header.size[::-1])
+    container.expect_parts(stream, 3)
+    fields = nested.parse(nested.WIDE, stream)
+    if fields.scale not in SCALES:
+        raise damaged("the scale of its wide features is impossible")
+    detail, coarse = (unpack(nested.inner(stream, index, limits), limits) for index in (1, 2))
+    return replace(detail, wide=Wide(coarse, fields.scale, tuple(fields.mean)))
+
+
+class Plane(Protocol):
+    def render(self, box: Box, work: Work) -> np.ndarray:
+        """(h, w, channels) code values. A box past the edge of a finite plane wraps around."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    pixels: np.ndarray
+
+    def render(self, box: Box, work: Work) -> np.ndarray:
+        top, left, height, width = box
+        rows = self.pixels.take(np.arange(top, top + height) % self.pixels.shape[0], axis=0)
+        return rows.take(np.arange(left, left + width) % self.pixels.shape[1], axis=1)
+
+
+@dataclass(frozen=True)
+class _Layered:
+    detail: Plane
+    coarse: Plane
+    ratios: tuple[tuple[int, int], ...]
+    """For each axis, so many coarse pixels to so many fine ones."""
+    mean: tuple[int, ...]
+
+    def render(self, box: Box, work: Work) -> np.ndarray:
+        from texcodec.signal.enlarging import add_enlarged
+
+        starts, places = [], []
+        for start, side, (few, many) in zip(box[:2], box[2:], self.ratios, strict=True):
+            first, rest = divmod(start * few, many)
+            starts.append(first)
+            places.append((rest + np.arange(side) * few) * 256 // many)
+        height, width = (int(at[-1] >> 8) + 2 for at in places)
+        coarse = self.coarse.render((starts[0], starts[1], height, width), work.alone())
+        offsets, out = coarse.astype(np.int64) - self.mean, self.detail.render(box, work)
+        peak = int(np.iinfo(out.dtype).max)
+
+        def add(top: int) -> None:
+            add_enlarged(out[top : top + 256], offsets, places[0][top : top + 256], places[1], peak)
+
+        work.map(add, range(0, len(out), 256))
+        return out
+
+
+def tile_of(
+    texture: Texture, side: int, seed: int, work: Work
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """A tile of about this side, at true scale and without wide features, and its plan's shifts."""
+    model = model_named(texture.model)
+    plan = model.plan(texture.parameters, side)
+    return model.synthesize(
+        texture.parameters, Request(plan.tile, noise.key(seed), work)
+    ), plan.shifts
+
+
+def layout_of(texture: Texture, shape: Shape, work: Work) -> np.ndarray | None:
+    """The source's own layout, if the stream holds it for this shape."""
+    request = Request(shape, noise.key(0), work)
+    return model_named(texture.model).reproduce(texture.parameters, request)
+
+
+def plane_of(
+    texture: Texture, shape: Shape | None, seed: int, work: Work, side: int = TILE_SIDE
+) -> Plane:
+    """A torus of `shape`, or an endless plane from a tile of about this side."""
+    model, key = model_named(texture.model), noise.key(seed)
+    plan = model.plan(texture.parameters, shape or side)
+    tile = model.synthesize(texture.parameters, Request(plan.tile, key, work))
+    plane = Tile(tile) if plan.tile == plan.plane else Cover(tile, plan.plane, key, plan.shifts)
+    if not (wide := texture.wide):
+        return plane
+    factor, small = 1 << wide.scale, None
+    ratios = ((1, factor), (1, factor))
+    if shape:
+        small = (
+            max(1, (shape[0] + factor // 2) // factor),
+            max(1, (shape[1] + factor // 2) // factor),
+        )
+        ratios = (small[0], shape[0]), (small[1], shape[1])
+    coarse = plane_of(wide.coarse, small, key, replace(work, progress=None), _COARSE_TILE)
+    return _Layered(plane, coarse, ratios, wide.mean)
+
+
+def steered(texture: Texture, start: np.ndarray, seed: int, work: Work) -> Tile:
+    """Grown from (h, w, channels) `start`. Patches would lose it, so all of it is synthesised."""
+    model, (height, width) = model_named(texture.model), start.shape[:2]
+    if not model.STEERABLE:
+        raise InputError(f"a {texture.model} stream cannot be steered; encode with ps or hb")
+    start = np.tile(start, (-(-SMALLEST_TILE // height), -(-SMALLEST_TILE // width), 1))
+    request = Request((start.shape[0], start.shape[1]), noise.key(seed), work, start)
+    return Tile(model.synthesize(texture.parameters, request)[:height, :width])

@@ -1,0 +1,85 @@
+"""Putting texture back into a blurred decode, block by block."""
+
+import numpy as np
+
+from texcodec.models.protocol import TILE_SIDE
+from texcodec.models.ps import anchors, synthesis
+from texcodec.models.ps.analysis import SMALLEST_SIDE, Statistics, measure
+from texcodec.signal import choosing, laplacian, noise
+from texcodec.signal.quilt import Box
+from texcodec.signal.sample import Sample
+from texcodec.texture.fill import Convert, blocks, islands, within
+from texcodec.texture.plane import Texture, tile_of
+from texcodec.work import Work
+
+_BLOCK, _APRON = 320, 8
+_LIGHTING_LEVELS, _KEPT_LEVELS = 6, 4
+"""Of the Laplacian pyramid: what lies above is hidden from the statistics; is kept as it was."""
+_FIRMNESS = 50.0
+
+
+def _target(
+    texture: Texture, like: np.ndarray, convert: Convert, seed: int, work: Work
+) -> Statistics:
+    """The stream's own statistics if they suit the image, and otherwise those of a decode."""
+    own = getattr(texture.parameters, "statistics", texture.parameters)
+    if isinstance(own, Statistics) and (len(own.colour.mean), own.peak) == (
+        like.shape[2],
+        np.iinfo(like.dtype).max,
+    ):
+        return own
+    return measure([Sample(convert(tile_of(texture, 256, seed, work)[0]))], second_order=True)
+
+
+def _change(
+    target: Statistics, piece: Sample, is_source: bool, seed: int, work: Work
+) -> np.ndarray:
+    """(h, w, channels) to add to one block."""
+    height, width = piece.shape
+    values = choosing.completed(piece.padded(SMALLEST_SIDE)).astype(np.float32)
+    if not is_source:  # whose lighting the statistics describe too
+        values += target.colour.mean - laplacian.smooth(values, _LIGHTING_LEVELS)
+    anchor = anchors.under(target, values, seed, tiles=False, firmness=_FIRMNESS)
+    change = synthesis.grow(target, (values.shape[0], values.shape[1]), seed, work, anchor) - values
+    return (change - laplacian.smooth(change, _KEPT_LEVELS))[:height, :width]
+
+
+def _fade(side: int, inner: slice) -> np.ndarray:
+    """Weights across a block's aprons whose squares, with the next block's, sum to one."""
+    at = np.arange(side) + 0.5
+    rise = np.clip((at - inner.start) / (2 * _APRON) + 0.5, 0, 1) if inner.start else 1
+    fall = np.clip((inner.stop - at) / (2 * _APRON) + 0.5, 0, 1) if inner.stop < side else 1
+    return np.sqrt(np.minimum(rise, fall) * np.ones(side), dtype=np.float32)
+
+
+def _refine_island(
+    target: Statistics, part: Sample, is_source: bool, seed: int, work: Work
+) -> None:
+    assert part.mask is not None
+    jobs = list(blocks(part.mask, TILE_SIDE if is_source else _BLOCK, _APRON))
+    each = work if len(jobs) == 1 else work.alone()
+
+    def change(box: Box) -> np.ndarray:
+        whole = is_source and len(jobs) == 1
+        return _change(target, part.crop(*box), whole, noise.key(seed, *box), each)
+
+    total = part.pixels.astype(np.float32)
+    boxes = [box for box, _ in jobs]
+    changes = work.map(change, boxes, report=True) if len(jobs) > 1 else [change(boxes[0])]
+    for (box, inner), added in zip(jobs, changes, strict=True):
+        within(total, box)[...] += added * np.outer(*map(_fade, box[2:], inner))[..., None]
+    part.pixels[part.mask] = np.clip(np.round(total[part.mask]), 0, target.peak)
+
+
+def refine(
+    texture: Texture, out: np.ndarray, mask: np.ndarray, convert: Convert, seed: int, work: Work
+) -> None:
+    """Change the code values `out` under `mask`."""
+    found = list(islands(mask))
+    target = _target(texture, out, convert, seed, work.stage(0, 0)) if found else None
+    if target is None or not target.colour.order:
+        return
+    for index, (island, hole) in enumerate(found):
+        stage = work.stage(index / len(found), (index + 1) / len(found))
+        part = Sample(within(out, island), hole)
+        _refine_island(target, part, hole.shape == texture.shape, noise.key(seed, index), stage)

@@ -1,0 +1,104 @@
+"""Splitting an image into compact regions of like texture, and the rest."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+from texcodec.signal import laplacian
+
+BLOCK = 16
+R = dict(faint=1.8, even=0.53, side=224, compact=2.5)
+_FAINT_ON_SKIN = 3.0
+_LEAST_BLOCKS = 12
+_ROUNDS = 8
+
+
+def block_means(values: np.ndarray) -> np.ndarray:
+    starts = [np.arange(0, side, BLOCK) for side in values.shape[:2]]
+    sums = np.add.reduceat(np.add.reduceat(values, starts[0], 0), starts[1], 1)
+    heights, widths = (
+        np.diff(at, append=side) for at, side in zip(starts, values.shape, strict=False)
+    )
+    return sums / np.outer(heights, widths)
+
+
+def grid_of(shape: tuple[int, ...]) -> tuple[int, int]:
+    return -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)
+
+
+def enlarged(blocks: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    return blocks.repeat(BLOCK, 0).repeat(BLOCK, 1)[: shape[0], : shape[1]]
+
+
+def _skin_toned(colour: np.ndarray) -> np.ndarray:
+    """For each block: red well above green, and green not far above blue."""
+    if colour.shape[2] < 3:
+        return np.zeros(grid_of(colour.shape), bool)
+    red, green, blue = (block_means(colour[..., c].astype(np.float32)) + 1 for c in range(3))
+    return (red > 1.2 * green) & (red < 1.9 * green) & (green > 0.9 * blue) & (green < 1.35 * blue)
+
+
+def _survey(colour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which blocks are texture, and (rows, columns, features) of each.
+
+    Texture has fine detail all over. Sky and skin have too little of it, and at edges and in
+    text it is gathered in a few pixels, so that its mean is far below its RMS.
+    """
+    grey = colour.mean(axis=2, dtype=np.float32) * np.float32(255 / np.iinfo(colour.dtype).max)
+    low = laplacian.blur(grey)
+    fine, coarse = np.abs(grey - low), np.abs(low - laplacian.smooth(low, 2))
+    strength, middle = block_means(fine), block_means(np.sqrt(fine)) ** 2
+    evenness = middle / np.sqrt(block_means(fine * fine) + 1e-6)
+    least = np.where(_skin_toned(colour), _FAINT_ON_SKIN, R["faint"] * 0.6)
+    textured = (middle > least) & (evenness > R["even"])
+    textured = ndimage.uniform_filter(textured.astype(float), 3, mode="nearest") > 0.4
+    textured &= evenness > R["even"] - 0.12
+    across, down = (block_means(np.abs(np.gradient(low, axis=k))) + 0.2 for k in (1, 0))
+    features = [np.log(strength + 0.3), np.log(block_means(coarse) + 0.3), np.log(across / down)]
+    return textured, np.dstack([*features, block_means(grey) / 50])
+
+
+def _clusters(
+    places: np.ndarray, features: np.ndarray, shape: tuple[int, ...], side: float
+) -> np.ndarray:
+    """k-means from a grid of seeds, on place and look together, as in SLIC."""
+    counts = np.maximum(np.round(np.array(shape) / side), 1).astype(int)
+    labels = np.ravel_multi_index(tuple((places * counts // shape).T), counts)
+    points = np.hstack([places * (R["compact"] / side), features])
+    for _ in range(_ROUNDS):
+        present = np.unique(labels)
+        sums = np.stack([np.bincount(labels, column)[present] for column in points.T], axis=1)
+        labels = cKDTree(sums / np.bincount(labels)[present, None]).query(points)[1]
+    return labels
+
+
+def find(codes: np.ndarray, most: int) -> np.ndarray:
+    """For each block of (h, w, channels) code values: 0, or its texture's number from 1 up."""
+    colour = codes[..., : 3 if codes.shape[2] >= 3 else 1]
+    textured, features = _survey(colour)
+    labels = np.zeros(textured.shape, np.int64)
+    if textured.any():
+        side = max(
+            R["side"] / BLOCK, 1.1 * (textured.size / most) ** 0.5, max(textured.shape) / most
+        )
+        smoothed = ndimage.uniform_filter(features, (3, 3, 1), mode="nearest")
+        labels[textured] = 1 + _clusters(
+            np.argwhere(textured), smoothed[textured], textured.shape, side
+        )
+    return tidied(labels, most)
+
+
+def tidied(labels: np.ndarray, most: int) -> np.ndarray:
+    """Without crumbs, and numbered in raster order."""
+    labels = labels.copy()
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        if box:
+            parts, _ = ndimage.label(labels[box] == label)
+            sizes = np.bincount(parts.ravel())
+            labels[box][(parts > 0) & (sizes[parts] < min(_LEAST_BLOCKS // 3, labels.size))] = 0
+    found, first, sizes = np.unique(labels, return_index=True, return_counts=True)
+    kept = (found > 0) & (sizes >= min(_LEAST_BLOCKS, labels.size))
+    order = found[kept][np.argsort(first[kept])][:most]
+    numbers = np.zeros(labels.max() + 1, np.int64)
+    numbers[order] = np.arange(1, len(order) + 1)
+    return numbers[labels]
