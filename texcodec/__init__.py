@@ -1,0 +1,64 @@
+"""texcodec stores what a texture is like, and grows it back at any size.
+
+>>> import numpy as np, texcodec
+>>> image = np.random.default_rng(0).integers(0, 256, (64, 64), dtype=np.uint8)
+>>> data = texcodec.encode(image, model="hb", max_bytes=64)
+>>> texcodec.decode(data, size=(300, 200), seed=1).shape
+(200, 300)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from texcodec.errors import (
+    BudgetError,
+    InputError,
+    LimitError,
+    StreamError,
+    TexcodecError,
+    TexcodecWarning,
+)
+
+if TYPE_CHECKING:
+    from texcodec.api.combining import blend, distance, mix
+    from texcodec.api.decoding import Decoder, decode, decode_material
+    from texcodec.api.editing import extend, fill, refine
+    from texcodec.api.encoding import encode, encode_material, encode_photo
+    from texcodec.api.facts import Info, info
+    from texcodec.api.hosting import find_textures, pack_map, unpack_map
+    from texcodec.api.parameters import Parameters, analyze, synthesize
+    from texcodec.experiments.sweep import sweep
+    from texcodec.limits import Limits
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `texcodec --help` and `info` need not wait for NumPy.
+_HOMES = {
+    "api.combining": ("blend", "distance", "mix"),
+    "api.decoding": ("Decoder", "decode", "decode_material"),
+    "api.editing": ("extend", "fill", "refine"),
+    "api.encoding": ("encode", "encode_material", "encode_photo"),
+    "api.facts": ("Info", "info"),
+    "api.hosting": ("find_textures", "pack_map", "unpack_map"),
+    "api.parameters": ("Parameters", "analyze", "synthesize"),
+    "experiments.sweep": ("sweep",),
+    "limits": ("Limits",),
+}
+
+__all__ = [
+    "BudgetError", "Decoder", "Info", "InputError", "LimitError", "Limits", "Parameters",
+    "StreamError", "TexcodecError", "TexcodecWarning", "analyze", "blend", "decode",
+    "decode_material", "distance", "encode", "encode_material", "encode_photo", "extend", "fill",
+    "find_textures", "info", "mix", "pack_map", "refine", "sweep", "synthesize", "unpack_map",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"texcodec.{home}"), name)
+    raise AttributeError(f"module 'texcodec' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The public calls: validate, then hand each kind of stream to its codec."""

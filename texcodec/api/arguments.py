@@ -1,0 +1,122 @@
+"""Checking what callers pass."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from texcodec.errors import InputError
+from texcodec.files.arrays import has_alpha, to_codes
+from texcodec.files.reading import ImageLike, read_mask
+from texcodec.limits import Limits
+from texcodec.signal import laplacian
+from texcodec.signal.sample import Sample
+from texcodec.work import EFFORTS, Progress, Work, cores
+
+SMALLEST_SIDE = 16
+_FURTHEST = 1 << 60
+
+
+def whole(value: Any, name: str, least: int | None = None) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if least is not None and int(value) < least:
+        raise InputError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def budget_of(max_bytes: Any) -> int | None:
+    return None if max_bytes is None else whole(max_bytes, "max_bytes", 0)
+
+
+def _numbers(values: Any, name: str, form: str, counts: tuple[int, ...]) -> tuple[int, ...]:
+    if not isinstance(values, tuple | list | np.ndarray) or len(values) not in counts:
+        raise InputError(f"{name} must be {form}, not {values!r}")
+    return tuple(whole(value, f"each number of {name}") for value in values)
+
+
+def size_of(size: Any, volume: bool = False) -> tuple[int, ...]:
+    sides = _numbers(size, "size", "(width, height)", (2, 3) if volume else (2,))
+    if min(sides) < 1 or max(sides) > 1 << 31:
+        raise InputError(f"each side of the size must be from 1 to 2**31, not {size!r}")
+    return sides
+
+
+def box_of(values: Any, name: str, inside: tuple[int, ...] | None) -> tuple[int, int, int, int]:
+    """(x, y, width, height) to top, left, height and width, within a (height, width) if given."""
+    x, y, width, height = _numbers(values, name, "(x, y, width, height)", (4,))
+    text = f"the {name} {x},{y},{width},{height}"
+    if min(width, height) < 1 or max(abs(x), abs(y)) > _FURTHEST:
+        raise InputError(f"{text} is empty or out of reach; give x, y, width and height")
+    if inside and (min(x, y) < 0 or x + width > inside[1] or y + height > inside[0]):
+        raise InputError(f"{text} leaves the {inside[1]}x{inside[0]} image; move or shrink it")
+    return y, x, height, width
+
+
+def check_output(sides: tuple[int, ...], channels: int, limits: Limits) -> None:
+    count = int(np.prod(sides, dtype=object)) * -(-channels // 4)
+    limits.check("output_pixels", count, f"an output of {'x'.join(map(str, sides))}")
+
+
+def work_of(effort: Any, threads: Any, progress: Progress | None) -> Work:
+    if whole(effort, "effort") not in EFFORTS:
+        raise InputError(f"effort must be from {EFFORTS[0]} to {EFFORTS[-1]}, not {effort}")
+    return Work(
+        int(effort),
+        cores() if threads is None else min(whole(threads, "threads", 1), 256),
+        progress,
+    )
+
+
+def selection(
+    shape: tuple[int, ...], region: Any, mask: ImageLike | None, limits: Limits
+) -> tuple[tuple[slice, slice], np.ndarray | None]:
+    """The box around what is to be encoded, and the mask within it unless it is all true."""
+    top, left, height, width = (
+        (0, 0, *shape[:2]) if region is None else box_of(region, "region", shape)
+    )
+    box = np.s_[top : top + height, left : left + width]
+    if min(height, width) < SMALLEST_SIDE:
+        raise InputError(
+            f"the {'image' if region is None else 'region'} is {width}x{height}; "
+            f"a texture needs at least {SMALLEST_SIDE}x{SMALLEST_SIDE} pixels"
+        )
+    if mask is None:
+        return box, None
+    inside = read_mask(mask, shape, limits)[box]
+    if (count := np.count_nonzero(inside)) < SMALLEST_SIDE**2:
+        raise InputError(
+            f"the mask {f'has only {count} pixels' if count else 'is empty'}"
+            f"{'' if region is None else ' in the region'}; "
+            f"make it white over at least {SMALLEST_SIDE**2} pixels of the texture"
+        )
+    (y, bottom), (x, right) = (np.flatnonzero(inside.any(axis=k))[[0, -1]] + [0, 1] for k in (1, 0))
+    inside = inside[y:bottom, x:right]
+    return np.s_[
+        top + y : top + bottom, left + x : left + right
+    ], None if count == inside.size else inside
+
+
+def masked(pixels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+    """Floats outside the mask are zeroed, so that what they held raises no error."""
+    return (
+        np.where(mask[..., None], pixels, 0)
+        if mask is not None and pixels.dtype.kind == "f"
+        else pixels
+    )
+
+
+def sample_of(pixels: np.ndarray, mask: np.ndarray | None) -> Sample:
+    """Without an opaque alpha, and without whatever colour lay under transparent pixels."""
+    codes = to_codes(masked(pixels, mask))
+    if not has_alpha(codes.shape[2]):
+        return Sample(codes, mask)
+    alpha = codes[..., -1]
+    least = alpha.min() if mask is None else alpha[mask].min()
+    if least == np.iinfo(codes.dtype).max:
+        return Sample(codes[..., :-1], mask)
+    if least == 0:
+        seen = alpha > 0 if mask is None else (alpha > 0) & mask
+        colour = np.round(laplacian.spread(codes[..., :-1].astype(np.float32), seen))
+        codes = np.dstack([colour.astype(codes.dtype), alpha])
+    return Sample(codes, mask)

@@ -1,0 +1,192 @@
+"""Streams to pixels."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from texcodec import material
+from texcodec.api import arguments
+from texcodec.api.facts import opened
+from texcodec.errors import InputError
+from texcodec.files.arrays import from_codes, squeezed, to_codes
+from texcodec.files.reading import ImageLike, read_image
+from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.signal import noise
+from texcodec.signal.steerable import Shape
+from texcodec.stream import nested
+from texcodec.texture import plane as planes
+from texcodec.texture.plane import Plane, Texture, Tile
+from texcodec.work import DEFAULT_EFFORT, Progress, Work
+
+Window = tuple[int, int, int, int]
+_WHOLE_COST = 64
+"""A pixel that is synthesised outright takes about the memory of this many that are covered."""
+
+
+def solid(
+    texture: Texture, size: tuple[int, ...], seed: int, work: Work, limits: Limits
+) -> np.ndarray:
+    if texture.model != "hb":
+        raise InputError(f"a {texture.model} stream cannot grow a volume; encode with the model hb")
+    from texcodec.models.hb.solid import grow_solid
+
+    what = f"a volume of {'x'.join(map(str, size))}, which counts 16-fold,"
+    limits.check("output_pixels", 16 * size[0] * size[1] * size[2], what)
+    return grow_solid(texture.parameters, (size[2], size[1], size[0]), noise.key(seed), work)
+
+
+class Decoder:
+    """One stream at one size, seed and effort. The first call does the work that later ones share.
+
+    >>> import numpy as np, texcodec
+    >>> noise = np.random.default_rng(0).integers(0, 256, (64, 64), dtype=np.uint8)
+    >>> decoder = texcodec.Decoder(texcodec.encode(noise, model="hb"))
+    >>> decoder.window(10**9, -500, 32, 16).shape
+    (16, 32)
+    """
+
+    def __init__(
+        self,
+        data: bytes,
+        *,
+        size: tuple[int, ...] | None = None,
+        seed: int = 0,
+        tileable: bool = False,
+        effort: int = DEFAULT_EFFORT,
+        threads: int | None = None,
+        start: ImageLike | None = None,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> None:
+        self._stream, self._limits = opened(data, limits), limits
+        self._size = None if size is None else arguments.size_of(size, volume=True)
+        self._seed, self._tileable = arguments.whole(seed, "seed"), tileable
+        self._work = arguments.work_of(effort, threads, None)
+        self._start = None if start is None else to_codes(read_image(start, limits))
+        self._planes: dict[Shape | None, Plane] = {}
+        self._lock = threading.Lock()
+        stream, header = self._stream, self._stream.header
+        self._maps: list[material.Map] = []
+        self._texture: Texture | None = None
+        if header.kind == "photo":
+            if self._size not in (None, header.size) or start is not None or tileable:
+                raise InputError(
+                    f"a photograph decodes only as itself, at {header.width}x{header.height}; "
+                    "use a window to crop it"
+                )
+            self._size = header.size
+            return
+        if header.kind == "material":
+            self._maps, stream = material.read_maps(stream), nested.inner(stream, 1, limits)
+        self._texture = planes.unpack(stream, limits)
+        if self._start is not None:
+            self._size = self._size or (self._start.shape[1], self._start.shape[0])
+
+    def _build(self, shape: Shape | None, work: Work) -> Plane:
+        texture, header = self._texture, self._stream.header
+        if texture is None:
+            from texcodec.photo import codec
+
+            arguments.check_output(header.size, header.channels, self._limits)
+            return Tile(codec.decode(self._stream, self._seed, work, self._limits))
+        if self._start is not None and shape:
+            what = f"a steered output of {shape[1]}x{shape[0]}, which counts {_WHOLE_COST}-fold,"
+            self._limits.check("output_pixels", _WHOLE_COST * shape[0] * shape[1], what)
+            return planes.steered(texture, _resized(self._start, shape), self._seed, work)
+        own = shape == (header.height, header.width) and self._seed == 0 and not self._tileable
+        if shape and own and (layout := planes.layout_of(texture, shape, work)) is not None:
+            return Tile(layout)
+        return planes.plane_of(texture, shape, self._seed, work)
+
+    def _codes(self, window: Window | None, progress: Progress | None) -> np.ndarray:
+        header, work = self._stream.header, replace(self._work, progress=progress)
+        size = self._size or (header.size if window is None else None)
+        if size and len(size) == 3:
+            if window is not None or self._start is not None or self._maps or not self._texture:
+                raise InputError("a volume is decoded whole, from a plain hb stream and from noise")
+            return solid(self._texture, size, self._seed, work, self._limits)
+        shape = (size[1], size[0]) if size else None
+        box = arguments.box_of(
+            (0, 0, *size) if window is None and size else window, "window", shape
+        )
+        arguments.check_output((box[3], box[2]), header.channels, self._limits)
+        share = 1 / (1 + box[2] * box[3] / 2**25)
+        with self._lock:
+            if shape not in self._planes:
+                self._planes[shape] = self._build(shape, work.stage(0, share))
+        codes = self._planes[shape].render(box, work.stage(share, 1))
+        material.finish(self._maps, codes)
+        work.report(1)
+        return codes
+
+    def decode(
+        self, window: Window | None = None, *, progress: Progress | None = None
+    ) -> np.ndarray:
+        """The whole output, or an (x, y, width, height) window. With no size the plane is endless."""
+        return squeezed(from_codes(self._codes(window, progress), self._stream.header.pixel_type))
+
+    def window(self, x: int, y: int, width: int, height: int) -> np.ndarray:
+        return self.decode((x, y, width, height))
+
+    def maps(
+        self, window: Window | None = None, *, progress: Progress | None = None
+    ) -> dict[str, np.ndarray]:
+        """A material's maps by name, each in its own pixel type."""
+        if not self._maps:
+            raise InputError("this stream is not a material; use decode")
+        return material.separate(self._maps, self._codes(window, progress))
+
+
+def _resized(codes: np.ndarray, shape: Shape) -> np.ndarray:
+    """(h, w, 1) float32 brightness."""
+    from PIL import Image
+
+    grey = Image.fromarray(
+        codes[..., : 3 if codes.shape[2] >= 3 else 1].mean(axis=2, dtype=np.float32)
+    )
+    return np.asarray(grey.resize((shape[1], shape[0]), Image.Resampling.BICUBIC))[..., None]
+
+
+def decode(
+    data: bytes,
+    *,
+    size: tuple[int, ...] | None = None,
+    seed: int = 0,
+    window: Window | None = None,
+    tileable: bool = False,
+    effort: int = DEFAULT_EFFORT,
+    threads: int | None = None,
+    start: ImageLike | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> np.ndarray:
+    """Grow a texture of `size` (width, height), or of the encoded region's size.
+
+    `window` is (x, y, width, height); with no size it looks into an endless plane. A size of
+    (width, height, depth) grows a (depth, height, width) volume from an `hb` stream. `start` is an
+    image to grow from instead of noise.
+
+    >>> import numpy as np, texcodec
+    >>> noise = np.random.default_rng(0).integers(0, 256, (64, 64), dtype=np.uint8)
+    >>> texcodec.decode(texcodec.encode(noise, model="hb"), size=(100, 60)).shape
+    (60, 100)
+    """
+    decoder = Decoder(
+        data,
+        size=size,
+        seed=seed,
+        tileable=tileable,
+        effort=effort,
+        threads=threads,
+        start=start,
+        limits=limits,
+    )
+    return decoder.decode(window, progress=progress)
+
+
+def decode_material(
+    data: bytes, *, window: Window | None = None, progress: Progress | None = None, **settings: Any
+) -> dict[str, np.ndarray]:
+    """A material's maps by name. `settings` are those of `Decoder`."""
+    return Decoder(data, **settings).maps(window, progress=progress)

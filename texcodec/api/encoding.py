@@ -1,0 +1,106 @@
+"""Images to streams."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from texcodec import material
+from texcodec.api import arguments
+from texcodec.errors import InputError
+from texcodec.files.reading import ImageLike, read_image
+from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.options import HOSTS, checked
+from texcodec.stream.container import Header
+from texcodec.texture import encoder
+from texcodec.work import DEFAULT_EFFORT, Progress
+
+Region = tuple[int, int, int, int]
+
+
+def encode(
+    image: ImageLike,
+    *,
+    model: str = "auto",
+    max_bytes: int | None = None,
+    region: Region | None = None,
+    mask: ImageLike | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    **options: Any,
+) -> bytes:
+    """A stream of at most `max_bytes` that describes the texture in `image`.
+
+    `region` is (x, y, width, height), and `mask` is true at the pixels to read. `options` belong
+    to the model; docs/models.md lists them.
+
+    >>> import numpy as np, texcodec
+    >>> noise = np.random.default_rng(0).integers(0, 256, (64, 64), dtype=np.uint8)
+    >>> len(texcodec.encode(noise, model="hb", max_bytes=40)) <= 40
+    True
+    """
+    options, budget = checked(model, options), arguments.budget_of(max_bytes)
+    work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
+    pixels = read_image(image, limits)
+    box, inside = arguments.selection(pixels.shape, region, mask, limits)
+    sample = arguments.sample_of(pixels[box], inside)
+    height, width, channels = sample.pixels.shape
+    if model == "auto":
+        from texcodec.texture.evenness import warn_if_no_texture
+
+        warn_if_no_texture(sample)
+    header = Header(model, width, height, channels, pixels.dtype.name)
+    data = encoder.encode(sample, header, budget, options, work)
+    work.report(1)
+    return data
+
+
+def encode_material(
+    maps: Mapping[str, ImageLike],
+    *,
+    normals: Iterable[str] = (),
+    model: str = "auto",
+    max_bytes: int | None = None,
+    region: Region | None = None,
+    mask: ImageLike | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    **options: Any,
+) -> bytes:
+    """One stream for aligned maps, by name. `normals` marks those whose names do not say so."""
+    options, budget = checked(model, options), arguments.budget_of(max_bytes)
+    work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
+    if not isinstance(maps, Mapping) or not maps:
+        raise InputError("a material is a dict from names to images, with at least one in it")
+    images = {name: read_image(image, limits) for name, image in maps.items()}
+    box, inside = arguments.selection(material.common_shape(images), region, mask, limits)
+    images = {name: arguments.masked(pixels[box], inside) for name, pixels in images.items()}
+    marked = {normals} if isinstance(normals, str) else set(normals)
+    data = material.encode(images, marked, inside, model, budget, options, work)
+    work.report(1)
+    return data
+
+
+def encode_photo(
+    image: ImageLike,
+    *,
+    max_bytes: int,
+    host: str = "avif",
+    threads: int | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> bytes:
+    """A whole photograph: a base layer in the `host` codec, and the textures that it loses."""
+    from texcodec.photo import codec
+
+    if host not in HOSTS:
+        raise InputError(f"there is no host codec {host!r}; choose from {', '.join(HOSTS)}")
+    budget = arguments.whole(max_bytes, "max_bytes", 0)
+    work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
+    pixels = read_image(image, limits)
+    arguments.selection(pixels.shape, None, None, limits)
+    data = codec.encode(
+        arguments.sample_of(pixels, None).pixels, pixels.dtype.name, budget, host, work
+    )
+    work.report(1)
+    return data

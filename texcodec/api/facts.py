@@ -1,0 +1,95 @@
+"""What a stream is, without decoding it. This imports no NumPy, so that it starts quickly."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from texcodec.errors import InputError
+from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.models.hybrid import STRUCTURES
+from texcodec.stream import container, nested
+from texcodec.stream.container import Stream
+from texcodec.stream.rangecoder import Coder
+
+_PART_NAMES = {
+    "ps": ["statistics"],
+    "hb": ["histograms"],
+    "dwt": ["bands"],
+    "tsvq": ["codebooks"],
+    "hybrid": ["structure", "statistics"],
+}
+_BITS = {"bool": 1, "uint8": 8, "uint16": 16, "float16": 16, "float32": 32, "float64": 64}
+
+
+@dataclass(frozen=True)
+class Info:
+    kind: str
+    """One of texture, material and photo."""
+    model: str
+    """The texture's model; "photo" for a photograph."""
+    width: int
+    height: int
+    channels: int
+    dtype: str
+    bytes: int
+    parts: dict[str, int]
+    """Bytes by part. They sum to `bytes`."""
+    ratio: float
+    """The source's raw size over `bytes`."""
+    choices: dict[str, Any]
+    """What else the encoder chose: the structure, a wide layer, a host codec."""
+    version: int = container.VERSION
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
+
+
+def opened(data: bytes, limits: Limits) -> Stream:
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise InputError(f"a stream is bytes, not {type(data).__name__}; read the file first")
+    return container.unpack(bytes(data), limits)
+
+
+def _contents(stream: Stream, limits: Limits) -> tuple[str, dict[str, int], dict[str, Any]]:
+    kind, sizes = stream.header.kind, [len(part) for part in stream.parts]
+    if kind == "photo":
+        choices = {
+            "host": nested.parse(nested.PHOTO, stream).host,
+            "textures": max(len(sizes) - 2, 0),
+        }
+        return kind, {"base": sizes[0], "map": sum(sizes[1:2]), "textures": sum(sizes[2:])}, choices
+    if kind in ("material", "wide"):
+        container.expect_parts(stream, 2 if kind == "material" else 3)
+        model, parts, choices = _contents(nested.inner(stream, 1, limits), limits)
+        if kind == "material":
+            return model, {"names": sizes[0], **parts}, choices
+        scale = 1 << nested.parse(nested.WIDE, stream).scale
+        return (
+            model,
+            {**parts, "wide features": sizes[0] + sizes[2]},
+            {**choices, "wide_scale": scale},
+        )
+    container.expect_parts(stream, *range(1, len(_PART_NAMES[kind]) + 1))
+    choices = {}
+    if kind == "hybrid":
+        choices["structure"] = STRUCTURES[Coder(stream.parts[0]).uniform(0, len(STRUCTURES))]
+    return kind, dict(zip(_PART_NAMES[kind], sizes, strict=False)), choices
+
+
+def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
+    """Check a stream's length and checksum, and say what it holds."""
+    stream = opened(data, limits)
+    header, (model, parts, choices) = stream.header, _contents(stream, limits)
+    raw = header.width * header.height * header.channels * _BITS[header.pixel_type] / 8
+    return Info(
+        kind=header.kind if header.kind in ("material", "photo") else "texture",
+        model=model,
+        width=header.width,
+        height=header.height,
+        channels=header.channels,
+        dtype=header.pixel_type,
+        bytes=len(data),
+        parts={"container": len(data) - sum(parts.values()), **parts},
+        ratio=raw / len(data),
+        choices=choices,
+    )

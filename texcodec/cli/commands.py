@@ -1,0 +1,224 @@
+"""One function for each command. Each returns the exit status."""
+
+import json
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import texcodec
+from texcodec.cli import transfer
+from texcodec.cli.console import Console
+from texcodec.cli.jobs import UsageError, destination, run_all, run_one, unclaimed
+from texcodec.errors import InputError
+from texcodec.files.storage import STANDARD, make_folder, naming, write_files
+from texcodec.options import OPTIONS, checked
+from texcodec.work import Progress
+
+
+def _shared(args: Namespace, progress: Progress | None) -> dict[str, Any]:
+    names = ("seed", "effort", "threads", "limits")
+    return {"progress": progress} | {name: getattr(args, name) for name in names if name in args}
+
+
+def _encode_one(args: Namespace, name: str, progress: Progress | None) -> str:
+    settings = {"max_bytes": args.max_bytes, **_shared(args, progress)}
+    if args.material:
+        maps = {Path(path).stem: transfer.image(args, path) for path in args.inputs}
+        output, normals = (
+            args.output,
+            [Path(path).stem if path in args.inputs else path for path in args.normal],
+        )
+    else:
+        image, output = transfer.image(args, name), destination(args, name, ".txc")
+    if args.photo:
+        data = texcodec.encode_photo(image, host=args.host or "avif", **settings)
+    else:
+        settings |= {
+            "model": args.model,
+            "region": args.region,
+            "mask": transfer.mask(args),
+            **args.options,
+        }
+        data = (
+            texcodec.encode_material(maps, normals=normals, **settings)
+            if args.material
+            else texcodec.encode(image, **settings)
+        )
+    return transfer.save_stream(args, output, data)
+
+
+def encode(args: Namespace, console: Console) -> int:
+    try:
+        args.options = checked(args.model, {name: getattr(args, name) for name in OPTIONS})
+    except InputError as error:
+        raise UsageError(error) from None
+    if args.photo and (args.max_bytes is None or args.model != "auto" or args.region or args.mask):
+        raise UsageError("--photo needs --max-bytes, and takes no --model, --region or --mask")
+    if (args.host and not args.photo) or (args.normal and not args.material):
+        raise UsageError("--host goes with --photo, and --normal with --material")
+    if not args.material:
+        return run_all(_encode_one, args, args.inputs, console)
+    if args.output is None or len({Path(path).stem for path in args.inputs}) < len(args.inputs):
+        raise UsageError("--material needs -o OUT.txc, and maps of different names")
+    return run_one(_encode_one, args, args.output, console)
+
+
+def _decode_material(
+    args: Namespace, name: str, decoder: "texcodec.Decoder", progress: Progress | None
+) -> str:
+    from texcodec.files.writing import image_bytes
+
+    if args.output == STANDARD or (args.output is None and name == STANDARD):
+        raise InputError("a material is several images; name a folder for them with -o")
+    folder = Path(args.output or Path(name).with_suffix(".decoded"))
+    if args.output and len(args.inputs) > 1:
+        folder /= Path(name).stem
+    extension = transfer.extension(args, STANDARD)
+    maps = {
+        folder / (own + extension): v
+        for own, v in decoder.maps(args.window, progress=progress).items()
+    }
+    contents = {Path(unclaimed(args, path)): image_bytes(v, extension) for path, v in maps.items()}
+    if any(path.is_symlink() for path in contents):
+        raise InputError(
+            f"a link in {folder} bears a map's name and could lead outside it; remove it"
+        )
+    make_folder(folder)
+    write_files(contents)
+    return f"{folder}: {len(maps)} maps"
+
+
+def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
+    data = transfer.stream(args, name)
+    facts, settings = texcodec.info(data, limits=args.limits), _shared(args, None)
+    del settings["progress"]
+    start = None if args.start is None else transfer.image(args, args.start)
+    decoder = texcodec.Decoder(
+        data, size=args.size, tileable=args.tileable, start=start, **settings
+    )
+    if facts.kind == "material":
+        line = _decode_material(args, name, decoder, progress)
+    else:
+        size = args.window[2:] if args.window else args.size or facts.size
+        wide = len(size) == 3 or facts.channels > 4
+        extension = ".tif" if wide and not args.format else transfer.extension(args, STANDARD)
+        output = destination(args, name, f".decoded{extension}", extension)
+        transfer.check_image(args, output, size, facts.channels, facts.dtype)
+        line = transfer.save_image(
+            args, output, decoder.decode(args.window, progress=progress), len(size) == 3
+        )
+    return f"{line} from {transfer.summary(facts)}"
+
+
+def decode(args: Namespace, console: Console) -> int:
+    return run_all(_decode_one, args, args.inputs, console)
+
+
+def info(args: Namespace, console: Console) -> int:
+    facts = texcodec.info(transfer.stream(args, args.stream), limits=args.limits)
+    if args.json:
+        print(json.dumps({**asdict(facts), "size": facts.size}, indent=2))
+        return 0
+    channels = {1: "grey", 2: "grey with alpha", 3: "colour", 4: "colour with alpha"}
+    pixels = channels.get(facts.channels) if facts.kind != "material" else None
+    rows = {
+        "model": facts.model + (" (material)" if facts.kind == "material" else ""),
+        **{name.replace("_", " "): value for name, value in facts.choices.items()},
+        "source": f"{facts.width}x{facts.height}, {pixels or f'{facts.channels} channels'}, {facts.dtype}",
+        "bytes": facts.bytes,
+        **{f"  {name}": count for name, count in facts.parts.items()},
+        "ratio": f"{facts.ratio:.1f}:1",
+        "format": f"version {facts.version}",
+    }
+    print("\n".join(f"{name:17}{value}" for name, value in rows.items()))
+    return 0
+
+
+def compare(args: Namespace, console: Console) -> int:
+    from texcodec.files.writing import side_by_side
+
+    with console.listening(args.source):
+        images = [transfer.image(args, name) for name in (args.source, args.decoded)]
+    with naming(f"{args.source} and {args.decoded}"):
+        score = texcodec.distance(*images, limits=args.limits)
+    if args.sheet:
+        transfer.save_image(args, args.sheet, side_by_side(images))
+    if args.sheet == STANDARD:
+        console.say(f"{score:.2f}")
+    else:
+        print(f"{score:.2f}")
+    return 0
+
+
+def _edit_one(args: Namespace, name: str, progress: Progress | None) -> str:
+    image, settings = transfer.image(args, name), _shared(args, progress)
+    data = None if args.stream is None else transfer.stream(args, args.stream)
+    past = {"fill": "filled", "extend": "extended", "refine": "refined"}[args.command]
+    output = destination(args, name, f".{past}.png")
+    transfer.check_image(args, output, image.shape[:2], image.shape[2], image.dtype.name)
+    if args.command == "extend":
+        pixels = texcodec.extend(image, args.size, data=data, **settings)
+    else:
+        pixels = getattr(texcodec, args.command)(data, image, mask=transfer.mask(args), **settings)
+    return f"{transfer.save_image(args, output, pixels)}, {past}"
+
+
+def fill(args: Namespace, console: Console) -> int:
+    return run_one(_edit_one, args, args.image, console)
+
+
+extend = refine = fill
+
+
+def _mix_pair(args: Namespace, name: str, progress: Progress | None) -> str:
+    a, b = (transfer.stream(args, own) for own in args.streams)
+    data = texcodec.mix(
+        a, b, args.weight, patchy=args.patchy, max_bytes=args.max_bytes, limits=args.limits
+    )
+    return transfer.save_stream(args, args.output, data)
+
+
+def mix(args: Namespace, console: Console) -> int:
+    return run_one(_mix_pair, args, " and ".join(args.streams), console)
+
+
+def _blend_pair(args: Namespace, name: str, progress: Progress | None) -> str:
+    import numpy as np
+
+    (a, b), weights = (transfer.stream(args, own) for own in args.streams), transfer.mask(args)
+    if weights is None:
+        width, height = args.size or texcodec.info(a, limits=args.limits).size
+        args.limits.check("output_pixels", width * height, f"an output of {width}x{height}")
+        across = args.gradient == "horizontal"
+        ramp = np.linspace(0, 1, width if across else height, dtype=np.float32)
+        weights = np.broadcast_to(ramp if across else ramp[:, None], (height, width))
+    return transfer.save_image(
+        args, args.output, texcodec.blend(a, b, weights, **_shared(args, progress))
+    )
+
+
+def blend(args: Namespace, console: Console) -> int:
+    if args.mask and args.size:
+        raise UsageError("the mask sets the size, so --size goes with --gradient only")
+    return run_one(_blend_pair, args, " and ".join(args.streams), console)
+
+
+def _sweep_folder(args: Namespace, name: str, progress: Progress | None) -> str:
+    given = {key: value for key in ("budgets", "codecs") if (value := getattr(args, key))}
+    rows = texcodec.sweep(
+        name,
+        args.output,
+        metrics=args.metric,
+        scheduler=args.scheduler,
+        **given,
+        **_shared(args, progress),
+    )
+    failed = {row["file"]: row["note"] for row in rows if row["status"] == "failed"}
+    for file, note in failed.items():
+        Console(args.quiet).error(f"{file}: {note}")
+    return f"{Path(args.output) / 'index.html'}: {len(rows)} results, {len(failed)} files with failures"
+
+
+def sweep(args: Namespace, console: Console) -> int:
+    return run_one(_sweep_folder, args, args.folder, console)

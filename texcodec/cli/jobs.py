@@ -1,0 +1,118 @@
+"""Running one job for each input: where its output goes, and many of them on all cores."""
+
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from texcodec.cli.console import Console
+from texcodec.errors import InputError, TexcodecError
+from texcodec.files.storage import STANDARD, make_folder, naming
+from texcodec.work import Progress, cores
+
+Job = Callable[[Namespace, str, Progress | None], str]
+"""From the arguments and one input to the line that reports its success."""
+
+
+class UsageError(Exception):
+    """Flags that do not go together."""
+
+
+def explained(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; ask for a smaller size, or decode it in windows"
+    return str(error)
+
+
+def label(name: str) -> str:
+    return "standard input" if name == STANDARD else name
+
+
+def destination(args: Namespace, name: str, suffix: str, in_folder: str | None = None) -> str:
+    """Beside the input, in the folder of `-o`, or `-o` itself."""
+    several = len(getattr(args, "inputs", ())) > 1
+    if args.output is None and name == STANDARD:
+        return STANDARD
+    if args.output is None:
+        return unclaimed(args, Path(name).parent / (Path(name).stem + suffix))
+    if args.output != STANDARD and (
+        several or args.output.endswith("/") or Path(args.output).is_dir()
+    ):
+        make_folder(Path(args.output))
+        stem = "texture" if name == STANDARD else Path(name).stem
+        return unclaimed(args, Path(args.output) / (stem + (in_folder or suffix)))
+    if args.output != STANDARD and not Path(args.output).parent.is_dir():
+        with naming(args.output):
+            raise InputError("its folder does not exist; make it first")
+    return str(args.output)
+
+
+def unclaimed(args: Namespace, path: Path) -> str:
+    if path.exists() and not args.force:
+        with naming(path):
+            raise InputError("it exists already; give --force to replace it")
+    return str(path)
+
+
+def run_one(job: Job, args: Namespace, name: str, console: Console, bar: bool = True) -> int:
+    try:
+        with console.listening(label(name)), naming(label(name)):
+            if bar:
+                with console.progress(label(name)) as progress:
+                    line = job(args, name, progress)
+            else:
+                line = job(args, name, None)
+    except (TexcodecError, MemoryError) as error:
+        console.error(
+            error if isinstance(error, TexcodecError) else f"{label(name)}: {explained(error)}"
+        )
+        return 1
+    console.say(line)
+    return 0
+
+
+def _in_worker(job: Job, args: Namespace, name: str) -> int:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        if sys.stderr.isatty() and not args.quiet:
+            sys.stderr.write("\r\033[K")  # over the main process's bar
+        return run_one(job, args, name, Console(args.quiet), bar=False)
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def run_all(job: Job, args: Namespace, names: Sequence[str], console: Console) -> int:
+    """A failure is reported, and the other inputs are still done."""
+    if len(names) == 1:
+        return run_one(job, args, names[0], console)
+    if STANDARD in (*names, args.output):
+        raise UsageError("standard input and output serve one file only")
+    taken: dict[Path, str] = {}
+    for name in names:
+        place = Path(args.output or Path(name).parent).resolve() / Path(name).stem
+        if place in taken:
+            console.error(f"{name}: its output would replace that of {taken[place]}; rename one")
+        taken.setdefault(place, name)
+    from concurrent.futures import ProcessPoolExecutor, as_completed
+    from concurrent.futures.process import BrokenProcessPool
+
+    status, workers = int(len(taken) < len(names)), min(args.threads or cores(), len(taken))
+    alone = Namespace(**{**vars(args), "threads": 1})
+    pool = ProcessPoolExecutor(
+        workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+    )
+    try:
+        futures = {pool.submit(_in_worker, job, alone, name): name for name in taken.values()}
+        with console.progress(f"{len(futures)} files") as progress:
+            for done, future in enumerate(as_completed(futures), 1):
+                try:
+                    status |= future.result()
+                except BrokenProcessPool:
+                    console.error(f"{futures[future]}: a worker was killed; try fewer --threads")
+                    status = 1
+                if progress:
+                    progress(done / len(futures))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return status

@@ -1,0 +1,55 @@
+"""The entry point."""
+
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from texcodec.cli import commands, parser
+from texcodec.cli.console import Console
+from texcodec.cli.jobs import UsageError, explained
+from texcodec.errors import TexcodecError
+from texcodec.limits import Limits
+
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def _joined(words: Sequence[str]) -> list[str]:
+    """`--window -8,0,4,4` as one word, or argparse would take the numbers for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] in (["--window"], ["--region"]) and re.match(r"-\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parser.build().parse_args(_joined(sys.argv[1:] if argv is None else argv))
+    args.limits, console = Limits(**dict(args.limit)), Console(args.quiet)
+    try:
+        status = getattr(commands, args.command)(args, console)
+        sys.stdout.flush()
+        return int(status)
+    except UsageError as error:
+        console.error(f"{error}; see texcodec {args.command} --help")
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
+        return _PIPE_CLOSED
+    except (TexcodecError, MemoryError, OSError) as error:
+        console.error(explained(error))
+        return 1
+    except KeyboardInterrupt:
+        console.error("interrupted; no file was left half written")
+        return _INTERRUPTED
+
+
+def run() -> NoReturn:
+    # Our matrices are small, and idle BLAS threads would spin on the cores that we use.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(main())

@@ -1,0 +1,211 @@
+"""The commands and their flags."""
+
+import argparse
+import re
+from collections.abc import Callable
+from dataclasses import fields
+from typing import NoReturn
+
+from texcodec import __version__
+from texcodec.files.storage import shown
+from texcodec.limits import Limits
+from texcodec.options import HOSTS, MODELS, OPTIONS, describe
+from texcodec.work import DEFAULT_EFFORT, EFFORTS
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {shown(message)}; see {self.prog} --help\n")
+
+
+def _numbers(
+    form: str, separator: str, counts: range, least: int | None
+) -> Callable[[str], tuple[int, ...]]:
+    def parse(text: str) -> tuple[int, ...]:
+        try:
+            values = tuple(int(part) for part in re.split(separator, text))
+        except ValueError:
+            values = ()
+        if len(values) not in counts or (least is not None and min(values) < least):
+            raise argparse.ArgumentTypeError(f"{text!r} is not {form}")
+        return values
+
+    return parse
+
+
+def _count(text: str) -> int:
+    return _numbers("a whole number from 1 up", ",", range(1, 2), 1)(text)[0]
+
+
+def _limit(text: str) -> tuple[str, int]:
+    name, _, value = text.replace("-", "_").partition("=")
+    if name not in (names := [field.name for field in fields(Limits)]):
+        raise argparse.ArgumentTypeError(f"give NAME=N, with one of {', '.join(names)}")
+    return name, _count(value)
+
+
+_BOX = _numbers("X,Y,W,H, such as 0,0,64,64", ",", range(4, 5), None)
+_SIZE = _numbers("WxH, such as 640x360", "[xX×]", range(2, 3), 1)
+_SIZE_OR_VOLUME = _numbers("WxH or WxHxD, such as 640x360", "[xX×]", range(2, 4), 1)
+_BUDGETS = _numbers("a list of byte counts, such as 64,128", ",", range(1, 100), 1)
+
+
+def _synthesis_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="another seed, another sample"
+    )
+    command.add_argument(
+        "--effort",
+        type=int,
+        choices=EFFORTS,
+        default=DEFAULT_EFFORT,
+        metavar="N",
+        help=f"{describe(EFFORTS)}; two more takes twice the time (default {DEFAULT_EFFORT})",
+    )
+
+
+def _encode_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("inputs", nargs="+", metavar="IMAGE", help="- is standard input")
+    command.add_argument("--model", choices=("auto", *MODELS), default="auto")
+    command.add_argument("--max-bytes", type=_count, metavar="N", help="for the whole file")
+    command.add_argument("--region", type=_BOX, metavar="X,Y,W,H", help="encode this part only")
+    command.add_argument("--mask", metavar="FILE", help="white at the pixels to encode")
+    kind = command.add_mutually_exclusive_group()
+    kind.add_argument("--material", action="store_true", help="the images are aligned maps")
+    kind.add_argument("--photo", action="store_true", help="a whole photograph; needs --max-bytes")
+    command.add_argument(
+        "--normal", action="append", default=[], metavar="MAP", help="this map holds normals"
+    )
+    command.add_argument("--host", choices=HOSTS, help="a photograph's base codec (default avif)")
+    group = command.add_argument_group("model options, chosen automatically unless given")
+    for name, option in OPTIONS.items():
+        values = "; ".join(f"{model}: {describe(own)}" for model, own in option.allowed.items())
+        kind_of = type(next(iter(option.allowed.values()))[0])
+        metavar = "N" if kind_of is int else "NAME"
+        flag = f"--{name.replace('_', '-')}"
+        group.add_argument(flag, type=kind_of, metavar=metavar, help=f"{option.help} ({values})")
+
+
+def build() -> Parser:
+    parser = Parser(
+        prog="texcodec", description="Store what a texture is like, and grow it back at any size."
+    )
+    parser.add_argument("--version", action="version", version=f"texcodec {__version__}")
+    parser.add_argument("-q", "--quiet", action="store_true", help="print errors only")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, text: str, output: str | None = None, required: bool = False) -> Parser:
+        command = commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
+        if output:
+            command.add_argument(
+                "-o", "--output", metavar=output, required=required, help="where to write"
+            )
+        if output and not required:
+            command.add_argument(
+                "-f", "--force", action="store_true", help="replace files that -o does not name"
+            )
+        if name not in ("info", "compare", "mix"):
+            command.add_argument("--threads", type=_count, metavar="N", help="default: all cores")
+        command.add_argument(
+            "-q",
+            "--quiet",
+            action="store_true",
+            default=argparse.SUPPRESS,
+            help="print errors only",
+        )
+        command.add_argument(
+            "--limit",
+            type=_limit,
+            action="append",
+            default=[],
+            metavar="NAME=N",
+            help="change a safety limit",
+        )
+        return command
+
+    _encode_flags(add("encode", "analyse textures into streams", "OUT.txc"))
+
+    command = add("decode", "grow textures from streams", "OUT.png")
+    command.add_argument("inputs", nargs="+", metavar="STREAM", help="- is standard input")
+    command.add_argument(
+        "--size", type=_SIZE_OR_VOLUME, metavar="WxH[xD]", help="default: the source's"
+    )
+    command.add_argument(
+        "--window", type=_BOX, metavar="X,Y,W,H", help="a part; of an endless plane without --size"
+    )
+    command.add_argument(
+        "--tileable", action="store_true", help="never reproduce the source's layout"
+    )
+    command.add_argument("--start", metavar="IMAGE", help="grow from this image instead of noise")
+    command.add_argument(
+        "--format", metavar="EXT", help="of files that -o does not name (default png)"
+    )
+    _synthesis_flags(command)
+
+    command = add("info", "say what a stream holds")
+    command.add_argument("stream", metavar="STREAM")
+    command.add_argument("--json", action="store_true", help="print JSON")
+
+    command = add("compare", "print the texture distance between two images")
+    command.add_argument("source", metavar="SOURCE")
+    command.add_argument("decoded", metavar="DECODED")
+    command.add_argument("--sheet", metavar="OUT.png", help="also write them side by side")
+
+    command = add("fill", "synthesise under a mask, continuing the pixels around it", "OUT.png")
+    command.add_argument("image", metavar="IMAGE")
+    command.add_argument(
+        "--mask", metavar="FILE", required=True, help="white at the pixels to write"
+    )
+    command.add_argument("--stream", metavar="S.txc", help="default: learn from around the hole")
+    _synthesis_flags(command)
+
+    command = add("extend", "grow texture around an image", "OUT.png")
+    command.add_argument("image", metavar="IMAGE")
+    command.add_argument("--size", type=_SIZE, metavar="WxH", required=True)
+    command.add_argument("--stream", metavar="S.txc", help="default: learn from the image")
+    _synthesis_flags(command)
+
+    command = add("refine", "put texture back into a blurred decode", "OUT.png")
+    command.add_argument("image", metavar="IMAGE")
+    command.add_argument("--stream", metavar="S.txc", required=True)
+    command.add_argument("--mask", metavar="FILE", help="white at the pixels to write")
+    _synthesis_flags(command)
+
+    command = add("mix", "make a stream between two ps or hb streams", "OUT.txc", required=True)
+    command.add_argument("streams", nargs=2, metavar="STREAM")
+    command.add_argument(
+        "--weight", type=float, default=0.5, metavar="W", help="0 is the first, 1 the second"
+    )
+    command.add_argument("--patchy", action="store_true", help="as a collage of two hb streams")
+    command.add_argument("--max-bytes", type=_count, metavar="N")
+
+    command = add("blend", "join two textures along a mask or a gradient", "OUT.png", required=True)
+    command.add_argument("streams", nargs=2, metavar="STREAM")
+    along = command.add_mutually_exclusive_group(required=True)
+    along.add_argument("--mask", metavar="FILE", help="black for the first, white for the second")
+    along.add_argument("--gradient", choices=("horizontal", "vertical"))
+    command.add_argument(
+        "--size", type=_SIZE, metavar="WxH", help="of a gradient; default: the first source's"
+    )
+    _synthesis_flags(command)
+
+    command = add(
+        "sweep", "measure every model and pixel codec on a folder", "REPORT", required=True
+    )
+    command.add_argument("folder", metavar="FOLDER")
+    command.add_argument(
+        "--budgets", type=_BUDGETS, metavar="N,N,...", help="default: 128,1024,4096"
+    )
+    command.add_argument(
+        "--codecs", type=lambda text: text.split(","), metavar="NAME,...", help="default: all"
+    )
+    command.add_argument(
+        "--metric",
+        action="append",
+        default=[],
+        metavar="MODULE:NAME",
+        help="a further distance, or 'learned'",
+    )
+    command.add_argument("--seed", type=int, default=0, metavar="N")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    return parser

@@ -1,0 +1,74 @@
+"""Between the names on a command line and the bytes and pixels of the library."""
+
+import io
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import texcodec
+from texcodec.cli.jobs import label
+from texcodec.files.storage import STANDARD, naming, read_file, write_output
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+def stream(args: Namespace, name: str) -> bytes:
+    """Checked, so that a fault in it is reported under its own name."""
+    most = args.limits.stream_bytes + 1
+    with naming(label(name)):
+        data = sys.stdin.buffer.read(most) if name == STANDARD else read_file(name, most)
+        texcodec.info(data, limits=args.limits)
+    return data
+
+
+def image(args: Namespace, name: str) -> "np.ndarray":
+    from PIL import Image
+
+    from texcodec.files.reading import read_image
+
+    Image.MAX_IMAGE_PIXELS = None  # the limit source_pixels stands in for it
+    with naming(label(name)):
+        return read_image(
+            io.BytesIO(sys.stdin.buffer.read()) if name == STANDARD else name, args.limits
+        )
+
+
+def mask(args: Namespace) -> "np.ndarray | None":
+    return None if args.mask is None else image(args, args.mask)
+
+
+def extension(args: Namespace, output: str) -> str:
+    chosen = "." + (getattr(args, "format", None) or "png").lstrip(".")
+    return chosen if output == STANDARD or output.startswith("/dev/") else Path(output).suffix
+
+
+def check_image(
+    args: Namespace, output: str, size: tuple[int, ...], channels: int, dtype: str
+) -> None:
+    from texcodec.files.writing import check_format
+
+    with naming(output):
+        check_format(extension(args, output), size, channels, dtype)
+
+
+def save_image(args: Namespace, output: str, pixels: "np.ndarray", volume: bool = False) -> str:
+    from texcodec.files.writing import image_bytes
+
+    with naming(output):
+        write_output(output, image_bytes(pixels, extension(args, output), volume))
+    return f"{_named(output)}: {'x'.join(map(str, pixels.shape[: 2 + volume][::-1]))}"
+
+
+def save_stream(args: Namespace, output: str, data: bytes) -> str:
+    write_output(output, data)
+    return f"{_named(output)}: {summary(texcodec.info(data, limits=args.limits))}"
+
+
+def summary(facts: "texcodec.Info") -> str:
+    return f"{facts.model}, {facts.bytes} bytes, ratio {facts.ratio:.{int(facts.ratio < 10)}f}:1"
+
+
+def _named(output: str) -> str:
+    return "standard output" if output == STANDARD else output

@@ -1,0 +1,1 @@
+"""Rate-quality sweeps and their reports, made through the public API."""

@@ -1,0 +1,140 @@
+"""A sweep's rows as a CSV file, plots and one self-contained page."""
+
+import base64
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from string import Template
+
+from texcodec.experiments import summary
+from texcodec.experiments.summary import Curve, Row
+from texcodec.experiments.trials import OURS
+from texcodec.files.storage import shown, write_files
+
+_BEFORE = ("file", "codec", "budget", "status", "bytes", "bits_per_pixel", "ratio_raw", "ratio_png")
+_AFTER = ("encode_seconds", "decode_seconds", "seed", "versions", "note")
+COLUMNS = (*_BEFORE, *_AFTER)
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str):
+        return "'" * value.lstrip().startswith(tuple("=+-@")) + shown(value)
+    return f"{value:.5g}" if isinstance(value, float) else value
+
+
+def _csv(rows: Sequence[Row], metrics: Sequence[str]) -> bytes:
+    out, columns = io.StringIO(), [*_BEFORE, *metrics, *_AFTER]
+    table = [columns, *([row.get(column, "") for column in columns] for row in rows)]
+    csv.writer(out).writerows([map(_cell, line) for line in table])
+    return out.getvalue().encode()
+
+
+def _plot(curves: dict[str, Curve], metric: str) -> bytes:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.2), dpi=130, layout="constrained")
+    axes, budgets = figure.subplots(), sorted(next(iter(curves.values())))
+    for index, (codec, curve) in enumerate(curves.items()):
+        if points := [point for point in curve.values() if point]:
+            style = "o-" if codec in OURS else "s--"
+            colour = "black" if index == 10 else f"C{index}"
+            axes.plot(*zip(*points, strict=True), style, color=colour, label=codec, markersize=4)
+    axes.set_xscale("log")
+    axes.set_xticks(budgets, [str(budget) for budget in budgets])
+    axes.minorticks_off()
+    axes.set_xlabel("bytes")
+    axes.set_ylabel(f"{shown(metric)} (lower is better)", parse_math=False)
+    axes.grid(alpha=0.3)
+    if axes.lines:
+        figure.legend(loc="outside right upper")
+    out = io.BytesIO()
+    figure.savefig(out, format="png")
+    return out.getvalue()
+
+
+def _text(value: object) -> str:
+    return escape(shown(value))
+
+
+def _image(data: bytes, kind: str, description: str) -> str:
+    return f'<img alt="{_text(description)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}">'
+
+
+def _table(head: Iterable[object], lines: Iterable[Iterable[object]]) -> str:
+    rows = ["".join(f"<th>{_text(cell)}</th>" for cell in head)]
+    rows += ["".join(f"<td>{_text(cell)}</td>" for cell in line) for line in lines]
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+
+def _scores(curves: dict[str, Curve], metric: str, plot: bytes) -> str:
+    budgets = sorted(next(iter(curves.values())))
+    means = (
+        [codec, *(f"{p[1]:.1f}" if p else "does not fit all" for p in curve.values())]
+        for codec, curve in curves.items()
+    )
+    page = f"<h2>{_text(metric)}</h2>{_image(plot, 'png', f'{metric} against bytes')}"
+    page += _table(["codec", *(f"{budget} bytes" for budget in budgets)], means)
+    rivals, ours = (
+        [codec for codec in curves if codec not in OURS],
+        [c for c in OURS if c in curves],
+    )
+    if rivals and ours:
+        points = ((budget, point[1]) for budget, point in curves[ours[0]].items() if point)
+        needs = (
+            [budget, f"{own:.1f}", *(summary.bytes_for(curves[r], own) for r in rivals)]
+            for budget, own in points
+        )
+        page += f"<h3>Bytes that each rival needs for the quality of {ours[0]}</h3>"
+        page += _table(["our budget", metric, *rivals], needs)
+    return page
+
+
+def _gallery(rows: Sequence[Row], pictures: Sequence[bytes], sources: dict[str, bytes]) -> str:
+    figures = {
+        name: [f"<figure>{_image(data, 'webp', name)}<figcaption>source</figcaption></figure>"]
+        for name, data in sources.items()
+        if data
+    }
+    for row, picture in zip(rows, pictures, strict=True):
+        if picture:
+            body = _image(picture, "webp", f"{row['file']} through {row['codec']}")
+            caption = f"{row['codec']}: {row['bytes']} bytes, distance {row['distance']:.1f}"
+        else:
+            body, caption = f"<div>{row['status']}</div>", f"{row['codec']}: {row['note']}"
+        figure = f'<figure data-budget="{row["budget"]}">{body}<figcaption>{_text(caption)}</figcaption></figure>'
+        figures.get(row["file"], []).append(figure)
+    return "".join(
+        f"<h3>{_text(name)}</h3><section>{''.join(own)}</section>" for name, own in figures.items()
+    )
+
+
+def write(
+    folder: Path,
+    rows: Sequence[Row],
+    pictures: Sequence[bytes],
+    sources: dict[str, bytes],
+    metrics: Sequence[str],
+) -> None:
+    files, scores = {folder / "results.csv": _csv(rows, metrics)}, ""
+    for metric in metrics:
+        curves = summary.curves(rows, metric)
+        plot = files[folder / f"rate-{re.sub('[^A-Za-z0-9_-]', '_', metric)}.png"] = _plot(
+            curves, metric
+        )
+        scores += _scores(curves, metric, plot)
+    failed = {(row["file"], row["note"]): None for row in rows if row["status"] == "failed"}
+    page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
+        count=len(sources),
+        versions=_text("; ".join(sorted({row["versions"] for row in rows if "versions" in row}))),
+        scores=scores,
+        failures="<h2>Failures</h2>" + _table(["file", "cause"], failed) if failed else "",
+        budgets="".join(
+            f"<option>{budget}</option>" for budget in sorted({row["budget"] for row in rows})
+        ),
+        gallery=_gallery(rows, pictures, sources),
+    )
+    write_files({**files, folder / "index.html": page.encode()})
