@@ -1,5 +1,6 @@
 """The entry point."""
 
+import gc
 import os
 import re
 import signal
@@ -52,4 +53,8 @@ def run() -> NoReturn:
     # Our matrices are small, and idle BLAS threads would spin on the cores that we use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(main())
+    # Collecting the objects that importing Numba makes takes longer than a small decode.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

@@ -17,7 +17,12 @@ from texcodec.texture import encoder, plane, regions
 from texcodec.texture.distance import texture_distance
 from texcodec.work import Work
 
-P = dict(share=0.1, most=160, lost=1.0, over=3.0, gain=0.97)
+_SHARE, _LONGEST_STREAM = 0.09, 200
+"""Of the budget, for all the textures; and of one, in bytes. Tuned on the training photographs."""
+_LEAST_LOST, _MOST_ADDED = 2.0, 3.0
+"""A block gets texture if its squared error passes the first, and keeps it up to this multiple."""
+_LEAST_GAIN = 0.97
+"""A region is kept if its distance falls to this share."""
 _LEAST_STREAM = 40
 _MOST_LOSS = 10 ** (1.3 / 10)
 """The textures may raise the base's squared error by this factor."""
@@ -76,7 +81,7 @@ class _Encoder:
 
     def share(self, labels: np.ndarray) -> int:
         return int(
-            np.clip(P["share"] * self.budget / max(labels.max(), 1), _LEAST_STREAM, P["most"])
+            np.clip(_SHARE * self.budget / max(labels.max(), 1), _LEAST_STREAM, _LONGEST_STREAM)
         )
 
     def reserved(self, labels: np.ndarray) -> list[bytes]:
@@ -93,7 +98,7 @@ class _Encoder:
     def helped(self, labels: np.ndarray, seen: np.ndarray, added: np.ndarray) -> np.ndarray:
         """The map without blocks that get more than they lost, and regions that look no better."""
         lost = regions.block_means((self.grey[..., 0] - seen[..., 0].astype(np.float32)) ** 2)
-        excess = regions.block_means(added * added) > P["over"] * lost
+        excess = regions.block_means(added * added) > _MOST_ADDED * lost
         kept = np.where(excess, 0, labels)
         restored = restoring.applied(
             seen, added * regions.enlarged(~excess, added.shape), FULL_STRENGTH
@@ -102,7 +107,7 @@ class _Encoder:
             before, after = (
                 texture_distance(self.grey[box], image[box]) for image in (seen, restored)
             )
-            if after > P["gain"] * before:
+            if after > _LEAST_GAIN * before:
                 kept[kept == label] = 0
         return regions.tidied(kept, MOST_LABELS)
 
@@ -123,7 +128,7 @@ class _Encoder:
         lost = regions.block_means(
             (self.grey[..., 0] - self.seen(base)[..., 0].astype(np.float32)) ** 2
         )
-        labels = regions.tidied(np.where(lost > P["lost"] ** 2 * 2, labels, 0), MOST_LABELS)
+        labels = regions.tidied(np.where(lost > _LEAST_LOST, labels, 0), MOST_LABELS)
         if not labels.any():
             return plain
         seen = self.seen(self.base(self.reserved(labels)))

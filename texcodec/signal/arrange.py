@@ -12,7 +12,11 @@ from texcodec.work import Work
 Penalty = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From a column of row shifts and a row of column shifts (source less plane) to extra misfit."""
 
-K = dict(cell=34, margin=40, use=200, jitter=40, sweeps=2, echo=150, follow=300)
+_CELL, _MARGIN = 34, 40
+"""In hundredths: of the source's side, and of a cell."""
+_REUSE, _JITTER, _FOLLOWING = 200, 40, 300
+"""Misfit added for a part used before, at random, and for running on from a neighbour."""
+_SWEEPS = 2
 _NEAR = 6
 _LEAST = 32
 _MOST_ROWS = 160
@@ -42,7 +46,7 @@ def arrange(
         source, [(0, max(0, _LEAST - side)) for side in source.shape[:2]] + [(0, 0)], "wrap"
     )
     rows, columns = (
-        divided(length, max(2, -(-length * 100 // (side * K["cell"]))), K["margin"])
+        divided(length, max(2, -(-length * 100 // (side * _CELL))), _MARGIN)
         for length, side in zip(shape, source.shape, strict=False)
     )
     quilt = Quilt(source, (rows, columns))
@@ -54,8 +58,8 @@ def arrange(
         uses[origin[0] + rows.margin :, origin[1] + columns.margin :][:height, :width] += change
 
     cells = [(i, j) for i in range(rows.count) for j in range(columns.count)]
-    for turn, cell in enumerate(cells * K["sweeps"]):
-        work.report(turn / (K["sweeps"] * len(cells)))
+    for turn, cell in enumerate(cells * _SWEEPS):
+        work.report(turn / (_SWEEPS * len(cells)))
         key, (i, j), corner = noise.key(seed, turn), cell, quilt.corner(cell)
         if cell in placed:
             count_use(placed.pop(cell), -1)
@@ -65,14 +69,12 @@ def arrange(
         ys, xs = np.arange(key % stride, quilt.origins[0], stride), np.arange(quilt.origins[1])
         cost = quilt.misfits(cell, known, ys)
         used = box_sums(uses[rows.margin :, columns.margin :], height, width)[ys, : len(xs)]
-        cost += (
-            used * K["use"] // (height * width * (1 + len(placed) * height * width // uses.size))
-        )
-        cost += noise.integers(key, *cost.shape) % K["jitter"]
+        cost += used * _REUSE // (height * width * (1 + len(placed) * height * width // uses.size))
+        cost += noise.integers(key, *cost.shape) % _JITTER
         for near, origin in known:  # running on from a neighbour would copy the source whole
             moved = quilt.corner(near)
             y, x = (origin[k] + corner[k] - moved[k] for k in (0, 1))
-            cost[np.abs(ys - y) <= _NEAR, max(x - _NEAR, 0) : max(x + _NEAR + 1, 0)] += K["follow"]
+            cost[np.abs(ys - y) <= _NEAR, max(x - _NEAR, 0) : max(x + _NEAR + 1, 0)] += _FOLLOWING
         if penalty:
             cost += penalty(ys[:, None] - corner[0], xs[None] - corner[1])
         y, x = divmod(int(cost.argmin()), len(xs))

@@ -14,7 +14,7 @@ from texcodec.files.arrays import has_alpha, rescaled, with_channels
 from texcodec.signal import choosing, laplacian, noise
 from texcodec.signal.sample import Sample
 
-WEIGHTS = np.ones(16) * 6
+WEIGHTS = np.array([1.1, 53.9, 58.1, 0, 0, 0, 97.6, 5.5, 0, 0, 0, 8.7, 0, 13.9, 0, 4.3])
 """Of the terms. Fitted by tools/learn_distance.py on decodes of the training textures."""
 _SCALES, _DIRECTIONS, _QUANTILES, _MOST_POINTS = 4, 48, 32, 4096
 _OPPONENT = np.array([[0.299, 0.587, 0.114], [0.5, -0.5, 0], [0.25, 0.25, -0.5]], np.float32).T

@@ -11,7 +11,6 @@ from scipy import fft, ndimage
 
 from texcodec.models.protocol import TILE_SIDE
 from texcodec.signal import noise
-from texcodec.signal.arrange import box_sums
 from texcodec.signal.quilt import Box
 from texcodec.texture.cover import Cover
 from texcodec.texture.plane import Plane, Texture, Tile, layout_of, tile_of

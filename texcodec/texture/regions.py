@@ -7,7 +7,9 @@ from scipy.spatial import cKDTree
 from texcodec.signal import laplacian
 
 BLOCK = 16
-R = dict(faint=1.8, even=0.53, side=224, compact=2.5)
+_FAINT, _EVEN = 1.0, 0.52
+"""The least fine detail, in code values, and the least ratio of its typical size to its RMS."""
+_SIDE, _COMPACTNESS = 224, 2.5
 _FAINT_ON_SKIN = 3.0
 _LEAST_BLOCKS = 12
 _ROUNDS = 8
@@ -49,10 +51,10 @@ def _survey(colour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     fine, coarse = np.abs(grey - low), np.abs(low - laplacian.smooth(low, 2))
     strength, middle = block_means(fine), block_means(np.sqrt(fine)) ** 2
     evenness = middle / np.sqrt(block_means(fine * fine) + 1e-6)
-    least = np.where(_skin_toned(colour), _FAINT_ON_SKIN, R["faint"] * 0.6)
-    textured = (middle > least) & (evenness > R["even"])
+    least = np.where(_skin_toned(colour), _FAINT_ON_SKIN, _FAINT)
+    textured = (middle > least) & (evenness > _EVEN)
     textured = ndimage.uniform_filter(textured.astype(float), 3, mode="nearest") > 0.4
-    textured &= evenness > R["even"] - 0.12
+    textured &= evenness > _EVEN - 0.12
     across, down = (block_means(np.abs(np.gradient(low, axis=k))) + 0.2 for k in (1, 0))
     features = [np.log(strength + 0.3), np.log(block_means(coarse) + 0.3), np.log(across / down)]
     return textured, np.dstack([*features, block_means(grey) / 50])
@@ -64,7 +66,7 @@ def _clusters(
     """k-means from a grid of seeds, on place and look together, as in SLIC."""
     counts = np.maximum(np.round(np.array(shape) / side), 1).astype(int)
     labels = np.ravel_multi_index(tuple((places * counts // shape).T), counts)
-    points = np.hstack([places * (R["compact"] / side), features])
+    points = np.hstack([places * (_COMPACTNESS / side), features])
     for _ in range(_ROUNDS):
         present = np.unique(labels)
         sums = np.stack([np.bincount(labels, column)[present] for column in points.T], axis=1)
@@ -78,9 +80,7 @@ def find(codes: np.ndarray, most: int) -> np.ndarray:
     textured, features = _survey(colour)
     labels = np.zeros(textured.shape, np.int64)
     if textured.any():
-        side = max(
-            R["side"] / BLOCK, 1.1 * (textured.size / most) ** 0.5, max(textured.shape) / most
-        )
+        side = max(_SIDE / BLOCK, 1.1 * (textured.size / most) ** 0.5, max(textured.shape) / most)
         smoothed = ndimage.uniform_filter(features, (3, 3, 1), mode="nearest")
         labels[textured] = 1 + _clusters(
             np.argwhere(textured), smoothed[textured], textured.shape, side

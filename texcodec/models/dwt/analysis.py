@@ -13,7 +13,8 @@ from texcodec.signal.sample import Sample
 
 GRAIN_LEVELS = 3
 MOST_COLOURS = 8
-D = dict(k=6.0, p=1.0, thrift=10, grain=0.8, chroma=0, width=15, levels=4, stop=1)
+_PIXELS_PER_BYTE = 6
+"""A smaller sample repeats itself, a larger one blurs; tuned on the training textures."""
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,14 @@ def _palette(pieces: Sequence[Sample]) -> np.ndarray:
 
 
 def measure(pieces: Sequence[Sample], options: Options, budget: int | None) -> Bands:
-    pixels = D["k"] * 1024 * ((budget or 1 << 20) / 1024) ** D["p"]
+    pixels = _PIXELS_PER_BYTE * (budget or 1 << 20)
     shape = choosing.sample_shape(pieces[0].shape, pixels, options.get("sample_size"))
     sample = choosing.typical(pieces, (min(shape[0], 1024), min(shape[1], 1024)))
-    levels = options.get("levels", min(max(min(shape).bit_length() - 3, 3), D["levels"]))
+    levels = options.get("levels", min(max(min(shape).bit_length() - 3, 3), 4))
     return Bands(
         pictures.transform(sample, levels, lossless=True),
         _palette(pieces),
-        options.get("parzen_width", D["width"]),
+        options.get("parzen_width", 15),
         options.get("parzen_decay", 200),
-        options.get("stop_level", D["stop"]),
+        options.get("stop_level", 1),
     )

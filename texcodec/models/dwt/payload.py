@@ -7,7 +7,7 @@ import numpy as np
 from texcodec.errors import damaged
 from texcodec.limits import Limits
 from texcodec.models import picture as pictures
-from texcodec.models.dwt.analysis import D, GRAIN_LEVELS, MOST_COLOURS, Bands
+from texcodec.models.dwt.analysis import GRAIN_LEVELS, MOST_COLOURS, Bands
 from texcodec.models.picture import Picture
 from texcodec.signal import lifting
 from texcodec.stream.budget import finest_fit
@@ -15,6 +15,8 @@ from texcodec.stream.container import Header
 from texcodec.stream.rangecoder import Coder
 
 _GRAINS = 16
+_GRAIN_KEPT, _THRIFT = 0.55, 10
+"""Tuned on the training textures: noise at full strength looks harsher than what it replaces."""
 
 
 def _grain(exact: Picture, coded: Picture) -> tuple[int, ...]:
@@ -25,7 +27,7 @@ def _grain(exact: Picture, coded: Picture) -> tuple[int, ...]:
     for band in lifting.bands(exact.shape, exact.levels)[-3 * GRAIN_LEVELS :]:
         values = lost[lifting.box(band)]
         values = values[~np.isnan(values)]
-        size = 32 * D["grain"] * np.sqrt(np.mean(values**2)) if values.size else 0
+        size = 32 * _GRAIN_KEPT * np.sqrt(np.mean(values**2)) if values.size else 0
         found.append(min(round(size), _GRAINS - 1))
     return tuple(found)
 
@@ -50,14 +52,14 @@ def pack(bands: Bands, header: Header, room: int) -> bytes:
 
     def write(picture: Picture) -> bytes:
         coder = Coder()
-        coded = pictures.write(coder, picture, (header.height, header.width), D["thrift"])
+        coded = pictures.write(coder, picture, (header.height, header.width), _THRIFT)
         _code_rest(coder, replace(bands, grain=_grain(picture, coded)), header)
         return coder.finish()
 
     lossless = write(bands.picture)
     if len(lossless) <= room:
         return lossless
-    exact = pictures.transform(bands.picture.pixels(), bands.picture.levels, False, D["chroma"])
+    exact = pictures.transform(bands.picture.pixels(), bands.picture.levels, False)
     lossy = finest_fit(lambda step: write(replace(exact, step=step)), pictures.STEPS[1:], room)[1]
     return min(lossy, lossless, key=len)
 

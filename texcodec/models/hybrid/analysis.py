@@ -13,7 +13,8 @@ from texcodec.models.ps.analysis import Statistics
 from texcodec.signal import choosing, lattice
 from texcodec.signal.sample import Sample
 
-H = dict(k=24.0, p=1.0, thrift=30, chroma=2, sk=8.0, sp=0.5, reg=0.5)
+_PIXELS_PER_BYTE, _COARSER_COLOUR, _LEAST_REGULARITY = 24, 2, 0.5
+"""Tuned on the training textures."""
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,14 @@ class Layers:
 
 def periodic_basis(piece: Sample) -> tuple[np.ndarray | None, float]:
     found = lattice.find(piece)
-    if found is None or found.regularity < H["reg"]:
+    if found is None or found.regularity < _LEAST_REGULARITY:
         return None, 0.0
     return cells.rounded(found.basis), found.regularity
 
 
 def _transformed(pixels: np.ndarray) -> Picture:
     levels = min(max(max(pixels.shape[:2]).bit_length() - 3, 1), pictures.MOST_LEVELS)
-    return pictures.transform(pixels, levels, False, H["chroma"])
+    return pictures.transform(pixels, levels, False, _COARSER_COLOUR)
 
 
 def with_cell(piece: Sample, basis: np.ndarray | None, statistics: Statistics | None) -> Layers:
@@ -62,4 +63,4 @@ def with_picture(
 
 
 def usual_pixels(budget: int | None) -> float:
-    return H["k"] * 1024 * ((budget or 1 << 20) / 1024) ** H["p"]
+    return _PIXELS_PER_BYTE * (budget or 1 << 20)

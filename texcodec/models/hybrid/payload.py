@@ -8,7 +8,7 @@ from texcodec.errors import damaged
 from texcodec.limits import Limits
 from texcodec.models import picture as pictures
 from texcodec.models.hybrid import STRUCTURES
-from texcodec.models.hybrid.analysis import H, Layers
+from texcodec.models.hybrid.analysis import Layers
 from texcodec.models.hybrid.cell import PRECISION
 from texcodec.models.ps import payload as ps_payload
 from texcodec.stream import container
@@ -18,6 +18,8 @@ from texcodec.stream.rangecoder import Coder
 
 _FINEST = {255: 160, 65535: 1}
 """The step past which more bytes do not show: two code values at 8 bits."""
+_STATISTICS, _THRIFT = 8, 30
+"""The statistics get this times the root of the budget. Tuned on the training textures."""
 _LATTICE_SCALE = 38
 _LONGEST, _SHORTEST, _LEAST_AREA = 1024, 1, 8
 
@@ -40,13 +42,13 @@ def pack(layers: Layers, header: Header, budget: int) -> list[bytes]:
     def write(step: int) -> bytes:
         coder, picture = Coder(), replace(layers.picture, step=step)
         _code_lattice(coder, layers.basis, layers.is_cell)
-        pictures.write(coder, picture, (header.height, header.width), H["thrift"])
+        pictures.write(coder, picture, (header.height, header.width), _THRIFT)
         return coder.finish()
 
     steps = pictures.STEPS[_FINEST[header.peak] :]
     if layers.statistics is None:
         return [finest_fit(write, steps, container.room(header, budget))[1]]
-    share = round(H["sk"] * budget ** H["sp"] * max(1, header.channels / 3) ** 0.5)
+    share = round(_STATISTICS * (budget * max(1, header.channels / 3)) ** 0.5)
     share = max(min(share, budget // 2), len(ps_payload.pack(layers.statistics, 0)))
     structure = finest_fit(write, steps, container.room(header, budget, [bytes(share)]))[1]
     return [

@@ -42,10 +42,7 @@ class Statistics:
 def importance(colour: Colour) -> np.ndarray:
     """The weight of each plane's statistics: a plane that is hardly seen hardly counts."""
     spreads = colour.spreads
-    shares = (
-        weights.T["chroma"]
-        * np.minimum(1, weights.T["impk"] * spreads / spreads[0]) ** weights.T["imp"]
-    )
+    shares = weights.LATER_PLANES * np.minimum(1, 2 * spreads / spreads[0]) ** weights.FAINTNESS
     return np.concatenate([[1.0], shares[1:]])
 
 

@@ -10,7 +10,8 @@ from texcodec.signal import noise, spectrum
 from texcodec.signal.spectrum import power_of
 from texcodec.signal.steerable import Shape, periodic_spectra
 
-A = dict(firm=3.0, noise=0.3, pow=2, doubt=0.9)
+_NOISE, _DOUBT = 0.3, 0.9
+"""Under a picture; tuned on the training textures."""
 _STEERING_NOISE, _STEERING_FIRMNESS = 0.5, 0.5
 
 
@@ -50,7 +51,7 @@ def _firmness(target: Statistics, shape: Shape, shares: np.ndarray) -> np.ndarra
 
 
 def under(
-    target: Statistics, picture: np.ndarray, seed: int, tiles: bool, firmness: float | None = None
+    target: Statistics, picture: np.ndarray, seed: int, tiles: bool, firmness: float
 ) -> Anchor:
     """Start from a coarse (h, w, channels) picture, with noise for the energy that it lacks.
 
@@ -61,15 +62,14 @@ def under(
     lighting = None if tiles else planes - np.fft.irfft2(held, shape, norm="forward")
     wanted = energies(target)
     explained = np.minimum(windows(shape).energies(power_of(held)) / wanted, 1)
-    missing = windows(shape).amplitudes(wanted * (1.001 - explained)) * A["noise"]
+    missing = windows(shape).amplitudes(wanted * (1.001 - explained)) * _NOISE
     start = held + missing * noise.random_phase(seed, len(planes), shape)
-    firmness = A["firm"] if firmness is None else firmness
     return Anchor(
         start,
         held,
-        _firmness(target, shape, firmness * explained ** A["pow"]),
+        _firmness(target, shape, firmness * explained**2),
         lighting,
-        A["doubt"],
+        _DOUBT,
     )
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from texcodec.models.ps.analysis import Statistics, importance
 from texcodec.models.ps.prior import PREDICTORS, prior
 from texcodec.models.ps.statistics import layout
-from texcodec.models.ps.weights import T
 from texcodec.stream.colour import code_colour
 from texcodec.stream.rangecoder import SCALES, Coder
 
@@ -18,7 +17,13 @@ _FINEST_USEFUL = -72
 _PLANE_STEPS, _BIASES, _TILTS, _BOOSTS = 8, 8, 4, 8
 _SILENT = -9
 """A component whose scale class is lower is not coded."""
+_SURE = -5
+"""And one below this class tells the decoder little."""
+_THRIFT, _BOOSTED = 0.04, 0.75
+"""Squared steps that a bit is worth, and the power of the lost energy that is put back. Both
+favour contrast over least squares, which shrinks every texture towards the mean one."""
 _LONGEST_PRICED = 64
+_FULL = 0.97
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ def _quantise(
     best = np.argmin(((magnitudes - exact) ** 2).sum(axis=1) + thrift * bits)
     indices = magnitudes[best] * np.sign(components).astype(int)
     lost = (np.sum(exact**2) + beyond / 2 ** (step / 8)) / (np.sum(exact * magnitudes[best]) + 1)
-    boost = int(np.clip(np.round(32 * (lost ** T.get("boost", 0.75) - 1)), 0, _BOOSTS - 1))
+    boost = int(np.clip(np.round(32 * (lost**_BOOSTED - 1)), 0, _BOOSTS - 1))
     return _Block(coarser, *choices[best], boost, indices), bits[best]
 
 
@@ -90,7 +95,7 @@ def _code(
         bias, tilt = coder.uniform(block.bias, _BIASES), coder.uniform(block.tilt, _TILTS)
         boost = coder.uniform(block.boost, _BOOSTS)
         classes = _classes(scales, own, bias, tilt)
-        sure += 0 if plane else np.count_nonzero(classes >= T.get("sure", -5))
+        sure += 0 if plane else np.count_nonzero(classes >= _SURE)
         coded = zip(block.indices.tolist(), classes.tolist(), strict=True)
         indices = [coder.student(value, scale) if scale >= _SILENT else 0 for value, scale in coded]
         held.append(np.array(indices) * 2 ** (own / 16) * (1 + boost / 32))
@@ -146,7 +151,7 @@ def pack(statistics: Statistics, room: int) -> bytes:
     start = _start(statistics).finish()
     if not statistics.colour.order:
         return start
-    packer, thrift = _Packer(statistics), T.get("thrift", 0.04)
+    packer, thrift = _Packer(statistics), _THRIFT
     if len(smallest := packer.write(STEPS[-1], thrift)) >= room:
         return smallest
     low, high = _FINEST_USEFUL, STEPS[-1]
@@ -156,12 +161,19 @@ def pack(statistics: Statistics, room: int) -> bytes:
             high = middle
         else:
             low = middle + 1
-    # One step finer is a little too long: thrift then takes off a byte or so at a time.
-    for step in range(max(high - 1, _FINEST_USEFUL), STEPS[-1]):
-        for more in (1, 1.15, 1.3, 1.5, 1.75, 2):
-            if len(payload := packer.write(step, thrift * more)) <= room:
-                return payload
-    return smallest
+    best = smallest
+    for step in (high, high - 1, high - 2, high - 4, high + 2, high + 8):
+        # At a step that is a little too fine, more thrift takes off a byte or so at a time.
+        step, thrift, factor = min(max(step, _FINEST_USEFUL), STEPS[-1]), _THRIFT, 4.0
+        for _ in range(6):
+            fits = len(payload := packer.write(step, thrift)) <= room
+            best = max(best, payload, key=len) if fits else best
+            if len(best) >= _FULL * room or (fits and thrift == _THRIFT):
+                break
+            thrift, factor = thrift / factor if fits else thrift * factor, factor**0.6
+        if len(best) >= _FULL * room or (step == _FINEST_USEFUL and len(best) > len(smallest)):
+            break
+    return best
 
 
 def unpack(payload: bytes, channels: int, peak: int) -> Statistics:

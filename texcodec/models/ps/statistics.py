@@ -89,7 +89,7 @@ class Layout:
         kind: Any = _SAME,
         channel: int = 0,
     ) -> None:
-        weight = weights.weight(name, level, channel)
+        weight = weights.weight(name, level)
         row = [np.ravel(column) for column in np.broadcast_arrays(a, b, p, c, q, kind, weight)]
         self._rows.append(row)
         self.groups.append(Group(name, level, channel, slice(self.size, self.size + row[0].size)))

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from texcodec.models.ps import kernels, weights
+from texcodec.models.ps import kernels
 from texcodec.models.ps.analysis import Statistics, importance
 from texcodec.models.ps.anchors import Anchor, amplitudes
 from texcodec.models.ps.geometry import WINDOWS, geometry
@@ -14,7 +14,11 @@ from texcodec.signal import lbfgs, noise, steerable
 from texcodec.signal.steerable import Shape
 from texcodec.work import Work
 
-T = weights.T
+EVALUATIONS = 26
+"""At the default effort."""
+_GAMUT = 300.0
+_WHITENING, _TILT, _LATER_PLANES, _FIRST_STEP = 0.89, 0.58, 0.57, 0.05
+"""The variables' scale, tuned with the weights: amplitude and frequency to these powers."""
 
 
 class Objective:
@@ -57,7 +61,7 @@ class Objective:
         loss = float(np.sum(pull * error))
         slopes = layout.slopes(2 * pull * self._weights, derivatives)
         gradient = Gradient(measured, slopes, self.work)
-        loss += kernels.gamut(flat(planes), *self._gamut, float(T["gamut"]), flat(gradient.planes))
+        loss += kernels.gamut(flat(planes), *self._gamut, _GAMUT, flat(gradient.planes))
         total = through_planes(gradient.planes)
         total += gradient.spectra
         if self.anchor:
@@ -69,7 +73,6 @@ class Objective:
             total[..., x] = (total[..., x] + total[:, self._mirror, x].conj()) / 2
         slope = total.view(np.float32)
         slope *= self.scale
-        self.loss = loss
         return loss, slope.ravel()
 
 
@@ -83,14 +86,13 @@ def grow(
     amplitude = amplitudes(target, shape)
     start = anchor.start if anchor else amplitude * noise.random_phase(seed, count, shape)
     octaves = np.minimum(steerable.polar(shape)[0], WINDOWS)
-    scale = amplitude ** T["pre"] * 2 ** (-T["tilt"] * octaves)
+    scale = amplitude**_WHITENING * 2 ** (-_TILT * octaves)
     scale /= np.sqrt(np.mean((scale / amplitude) ** 2, axis=(1, 2), keepdims=True))
     scale /= importance(target.colour)[:, None, None]
-    scale[1:] *= T["cpre"]
+    scale[1:] *= _LATER_PLANES
     with work.pooled() as pooled:
         objective = Objective(target, shape, scale, anchor, pooled)
         point = (start.astype(np.complex64).view(np.float32) / objective.scale).ravel()
-        first_step = T["first"] * (shape[0] * shape[1]) ** 0.5
-        point = lbfgs.minimise(objective, point, work.scaled(T["ev"]), first_step, work.report)
-    grow.loss = objective.loss
+        first_step = _FIRST_STEP * (shape[0] * shape[1]) ** 0.5
+        point = lbfgs.minimise(objective, point, work.scaled(EVALUATIONS), first_step, work.report)
     return target.colour.pixels(objective.planes(objective.spectra(point)), target.peak)

@@ -1,4 +1,11 @@
-T = {
+"""How much each statistic counts.
+
+These are part of the format, since the prior is learned on weighted statistics. They were tuned
+by random search against a pretrained network's texture distance, on the training textures at
+128 and 256 bytes.
+"""
+
+GROUPS = {
     "magnitude_mean": 7.1,
     "magnitude_root": 10.0,
     "magnitude_skew": 0.74,
@@ -32,29 +39,12 @@ T = {
     "plane_with_edge": 1.5,
     "plane_with_contrast": 0.84,
     "plane_with_magnitude": 0.57,
-    "l0": 1.1,
-    "l1": 0.96,
-    "l2": 1.2,
-    "l3": 0.99,
-    "l4": 0.65,
-    "l5": 0.38,
-    "l6": 0.53,
-    "chroma": 0.47,
-    "pre": 0.89,
-    "tilt": 0.58,
-    "gamut": 310.0,
-    "imp": 0.29,
-    "impk": 2.0,
-    "cpre": 0.57,
-    "memory": 8,
-    "ev": 30,
-    "first": 0.05,
 }
+LEVELS = (1.1, 0.96, 1.2, 0.99, 0.65, 0.38, 0.53)
+"""By level or window, finest first."""
+LATER_PLANES, FAINTNESS = 0.47, 0.29
+"""A plane after the first counts this much, times its share of the spread to this power."""
 
 
-def weight(name, level, channel):
-    if level in T.get("no_" + name, ()) or (
-        level in T.get("nof", ()) and ("edge" in name or "contrast" in name)
-    ):
-        return 0
-    return T[name] * (T[f"l{level}"] if level >= 0 else 1)
+def weight(name: str, level: int) -> float:
+    return GROUPS[name] * (LEVELS[level] if level >= 0 else 1)

@@ -15,13 +15,15 @@ from texcodec.signal.decorrelation import Decorrelation
 FEATURES = 10
 KNOT_SHARES = np.array([0, 1, 4, 12, 28, 50, 76, 102, 128, 154, 180, 206, 228, 244, 252, 255, 256])
 """Where a level's histogram is kept, in 256ths of its pixels."""
-KNOT_STEP = 4
+KNOT_STEP = 2
+DIRECTIONS = ((1, 1), (1, -1), (0, 1), (1, 0))
 MOST_WORDS, DEEPEST = 4096, 48
 BASIS_BITS, WEIGHT_BITS, SLOPE_BITS, CENTRE_BITS = 5, 6, 12, 3
 OWN_INPUTS = 6
 """For a later plane: its west, north, north-east and parent pixels; the first's pixel and parent."""
 BOUND = 1 << 15
 """Planes are scaled to an RMS of a few hundred, and never pass this."""
+_SLOPE_STEP = 400
 SPREADS = 64
 """Quarter octaves."""
 
@@ -33,6 +35,12 @@ def causal_offsets(side: int) -> np.ndarray:
 
 def vector_length(side: int, planes: int) -> int:
     return side * side // 2 + 9 + min(planes - 1, 2)
+
+
+def bend(plane: np.ndarray, direction: tuple[int, int]) -> np.ndarray:
+    """What a blur by 1 2 1 along a direction takes away, around the torus."""
+    y, x = direction
+    return (2 * plane - np.roll(plane, (y, x), (0, 1)) - np.roll(plane, (-y, -x), (0, 1)) + 2) // 4
 
 
 def size_of(quarter_octaves: np.ndarray | int) -> np.ndarray:
@@ -86,10 +94,7 @@ def mean_steps(parent: Word) -> np.ndarray:
 
 
 def slope_step(parent: Word, reach: int) -> int:
-    return int(size_of(parent.spread[0]) * STEEP[0] // size_of(reach)) + 1
-
-
-STEEP = [400]
+    return int(size_of(parent.spread[0]) * _SLOPE_STEP // size_of(reach)) + 1
 
 
 def child(parent: Word, row: np.ndarray, side: int, fields: Fields) -> Word:
@@ -115,10 +120,8 @@ class Level:
     spread: np.ndarray
     """(planes,): the root's."""
     reach: int
-    detail: np.ndarray
-    """(planes,): the mean distance of a pixel from its parent, in quarters."""
     knots: np.ndarray
-    """(planes, knots): the histogram, in `KNOT_STEP`s."""
+    """(planes + directions, knots) in `KNOT_STEP`s: quantiles of each plane, and of the first's bends."""
     splits: dict[int, np.ndarray]
     """A row of `Fields` by node. The root is 1, and the children of n are 2n and 2n + 1."""
 

@@ -41,16 +41,14 @@ def _code_tree(coder: Coder, splits: dict[int, np.ndarray]) -> list[int]:
 
 def _code_level(coder: Coder, level: Level) -> tuple[Level, list[int]]:
     nodes, bound = _code_tree(coder, level.splits), codebook.BOUND // codebook.KNOT_STEP
-    gaps = np.diff(level.knots, axis=1)
     lowest = _table(coder, level.knots[:, :1], bound)
-    gaps = np.array([np.abs(_table(coder, row, bound)) for row in gaps])
+    gaps = np.array([np.abs(_table(coder, row, bound)) for row in np.diff(level.knots)])
     coded = Level(
         _table(coder, level.basis) if nodes else 0 * level.basis,
         _table(coder, level.weights),
         _table(coder, level.own_weights),
         np.array([coder.uniform(int(own), codebook.SPREADS) for own in level.spread]),
         coder.uniform(level.reach, codebook.SPREADS),
-        np.abs(_table(coder, level.detail, codebook.BOUND)),
         np.minimum(np.hstack([lowest, gaps]).cumsum(axis=1), bound),
         level.splits,
     )
@@ -69,8 +67,7 @@ def _blank(planes: int, side: int) -> Level:
         others,
         zeros(planes),
         0,
-        zeros(planes),
-        zeros(planes, knots),
+        zeros(planes + len(codebook.DIRECTIONS), knots),
         {},
     )
 

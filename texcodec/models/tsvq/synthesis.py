@@ -6,9 +6,10 @@ from texcodec.models.protocol import Request
 from texcodec.models.tsvq import codebook
 from texcodec.models.tsvq.codebook import KNOT_SHARES, KNOT_STEP, Codebooks, Fields, Level
 from texcodec.models.tsvq.raster import scan
-from texcodec.models.tsvq.tree import V
 from texcodec.signal import noise
 
+_TEMPERATURE, _HOLDS = 72, 3
+"""Hundredths of a word's spread that are added as noise, and rounds of matching. Both tuned."""
 _PASSES = 3
 """Over the same noise. Each sees the far edges as the last one left them, which closes the torus."""
 
@@ -36,16 +37,25 @@ def _expanded(planes: np.ndarray) -> np.ndarray:
     return planes
 
 
-def _held(plane: np.ndarray, parent: np.ndarray, detail: int, knots: np.ndarray) -> np.ndarray:
-    """With the source's contrast against the parent and its histogram, so that nothing drifts."""
-    own = int(np.abs(plane - parent).sum()) * 4
-    plane = parent + ((plane - parent) * min(256 * detail * plane.size // (own + 1), 512) >> 8)
-    plane -= plane.min()
+def _matched(plane: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    plane = plane - plane.min()
     counts = np.bincount(plane.ravel())
     place = (2 * np.cumsum(counts) - counts) * (128 << 8) // plane.size
     knot = np.minimum(np.searchsorted(KNOT_SHARES << 8, place, "right") - 1, len(knots) - 2)
     share = (place - (KNOT_SHARES[knot] << 8)) // np.diff(KNOT_SHARES)[knot]
     return (knots[knot] + (np.diff(knots)[knot] * share >> 8))[plane]
+
+
+def _hold(planes: np.ndarray, knots: np.ndarray) -> None:
+    """Give a level the source's histograms, so that it cannot drift flat or to one direction."""
+    for _ in range(_HOLDS):
+        for direction, own in zip(codebook.DIRECTIONS, knots[len(planes) :], strict=True):
+            bend = codebook.bend(planes[0], direction)
+            change = _matched(bend, own) - bend
+            planes[0] += change * 3 // 4
+        planes[0] = _matched(planes[0], knots[0])
+    for plane, own in zip(planes[1:], knots[1:], strict=False):
+        plane[:] = _matched(plane, own)
 
 
 def grow(books: Codebooks, request: Request) -> np.ndarray:
@@ -54,9 +64,12 @@ def grow(books: Codebooks, request: Request) -> np.ndarray:
         (len(books.colour.mean), request.shape[0] >> top, request.shape[1] >> top), np.int64
     )
     for index, level in reversed(list(enumerate(books.levels))):
-        parent = planes if index == top else _expanded(planes)
+        way = -1 if index % 2 else 1  # the slants of opposite scans cancel
+        parent = (planes if index == top else _expanded(planes))[..., ::way].copy()
         draws = noise.integers(noise.key(request.seed, index), *parent.shape)
-        grain = ((draws & 511) + (draws >> 9 & 511) + (draws >> 18 & 511) - 766) * V["temp"] // 100
+        grain = (
+            ((draws & 511) + (draws >> 9 & 511) + (draws >> 18 & 511) - 766) * _TEMPERATURE // 100
+        )
         planes, knots, tables = parent.copy(), level.knots * KNOT_STEP, _tables(level)
         linear = [
             np.ascontiguousarray(t)
@@ -64,8 +77,7 @@ def grow(books: Codebooks, request: Request) -> np.ndarray:
         ]
         for _ in range(_PASSES):
             scan(planes, parent, grain, *linear, *tables)
-        planes = np.array(
-            [_held(*own) for own in zip(planes, parent, level.detail.tolist(), knots, strict=True)]
-        )
+        planes = planes[..., ::way].copy()
+        _hold(planes, knots)
         request.work.report(4.0**-index)
     return books.colour.pixels(planes << 8 - books.fraction, 8, books.peak)

@@ -14,18 +14,25 @@ from texcodec.models.tsvq.codebook import (
     Fields,
     Level,
 )
-from texcodec.models.tsvq.tree import V, Cluster
+from texcodec.models.tsvq.tree import Cluster
 from texcodec.options import Options
 from texcodec.signal import choosing, decorrelation, laplacian, noise
 from texcodec.signal.sample import Sample
 
+# Tuned on the training textures.
+_PARENT_NOISE, _RIDGE = 0.35, 0.06
+"""Synthetic neighbours are never quite like real ones, so training trusts them a little less."""
+_FOCUS, _PARENT_WEIGHT, _WHITENING = 0.4, 1.5, 0.25
+"""Of the basis: how fast a pixel's weight falls with distance, and how far its axes are evened."""
+_GUESS, _MOST_VECTORS = 0.1, 40000
 _UNIT = 256
 _PHASES = ((0, 0), (1, 3), (2, 1), (3, 2))
 
 
-def _vectors(planes: np.ndarray, top: bool, side: int) -> tuple[np.ndarray, ...]:
-    """Of one (h, w, planes) level: vectors, later planes' inputs, pixels and parent pixels."""
+def _vectors(planes: np.ndarray, top: bool, side: int, way: int) -> tuple[np.ndarray, ...]:
+    """Of one (h, w, planes) level: vectors, later planes' inputs and pixels."""
     parent = np.zeros_like(planes) if top else laplacian.smooth(planes, 1)
+    planes, parent = planes[:, ::way], parent[:, ::way]
     reach = max(side // 2, 2)
     if min(planes.shape[:2]) < 4 * reach:
         planes, parent = (
@@ -34,7 +41,7 @@ def _vectors(planes: np.ndarray, top: bool, side: int) -> tuple[np.ndarray, ...]
     height, width, count = planes.shape
     if not top:
         rough = laplacian.blur(noise.uniform(height, *planes.shape) - 0.5)
-        parent = parent + rough * (V["pn"] * (planes - parent).std(axis=(0, 1)) / rough.std())
+        parent = parent + rough * (_PARENT_NOISE * (planes - parent).std(axis=(0, 1)) / rough.std())
 
     def at(values: np.ndarray, y: int, x: int) -> np.ndarray:
         return values[reach + y : height - reach + y, reach + x : width - reach + x].reshape(
@@ -46,14 +53,14 @@ def _vectors(planes: np.ndarray, top: bool, side: int) -> tuple[np.ndarray, ...]
     columns += [at(parent, y, x)[:, 0] for y in (-2, 0, 2) for x in (-2, 0, 2)]
     own = [at(planes, 0, -1), at(planes, -1, 0), at(planes, -1, 1), above]
     own += [pixels[:, :1].repeat(count, 1), above[:, :1].repeat(count, 1)]
-    return np.column_stack([*columns, above[:, 1:3]]), np.stack(own, axis=2), pixels, above
+    return np.column_stack([*columns, above[:, 1:3]]), np.stack(own, axis=2), pixels
 
 
 def _regression(inputs: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Integer weights, each rounded in turn while the rest make up for it."""
     inputs = inputs.astype(float)
     gram, target = inputs.T @ inputs, inputs.T @ wanted * (1 << WEIGHT_BITS)
-    gram += np.eye(len(gram)) * (V["noise"] ** 2 * np.mean(wanted**2) + 1) * len(inputs)
+    gram += np.eye(len(gram)) * (_RIDGE**2 * np.mean(wanted**2) + 1) * len(inputs)
     weights = np.zeros(len(gram), np.int64)
     for k in range(len(gram)):
         best = np.linalg.solve(gram[k:, k:], target[k:] - gram[k:, :k] @ weights[:k])[0]
@@ -61,22 +68,25 @@ def _regression(inputs: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return weights
 
 
-def _level(images: list[np.ndarray], top: bool, side: int, copies: int) -> tuple[Level, Cluster]:
+def _level(
+    images: list[np.ndarray], top: bool, side: int, way: int, copies: int
+) -> tuple[Level, Cluster]:
     parts = [
-        np.concatenate(part) for part in zip(*(_vectors(v, top, side) for v in images), strict=True)
+        np.concatenate(part)
+        for part in zip(*(_vectors(v, top, side, way) for v in images), strict=True)
     ]
-    stride = -(-len(parts[0]) // V["most"]) | 1 if len(parts[0]) > 2 * V["most"] else 1
-    vectors, own, pixels, above = (part[::stride] for part in parts)
+    stride = -(-len(parts[0]) // _MOST_VECTORS) | 1 if len(parts[0]) > 2 * _MOST_VECTORS else 1
+    vectors, own, pixels = (part[::stride] for part in parts)
     places = np.vstack(
         [codebook.causal_offsets(side), 2 * (np.indices((3, 3)).reshape(2, -1).T - 1)]
     )
-    focus = np.exp(-np.hypot(*places.T) * V["focus"])
-    focus[-9:] *= V["pw"]
-    focus = np.r_[focus / focus.max(), np.full(vectors.shape[1] - len(focus), V["cw"])]
+    focus = np.exp(-np.hypot(*places.T) * _FOCUS)
+    focus[-9:] *= _PARENT_WEIGHT
+    focus = np.r_[focus / focus.max(), np.full(vectors.shape[1] - len(focus), 1.0)]
     strengths, axes = np.linalg.eigh(vectors.T.astype(float) @ vectors * np.outer(focus, focus))
     axes = axes * focus[:, None]
     strengths = np.maximum(strengths[::-1][:FEATURES], 1e-3 * strengths[-1] + 1e-9)
-    gains = (strengths[-1] / strengths) ** V["white"] * 20
+    gains = (strengths[-1] / strengths) ** _WHITENING * 20
     basis = np.round(axes.T[::-1][:FEATURES] * gains[:, None]).astype(np.int64)
     weights = _regression(vectors, pixels[:, 0])
     others = [_regression(own[:, c], pixels[:, c]) for c in range(1, pixels.shape[1])]
@@ -84,14 +94,20 @@ def _level(images: list[np.ndarray], top: bool, side: int, copies: int) -> tuple
     errors = pixels - np.stack(predicted, axis=1) / (1 << WEIGHT_BITS)
     features = vectors @ (basis.T / (1 << BASIS_BITS))
     shares = np.clip(codebook.KNOT_SHARES / 256, 0.0005, 0.9995)
+    bends = [
+        np.concatenate(
+            [codebook.bend(v[..., 0], direction)[1:-1, 1:-1].ravel() for v in images] + [[0]]
+        )
+        for direction in codebook.DIRECTIONS
+    ]
+    knots = np.array([np.quantile(values, shares) for values in (*pixels.T, *bends)])
     level = Level(
         basis,
         weights,
         np.array(others, np.int64).reshape(-1, codebook.OWN_INPUTS),
         tree.spread_of(np.sqrt(np.mean(errors**2, axis=0))),
         int(tree.spread_of(features[:, 0].std())),
-        np.round(4 * np.abs(pixels - above).mean(axis=0)).astype(np.int64),
-        np.round(np.quantile(pixels, shares, axis=0).T / codebook.KNOT_STEP).astype(np.int64),
+        np.round(knots / codebook.KNOT_STEP).astype(np.int64),
         {},
     )
     return level, Cluster(level.root, features, errors, max(1, copies / 2 / stride))
@@ -102,37 +118,36 @@ def _grow(
 ) -> list[tuple[int, int]]:
     """Split whichever word of any level gains most for its bits, until they run out."""
     fields, order = Fields(len(levels[0].spread)), []
-    waiting: list[tuple[float, int, int, tree.Split]] = []
-
-    def offer(index: int, node: int, cluster: Cluster) -> None:
-        if node.bit_length() < codebook.DEEPEST and (found := tree.split(cluster, fields)):
-            # A large word that gains nothing by one split often gains by the next.
-            worth = (found.gain + 0.01 * len(cluster.errors)) / len(roots[index].errors)
-            heapq.heappush(waiting, (-worth * V["level"] ** index / found.bits, index, node, found))
-
-    for index, root in enumerate(roots):
-        if root.word.spread.any():
-            offer(index, 1, root)
+    waiting: list[tuple[float, int, int, Cluster | tree.Split]] = [
+        (-np.inf, index, 1, root) for index, root in enumerate(roots) if root.word.spread.any()
+    ]
     while waiting and bits > 0:
-        _, index, node, found = heapq.heappop(waiting)
-        if len(levels[index].splits) + 1 < words:
-            levels[index].splits[node] = found.row
-            order.append((index, node))
-            bits -= found.bits
-            for side, cluster in enumerate(found.children):
-                offer(index, 2 * node + side, cluster)
+        worth, index, node, found = heapq.heappop(waiting)
+        if len(levels[index].splits) + 1 >= words or node.bit_length() >= codebook.DEEPEST:
+            continue
+        if isinstance(found, Cluster):  # its worth was a guess, which saves trying most leaves
+            if tried := tree.split(found, fields):
+                # A large word that gains nothing by one split often gains by the next.
+                gain = (tried.gain + 0.01 * len(found.errors)) / len(roots[index].errors)
+                heapq.heappush(waiting, (-gain / tried.bits, index, node, tried))
+            continue
+        levels[index].splits[node] = found.row
+        order.append((index, node))
+        bits -= found.bits
+        for side, cluster in enumerate(found.children):
+            guess = len(cluster.errors) ** 0.5 * _GUESS / len(roots[index].errors)
+            heapq.heappush(waiting, (-guess, index, 2 * node + side, cluster))
     return order
 
 
 def train(pieces: Sequence[Sample], options: Options, budget: int | None) -> Codebooks:
-    codebook.STEEP[0] = V["steep"]
     values, budget = np.concatenate([piece.values for piece in pieces]), budget or 16384
     colour = decorrelation.fit(values)
     widest = colour.planes(values[None], 4).std(axis=(1, 2)).max() / 16
     fraction = int(np.clip(np.ceil(np.log2(_UNIT / max(widest, 1e-3))), -8, 7))
-    most = V["levels"] if budget >= 1536 else 3 if budget >= 768 else 2
+    most = 3 if budget >= 1024 else 2 if budget >= 512 else 1
     count = options.get("levels", min(max(min(pieces[0].shape).bit_length() - 4, 1), most))
-    side = options.get("neighbourhood", V["side"] if budget >= 1024 else 3)
+    side = options.get("neighbourhood", 5)
     images = [
         np.moveaxis(colour.planes(choosing.completed(p), 8), 0, 2) * 2.0 ** (fraction - 8)
         for p in pieces
@@ -148,7 +163,7 @@ def train(pieces: Sequence[Sample], options: Options, budget: int | None) -> Cod
         ]
         for _ in range(index):
             shrunk = [laplacian.reduce(image) for image in shrunk]
-        level, root = _level(shrunk, index == count - 1, side, len(phases))
+        level, root = _level(shrunk, index == count - 1, side, -1 if index % 2 else 1, len(phases))
         levels.append(level)
         roots.append(root)
     order = _grow(levels, roots, options.get("words", codebook.MOST_WORDS), 8.6 * budget)

@@ -7,25 +7,10 @@ import numpy as np
 from texcodec.models.tsvq import codebook
 from texcodec.models.tsvq.codebook import CENTRE_BITS, FEATURES, SLOPE_BITS, Fields, Word
 
-V = dict(
-    least=12,
-    dirs=2.0,
-    ridge=6.0,
-    level=1.0,
-    white=0.25,
-    pn=0.35,
-    focus=0.5,
-    pw=2,
-    cw=1,
-    noise=0.06,
-    levels=3,
-    side=5,
-    sig=4.0,
-    steep=400,
-    temp=100,
-    most=40000,
-    super=1,
-)
+_LEAST_VECTORS, _FEW = 12, 250
+"""In a word; and below which only two-means is tried."""
+_DIRECTION_STEPS, _RIDGE, _TELLING = 2, 6.0, 4.0
+"""Tuned on the training textures. A slope is sent if its squared t-statistic passes the last."""
 _LLOYD_ROUNDS, _LLOYD_VECTORS = 3, 1500
 
 
@@ -72,7 +57,7 @@ def _directions(cluster: Cluster, left: np.ndarray) -> list[np.ndarray]:
     direction = points[np.einsum("nf,nf->n", points, points).argmax()]
     for _ in range(_LLOYD_ROUNDS):
         direction = np.sign(points @ direction) @ points
-    if not V["super"]:
+    if len(left) < _FEW:
         return [direction]
     return [direction, (errors - errors.mean()) @ points]
 
@@ -88,10 +73,10 @@ def _fitted(
     left[:, 0] -= offsets @ (word.slopes / (1 << SLOPE_BITS))
     count, centred = len(left) / parent.copies, offsets - offsets.mean(axis=0)
     gram = centred.T @ centred
-    ridge = V["ridge"] * gram.trace() / FEATURES / count + 1e-3
+    ridge = _RIDGE * gram.trace() / FEATURES / count + 1e-3
     best = np.linalg.solve(gram + ridge * np.eye(FEATURES), centred.T @ left[:, 0])
     step = codebook.slope_step(word, reach) / (1 << SLOPE_BITS)
-    telling = best**2 * gram.diagonal() / parent.copies > V["sig"] * (left[:, 0].var() + 1)
+    telling = best**2 * gram.diagonal() / parent.copies > _TELLING * (left[:, 0].var() + 1)
     slopes[:] = np.clip(np.round(best / step), -255, 255) * telling
     left[:, 0] -= offsets @ (slopes * step)
     mean[:] = np.clip(np.round(left.mean(axis=0) / codebook.mean_steps(word)), -255, 255)
@@ -103,12 +88,12 @@ def _fitted(
 
 def _along(cluster: Cluster, direction: np.ndarray, before: float, fields: Fields) -> Split | None:
     row, word = np.zeros(fields.count, np.int64), cluster.word
-    row[:FEATURES] = np.round(direction / (np.abs(direction).max() + 1e-9) * V["dirs"])
+    row[:FEATURES] = np.round(direction / (np.abs(direction).max() + 1e-9) * _DIRECTION_STEPS)
     if not (length := row[:FEATURES] @ row[:FEATURES]):
         return None
     along = (cluster.features - word.centre) @ row[:FEATURES] / length
     upper, reaches = along > along.mean(), []
-    if min(upper.sum(), (~upper).sum()) < V["least"]:
+    if min(upper.sum(), (~upper).sum()) < _LEAST_VECTORS:
         return None
     for side, members in enumerate((~upper, upper)):
         distance = max((2 * side - 1) * along[members].mean(), 0.5) * (1 << CENTRE_BITS) / 4
@@ -119,7 +104,7 @@ def _along(cluster: Cluster, direction: np.ndarray, before: float, fields: Field
         cluster.features @ (reaches[1] - reaches[0])
         > (reaches[1] @ reaches[1] - reaches[0] @ reaches[0]) / 2
     )
-    if min(upper.sum(), (~upper).sum()) < V["least"] // 2:
+    if min(upper.sum(), (~upper).sum()) < _LEAST_VECTORS // 2:
         return None
     children = _fitted(cluster, row, 0, ~upper, fields), _fitted(cluster, row, 1, upper, fields)
     gain = before - sum(_surprise(own.left(), own.word) for own in children)
@@ -127,7 +112,7 @@ def _along(cluster: Cluster, direction: np.ndarray, before: float, fields: Field
 
 
 def split(cluster: Cluster, fields: Fields) -> Split | None:
-    if len(cluster.errors) < 2 * V["least"]:
+    if len(cluster.errors) < 2 * _LEAST_VECTORS:
         return None
     left = cluster.left()
     before = _surprise(left, cluster.word)

@@ -1,0 +1,157 @@
+import doctest
+import io
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+
+import numpy as np
+import pytest
+from helpers import SAMPLES, sample, stream
+from PIL import Image
+
+import texcodec
+import texcodec.pillow
+
+
+def encode(image, **settings):
+    return texcodec.encode(image, model="hb", max_bytes=80, **settings)
+
+
+@pytest.mark.parametrize("dtype", ["bool", "uint8", "uint16", "float16", "float32", "float64"])
+def test_the_pixel_type_comes_back(dtype):
+    unit = sample("gravel", 64) / 255
+    image = (
+        unit > 0.5
+        if dtype == "bool"
+        else (unit * {"uint8": 255, "uint16": 65535}.get(dtype, 1)).astype(dtype)
+    )
+    decoded = texcodec.decode(encode(image))
+    assert decoded.dtype == dtype
+    assert decoded.mean(dtype=float) == pytest.approx(image.mean(dtype=float), rel=0.08)
+
+
+def test_the_layout_of_an_array_in_memory_does_not_matter():
+    image = sample("gravel", 64) * np.uint16(200)
+    locked = image.copy()
+    locked.flags.writeable = False
+    forms = [
+        locked,
+        image.astype(">u2"),
+        image[..., None],
+        np.asfortranarray(image),
+        image.repeat(2, 1)[:, ::2],
+    ]
+    assert {encode(form) for form in forms} == {encode(image)}
+    assert (
+        encode(SAMPLES / "rock.png")
+        == encode(Image.open(SAMPLES / "rock.png"))
+        == encode(sample("rock"))
+    )
+
+
+def test_an_opaque_alpha_is_free_and_hidden_colour_has_no_effect():
+    colour, alpha = sample("rock", 64), np.full((64, 64), 255, np.uint8)
+    assert encode(np.dstack([colour, alpha])) == encode(colour)
+    alpha[:20] = 0
+    assert encode(np.dstack([colour * (alpha[..., None] > 0), alpha])) == encode(
+        np.dstack([colour, alpha])
+    )
+
+
+@pytest.mark.parametrize(
+    ("image", "settings", "words"),
+    [
+        (np.full((32, 32), np.nan), {}, "NaN"),
+        (np.full((32, 32), 200.0), {}, "divide them by 255"),
+        (np.zeros((3, 32, 32), np.uint8), {}, "moveaxis"),
+        (np.zeros((32, 32), int), {}, "int64"),
+        (np.zeros((15, 32), np.uint8), {}, "at least 16x16"),
+        (np.zeros(32, np.uint8), {}, "shape"),
+        ("nowhere.png", {}, "nowhere.png: cannot read"),
+        (b"bytes", {}, "not bytes"),
+        (None, {"mask": np.zeros((64, 64), bool)}, "empty"),
+        (None, {"mask": np.ones((32, 48), bool)}, "48x32 and the image is 64x64"),
+        (None, {"region": (40, 0, 32, 32)}, "leaves the 64x64"),
+        (None, {"region": (0, 0, 32)}, "x, y, width, height"),
+        (None, {"model": "jpeg"}, "no model"),
+        (None, {"model": "hb", "orientations": 3}, "1, 2, 4"),
+        (None, {"model": "ps", "words": 3}, "tsvq"),
+        (None, {"max_bytes": 1.5}, "whole number"),
+    ],
+)
+def test_bad_input_names_its_cause(image, settings, words):
+    with pytest.raises(texcodec.InputError, match=words):
+        texcodec.encode(sample("gravel", 64) if image is None else image, **settings)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"size": (0, 5)},
+        {"size": 64},
+        {"seed": 0.5},
+        {"effort": 0},
+        {"threads": 0},
+        {"size": (9, 9), "window": (5, 5, 5, 5)},
+    ],
+)
+def test_bad_decode_settings(settings):
+    with pytest.raises(texcodec.InputError):
+        texcodec.decode(stream("hb"), **settings)
+
+
+def test_calls_are_silent_report_progress_and_are_safe_from_threads(capfd):
+    reports, data = [], stream("ps")
+    expected = texcodec.decode(data, progress=reports.append)
+    assert len(reports) > 5
+    assert reports == sorted(reports)
+    assert reports[-1] == 1
+    with ThreadPoolExecutor(4) as pool:
+        assert all(np.array_equal(own, expected) for own in pool.map(texcodec.decode, [data] * 4))
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("module", ["texcodec", "texcodec.api.encoding", "texcodec.api.decoding"])
+def test_the_docstrings_run(module):
+    result = doctest.testmod(import_module(module))
+    assert result.attempted and not result.failed
+
+
+def test_every_public_name_exists():
+    assert all(callable(getattr(texcodec, name)) for name in texcodec.__all__)
+
+
+@pytest.mark.parametrize(
+    ("call", "unwanted"),
+    [
+        ("main(['info', 'tests/conformance/hybrid.txc'])", "numpy"),
+        ("texcodec.encode('samples/rock.png', model='ps')", "numba"),
+    ],
+)
+def test_quick_commands_import_nothing_heavy(call, unwanted):
+    program = f"import sys, texcodec; from texcodec.cli.main import main; {call}; sys.exit({unwanted!r} in sys.modules)"
+    assert (
+        subprocess.run([sys.executable, "-c", program], cwd=SAMPLES.parent, check=False).returncode
+        == 0
+    )
+
+
+@pytest.mark.parametrize("mode", ["1", "L", "I;16", "RGB", "RGBA"])
+def test_pillow_saves_and_opens(mode, tmp_path):
+    image = Image.fromarray(sample("gravel" if mode == "I;16" else "rock", 64)).convert(mode)
+    if mode == "RGBA":
+        image.putalpha(image.getchannel("G"))
+    image.save(tmp_path / "a.txc", model="hb", max_bytes=64)
+    data = (tmp_path / "a.txc").read_bytes()
+    with Image.open(tmp_path / "a.txc") as opened:
+        opened.info["seed"] = 5
+        assert (opened.mode, opened.size, len(data) <= 64) == (mode, (64, 64), True)
+        assert np.array_equal(opened, texcodec.decode(data, seed=5))
+
+
+def test_pillow_reads_only_the_header_to_open():
+    opened = Image.open(io.BytesIO(stream("ps")[:12]))
+    assert opened.size == (96, 96)
+    with pytest.raises(OSError, match="damaged"):
+        opened.load()

@@ -1,0 +1,114 @@
+"""What only a real process shows."""
+
+import io
+import os
+import pty
+import resource
+import shutil
+import struct
+import subprocess
+import sys
+import termios
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import ROOT, SAMPLES, opened, stream
+from PIL import Image
+
+import texcodec
+from texcodec.stream import container
+
+PROGRAM = [sys.executable, "-m", "texcodec"]
+
+
+def run(*words, **settings):
+    return subprocess.run(
+        [*PROGRAM, *map(str, words)], capture_output=True, check=False, **settings
+    )
+
+
+def test_pipes_and_any_number_of_blas_threads():
+    data = run(
+        "encode", "-", "--model", "ps", "--max-bytes", 64, input=(SAMPLES / "rock.png").read_bytes()
+    ).stdout
+    picture = run(
+        "decode",
+        "-",
+        "--size",
+        "90x70",
+        input=data,
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "2"},
+    ).stdout
+    assert np.array_equal(
+        Image.open(io.BytesIO(picture)), texcodec.decode(data, size=(90, 70), threads=1)
+    )
+
+
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(
+        [*PROGRAM, "info", "-"],
+        input=stream("hb"),
+        stdout=writer,
+        stderr=subprocess.PIPE,
+        check=False,
+    )
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+def huge_png():
+    def chunk(kind, body):
+        return (
+            struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+        )
+
+    header = struct.pack(">IIBBBBB", 100000, 100000, 8, 2, 0, 0, 0)
+    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(bytes(99)))
+
+
+@pytest.mark.parametrize("case", ["declared", "asked", "png"])
+def test_huge_sizes_are_refused_within_2_gb_and_5_seconds_of_processor(case):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
+        resource.setrlimit(resource.RLIMIT_CPU, (5, 5))
+
+    small = opened(stream("hb"))
+    words, data = {
+        "declared": (
+            ["decode"],
+            container.pack(replace(small.header, width=10**6, height=10**6), small.parts),
+        ),
+        "asked": (["decode", "--size", "100000x100000"], stream("hb")),
+        "png": (["encode"], huge_png()),
+    }[case]
+    done = run(*words, "-", input=data, preexec_fn=cap)
+    assert (done.returncode, done.stdout, done.stderr.count(b"\n")) == (1, b"", 1)
+    assert b"past the limit" in done.stderr
+
+
+def test_with_nowhere_to_cache_it_compiles_says_so_and_shows_a_bar(tmp_path):
+    """A plain file where each cache folder would go makes it unwritable, even for root."""
+    shutil.copytree(
+        ROOT / "texcodec", tmp_path / "texcodec", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for package in (tmp_path / "texcodec").rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    (tmp_path / "file").touch()
+    (tmp_path / "s.txc").write_bytes(stream("tsvq"))
+    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file"))
+    ours, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    done = subprocess.run(
+        [*PROGRAM, "decode", "s.txc"],
+        cwd=tmp_path,
+        env={**os.environ, **blocked},
+        stderr=terminal,
+        check=False,
+    )
+    shown = os.read(ours, 1 << 16)
+    assert (done.returncode, shown.count(b"compiling"), b"% |" in shown) == (0, 1, True)
+    assert not list(tmp_path.rglob("*.nbi"))

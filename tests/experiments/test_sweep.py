@@ -1,0 +1,159 @@
+import csv
+import os
+import re
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from helpers import sample
+from PIL import Image
+
+import texcodec
+from texcodec.cli.main import main
+from texcodec.experiments import summary, trials
+
+HOSTILE = "=1+1 <img src=x onerror=document.title=42>&.png"
+QUICK = {"budgets": [64, 700], "codecs": ["hb", "avif", "tiled"]}
+
+
+def mean_gap(source, decoded):
+    return abs(source.mean() - decoded.mean())
+
+
+def untimed(rows):
+    return [{key: value for key, value in row.items() if "seconds" not in key} for row in rows]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "in").mkdir()
+    Image.fromarray(sample("rock", 64)).save(tmp_path / "in/rock.png")
+    Image.fromarray(sample("gravel", 64)).save(tmp_path / "in" / HOSTILE)
+    return tmp_path / "in"
+
+
+def test_every_codec_is_scored_or_shown_not_to_fit_and_a_bad_file_is_recorded(folder, tmp_path):
+    (folder / "broken.png").write_text("no image")
+    assert (
+        main(
+            [
+                "sweep",
+                str(folder),
+                "-o",
+                str(tmp_path / "out"),
+                "--budgets",
+                "16,900",
+                "--threads",
+                "1",
+            ]
+        )
+        == 0
+    )
+    with open(tmp_path / "out/results.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 3 * 11 * 2
+    assert {row["file"] for row in rows} == {"rock.png", "broken.png", "'" + HOSTILE}
+    for row in rows:
+        if row["file"] == "broken.png":
+            assert row["status"] == "failed"
+        elif row["budget"] == "900":
+            assert (row["status"], int(row["bytes"]) <= 900, float(row["distance"]) > 0) == (
+                "ok",
+                True,
+                True,
+            )
+        elif row["codec"] in trials.RIVALS:
+            assert (row["status"], row["distance"], row["bytes"]) == ("does not fit", "", "")
+    assert Image.open(tmp_path / "out/rate-distance.png").width > 500
+
+
+def test_an_interrupted_sweep_resumes_and_reuses_nothing_stale(folder, tmp_path):
+    def sweep(**settings):
+        reports = []
+        texcodec.sweep(
+            folder, tmp_path / "out", **{**QUICK, "progress": reports.append, **settings}
+        )
+        return len(reports)
+
+    def interrupt(done):
+        if done >= 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(progress=interrupt, threads=1)
+    assert [sweep(), sweep()] == [6, 0]
+    Image.fromarray(sample("bark", 64)).save(folder / "rock.png")
+    assert [sweep(), sweep(seed=1), sweep(metrics=[mean_gap])] == [6, 12, 12]
+    assert [sweep(metrics={"m": lambda a, b: 1.0}), sweep(metrics={"m": lambda a, b: 2.0})] == [
+        12,
+        12,
+    ]
+
+
+def test_a_metric_by_name(folder, tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text("def spread(source, decoded):\n    return decoded.std()\n")
+    monkeypatch.chdir(tmp_path)
+    rows = texcodec.sweep(folder, "out", budgets=[64], codecs=["hb"], metrics=["mine:spread"])
+    assert rows[1]["spread"] == pytest.approx(sample("rock", 64).std(), rel=0.1)
+    with pytest.raises(texcodec.InputError, match="MODULE:FUNCTION"):
+        texcodec.sweep(folder, "out", metrics=["mine:nothing"])
+
+
+def test_bytes_for_a_quality_are_interpolated_and_never_extrapolated():
+    curve = {64: None, 100: (100, 40), 400: (400, 20)}
+    assert [summary.bytes_for(curve, own) for own in (50, 30, 10)] == [
+        "at most 100",
+        "200",
+        "over 400",
+    ]
+
+
+def test_dask_gives_the_same_results_with_a_worker_killed_midway(folder, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    expected, killed = texcodec.sweep(folder, tmp_path / "here", **QUICK), []
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster) as client:
+        victim = min(client.run(os.getpid).values())
+
+        def kill(done):
+            if done > 0.2 and not killed:
+                killed.append(os.kill(victim, signal.SIGKILL))
+
+        rows = texcodec.sweep(
+            folder, tmp_path / "there", scheduler=cluster.scheduler_address, progress=kill, **QUICK
+        )
+    assert killed
+    assert untimed(rows) == untimed(expected)
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_page_in_a_browser_shows_one_budget_and_names_as_text(folder, tmp_path):
+    texcodec.sweep(folder, tmp_path / "out", **QUICK)
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+    ]
+    flags += [
+        "--disable-component-update",
+        "--disable-sync",
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    address = (tmp_path / "out/index.html").as_uri() + "#700"
+    page = subprocess.run(
+        ["chromium", *flags, "--dump-dom", address], capture_output=True, text=True, check=True
+    ).stdout
+    assert "<title>texcodec sweep</title>" in page
+    assert "<h3>=1+1 &lt;img src=x" in page
+    assert (
+        page.count('<figure data-budget="700">'),
+        page.count('<figure data-budget="64" hidden'),
+    ) == (6, 6)
+    assert np.all([source.startswith("data:") for source in re.findall(r' src="([^"]*)"', page)])

@@ -1,0 +1,109 @@
+import json
+
+import numpy as np
+import pytest
+from helpers import ROOT, sample
+
+import texcodec
+from texcodec.models.ps import anchors, kernels, payload, plain
+from texcodec.models.ps.analysis import measure
+from texcodec.models.ps.geometry import geometry
+from texcodec.models.ps.moments import Measurement
+from texcodec.models.ps.statistics import layout
+from texcodec.models.ps.synthesis import Objective
+from texcodec.signal import noise
+from texcodec.signal.sample import Sample
+from texcodec.work import Work
+
+
+@pytest.mark.parametrize("shape", [(64, 64), (51, 70)])
+def test_each_compiled_kernel_agrees_with_its_plain_twin(shape):
+    planes = np.random.default_rng(0).laplace(size=(4, *shape)).astype(np.float32)
+    spectra = np.fft.rfft2(planes, norm="forward")
+    slow, quick = (
+        Measurement(ops, geometry(shape), planes, spectra, True, Work()).moments
+        for ops in (plain, kernels)
+    )
+    assert slow.keys() == quick.keys()
+    for key, expected in slow.items():
+        assert np.abs(quick[key] - expected).max() <= 1e-3 * np.abs(expected).max(), key
+
+
+@pytest.mark.parametrize("statistics", ["full", "core"])
+@pytest.mark.parametrize(("name", "shape"), [("gravel", (64, 64)), ("rock", (75, 50))])
+@pytest.mark.parametrize("anchored", [False, True])
+def test_the_gradient_agrees_with_finite_differences(statistics, name, shape, anchored):
+    pixels = np.atleast_3d(sample(name))
+    exact = measure([Sample(pixels)], statistics == "full")
+    target = payload.unpack(payload.pack(exact, 200), pixels.shape[2], 255)
+    anchor = (
+        anchors.under(target, pixels[: shape[0], : shape[1]], 0, False, 1.0) if anchored else None
+    )
+    scale = 2 * anchors.amplitudes(target, shape)
+    objective = Objective(target, shape, scale, anchor, Work())
+    point, aside = (
+        noise.random_phase(seed, len(scale), shape).view("f4").ravel() for seed in (1, 2)
+    )
+    gradient = objective(point)[1]
+    for direction in (gradient / np.abs(gradient).max(), aside):
+        step = np.float32(2e-3) * direction
+        rise = (objective(point + step)[0] - objective(point - step)[0]) / 2
+        assert rise == pytest.approx(
+            gradient @ step, rel=0.03, abs=1e-3 * np.linalg.norm(gradient) * np.linalg.norm(step)
+        )
+
+
+def test_statistics_agree_with_plenoptic_where_the_definitions_coincide():
+    """Ours come from a quarter of the samples, which is the cause of the tolerance."""
+    theirs = json.loads((ROOT / "tests/models/plenoptic.json").read_text())
+    theirs, ours = (
+        {name: np.array(v) for name, v in theirs.items()},
+        texcodec.analyze(sample("gravel")),
+    )
+    assert np.allclose(
+        np.sinh(ours["plane0.pixel_shape"]), theirs["pixel_statistics"][2:4], atol=0.1
+    )
+    for level in (1, 2, 3):
+        across = theirs["cross_orientation_correlation_magnitude"][..., level - 1]
+        expected = across.T[np.triu_indices(4, 1)]
+        assert np.allclose(
+            ours[f"plane0.orientation_correlation.level{level}"], expected, atol=0.02
+        )
+        expected = theirs["cross_scale_correlation_magnitude"][..., level - 1].ravel()
+        assert np.allclose(ours[f"plane0.scale_correlation.level{level + 1}"], expected, atol=0.05)
+
+
+def test_the_core_is_about_a_thousand_statistics_and_works_alone():
+    assert 900 < layout(1, False).size < 1100 < 4000 < layout(1, True).size
+    source = sample("gravel", 96)
+    core = texcodec.encode(source, model="ps", max_bytes=128, statistics="core")
+    assert texcodec.decode(core).std() == pytest.approx(source.std(), rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["brick", "planks"])
+def test_budgets_from_48_bytes_are_filled(name):
+    for budget in (48, 49, 64, 100, 136, 137, 256):
+        assert (
+            0.95 * budget
+            <= len(texcodec.encode(sample(name), model="ps", max_bytes=budget))
+            <= budget
+        )
+
+
+def test_more_bytes_than_can_help_are_not_padded():
+    assert len(texcodec.encode(sample("gravel"), model="ps", max_bytes=100000)) < 1500
+
+
+def test_more_effort_brings_the_statistics_closer():
+    wanted = texcodec.analyze(sample("gravel", 96))
+    reached = [texcodec.analyze(texcodec.synthesize(wanted, effort=effort)) for effort in (1, 6)]
+    key = "plane0.phase_correlation.level2"
+    low, high = (np.abs(own[key] - wanted[key]).mean() for own in reached)
+    assert high < low
+
+
+def test_synthesize_follows_a_changed_parameter():
+    parameters = texcodec.analyze(sample("gravel", 64))
+    before = texcodec.synthesize(parameters).mean()
+    parameters["mean"][:] += 20
+    assert texcodec.synthesize(parameters).mean() == pytest.approx(before + 20, abs=2)

@@ -1,0 +1,80 @@
+"""Each compiled loop of the signal room against a short, slow twin."""
+
+from itertools import product
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.signal import histogram, lbfgs, noise, seams
+from texcodec.signal.enlarging import add_enlarged
+from texcodec.signal.matching import match
+from texcodec.signal.quilt import Quilt, divided
+from texcodec.work import Work
+
+RANDOM = np.random.default_rng(0)
+
+
+def test_noise_is_splitmix64():
+    published = [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
+    assert noise.integers(0, 3).tolist() == [value >> 33 for value in published]
+    assert noise.key(0) == published[0]
+
+
+def test_matching_is_a_look_up_by_rank():
+    values = RANDOM.normal(size=20000).astype(np.float32)
+    knots = histogram.quantiles(RANDOM.exponential(size=50000))
+    expected = np.interp((values.argsort().argsort() + 0.5) / len(values), histogram.LEVELS, knots)
+    match(values, knots)
+    assert np.abs(values - expected).mean() < 0.005
+
+
+def test_misfits():
+    guide = RANDOM.integers(-127, 128, (2, 30, 40)).astype(np.int16)
+    probes, rows = RANDOM.integers(0, 12, (50, 4)), np.array([0, 7])
+    found, wanted = (
+        seams.misfits(guide, probes, rows, 20),
+        guide[:, probes[:, 2], probes[:, 3]].astype(int),
+    )
+    for (index, y), x in product(enumerate(rows), range(20)):
+        own = guide[:, y + probes[:, 0], x + probes[:, 1]].astype(int)
+        assert found[index, x] == 1024 - 2048 * np.sum(own * wanted) // (
+            np.sum(own**2 + wanted**2) + 401
+        )
+
+
+def test_the_cheapest_path_is_the_cheapest_of_all():
+    errors = RANDOM.integers(0, 100, (6, 4))
+    paths = [p for p in product(range(4), repeat=6) if np.abs(np.diff(p)).max() <= 1]
+    found = seams.cheapest_path(errors.copy(), False, False)
+    assert tuple(found) in paths
+    assert errors[range(6), found].sum() == min(errors[range(6), p].sum() for p in paths)
+
+
+def test_patches_that_continue_each_other_give_their_source_back():
+    source = RANDOM.integers(0, 256, (200, 200, 3), np.uint8)
+    quilt = Quilt(source, (divided(61, 2, 40), divided(70, 3, 40)))
+    found = quilt.render(lambda cell: tuple(np.add(quilt.corner(cell), 60)), (0, 0, 61, 70), Work())
+    assert np.array_equal(found, source[60:121, 60:130])
+
+
+def test_enlarging_is_bilinear():
+    coarse, rows, columns = (
+        RANDOM.integers(-50, 50, (5, 6, 1)),
+        np.arange(30) * 32,
+        np.arange(40) * 30,
+    )
+    out = np.full((30, 40, 1), 100, np.uint8)
+    add_enlarged(out, coarse, rows, columns, 255)
+    places = np.meshgrid(rows / 256, columns / 256, indexing="ij")
+    expected = 100 + ndimage.map_coordinates(coarse[..., 0].astype(float), places, order=1)
+    assert np.abs(out[..., 0] - expected).max() <= 0.5
+
+
+def test_lbfgs_solves_an_ill_conditioned_quadratic():
+    curvature = np.geomspace(1, 300, 50, dtype=np.float32)
+
+    def objective(point):
+        return float(np.sum(curvature * (point - 1) ** 2)), 2 * curvature * (point - 1)
+
+    found = lbfgs.minimise(objective, np.zeros(50, np.float32), 120, 0.1, lambda done: None)
+    assert np.abs(found - 1).max() < 0.01
