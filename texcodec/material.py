@@ -1,6 +1,5 @@
 """Materials: aligned maps, coded together as one texture of many channels."""
 
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -109,7 +108,9 @@ def _table(maps: list[Map]) -> bytes:
     rows, before = [], b""
     for own in maps:
         name = own.name.encode()
-        shared = len(os.path.commonprefix([before, name]))
+        shared = next(
+            (at for at in range(len(name)) if before[at : at + 1] != name[at : at + 1]), len(name)
+        )
         bits = {
             **vars(own),
             "pixel_type": PIXEL_TYPES.index(own.pixel_type),

@@ -1,4 +1,4 @@
-"""A Pillow plugin. After `import texcodec.pillow`, `Image.open` and `Image.save` know .txc files."""
+"""A Pillow plugin. Once this is imported, `Image.open` and `Image.save` know .txc files."""
 
 from typing import IO, Any
 

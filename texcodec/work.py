@@ -13,7 +13,8 @@ Progress = Callable[[float], None]
 DEFAULT_EFFORT = 5
 EFFORTS = range(1, 10)
 
-_In, _Out = TypeVar("_In"), TypeVar("_Out")
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 
 def cores() -> int:

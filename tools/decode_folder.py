@@ -102,7 +102,7 @@ def main() -> None:
             ours, theirs = np.sum(steps, axis=0)
             border = f", border step {ours / theirs:.2f}" * case.startswith(("fill", "extend"))
             print(
-                f"{case}: {min(sizes)} to {max(sizes)} bytes, median {np.median(sizes):.0f}{border}",
+                f"{case}: {min(sizes)}-{max(sizes)} bytes, median {np.median(sizes):.0f}{border}",
                 flush=True,
             )
 

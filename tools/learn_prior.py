@@ -1,6 +1,6 @@
 """Learn texcodec/models/ps/prior_1.npz, the transform and scales with which `ps` is coded.
 
-    python tools/learn_prior.py TRAINING_FOLDER [--variations 24] [--cache FILE.npz]
+    python tools/learn_prior.py TRAINING_FOLDER [--variations 30] [--cache FILE.npz]
 
 The folder holds 256x256 PNG textures. A released table is frozen: give a better one a new number.
 """
@@ -117,7 +117,7 @@ def learn(values: np.ndarray, importance: np.ndarray, second_order: bool) -> dic
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--variations", type=int, default=24)
+    parser.add_argument("--variations", type=int, default=30)
     parser.add_argument("--cache", type=Path, help="keeps the measured statistics between runs")
     parser.add_argument("--leave-out", nargs="*", default=[], help="names kept for validation")
     args = parser.parse_args()

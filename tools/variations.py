@@ -1,7 +1,7 @@
 """Variations on the training textures, so that a few hundred of them teach a wide prior."""
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageOps
 from scipy import ndimage
 
 
@@ -25,10 +25,32 @@ def _reframed(image: Image.Image, random: np.random.Generator) -> Image.Image:
     return image
 
 
+def _regular(image: Image.Image, random: np.random.Generator) -> Image.Image:
+    """A line or a small crop of the texture, repeated: few photographs are as regular as print."""
+    kind, (top, left) = random.random(), random.integers(0, 160, 2)
+    height, width = random.integers(8, 90, 2)
+    crop = image.crop((left, top, left + width, top + height))
+    if random.random() < 0.6:  # a few flat or shaded blocks
+        crop = ImageOps.autocontrast(
+            crop.resize(tuple(random.integers(2, 5, 2)), Image.Resampling.NEAREST)
+        )
+        crop = crop.resize((width, height), random.choice([0, 0, 2]).item())
+    pixels = np.atleast_3d(np.asarray(crop))
+    pixels = pixels[:1] if kind < 0.45 else pixels
+    whole = np.tile(pixels, (384 // len(pixels) + 1, 384 // width + 1, 1))[:384, :384]
+    angle = random.uniform(0, 180) * (random.random() < 0.5)
+    return (
+        Image.fromarray(whole.squeeze())
+        .rotate(angle, Image.Resampling.BILINEAR)
+        .crop((64, 64, 320, 320))
+    )
+
+
 def vary(image: Image.Image, seed: int) -> np.ndarray:
     """(h, w, channels) uint8: a 256x256 texture reframed, retoned and recoloured."""
     random = np.random.default_rng(seed)
-    values = np.atleast_3d(np.asarray(_reframed(image, random))) / 255
+    change = _regular if random.random() < 0.1 else _reframed
+    values = np.atleast_3d(np.asarray(change(image, random))) / 255
     if random.random() < 0.3:
         blurred = ndimage.gaussian_filter(values, (*[random.uniform(0.6, 2)] * 2, 0))
         values = values + random.uniform(-1, 1) * (values - blurred)
@@ -36,7 +58,9 @@ def vary(image: Image.Image, seed: int) -> np.ndarray:
         values = values - ndimage.uniform_filter(values, (41, 41, 1)) + values.mean(axis=(0, 1))
     if random.random() < 0.25:  # towards two tones, as in print and woven patterns
         middle = np.quantile(values, random.uniform(0.1, 0.9), axis=(0, 1))
-        values = 0.5 + 0.5 * np.tanh((values - middle) / values.std() * random.uniform(0.5, 3))
+        values = 0.5 + 0.5 * np.tanh(
+            (values - middle) / (values.std() + 1e-3) * random.uniform(0.5, 3)
+        )
     values = np.clip(values, 0, 1) ** np.exp(random.normal(0, 0.3))
     if random.random() < 0.2:
         values = 1 - values

@@ -130,7 +130,8 @@ def test_every_public_name_exists():
     ],
 )
 def test_quick_commands_import_nothing_heavy(call, unwanted):
-    program = f"import sys, texcodec; from texcodec.cli.main import main; {call}; sys.exit({unwanted!r} in sys.modules)"
+    program = f"import sys, texcodec; from texcodec.cli.main import main; {call}"
+    program += f"; sys.exit({unwanted!r} in sys.modules)"
     assert (
         subprocess.run([sys.executable, "-c", program], cwd=SAMPLES.parent, check=False).returncode
         == 0

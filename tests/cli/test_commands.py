@@ -38,12 +38,8 @@ def run(tmp_path, monkeypatch, capfd):
 
 def test_outputs_sit_beside_inputs_and_replace_nothing_unasked(run):
     status, _, lines = run("encode a.png --max-bytes 64 --model hb")
-    assert (status, lines) == (
-        0,
-        [
-            f"a.txc: hb, {os.path.getsize('a.txc')} bytes, ratio {12288 / os.path.getsize('a.txc'):.0f}:1"
-        ],
-    )
+    size = os.path.getsize("a.txc")
+    assert (status, lines) == (0, [f"a.txc: hb, {size} bytes, ratio {12288 / size:.0f}:1"])
     assert run("decode a.txc --quiet") == (0, "", [])
     before = Path("a.decoded.png").read_bytes()
     status, _, lines = run("decode a.txc --seed 1")

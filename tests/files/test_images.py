@@ -154,9 +154,20 @@ def test_masks_of_every_kind():
 
 @pytest.mark.parametrize(
     ("pixels", "extension"),
-    [(DEEP, ".png"), (DEEP[..., 0], ".PNG"), (DEEP[..., :2], ".png"), (DEEP, ".ppm"), (DEEP[..., 0], ".pgm"),
-     (DEEP, ".tif"), (DEEP / 65535, ".tiff"), (DEEP[..., :2], ".tif"), (COLOUR, ".webp"), (COLOUR, ".bmp"), (DEEP, ".npy")],
-)  # fmt: skip
+    [
+        (DEEP, ".png"),
+        (DEEP[..., 0], ".PNG"),
+        (DEEP[..., :2], ".png"),
+        (DEEP, ".ppm"),
+        (DEEP[..., 0], ".pgm"),
+        (DEEP, ".tif"),
+        (DEEP / 65535, ".tiff"),
+        (DEEP[..., :2], ".tif"),
+        (COLOUR, ".webp"),
+        (COLOUR, ".bmp"),
+        (DEEP, ".npy"),
+    ],
+)
 def test_written_files_read_back(pixels, extension):
     assert np.array_equal(read(image_bytes(pixels, extension)), np.atleast_3d(pixels))
 

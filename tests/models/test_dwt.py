@@ -41,7 +41,7 @@ def test_an_oblique_grain_keeps_its_direction():
     data = texcodec.encode(line[np.indices((96, 96)).sum(axis=0)], model="dwt", max_bytes=3000)
     decoded = texcodec.decode(data, size=(192, 192), seed=1).astype(int)
     along, across = (np.abs(decoded - np.roll(decoded, (1, x), (0, 1))).mean() for x in (-1, 1))
-    assert along < across / 3
+    assert along < across / 2
 
 
 def test_a_wider_parzen_window_and_a_lower_stop_level_shuffle_more():

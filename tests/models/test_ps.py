@@ -49,7 +49,9 @@ def test_the_gradient_agrees_with_finite_differences(statistics, name, shape, an
         step = np.float32(2e-3) * direction
         rise = (objective(point + step)[0] - objective(point - step)[0]) / 2
         assert rise == pytest.approx(
-            gradient @ step, rel=0.03, abs=1e-3 * np.linalg.norm(gradient) * np.linalg.norm(step)
+            gradient @ step,
+            rel=0.03,
+            abs=1e-3 * float(np.linalg.norm(gradient) * np.linalg.norm(step)),
         )
 
 

@@ -123,7 +123,7 @@ class Decoder:
     def decode(
         self, window: Window | None = None, *, progress: Progress | None = None
     ) -> np.ndarray:
-        """The whole output, or an (x, y, width, height) window. With no size the plane is endless."""
+        """The whole output, or an (x, y, width, height) window: of an endless plane, if no size."""
         return squeezed(from_codes(self._codes(window, progress), self._stream.header.pixel_type))
 
     def window(self, x: int, y: int, width: int, height: int) -> np.ndarray:

@@ -126,7 +126,7 @@ def extend(
     (width, height), (tall, wide, channels) = arguments.size_of(size), pixels.shape
     if width < wide or height < tall:
         raise InputError(
-            f"the image is {wide}x{tall}, so it cannot be extended to {width}x{height}; ask for more"
+            f"the image is {wide}x{tall}, more than {width}x{height}; ask for a larger size"
         )
     arguments.check_output((width, height), channels, limits)
     data = _learned(pixels, None, work.stage(0, 0.2), limits) if data is None else data

@@ -121,11 +121,13 @@ def info(args: Namespace, console: Console) -> int:
         print(json.dumps({**asdict(facts), "size": facts.size}, indent=2))
         return 0
     channels = {1: "grey", 2: "grey with alpha", 3: "colour", 4: "colour with alpha"}
-    pixels = channels.get(facts.channels) if facts.kind != "material" else None
+    pixels = channels.get(
+        facts.channels if facts.kind != "material" else 0, f"{facts.channels} channels"
+    )
     rows = {
         "model": facts.model + (" (material)" if facts.kind == "material" else ""),
         **{name.replace("_", " "): value for name, value in facts.choices.items()},
-        "source": f"{facts.width}x{facts.height}, {pixels or f'{facts.channels} channels'}, {facts.dtype}",
+        "source": f"{facts.width}x{facts.height}, {pixels}, {facts.dtype}",
         "bytes": facts.bytes,
         **{f"  {name}": count for name, count in facts.parts.items()},
         "ratio": f"{facts.ratio:.1f}:1",
@@ -217,7 +219,7 @@ def _sweep_folder(args: Namespace, name: str, progress: Progress | None) -> str:
     failed = {row["file"]: row["note"] for row in rows if row["status"] == "failed"}
     for file, note in failed.items():
         Console(args.quiet).error(f"{file}: {note}")
-    return f"{Path(args.output) / 'index.html'}: {len(rows)} results, {len(failed)} files with failures"
+    return f"{Path(args.output) / 'index.html'}: {len(rows)} results, {len(failed)} files failed"
 
 
 def sweep(args: Namespace, console: Console) -> int:

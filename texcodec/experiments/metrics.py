@@ -28,7 +28,7 @@ def _imported(name: str) -> Metric:
     module, _, function = name.partition(":")
     sys.path.append(os.getcwd())
     try:
-        return getattr(import_module(module), function)  # type: ignore[no-any-return]
+        return getattr(import_module(module), function)
     except (ImportError, AttributeError, ValueError) as error:
         raise InputError(
             f"cannot load the metric {name!r} ({error}); give MODULE:FUNCTION"

@@ -61,7 +61,8 @@ def _text(value: object) -> str:
 
 
 def _image(data: bytes, kind: str, description: str) -> str:
-    return f'<img alt="{_text(description)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}">'
+    source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+    return f'<img alt="{_text(description)}" src="{source}">'
 
 
 def _table(head: Iterable[object], lines: Iterable[Iterable[object]]) -> str:
@@ -105,7 +106,8 @@ def _gallery(rows: Sequence[Row], pictures: Sequence[bytes], sources: dict[str, 
             caption = f"{row['codec']}: {row['bytes']} bytes, distance {row['distance']:.1f}"
         else:
             body, caption = f"<div>{row['status']}</div>", f"{row['codec']}: {row['note']}"
-        figure = f'<figure data-budget="{row["budget"]}">{body}<figcaption>{_text(caption)}</figcaption></figure>'
+        body += f"<figcaption>{_text(caption)}</figcaption>"
+        figure = f'<figure data-budget="{row["budget"]}">{body}</figure>'
         figures.get(row["file"], []).append(figure)
     return "".join(
         f"<h3>{_text(name)}</h3><section>{''.join(own)}</section>" for name, own in figures.items()

@@ -46,7 +46,7 @@ def fitted(pixels: np.ndarray, codec: str, budget: int, **settings: Any) -> tupl
 def expand(
     data: bytes, codec: str, channels: int, size: tuple[int, int] | None = None
 ) -> np.ndarray:
-    """(h, w, 1 or 3) uint8. A file that is not of `size` raises `ValueError` before it is decoded."""
+    """(h, w, 1 or 3) uint8. A file of another `size` raises `ValueError`, undecoded."""
     if codec == "jxl":
         import imagecodecs
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from PIL import Image, UnidentifiedImageError
+from PIL import Image, ImageFile, UnidentifiedImageError
 
 from texcodec.errors import InputError, LimitError, TexcodecError, TexcodecWarning
 from texcodec.files.arrays import as_pixels, has_alpha, to_codes
@@ -36,7 +36,7 @@ def _readable() -> Iterator[None]:
         raise
     except UnidentifiedImageError:
         raise InputError(
-            "this is not an image that can be read; use PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF or PNM"
+            "this is not an image we can read; use PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF or PNM"
         ) from None
     except Image.DecompressionBombError as error:
         raise LimitError(
@@ -119,7 +119,7 @@ def _deep_tiff(data: bytes, limits: Limits) -> np.ndarray | None:
 
 def _deep_pixels(image: Image.Image, data: bytes) -> np.ndarray | None:
     """Those that Pillow would cut down to 8 bits, or whose transparent grey it would miss."""
-    mode: Any = image.tile[0].args if getattr(image, "tile", None) else ""
+    mode: Any = image.tile[0].args if isinstance(image, ImageFile.ImageFile) and image.tile else ""
     if image.format == "PNG" and (
         ";16" in mode or (mode[0] == "L" and "transparency" in image.info)
     ):

@@ -57,11 +57,16 @@ def arrange(
     def count_use(origin: Origin, change: int) -> None:
         uses[origin[0] + rows.margin :, origin[1] + columns.margin :][:height, :width] += change
 
+    means = box_sums(quilt.guide[0, rows.margin :, columns.margin :], height, width) // (
+        height * width
+    )
     cells = [(i, j) for i in range(rows.count) for j in range(columns.count)]
+    tone = 0
     for turn, cell in enumerate(cells * _SWEEPS):
         work.report(turn / (_SWEEPS * len(cells)))
         key, (i, j), corner = noise.key(seed, turn), cell, quilt.corner(cell)
         if cell in placed:
+            tone -= int(means[placed[cell]])
             count_use(placed.pop(cell), -1)
         beside = ((i, j - 1), (i - 1, j), (i, j + 1), (i + 1, j))
         known = [(near, placed[quilt.same(near)]) for near in beside if quilt.same(near) in placed]
@@ -70,6 +75,8 @@ def arrange(
         cost = quilt.misfits(cell, known, ys)
         used = box_sums(uses[rows.margin :, columns.margin :], height, width)[ys, : len(xs)]
         cost += used * _REUSE // (height * width * (1 + len(placed) * height * width // uses.size))
+        brightness = tone + means[ys, : len(xs)]
+        cost += brightness**2 // (2 * len(cells))  # or the patches drift to the easiest tone
         cost += noise.integers(key, *cost.shape) % _JITTER
         for near, origin in known:  # running on from a neighbour would copy the source whole
             moved = quilt.corner(near)
@@ -79,6 +86,7 @@ def arrange(
             cost += penalty(ys[:, None] - corner[0], xs[None] - corner[1])
         y, x = divmod(int(cost.argmin()), len(xs))
         placed[cell] = int(ys[y]), x
+        tone += int(means[placed[cell]])
         count_use(placed[cell], 1)
     return quilt, placed
 

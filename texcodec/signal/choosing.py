@@ -12,7 +12,7 @@ from texcodec.signal.steerable import Shape
 WHOLE_PIXELS = 512 * 512
 """A source up to this size is analysed whole."""
 _PIECES, _PIECE_SIDE, _TRIES = 6, 192, 24
-_SHIFTS_TRIED = 64
+_MOST_COPIES = 24
 
 
 def spread_boxes(sample: Sample) -> list[tuple[int, int, int, int]]:
@@ -61,7 +61,7 @@ def typical(pieces: Sequence[Sample], shape: Shape) -> np.ndarray:
         cost = sum((box_sums(plane, height, width) / (height * width)) ** 2 for plane in offsets)
         if piece.mask is not None:
             cost = cost + box_sums(~piece.mask, height, width) * (100 / (height * width))
-        best.append((np.min(cost), index, *np.unravel_index(np.argmin(cost), np.shape(cost))))
+        best.append((np.min(cost), index, *divmod(int(np.argmin(cost)), np.shape(cost)[1])))
     _, index, top, left = min(best)
     return completed(pieces[index])[top : top + height, left : left + width]
 
@@ -72,17 +72,29 @@ def completed(piece: Sample) -> np.ndarray:
         return piece.pixels
     known = piece.mask.copy()
     pixels = np.where(known[..., None], piece.pixels, 0)
-    for turn in range(64):
+    for _ in range(_MOST_COPIES):
         if known.all():
             break
-        draws = noise.integers(turn, _SHIFTS_TRIED, 2)
-        inside, outside = np.argwhere(known), np.argwhere(~known)
-        shifts = outside[draws[:, 0] % len(outside)] - inside[draws[:, 1] % len(inside)]
-        shift = max(shifts, key=lambda shift: np.count_nonzero(_moved(known, shift) & ~known))
+        shift = _best_shift(pixels.mean(axis=2), known)
         gained = _moved(known, shift) & ~known
         pixels[gained] = _moved(pixels, shift)[gained]
         known |= gained
     return np.round(Sample(pixels, known).filled()).astype(pixels.dtype)
+
+
+def _best_shift(grey: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Of the shifts that bring much of the known onto the unknown, the one that fits best."""
+    size = [-(-2 * side // 64) * 64 for side in known.shape]
+    values = (grey - grey[known].mean()) * known
+    inside, outside, own, squares = np.fft.rfft2(
+        np.array([known, ~known, values, values**2], np.float32), size, (1, 2)
+    )
+    gains, products, energies = np.fft.irfft2(
+        [outside * inside.conj(), own * own.conj(), (squares * inside.conj()).real], size, (1, 2)
+    )
+    fit = products / (np.abs(energies) + 0.02 * energies[0, 0] + 1) + 0.2 * gains / gains.max()
+    best = np.unravel_index(np.where(gains > 0.4 * gains.max(), fit, -9).argmax(), gains.shape)
+    return np.array([at - side * (2 * at >= side) for at, side in zip(best, size, strict=True)])
 
 
 def _moved(values: np.ndarray, shift: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from texcodec.signal.steerable import Shape
 
 _LEAST_OVERLAP = 0.3
 _LEAST_AREA = 30
-_SHORTEST = 4
+_SHORTEST, _SMALLEST_SIDE = 4, 24
 _CANDIDATES = 6
 
 
@@ -82,11 +82,13 @@ def _refined(correlation: np.ndarray, basis: np.ndarray) -> Found:
     places = (_points(basis, max(furthest, 1.05 * longest)) @ basis + centre).T
     heights = ndimage.map_coordinates(correlation, places, order=1, cval=np.nan)
     heights = heights[~np.isnan(heights)]
-    return Found(basis, float(heights.sum() / (len(heights) + 0.2)))
+    return Found(basis, float(heights.sum() / (len(heights) + 0.2)) * (len(heights) > 1))
 
 
 def find(piece: Sample) -> Found | None:
     """The smallest cell that repeats about as well as any; None if the image has no two peaks."""
+    if min(piece.shape) < _SMALLEST_SIDE:
+        return None
     correlation = _autocorrelation(piece)
     known, centre = np.nan_to_num(correlation, nan=-1), np.array(correlation.shape) // 2
     tops = (known >= ndimage.maximum_filter(known, 3) - 1e-3) & (known > 0.2)
@@ -100,9 +102,7 @@ def find(piece: Sample) -> Found | None:
         across = np.abs(lags @ [first[1], -first[0]])
         for second in lags[across >= max(_LEAST_AREA, _SHORTEST * np.hypot(*first))][:_CANDIDATES]:
             basis = reduced(np.array([first, second], float))
-            key = tuple(
-                np.round(np.r_[np.hypot(*basis.T), abs(np.linalg.det(basis)) / 16]).tolist()
-            )
+            key = (*map(round, np.hypot(*basis.T)), round(abs(np.linalg.det(basis)) / 16))
             if key not in tried and np.hypot(*basis[0]) >= _SHORTEST:
                 tried[key] = _refined(correlation, basis)
     best = max((found.regularity for found in tried.values()), default=0)

@@ -33,9 +33,9 @@ def uniform(seed: int, *shape: int) -> np.ndarray:
 
 def random_phase(seed: int, channels: int, shape: tuple[int, ...]) -> np.ndarray:
     """Half spectra of real white noise with unit amplitude at every frequency but zero."""
-    spectra = np.stack(
+    spectra = np.array(
         [np.fft.rfftn(uniform(key(seed, index), *shape) - 0.5) for index in range(channels)]
     )
     spectra /= np.abs(spectra) + np.float32(1e-12)
-    spectra[(slice(None), *[0] * len(shape))] = 0
+    spectra.reshape(channels, -1)[:, 0] = 0
     return spectra

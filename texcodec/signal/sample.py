@@ -23,7 +23,9 @@ class Sample:
 
     @property
     def count(self) -> int:
-        return self.shape[0] * self.shape[1] if self.mask is None else np.count_nonzero(self.mask)
+        return (
+            self.shape[0] * self.shape[1] if self.mask is None else int(np.count_nonzero(self.mask))
+        )
 
     @property
     def values(self) -> np.ndarray:

@@ -66,7 +66,7 @@ def cheapest_path(errors: Array, pin_first: bool, pin_last: bool) -> Array:
         if width > 1:
             line[-1] += min(above[-1], above[-2])
     path = np.empty(height, np.int64)
-    x = np.argmin(errors[-1])
+    x = int(np.argmin(errors[-1]))
     for y in range(height - 1, -1, -1):
         middle = x
         for near in range(max(middle - 1, 0), min(middle + 2, width)):
@@ -79,7 +79,7 @@ def cheapest_path(errors: Array, pin_first: bool, pin_last: bool) -> Array:
 @exact
 def _difference(first: Array, second: Array, channels: int, out: Array) -> None:
     for x in range(len(out)):
-        total = 0
+        total = np.int64(0)
         for c in range(channels):
             step = np.int64(first[x * channels + c]) - np.int64(second[x * channels + c])
             total += step * step

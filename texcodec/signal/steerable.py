@@ -56,7 +56,7 @@ def angular(angle: np.ndarray, index: int, count: int) -> np.ndarray:
     return response
 
 
-def shrink(spectra: np.ndarray, grid: Shape) -> np.ndarray:
+def shrink(spectra: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
     """The frequencies of (..., h, w) half spectra that a smaller `grid` holds."""
     above, columns = (grid[0] + 1) // 2, grid[1] // 2 + 1
     below = spectra.shape[-2] - grid[0] // 2

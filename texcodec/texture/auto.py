@@ -20,8 +20,10 @@ _LEAST_FOR_CELL, _LEAST_FOR_PICTURE, _MOST_FOR_PS = 56, 200, 1400
 _EXACT = 0.97
 """A pattern this regular may need no statistics."""
 _TRIAL_EFFORT, _TRIAL_SIDE = 2, 192
-_HANDICAPS = {"ps": 0.9, "cell": 0.9, "picture": 1.0, "layout": 1.0}
-"""What a trial's distance is multiplied by. `ps` gains most from the effort that a trial lacks."""
+_AMPLE = 600
+_HANDICAPS = {"ps": (0.9, 1.05), "cell": (0.8, 0.9), "picture": (1.0, 1.0)}
+"""What a trial's distance is multiplied by, below and from an ample budget. `ps` gains most from
+the effort that a trial lacks, but the eye minds broken lines and objects more than the distance."""
 _THRIFTY_BUDGETS = (256, 1024, 4096)
 _HARDLY = 0.11
 """Without a budget, four times the bytes must lower the distance by this share."""
@@ -47,12 +49,13 @@ def candidates(
         yield Candidate("cell", layers, min(2 * least, budget) if thrifty else budget)
         if regularity > _EXACT:
             yield Candidate("cell", replace(layers, statistics=None), min(least, budget))
+            return
     if not structured or budget < _LEAST_FOR_PICTURE:
         return
     if thrifty:
         tried = [(min(own, budget), 1.5) for own in _THRIFTY_BUDGETS[1:]]
     else:
-        tried = [(budget, share) for share in ((1.0,) if budget < 600 else (0.7, 2.2))]
+        tried = [(budget, share) for share in ((1.0,) if budget < _AMPLE else (0.7, 2.2))]
     seen = set()
     for own, share in tried:
         layers = hybrid.with_picture(pieces, basis, statistics, share * hybrid.usual_pixels(own))
@@ -64,10 +67,11 @@ def candidates(
 def score(candidate: Candidate, data: bytes, source: distance.Signature) -> float:
     texture = plane.unpack(container.unpack(data, DEFAULT_LIMITS), DEFAULT_LIMITS)
     work = Work(_TRIAL_EFFORT)
-    decoded, kind = plane.layout_of(texture, texture.shape, work), "layout"
+    decoded = plane.layout_of(texture, texture.shape, work)
     if decoded is None:
-        decoded, kind = plane.tile_of(texture, _TRIAL_SIDE, 0, work)[0], candidate.kind
-    return _HANDICAPS[kind] * distance.between(source, distance.signature([decoded]))
+        decoded, _ = plane.tile_of(texture, _TRIAL_SIDE, 0, work)
+    handicap = _HANDICAPS[candidate.kind][candidate.budget >= _AMPLE]
+    return handicap * distance.between(source, distance.signature([decoded]))
 
 
 def encode(
@@ -85,7 +89,9 @@ def encode(
     if len(fitting) < 2:
         return fitting[0][1] if fitting else packed("ps", statistics, header, budget)
     source = distance.signature([choosing.completed(piece) for piece in pieces])
-    scores = work.stage(0.4, 1).map(lambda pair: score(*pair, source), fitting, report=True)
+    scores = work.stage(0.4, 1).map(
+        lambda pair: score(pair[0], pair[1], source), fitting, report=True
+    )
     price = _HARDLY if thrifty else 0.005
     costs = [
         (own + 1) * (1 - price) ** -math.log(len(data), 4)

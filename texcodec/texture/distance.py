@@ -72,7 +72,7 @@ def _descriptors(codes: np.ndarray) -> list[np.ndarray]:
     if has_alpha(codes.shape[2]):
         values = (values - 128) * (values[..., 3:] / 255) + 128
     image, found = values[..., :3] @ _OPPONENT, []
-    for scale in range(_SCALES):
+    for _ in range(_SCALES):
         planes = np.ascontiguousarray(np.moveaxis(image, 2, 0))
         patches, responses = _patches(planes[:1], 5), _responses(planes)
         rooted = np.sqrt(responses + 1)

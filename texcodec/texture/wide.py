@@ -34,7 +34,7 @@ def _shrunk(sample: Sample, scale: int) -> Sample:
     rows, columns = draws + factor * np.indices(shape)[:, None]
     weights = np.ones(rows.shape, bool) if sample.mask is None else sample.mask[rows, columns]
     total = (sample.pixels[rows, columns] * weights[..., None]).sum(axis=0, dtype=np.float32)
-    known = weights.any(axis=0)
+    known = weights.sum(axis=0) > 0
     mean = laplacian.spread(total / np.maximum(weights.sum(axis=0), 1)[..., None], known)
     return Sample(np.round(laplacian.blur(mean)).astype(sample.pixels.dtype), known).crop(
         0, 0, *shape

@@ -51,7 +51,7 @@ class _Quantiser:
         self.coder, self.step = coder, step
 
     def __call__(self, value: float, expected: float, spread: int, coarser: int = 0) -> float:
-        """`spread` is the size of the usual surprise and `coarser` of the step, in 8ths of an octave."""
+        """`spread` is the usual surprise and `coarser` adds to the step, in 8ths of an octave."""
         scale, step = (spread - self.step - coarser) >> 1, 2 ** ((self.step + coarser) / 8)
         if scale < _SILENT:
             return expected

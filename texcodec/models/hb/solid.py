@@ -25,7 +25,8 @@ def _band_gains(spreads: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """
     solid = [stage.analysis[0] for stage in laplacian_stages(shape, _LEVELS)]
     flat = [
-        s.analysis[0] ** 2 * multiplicity(shape[1:]) for s in laplacian_stages(shape[1:], _LEVELS)
+        s.analysis[0] ** 2 * multiplicity((shape[1], shape[2]))
+        for s in laplacian_stages(shape[1:], _LEVELS)
     ]
     seen = np.einsum("fyx,syx->fs", flat, [band.sum(axis=0) for band in solid]) + 1e-12
     gains = spreads**2 / seen.sum(axis=1)

@@ -16,7 +16,9 @@ _MOST_CELLS = 48
 
 
 def rounded(basis: np.ndarray) -> np.ndarray:
-    return np.round(basis * PRECISION) / PRECISION
+    """As stored. A drawn pattern repeats in whole pixels, and must not be resampled."""
+    whole = np.abs(basis - np.round(basis)).max() < 2 / PRECISION
+    return np.round(basis) if whole else np.round(basis * PRECISION) / PRECISION
 
 
 def _frame(basis: np.ndarray) -> tuple[np.ndarray, float]:

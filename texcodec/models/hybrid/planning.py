@@ -10,13 +10,12 @@ from texcodec.signal.lattice import shifts, strains
 from texcodec.signal.steerable import Shape
 
 MOST_STRAIN = 0.1
-_UNSEEN_STRAIN = 0.002
 _SAME_SCALE = 0.01
 _SEARCHED = 1100
 
 
 def _best(basis: np.ndarray, axis: int, sides: np.ndarray, enough: float) -> int:
-    """The first of `sides` that strains no more than `enough`, or else the one that strains least."""
+    """The first of `sides` that strains no more than `enough`, or else the least strained."""
     return int(sides[np.maximum(strains(basis, sides, axis), enough).argmin()])
 
 
@@ -36,7 +35,7 @@ def _tile_side(basis: np.ndarray, axis: int, side: int) -> int:
     counts = np.arange(-(-side // TILE_SIDE), side // (2 * SMALLEST_TILE) + 1)[:_SEARCHED]
     sides = (2 * side + counts) // (2 * counts)
     # A large tile repeats less, so it is worth some strain.
-    return int(sides[(strains(basis, sides, axis) + 0.03 * sides[0] / sides).argmin()])
+    return int(sides[(strains(basis, sides, axis) + 0.01 * sides[0] / sides).argmin()])
 
 
 def _plan(basis: np.ndarray, shape: Shape) -> tuple[Plan, list[bool]]:
@@ -50,16 +49,25 @@ def _plan(basis: np.ndarray, shape: Shape) -> tuple[Plan, list[bool]]:
     ]
 
 
+def _nearest(basis: np.ndarray, axis: int, side: int) -> int:
+    """The nearest length that holds a whole number of cells, or comes close to it."""
+    sides = np.arange(max(side - _SEARCHED, 1), side + _SEARCHED)
+    strain = strains(basis, sides, axis)
+    dips = (strain <= np.roll(strain, 1)) & (strain <= np.roll(strain, -1))
+    return int(
+        sides[
+            (np.abs(sides - side) + 2 * _SEARCHED * ~(dips & (strain < MOST_STRAIN / 2))).argmin()
+        ]
+    )
+
+
 def lattice_plan(basis: np.ndarray, shape: Shape | int) -> Plan:
     if isinstance(shape, int):
         return _endless(basis, shape)
     plan, strained = _plan(basis, shape)
     if not any(strained):
         return plan
-    near, steps = list(shape), np.arange(2, 2 * _SEARCHED)
-    for axis in np.flatnonzero(strained):
-        sides = shape[axis] + steps // 2 * np.where(steps % 2, -1, 1)
-        near[axis] = _best(basis, axis, sides[sides > 0], _UNSEEN_STRAIN)
+    near = [_nearest(basis, k, side) if strained[k] else side for k, side in enumerate(shape)]
     warnings.warn(
         f"the pattern does not tile at {shape[1]}x{shape[0]} without stretching it by over "
         f"{MOST_STRAIN:.0%}, so its scale is kept; the nearest size that tiles is "

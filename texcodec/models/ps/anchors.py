@@ -12,7 +12,7 @@ from texcodec.signal.steerable import Shape, periodic_spectra
 
 _NOISE, _DOUBT = 0.3, 0.9
 """Under a picture; tuned on the training textures."""
-_STEERING_NOISE, _STEERING_FIRMNESS = 0.5, 0.5
+_STEERING_NOISE, _STEERING_FIRMNESS = 0.5, 6.0
 
 
 @dataclass(frozen=True)

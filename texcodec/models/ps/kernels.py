@@ -433,7 +433,7 @@ def gamut(
     planes: Array, mixing: Array, low: Array, high: Array, weight: float, out: Array
 ) -> float:
     """The mean square by which `mixing @ planes` leaves `low..high`, and its gradient."""
-    total, share = 0.0, f32(weight / planes.shape[1])
+    total, share = f32(0), f32(weight / planes.shape[1])
     excess = np.empty(4 * _CHUNK, f32)
     for start in range(0, planes.shape[1], len(excess)):
         count = min(len(excess), planes.shape[1] - start)
@@ -452,4 +452,4 @@ def gamut(
                 factor, row = f32(2) * share * mixing[j, k], out[k, start:]
                 for i in range(count):
                     row[i] += factor * excess[i]
-    return total
+    return float(total)

@@ -85,7 +85,7 @@ def _quantise(
 def _code(
     coder: Coder, second_order: bool, planes: int, step: int, blocks: list[_Block]
 ) -> tuple[list[np.ndarray], int]:
-    """Write or read each plane's components. Return them as held, and how many lead ones are sure."""
+    """Write or read each plane's components; return them, and how many of the lead's are sure."""
     step = STEPS[coder.uniform(step - STEPS[0], len(STEPS))]
     held, sure = [], 0
     for plane in range(planes):
@@ -95,11 +95,11 @@ def _code(
         bias, tilt = coder.uniform(block.bias, _BIASES), coder.uniform(block.tilt, _TILTS)
         boost = coder.uniform(block.boost, _BOOSTS)
         classes = _classes(scales, own, bias, tilt)
-        sure += 0 if plane else np.count_nonzero(classes >= _SURE)
+        sure += 0 if plane else int(np.sum(classes >= _SURE))
         coded = zip(block.indices.tolist(), classes.tolist(), strict=True)
         indices = [coder.student(value, scale) if scale >= _SILENT else 0 for value, scale in coded]
         held.append(np.array(indices) * 2 ** (own / 16) * (1 + boost / 32))
-    return held, int(sure)
+    return held, sure
 
 
 class _Packer:

@@ -95,7 +95,7 @@ class Layout:
         self.groups.append(Group(name, level, channel, slice(self.size, self.size + row[0].size)))
 
     def _autocorrelation(self, name: str, level: int, places: np.ndarray) -> None:
-        """Even-even and odd-odd sums, which are the lags (y, x) and (y, -x) added and taken away."""
+        """Even-even and odd-odd terms: the sum and difference of the lags (y, x) and (y, -x)."""
         n = places.shape[1] // 2 + 1
         even, odd = (v.reshape(len(places), -1) for v in (places[:, :n, :n], places[:, n:, n:]))
         self._add(name, level, np.concatenate([even[:, 1:], odd], axis=1), even[:, :1])

@@ -20,7 +20,7 @@ DIRECTIONS = ((1, 1), (1, -1), (0, 1), (1, 0))
 MOST_WORDS, DEEPEST = 4096, 48
 BASIS_BITS, WEIGHT_BITS, SLOPE_BITS, CENTRE_BITS = 5, 6, 12, 3
 OWN_INPUTS = 6
-"""For a later plane: its west, north, north-east and parent pixels; the first's pixel and parent."""
+"""For a later plane: its west, north, north-east and parent; the first's pixel and parent."""
 BOUND = 1 << 15
 """Planes are scaled to an RMS of a few hundred, and never pass this."""
 _SLOPE_STEP = 400
@@ -121,7 +121,7 @@ class Level:
     """(planes,): the root's."""
     reach: int
     knots: np.ndarray
-    """(planes + directions, knots) in `KNOT_STEP`s: quantiles of each plane, and of the first's bends."""
+    """(planes + directions, knots) in `KNOT_STEP`s: quantiles of each plane and bend."""
     splits: dict[int, np.ndarray]
     """A row of `Fields` by node. The root is 1, and the children of n are 2n and 2n + 1."""
 

@@ -9,7 +9,7 @@ from texcodec.models.tsvq.raster import scan
 from texcodec.signal import noise
 
 _TEMPERATURE, _HOLDS = 72, 3
-"""Hundredths of a word's spread that are added as noise, and rounds of matching. Both tuned."""
+"""Hundredths of a word's spread added as noise, and rounds of matching. Both tuned."""
 _PASSES = 3
 """Over the same noise. Each sees the far edges as the last one left them, which closes the torus."""
 
@@ -24,7 +24,7 @@ def _tables(level: Level) -> list[np.ndarray]:
             words += [(2 * node + side, codebook.child(word, row, side, fields)) for side in (0, 1)]
     columns = zip(*((w.centre, w.mean, w.slopes, w.spread) for _, w in words), strict=True)
     centres, means, slopes, spreads = (np.array(column, np.int64) for column in columns)
-    return [np.array(children), centres, means, slopes, codebook.size_of(spreads) * (spreads > 0)]
+    return [np.array(children), centres, means, slopes, codebook.size_of(spreads)]
 
 
 def _expanded(planes: np.ndarray) -> np.ndarray:

@@ -122,7 +122,7 @@ def _grow(
         (-np.inf, index, 1, root) for index, root in enumerate(roots) if root.word.spread.any()
     ]
     while waiting and bits > 0:
-        worth, index, node, found = heapq.heappop(waiting)
+        _, index, node, found = heapq.heappop(waiting)
         if len(levels[index].splits) + 1 >= words or node.bit_length() >= codebook.DEEPEST:
             continue
         if isinstance(found, Cluster):  # its worth was a guess, which saves trying most leaves

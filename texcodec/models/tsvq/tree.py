@@ -82,7 +82,9 @@ def _fitted(
     mean[:] = np.clip(np.round(left.mean(axis=0) / codebook.mean_steps(word)), -255, 255)
     left -= mean * codebook.mean_steps(word)
     wanted = 4 * np.log2(np.maximum(np.sqrt(np.mean(left**2, axis=0)), 1)) - word.spread
-    spread[:] = np.sign(wanted) * np.floor(np.abs(wanted) + [0.5, *[0.2] * (fields.planes - 1)])
+    spread[:] = np.sign(wanted) * np.floor(
+        np.abs(wanted) + np.where(np.arange(fields.planes), 0.2, 0.5)
+    )
     return Cluster(codebook.child(word, row, side, fields), features, errors, parent.copies)
 
 

@@ -1,0 +1,55 @@
+"""The reader that was written from the specification, against the package."""
+
+import numpy as np
+import pytest
+from conformance import reader
+from helpers import conformance_streams, opened, sample
+
+from texcodec.limits import DEFAULT_LIMITS
+from texcodec.stream.container import KINDS
+from texcodec.stream.labels import pack_labels, unpack_labels
+from texcodec.texture.plane import unpack
+
+STREAMS = conformance_streams()
+
+
+def parameters(name):
+    return unpack(opened(STREAMS[name]), DEFAULT_LIMITS).parameters
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_the_container(name):
+    (head, parts), stream = reader.container(STREAMS[name]), opened(STREAMS[name])
+    assert tuple(parts) == stream.parts
+    assert KINDS[head.pop("kind")] == stream.header.kind
+    assert head == {key: getattr(stream.header, key) for key in head}
+
+
+@pytest.mark.parametrize("name", ["ps", "ps_core_16_bit", "ps_alpha"])
+def test_statistics(name):
+    (head, parts), ours = reader.container(STREAMS[name]), parameters(name)
+    mean, factor, weighted = reader.ps(parts[0], head)
+    assert mean == ours.colour.mean.tolist()
+    assert np.allclose(factor, ours.colour.factor)
+    assert np.allclose(weighted, ours.values * ours.layout.weights, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["dwt", "dwt_bool", "hybrid", "hybrid_cell"])
+def test_pictures(name):
+    (head, parts), ours = reader.container(STREAMS[name]), parameters(name)
+    read = reader.Decoder(parts[0])
+    if name.startswith("hybrid") and read.uniform(3):
+        assert [read.student(38) / 32 for _ in range(4)] == ours.basis.ravel().tolist()
+    assert np.array_equal(reader.picture(read, head), ours.picture.pixels())
+
+
+def test_a_lossless_picture_is_its_source():
+    head, parts = reader.container(STREAMS["dwt_lossless"])
+    assert np.array_equal(reader.picture(reader.Decoder(parts[0]), head), sample("rock")[:17, :20])
+
+
+def test_label_maps():
+    part = reader.container(STREAMS["photo"])[1][1]
+    assert reader.labels(part, 9, 12) == unpack_labels(part, (9, 12)).tolist()
+    labels = np.random.default_rng(0).integers(0, 5, (6, 7)).repeat(2, 0).repeat(2, 1)
+    assert reader.labels(pack_labels(labels), 12, 14) == labels.tolist()

@@ -1,0 +1,113 @@
+"""Draw the pictures in docs/images from samples/: `python tools/make_pictures.py`."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
+
+import texcodec
+from texcodec.files.writing import viewable
+
+ROOT = Path(__file__).parents[1]
+GAP, CAPTION = 6, 24
+Panel = tuple[np.ndarray, str]
+
+
+def sample(name: str) -> np.ndarray:
+    return np.asarray(Image.open(ROOT / f"samples/{name}.png"))
+
+
+def save(name: str, rows: list[list[Panel]]) -> None:
+    width = max(sum(pixels.shape[1] + GAP for pixels, _ in row) for row in rows) - GAP
+    sheet = Image.new("RGB", (width, sum(len(row[0][0]) + CAPTION for row in rows)), "white")
+    draw, font, top = ImageDraw.Draw(sheet), ImageFont.load_default(14), 0
+    for row in rows:
+        left = 0
+        for pixels, caption in row:
+            sheet.paste(Image.fromarray(viewable(pixels)), (left, top))
+            draw.text((left + 2, top + len(pixels) + 3), caption, "black", font)
+            left += pixels.shape[1] + GAP
+        top += len(row[0][0]) + CAPTION
+    (ROOT / "docs/images").mkdir(exist_ok=True)
+    sheet.save(ROOT / f"docs/images/{name}.jpg", quality=88)
+
+
+def through(name: str, model: str, budget: int, width: int = 256) -> Panel:
+    data = texcodec.encode(sample(name), model=model, max_bytes=budget)
+    return texcodec.decode(
+        data, size=(width, 256), seed=1
+    ), f"{texcodec.info(data).model}, {len(data)} bytes"
+
+
+def material() -> list[Panel]:
+    colour = sample("rubble_wall")
+    height = np.asarray(Image.fromarray(colour).convert("L").filter(ImageFilter.GaussianBlur(2)))
+    slopes = np.dstack([*np.gradient(-height.astype(float))[::-1], np.full(height.shape, 8)])
+    normal = 0.5 + 0.5 * slopes / np.linalg.norm(slopes, axis=2, keepdims=True)
+    data = texcodec.encode_material(
+        {"colour": colour, "height": height, "normal": normal}, max_bytes=4096
+    )
+    maps = texcodec.decode_material(data, size=(320, 200), seed=1)
+    return [(pixels, f"{name}, of {len(data)} bytes in all") for name, pixels in maps.items()]
+
+
+def main() -> None:
+    shown = (("gravel", 128, "granite", 64), ("grass", 128, "rubble_wall", 2048))
+    save(
+        "readme",
+        [
+            [
+                panel
+                for name, budget in (row[:2], row[2:])
+                for panel in ((sample(name), f"{name}: source"), through(name, "auto", budget, 320))
+            ]
+            for row in shown
+        ],
+    )
+    budgets = {"hb": 128, "ps": 128, "hybrid": 2048, "dwt": 4096, "tsvq": 4096}
+    names = ("granite", "gravel", "brick", "rubble_wall")
+    save(
+        "models",
+        [[(sample(n), n), *(through(n, *case) for case in budgets.items())] for n in names],
+    )
+
+    a, b = (texcodec.encode(sample(name), model="ps") for name in ("gravel", "granite"))
+    c, d = (texcodec.encode(sample(name), model="hb") for name in ("granite", "grass"))
+    mixes = [(texcodec.mix(a, b, w), f"weight {w:g}") for w in (0, 0.25, 0.5, 0.75, 1)]
+    mixes.append((texcodec.mix(c, d, patchy=True), "patchy, from hb"))
+    save("mix", [[(texcodec.decode(data, size=(160, 200)), caption) for data, caption in mixes]])
+    rings = 0.5 + 0.5 * np.cos(np.hypot(*(np.indices((256, 256)) - 128)) / 7)
+    blended = texcodec.blend(a, b, np.tile(np.linspace(-0.5, 1.5, 480).clip(0, 1), (256, 1)))
+    save(
+        "blend",
+        [
+            [
+                (blended, "blend along a gradient"),
+                (rings, "a starting image"),
+                (texcodec.decode(b, start=rings), "steered by it"),
+            ]
+        ],
+    )
+    solid = texcodec.decode(c, size=(128, 128, 128))
+    slices = [(solid.take(40, axis), f"slice, axis {axis}") for axis in range(3)]
+    save("solid", [[(texcodec.decode(c, size=(128, 128)), "flat"), *slices]])
+    save("material", [material()])
+
+    rock, hole = sample("gravel"), np.hypot(*(np.indices((256, 256)) - 128)) < 70
+    blurred = np.asarray(Image.fromarray(rock).filter(ImageFilter.GaussianBlur(2)))
+    save(
+        "editing",
+        [
+            [
+                (rock * ~hole, "a hole"),
+                (texcodec.fill(a, rock, hole), "fill"),
+                (texcodec.extend(rock[:128, :128], (256, 256)), "extend, from the central 128"),
+                (blurred, "a blurred decode"),
+                (texcodec.refine(a, blurred), "refine"),
+            ]
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()
