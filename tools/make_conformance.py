@@ -44,6 +44,7 @@ def cases() -> dict[str, Callable[[], bytes]]:
         "ps": case(rock, "ps", 128),
         "ps_core_16_bit": case(gravel[:70, :90] * np.uint16(200), "ps", 64, statistics="core"),
         "ps_alpha": case(np.dstack([rock, gravel]), "ps", 160),
+        "ps_waves": case(np.tile(gravel[:16, :12], (6, 8)), "ps", 100),
         "hb": case(rock, "hb", 96),
         "hb_laplacian_float": case(gravel / 255, "hb", 40, pyramid="laplacian"),
         "dwt": case(rock, "dwt", 600),

@@ -72,7 +72,7 @@ def main() -> None:
     )
 
     a, b = (texcodec.encode(sample(name), model="ps") for name in ("gravel", "granite"))
-    c, d = (texcodec.encode(sample(name), model="hb") for name in ("granite", "grass"))
+    c, d = (texcodec.encode(sample(name), model="hb") for name in ("rock", "grass"))
     mixes = [(texcodec.mix(a, b, w), f"weight {w:g}") for w in (0, 0.25, 0.5, 0.75, 1)]
     mixes.append((texcodec.mix(c, d, patchy=True), "patchy, from hb"))
     save("mix", [[(texcodec.decode(data, size=(160, 200)), caption) for data, caption in mixes]])
@@ -88,9 +88,9 @@ def main() -> None:
             ]
         ],
     )
-    solid = texcodec.decode(c, size=(128, 128, 128))
+    solid = texcodec.decode(d, size=(128, 128, 128))
     slices = [(solid.take(40, axis), f"slice, axis {axis}") for axis in range(3)]
-    save("solid", [[(texcodec.decode(c, size=(128, 128)), "flat"), *slices]])
+    save("solid", [[(texcodec.decode(d, size=(128, 128)), "flat"), *slices]])
     save("material", [material()])
 
     rock, hole = sample("gravel"), np.hypot(*(np.indices((256, 256)) - 128)) < 70

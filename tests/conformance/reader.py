@@ -109,9 +109,12 @@ def colour(read, channels, peak):
 
 
 def ps(part, head):
-    """The mean, the colour's factor and the weighted statistics."""
+    """The waves, the mean, the colour's factor and the weighted statistics."""
     read, components, blocks = Decoder(part), [], []
     name = "full" if read.bit() else "core"
+    waves = []
+    while len(waves) < 2 and read.bit():
+        waves.append((read.student(16), read.student(16), 1 + read.uniform(16)))
     mean, factor = colour(read, head["channels"], head["peak"])
     step = read.uniform(256) - 96
     with np.load(PACKAGE / "models/ps/prior_1.npz") as file:
@@ -134,7 +137,7 @@ def ps(part, head):
             blocks.append(
                 table["mean"] + components[p] * table["gains"] @ table["axes"] + predicted
             )
-    return mean, factor, np.concatenate(blocks)
+    return tuple(waves), mean, factor, np.concatenate(blocks)
 
 
 ODDS = [2**40]

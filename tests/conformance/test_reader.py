@@ -25,10 +25,11 @@ def test_the_container(name):
     assert head == {key: getattr(stream.header, key) for key in head}
 
 
-@pytest.mark.parametrize("name", ["ps", "ps_core_16_bit", "ps_alpha"])
+@pytest.mark.parametrize("name", ["ps", "ps_core_16_bit", "ps_alpha", "ps_waves"])
 def test_statistics(name):
     (head, parts), ours = reader.container(STREAMS[name]), parameters(name)
-    mean, factor, weighted = reader.ps(parts[0], head)
+    waves, mean, factor, weighted = reader.ps(parts[0], head)
+    assert waves == ours.waves
     assert mean == ours.colour.mean.tolist()
     assert np.allclose(factor, ours.colour.factor)
     assert np.allclose(weighted, ours.values * ours.layout.weights, atol=1e-4)

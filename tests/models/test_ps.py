@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import ROOT, sample
+from helpers import ROOT, checkerboard, sample
 
 import texcodec
 from texcodec.models.ps import anchors, kernels, payload, plain
@@ -90,6 +90,12 @@ def test_budgets_from_48_bytes_are_filled(name):
             <= len(texcodec.encode(sample(name), model="ps", max_bytes=budget))
             <= budget
         )
+
+
+def test_a_regular_pattern_grows_as_one_domain():
+    decoded = texcodec.decode(texcodec.encode(checkerboard(128, 16), model="ps", max_bytes=128))
+    assert np.abs(np.fft.rfft2(decoded - 127.5))[[4, -4], 4].min() > 0.3 * 127.5 * decoded.size
+    assert texcodec.analyze(sample("gravel"))["waves"] == ()
 
 
 def test_more_bytes_than_can_help_are_not_padded():

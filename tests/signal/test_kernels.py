@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import pytest
 from scipy import ndimage
 
 from texcodec.signal import histogram, lbfgs, noise, seams
@@ -55,6 +56,20 @@ def test_patches_that_continue_each_other_give_their_source_back():
     quilt = Quilt(source, (divided(61, 2, 40), divided(70, 3, 40)))
     found = quilt.render(lambda cell: tuple(np.add(quilt.corner(cell), 60)), (0, 0, 61, 70), Work())
     assert np.array_equal(found, source[60:121, 60:130])
+
+
+@pytest.mark.parametrize("shape", [(61, 70), (2, 1), (9, 5)])
+def test_patches_at_the_corners_of_their_source_stay_inside_it(shape):
+    source = np.moveaxis(np.indices((90, 90), np.uint8), 0, 2)
+    quilt = Quilt(source, (divided(shape[0], 2, 40), divided(shape[1], 2, 40)), crisp=True)
+
+    def origin(cell):
+        return tuple((cell[1 - k] + cell[k] * k) % 2 * (quilt.origins[k] - 1) for k in (0, 1))
+
+    cells = product(range(-2, 4), repeat=2)
+    shifts = {tuple(np.subtract(origin(cell), quilt.corner(cell))) for cell in cells}
+    found = quilt.render(origin, (0, 0, *shape), Work()) - np.moveaxis(np.indices(shape), 0, 2)
+    assert set(map(tuple, found.reshape(-1, 2))) <= shifts
 
 
 def test_enlarging_is_bilinear():

@@ -76,7 +76,7 @@ def arrange(
         used = box_sums(uses[rows.margin :, columns.margin :], height, width)[ys, : len(xs)]
         cost += used * _REUSE // (height * width * (1 + len(placed) * height * width // uses.size))
         brightness = tone + means[ys, : len(xs)]
-        cost += brightness**2 // (2 * len(cells))  # or the patches drift to the easiest tone
+        cost += 2 * brightness**2 // len(cells)  # or the patches drift to the easiest tone
         cost += noise.integers(key, *cost.shape) % _JITTER
         for near, origin in known:  # running on from a neighbour would copy the source whole
             moved = quilt.corner(near)

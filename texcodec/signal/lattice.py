@@ -12,7 +12,7 @@ from texcodec.signal.steerable import Shape
 _LEAST_OVERLAP = 0.3
 _LEAST_AREA = 30
 _SHORTEST, _SMALLEST_SIDE = 4, 24
-_CANDIDATES = 6
+_CANDIDATES, _FINE_PERIOD = 6, 8
 
 
 @dataclass(frozen=True)
@@ -85,10 +85,19 @@ def _refined(correlation: np.ndarray, basis: np.ndarray) -> Found:
     return Found(basis, float(heights.sum() / (len(heights) + 0.2)) * (len(heights) > 1))
 
 
+def _exact_period(pixels: np.ndarray, axis: int) -> int:
+    """For drawn patterns of a few pixels, whose peaks lie too close to be told apart; else 0."""
+    lines = np.moveaxis(pixels, axis, 0)
+    periods = range(_FINE_PERIOD, min(2 * _FINE_PERIOD, len(lines) // 2) + 1)
+    return next((n for n in periods if np.array_equal(lines[n:], lines[:-n])), 0)
+
+
 def find(piece: Sample) -> Found | None:
     """The smallest cell that repeats about as well as any; None if the image has no two peaks."""
     if min(piece.shape) < _SMALLEST_SIDE:
         return None
+    if piece.mask is None and all(sides := [_exact_period(piece.pixels, k) for k in (0, 1)]):
+        return Found(np.diag(np.array(sides, float))[::-1], 1.0)
     correlation = _autocorrelation(piece)
     known, centre = np.nan_to_num(correlation, nan=-1), np.array(correlation.shape) // 2
     tops = (known >= ndimage.maximum_filter(known, 3) - 1e-3) & (known > 0.2)

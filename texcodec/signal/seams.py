@@ -107,21 +107,24 @@ def _strip(
     """Join two patches side by side. `source` and `out` are (h, w, channels)."""
     height, width, channels = out.shape
     lines, written = source.reshape(len(source), -1), out.reshape(height, -1)
-    errors, start = np.empty((height, 2 * reach + 1), np.int64), (cut - reach) * channels
+    errors = np.empty((height, 2 * reach + 1), np.int64)
+    # The right patch may begin inside the block, so both are counted from where a seam can first be.
+    start = cut - reach - feather
+    ours, theirs = (left[1] + start) * channels, (right[1] + start) * channels
     for y in range(height):
-        first, second = lines[left[0] + y, left[1] * channels :], lines[right[0] + y]
-        _difference(first[start:], second[right[1] * channels + start :], channels, errors[y])
-    path = cheapest_path(errors, pin == 0, pin != 0) + cut - reach
+        first, second = lines[left[0] + y, ours:], lines[right[0] + y, theirs:]
+        _difference(first[feather * channels :], second[feather * channels :], channels, errors[y])
+    path = cheapest_path(errors, pin == 0, pin != 0) + feather
     for y in range(height):
-        first, second = lines[left[0] + y, left[1] * channels :], lines[right[0] + y]
-        second = second[right[1] * channels :]
-        _copy(first, written[y], 0, path[y] * channels)
-        _copy(second, written[y], path[y] * channels, width * channels)
+        first, second = lines[left[0] + y, ours:], lines[right[0] + y, theirs:]
+        _copy(lines[left[0] + y, left[1] * channels :], written[y], 0, (start + path[y]) * channels)
+        line = written[y, start * channels :]
+        _copy(second, line, path[y] * channels, len(line))
         for step in range(-feather, feather):
             share = 2 * (step + feather) + 1
             for i in range((path[y] + step) * channels, (path[y] + step + 1) * channels):
                 mixed = np.int64(first[i]) * (4 * feather - share) + np.int64(second[i]) * share
-                written[y, i] = (mixed + 2 * feather) // (4 * feather)
+                line[i] = (mixed + 2 * feather) // (4 * feather)
 
 
 @exact

@@ -17,16 +17,18 @@ from texcodec.signal.steerable import Shape
 DEFAULT_BYTES = 4096
 STEERABLE = False
 _MOST_FOR_CELLS = 1024
+_PERFECT = 0.995
+"""In a pattern this regular nothing varies between cells, so statistics could only do harm."""
 
 pack, unpack = payload.pack, payload.unpack
 
 
 def analyze(pieces: Sequence[Sample], options: Options, budget: int | None) -> Layers:
     statistics = ps.analyze(pieces, options, budget)
-    basis, _ = analysis.periodic_basis(pieces[0])
+    basis, regularity = analysis.periodic_basis(pieces[0])
     small = budget is not None and budget <= _MOST_FOR_CELLS and "sample_size" not in options
     if options.get("structure", "cell" if small and basis is not None else "picture") == "cell":
-        return analysis.with_cell(pieces[0], basis, statistics)
+        return analysis.with_cell(pieces[0], basis, None if regularity > _PERFECT else statistics)
     pixels = analysis.usual_pixels(budget)
     return analysis.with_picture(pieces, basis, statistics, pixels, options.get("sample_size"))
 

@@ -48,12 +48,13 @@ def pack(layers: Layers, header: Header, budget: int) -> list[bytes]:
     steps = pictures.STEPS[_FINEST[header.peak] :]
     if layers.statistics is None:
         return [finest_fit(write, steps, container.room(header, budget))[1]]
+    statistics = replace(layers.statistics, waves=())  # the structure says more than they do
     share = round(_STATISTICS * (budget * max(1, header.channels / 3)) ** 0.5)
-    share = max(min(share, budget // 2), len(ps_payload.pack(layers.statistics, 0)))
+    share = max(min(share, budget // 2), len(ps_payload.pack(statistics, 0)))
     structure = finest_fit(write, steps, container.room(header, budget, [bytes(share)]))[1]
     return [
         structure,
-        ps_payload.pack(layers.statistics, container.room(header, budget, [structure])),
+        ps_payload.pack(statistics, container.room(header, budget, [structure])),
     ]
 
 

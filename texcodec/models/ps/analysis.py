@@ -9,6 +9,8 @@ from texcodec.models.ps import plain, weights
 from texcodec.models.ps.geometry import geometry
 from texcodec.models.ps.moments import Measurement
 from texcodec.models.ps.statistics import Layout, layout
+from texcodec.models.ps.waves import Wave
+from texcodec.models.ps.waves import find as find_waves
 from texcodec.signal import colour as colours
 from texcodec.signal.colour import Colour
 from texcodec.signal.sample import Sample
@@ -28,6 +30,7 @@ class Statistics:
     """Unweighted, in the order of `layout`."""
     sure: int | None = None
     """If they are quantised, how many of the lead's components are known to some precision."""
+    waves: tuple[Wave, ...] = ()
 
     @property
     def layout(self) -> Layout:
@@ -63,4 +66,10 @@ def measure(
         )
         vectors.append(table.gather(measured.moments))
     mean = np.average(vectors, axis=0, weights=[len(sample.values) for sample in samples])
-    return Statistics(colour, samples[0].peak, second_order, table.statistics(mean)[0])
+    return Statistics(
+        colour,
+        samples[0].peak,
+        second_order,
+        table.statistics(mean)[0],
+        waves=find_waves(planes[0]),
+    )

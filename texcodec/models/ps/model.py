@@ -33,7 +33,11 @@ def unpack(stream: Stream, limits: Limits) -> Statistics:
 
 
 def named(parameters: Statistics) -> dict[str, Any]:
-    found = {"mean": parameters.colour.mean, "mixing": parameters.colour.mixing}
+    found: dict[str, Any] = {
+        "mean": parameters.colour.mean,
+        "mixing": parameters.colour.mixing,
+        "waves": parameters.waves,
+    }
     for group in parameters.layout.groups if parameters.colour.order else ():
         level = "" if group.level < 0 else f".level{group.level}"
         found[f"plane{group.channel}.{group.name}{level}"] = parameters.values[group.run]

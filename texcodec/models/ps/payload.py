@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from texcodec.models.ps import waves
 from texcodec.models.ps.analysis import Statistics, importance
 from texcodec.models.ps.prior import PREDICTORS, prior
 from texcodec.models.ps.statistics import layout
@@ -142,6 +143,7 @@ class _Packer:
 def _start(statistics: Statistics) -> Coder:
     coder = Coder()
     coder.bit(statistics.second_order)
+    waves.code(coder, statistics.waves)
     code_colour(coder, statistics.colour, len(statistics.colour.mean), statistics.peak)
     return coder
 
@@ -178,7 +180,7 @@ def pack(statistics: Statistics, room: int) -> bytes:
 
 def unpack(payload: bytes, channels: int, peak: int) -> Statistics:
     coder = Coder(payload)
-    second_order = bool(coder.bit())
+    second_order, found = bool(coder.bit()), waves.code(coder, ())
     colour = code_colour(coder, None, channels, peak)
     if not (planes := len(colour.order)):
         return Statistics(colour, peak, second_order, np.zeros(0))
@@ -186,4 +188,4 @@ def unpack(payload: bytes, channels: int, peak: int) -> Statistics:
     priors = [prior(second_order, plane) for plane in range(planes)]
     blocks = [p.predict(held[0]) + p.combine(own) for p, own in zip(priors, held, strict=True)]
     values = np.concatenate(blocks) / layout(planes, second_order).weights
-    return Statistics(colour, peak, second_order, np.clip(values, -30, 30), sure)
+    return Statistics(colour, peak, second_order, np.clip(values, -30, 30), sure, found)

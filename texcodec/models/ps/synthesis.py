@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from texcodec.models.ps import kernels
+from texcodec.models.ps import kernels, waves
 from texcodec.models.ps.analysis import Statistics, importance
 from texcodec.models.ps.anchors import Anchor, amplitudes
 from texcodec.models.ps.geometry import WINDOWS, geometry
@@ -85,6 +85,8 @@ def grow(
         return target.colour.pixels(np.zeros((0, *shape), np.float32), target.peak)
     amplitude = amplitudes(target, shape)
     start = anchor.start if anchor else amplitude * noise.random_phase(seed, count, shape)
+    if target.waves and not anchor:
+        waves.add_to(start[0], target.waves, shape, noise.key(seed, count))
     octaves = np.minimum(steerable.polar(shape)[0], WINDOWS)
     scale = amplitude**_WHITENING * 2 ** (-_TILT * octaves)
     scale /= np.sqrt(np.mean((scale / amplitude) ** 2, axis=(1, 2), keepdims=True))

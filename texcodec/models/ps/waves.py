@@ -1,0 +1,71 @@
+"""The one or two strongest plane waves of a regular pattern.
+
+Local statistics say that a pattern is regular, but an optimiser that starts from noise freezes
+into domains that disagree. Started from the waves, it grows one domain.
+"""
+
+import numpy as np
+
+from texcodec.signal import noise
+from texcodec.signal.steerable import Shape
+from texcodec.stream.rangecoder import Coder
+
+Wave = tuple[int, int, int]
+"""Cycles down and across in `SPAN` pixels, and the share of the variance in sixteenths."""
+
+SPAN = 512
+_MOST = 2
+_LOBE, _SURROUND = 2.0, 5.0
+"""In cycles across the image: the half-width of a windowed wave's peak, and of what lies around."""
+_PURE, _SQUARING = 10.5, 6.0
+"""Sixteenths that the fundamentals of a noiseless pattern hold; tuned on the training textures."""
+_LEAST_CYCLES, _PROMINENCE = 3, 3.0
+
+
+def find(plane: np.ndarray) -> tuple[Wave, ...]:
+    """Sharp peaks of the spectrum that hold a sixteenth of the variance or more."""
+    plane = plane[:SPAN, :SPAN]
+    window = np.outer(*(np.hanning(side).astype(np.float32) for side in plane.shape))
+    power = np.abs(np.fft.rfft2((plane - plane.mean()) * window, (SPAN, SPAN))) ** 2
+    power[:, 0] /= 2
+    down, across = np.fft.fftfreq(SPAN, 1 / SPAN)[:, None], np.arange(SPAN // 2 + 1)[None]
+    cycles = np.array(plane.shape) / SPAN
+    left = power * (np.hypot(down * cycles[0], across * cycles[1]) >= _LEAST_CYCLES)
+    found: list[Wave] = []
+    for _ in range(_MOST):
+        row, x = divmod(int(left.argmax()), left.shape[1])
+        y = int(down[row, 0])
+        gaps = [np.hypot((down - s * y) * cycles[0], (across - s * x) * cycles[1]) for s in (1, -1)]
+        gap = np.minimum(*gaps)
+        peak, around = power[gap <= _LOBE].sum(), power[(gap > _LOBE) & (gap <= _SURROUND)].sum()
+        share = int(16 * peak / (power.sum() + 1e-12))
+        if share < 1 or peak < _PROMINENCE * around or not left[row, x]:
+            break
+        found.append((y, x, share))
+        # Harmonics are left to the optimiser, which knows their phase.
+        left *= np.abs(down * x - across * y) > 0.25 * np.hypot(y, x) * np.hypot(down, across)
+    return tuple(found)
+
+
+def code(coder: Coder, given: tuple[Wave, ...]) -> tuple[Wave, ...]:
+    found: list[Wave] = []
+    while len(found) < _MOST and coder.bit(len(found) < len(given)):
+        y, x, share = given[len(found)] if given else (0, 0, 1)
+        found.append((coder.student(y, 16), coder.student(x, 16), 1 + coder.uniform(share - 1, 16)))
+    return tuple(found)
+
+
+def add_to(spectrum: np.ndarray, waves: tuple[Wave, ...], shape: Shape, seed: int) -> None:
+    """Let the waves, at the nearest frequencies that tile, take their share of a half spectrum.
+
+    They are squared off, or the optimiser would fill the finer bands with noise, not harmonics.
+    """
+    rows, columns = np.indices(shape, sparse=True)
+    total, pattern = sum(share for _, _, share in waves), np.zeros(shape)
+    for (down, across, share), turn in zip(waves, noise.uniform(seed, len(waves)), strict=True):
+        y, x = round(down * shape[0] / SPAN), round(across * shape[1] / SPAN)
+        phase = y * rows / shape[0] + x * columns / shape[1] + turn
+        pattern += (share / total) ** 0.5 * np.cos(2 * np.pi * phase)
+    spectrum *= np.float32(max(1 - total / _PURE, 0.03))
+    spectrum += np.fft.rfft2(np.tanh(_SQUARING * pattern), norm="forward") * (total / 14) ** 0.5
+    spectrum[0, 0] = 0
