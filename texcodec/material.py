@@ -29,6 +29,8 @@ _NORMAL_WORDS = {
 _COLOUR_WORDS = {"color", "colour", "basecolor", "albedo", "diffuse", "diff", "col"}
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _LONGEST_NAME = 200
+_LEVEL = np.float32(0.03)
+"""Below about this squared tilt a normal has no direction worth enlarging."""
 
 
 @dataclass(frozen=True)
@@ -57,10 +59,14 @@ def is_plain(name: str) -> bool:
     )
 
 
-def unit_normals(codes: np.ndarray) -> np.ndarray:
+def unit_normals(codes: np.ndarray, decoded: bool = False) -> np.ndarray:
+    """A decode's tilt is taken from its third channel, which knows how tilt goes with other maps."""
     out, half = codes.copy(), np.float32(np.iinfo(codes.dtype).max / 2)
     for top in range(0, len(codes), 64):
         vectors = codes[top : top + 64, :, :3] / half - 1
+        if decoded:
+            wanted, own = 1 - vectors[..., 2] ** 2, vectors[..., 0] ** 2 + vectors[..., 1] ** 2
+            vectors[..., :2] *= np.sqrt((wanted + _LEVEL) / (own + _LEVEL))[..., None]
         vectors /= np.sqrt(np.einsum("...c,...c", vectors, vectors))[..., None]
         out[top : top + 64, :, :3] = np.round((vectors + 1) * half)
     return out
@@ -191,5 +197,5 @@ def finish(maps: list[Map], codes: np.ndarray) -> None:
     first = 0
     for own in maps:
         if own.normal:
-            codes[..., first : first + 3] = unit_normals(codes[..., first : first + 3])
+            codes[..., first : first + 3] = unit_normals(codes[..., first : first + 3], True)
         first += own.channels

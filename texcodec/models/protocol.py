@@ -13,8 +13,8 @@ from texcodec.signal.steerable import Shape
 from texcodec.stream.container import Header, Stream
 from texcodec.work import Work
 
-TILE_SIDE = 512
-"""An output of more pixels than this squared is covered from one tile."""
+WHOLE_SIDE, TILE_SIDE = 512, 448
+"""An output of more pixels than the first squared is covered from a tile of the second."""
 SMALLEST_TILE = 48
 
 
@@ -70,7 +70,7 @@ def usual_plan(shape: Shape | int, multiple: int = 1) -> Plan:
         return Plan(None, (shape, shape))
     height, width = shape
     whole = height % multiple == width % multiple == 0
-    if whole and min(shape) >= SMALLEST_TILE and height * width <= TILE_SIDE**2:
+    if whole and min(shape) >= SMALLEST_TILE and height * width <= WHOLE_SIDE**2:
         return Plan(shape, shape)
     height, width = (min(max(-(-side // 64) * 64, 128), TILE_SIDE) for side in shape)
     return Plan(shape, (height, width))

@@ -6,17 +6,18 @@ import numpy as np
 
 from texcodec.signal import noise
 from texcodec.signal.arrange import box_sums
+from texcodec.signal.quilt import Box
 from texcodec.signal.sample import Sample
 from texcodec.signal.steerable import Shape
 
 WHOLE_PIXELS = 512 * 512
 """A source up to this size is analysed whole."""
-_PIECES, _PIECE_SIDE, _TRIES = 6, 192, 24
+_PIECES, _PIECE_SIDE, _TRIES, _PROBES = 6, 192, 10, 1024
 _MOST_COPIES = 24
 
 
-def spread_boxes(sample: Sample) -> list[tuple[int, int, int, int]]:
-    """Top, left, height and width of pieces, no two of which lie in the same rows or columns."""
+def spread_boxes(sample: Sample) -> list[Box]:
+    """Top, left, height and width of pieces, each from its own sixth of the rows and columns."""
     height, width = sample.shape
     if height * width <= WHOLE_PIXELS:
         return [(0, 0, height, width)]
@@ -24,18 +25,41 @@ def spread_boxes(sample: Sample) -> list[tuple[int, int, int, int]]:
     wide = min(width, max(_PIECE_SIDE, _PIECE_SIDE**2 // height))
     order = np.arange(_PIECES)
     places = (np.stack([(2 * order + order // 3) % _PIECES, order], axis=1) + 0.5) / _PIECES
-    middles = (places * sample.shape)[:, None]
+    draws = (noise.uniform(0, _PIECES, _TRIES, 2) - 0.5) / _PIECES + places[:, None]
+    middles = draws * sample.shape
     if sample.mask is not None:  # spread over the mask's own pixels instead
         rows = np.cumsum(np.count_nonzero(sample.mask, axis=1))
-        draws = (noise.uniform(0, _PIECES, _TRIES, 2) - 0.5) / _PIECES + places[:, None]
-        middles = np.zeros(draws.shape)
         for index in np.ndindex(_PIECES, _TRIES):
             y = min(np.searchsorted(rows, draws[index][0] * rows[-1], "right"), rows.argmax())
             columns = np.flatnonzero(sample.mask[y])
             middles[index] = y, columns[int(draws[index][1] * (len(columns) - 1))]
     corners = np.clip(middles - (tall // 2, wide // 2), 0, (height - tall, width - wide))
     boxes = [[(y, x, tall, wide) for y, x in tries] for tries in corners.astype(int).tolist()]
-    return [max(tries, key=lambda box: sample.crop(*box).count) for tries in boxes]
+    if sample.mask is not None:
+        return [max(tries, key=lambda box: sample.crop(*box).count) for tries in boxes]
+    return _most_like(sample, boxes)
+
+
+def _most_like(sample: Sample, boxes: list[list[Box]]) -> list[Box]:
+    """One box from each list, such that together they have the colours of the whole."""
+
+    def probed(part: Sample, count: int) -> np.ndarray:
+        rows, columns = noise.integers(0, 2, count) % np.array(part.shape)[:, None]
+        return part.pixels[rows, columns].astype(np.float32)
+
+    whole = probed(sample, 16 * _PROBES)
+    mean, spread = whole.mean(axis=0), whole.std(axis=0) + 1
+
+    def moments(values: np.ndarray) -> np.ndarray:
+        scores = (values - mean) / spread
+        return np.r_[scores.mean(axis=0), (scores.T @ scores).ravel() / len(scores)]
+
+    gaps = np.array([[moments(probed(sample.crop(*box), _PROBES)) for box in own] for own in boxes])
+    gaps, chosen = gaps - moments(whole), np.zeros(len(boxes), int)
+    for index in 2 * list(range(len(boxes))):
+        others = gaps[range(len(boxes)), chosen].sum(axis=0) - gaps[index, chosen[index]]
+        chosen[index] = ((others + gaps[index]) ** 2).sum(axis=1).argmin()
+    return [own[pick] for own, pick in zip(boxes, chosen, strict=True)]
 
 
 def _features(piece: Sample) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Random numbers as a pure function of a key: SplitMix64, the same everywhere."""
 
+from math import prod
+
 import numpy as np
 
 _MASK = (1 << 64) - 1
@@ -19,7 +21,7 @@ def key(*numbers: int) -> int:
 
 def integers(seed: int, *shape: int) -> np.ndarray:
     """int64 values below 2**31: the top bits of the SplitMix64 sequence that starts at `seed`."""
-    state = np.arange(1, int(np.prod(shape)) + 1, dtype=np.uint64) * np.uint64(_GOLDEN)
+    state = np.arange(1, prod(shape) + 1, dtype=np.uint64) * np.uint64(_GOLDEN)
     state += np.uint64(seed)
     state = (state ^ state >> np.uint64(30)) * np.uint64(_FIRST)
     state = (state ^ state >> np.uint64(27)) * np.uint64(_SECOND)

@@ -5,6 +5,7 @@ The plane is a grid of cells, and each cell's patch reaches a margin past it. Al
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from math import isqrt
 
 import numpy as np
@@ -80,6 +81,18 @@ def guide_of(source: np.ndarray) -> np.ndarray:
     return np.clip(planes * 24 // max(*spreads, 1), -127, 127).astype(np.int16)
 
 
+@lru_cache(maxsize=256)
+def _probes(height: int, width: int, down: int, across: int) -> np.ndarray:
+    """(n, 4): places in a patch of this size, and the same places in one so far from it."""
+    tall, wide = max(0, height - abs(down)), max(0, width - abs(across))
+    places = np.arange(0, tall * wide, max(1, tall * wide // _PROBES) | 1)
+    # Each row is moved along by its own amount, or probes could line up with a pattern.
+    y = places // max(wide, 1)
+    x = (places + y * y * isqrt(tall * wide)) % max(wide, 1) + max(0, across)
+    y += max(0, down)
+    return np.stack([y, x, y - down, x - across], axis=1)
+
+
 class Quilt:
     def __init__(self, source: np.ndarray, axes: tuple[Axis, Axis], crisp: bool = False) -> None:
         """`source` is (h, w, channels), no smaller than a patch. `crisp` cuts add no new colour."""
@@ -107,19 +120,9 @@ class Quilt:
 
         probes, corner = [np.empty((0, 4), np.int64)], self.corner(cell)
         for other, origin in neighbours:
-            shift = [theirs - ours for theirs, ours in zip(self.corner(other), corner, strict=True)]
-            spans = [
-                (max(0, moved), axis.reach + min(0, moved))
-                for moved, axis in zip(shift, self.axes, strict=True)
-            ]
-            height, width = (max(0, end - start) for start, end in spans)
-            count = height * width
-            places = np.arange(0, count, max(1, count // _PROBES) | 1)
-            # Each row is moved along by its own amount, or probes could line up with a pattern.
-            y = places // max(width, 1)
-            x = (places + y * y * isqrt(count)) % max(width, 1) + spans[1][0]
-            y += spans[0][0]
-            probes.append(np.stack([y, x, y - shift[0] + origin[0], x - shift[1] + origin[1]], 1))
+            y, x = self.corner(other)
+            own = _probes(self.axes[0].reach, self.axes[1].reach, y - corner[0], x - corner[1])
+            probes.append(own + np.array((0, 0, *origin)))
         return seams.misfits(self.guide, np.concatenate(probes), rows, self.origins[1])
 
     def render(self, origin_of: Callable[[Cell], Origin], box: Box, work: Work) -> np.ndarray:
@@ -146,7 +149,10 @@ class Quilt:
                 view = out[max(y - top, 0) :, max(x - left, 0) :][: len(part), : part.shape[1]]
                 view[...] = part[: len(view), : view.shape[1]]
 
-        work.map(render_row, rows.blocks(top, height), report=True)
+        # Neighbouring rows share patches, so threads take rows that lie far apart.
+        todo = list(rows.blocks(top, height))
+        apart = -(-len(todo) // work.threads)
+        work.map(render_row, sorted(todo, key=lambda i: (i - todo[0]) % apart), report=True)
         return out
 
 

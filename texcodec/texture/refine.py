@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from texcodec.models.protocol import TILE_SIDE
+from texcodec.models.protocol import WHOLE_SIDE
 from texcodec.models.ps import anchors, synthesis
 from texcodec.models.ps.analysis import SMALLEST_SIDE, Statistics, measure
 from texcodec.signal import choosing, laplacian, noise
@@ -56,7 +56,7 @@ def _refine_island(
     target: Statistics, part: Sample, is_source: bool, seed: int, work: Work
 ) -> None:
     assert part.mask is not None
-    jobs = list(blocks(part.mask, TILE_SIDE if is_source else _BLOCK, _APRON))
+    jobs = list(blocks(part.mask, WHOLE_SIDE if is_source else _BLOCK, _APRON))
     each = work if len(jobs) == 1 else work.alone()
 
     def change(box: Box) -> np.ndarray:

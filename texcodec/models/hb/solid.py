@@ -1,10 +1,10 @@
-"""Solid textures: the same loop over a three-dimensional Laplacian pyramid."""
+"""Solid textures: the same loop over a 3-D Laplacian pyramid, and then over the slices' own."""
 
 import numpy as np
 import scipy.fft
 
 from texcodec.models.hb.analysis import Histograms, measure
-from texcodec.models.hb.pyramid import Design, laplacian_stages
+from texcodec.models.hb.pyramid import Design, Stage, laplacian_stages
 from texcodec.models.hb.synthesis import grow, matched, to_pixels
 from texcodec.models.protocol import Request
 from texcodec.signal import histogram, noise
@@ -36,6 +36,16 @@ def _band_gains(spreads: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return gains
 
 
+def _slicewise(shape: tuple[int, ...]) -> list[Stage]:
+    """Flat pyramids across each of the three axes, whose changes are averaged."""
+    found = []
+    for axis in range(3):
+        sides = tuple(1 if k == axis else side for k, side in enumerate(shape))
+        for stage in laplacian_stages(sides, _LEVELS):
+            found.append(Stage(shape, stage.analysis, np.array(1 / 3, np.float32)))
+    return found
+
+
 def grow_solid(
     histograms: Histograms, shape: tuple[int, int, int], seed: int, work: Work
 ) -> np.ndarray:
@@ -43,6 +53,7 @@ def grow_solid(
     sample = Sample(grow(histograms, Request(_FLAT, seed, work.stage(0, 0.05))))
     flat = measure([sample], Design(True, 1, _LEVELS), histograms.iterations, histograms.colour)
     pyramid, components = laplacian_stages(shape, _LEVELS), []
+    slicewise = _slicewise(shape)
     for plane, bands in enumerate(flat.bands):
         spreads = histogram.rms(bands) + 1e-6
         gains = _band_gains(spreads, (_FITTING_SIDE,) * 3).astype(np.float32)
@@ -54,7 +65,8 @@ def grow_solid(
             scipy.fft.irfftn(spectrum * s.analysis[0], shape, norm="forward").std() for s in pyramid
         ]
         targets = bands * (scale * np.array(solid) / spreads)[:, None]
-        rounds = work.scaled(histograms.iterations)
-        components.append(matched(start, pyramid, histograms.pixels[plane], targets, rounds))
+        rounds, pixels = work.scaled(histograms.iterations), histograms.pixels[plane]
+        volume = matched(start, pyramid, pixels, targets, -(-rounds // 2))
+        components.append(matched(volume, slicewise, pixels, np.tile(bands, (3, 1)), rounds))
         work.report((plane + 1) / len(flat.bands))
     return to_pixels(histograms, components, shape)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from texcodec.errors import TexcodecWarning
-from texcodec.models.protocol import SMALLEST_TILE, TILE_SIDE, Plan
+from texcodec.models.protocol import SMALLEST_TILE, TILE_SIDE, WHOLE_SIDE, Plan
 from texcodec.signal.lattice import shifts, strains
 from texcodec.signal.steerable import Shape
 
@@ -21,7 +21,7 @@ def _best(basis: np.ndarray, axis: int, sides: np.ndarray, enough: float) -> int
 
 def _endless(basis: np.ndarray, side: int) -> Plan:
     """From the tile, near `side` if it can be, that keeps the scale best."""
-    sides = np.arange(2 * SMALLEST_TILE, TILE_SIDE + 1)
+    sides = np.arange(2 * SMALLEST_TILE, WHOLE_SIDE + 1)
     sides = sides[np.argsort(np.abs(sides - side) + TILE_SIDE * (sides < side), kind="stable")]
     tile = _best(basis, 0, sides, _SAME_SCALE), _best(basis, 1, sides, _SAME_SCALE)
     return Plan(None, tile, shifts(basis, tile))
@@ -30,7 +30,7 @@ def _endless(basis: np.ndarray, side: int) -> Plan:
 def _tile_side(basis: np.ndarray, axis: int, side: int) -> int:
     if side < SMALLEST_TILE:
         return side * -(-2 * SMALLEST_TILE // side)
-    if side <= TILE_SIDE:
+    if side <= WHOLE_SIDE:
         return side
     counts = np.arange(-(-side // TILE_SIDE), side // (2 * SMALLEST_TILE) + 1)[:_SEARCHED]
     sides = (2 * side + counts) // (2 * counts)
@@ -41,7 +41,7 @@ def _tile_side(basis: np.ndarray, axis: int, side: int) -> int:
 def _plan(basis: np.ndarray, shape: Shape) -> tuple[Plan, list[bool]]:
     """A plan, and for each axis whether it stretches the lattice too far."""
     tile = _tile_side(basis, 0, shape[0]), _tile_side(basis, 1, shape[1])
-    if min(shape) >= SMALLEST_TILE and shape[0] * shape[1] <= TILE_SIDE**2:
+    if min(shape) >= SMALLEST_TILE and shape[0] * shape[1] <= WHOLE_SIDE**2:
         tile = shape
     sides = np.minimum(shape, tile)
     return Plan(shape, tile, shifts(basis, tile)), [
@@ -75,6 +75,6 @@ def lattice_plan(basis: np.ndarray, shape: Shape | int) -> Plan:
         TexcodecWarning,
         stacklevel=2,
     )
-    plan = _endless(basis, min(max(shape), TILE_SIDE))
+    plan = _endless(basis, min(max(shape), WHOLE_SIDE))
     fits = shape[0] <= plan.tile[0] and shape[1] <= plan.tile[1]
     return Plan(plan.tile, plan.tile) if fits else plan

@@ -1,13 +1,21 @@
 """The gradient of the moments: `moments.Measurement`, run backwards."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy.fft
 
 from texcodec.models.ps import kernels
 from texcodec.models.ps.geometry import LEVELS, LOWPASS_LEVELS, ORIENTATIONS
-from texcodec.models.ps.moments import CONDITIONS, Measurement, Moments, flat, pairs, thinned
+from texcodec.models.ps.moments import (
+    CONDITIONS,
+    HALVES,
+    Measurement,
+    Moments,
+    flat,
+    pairs,
+    thinned,
+)
 from texcodec.signal.steerable import Shape, add_into, multiplicity, shrink
 from texcodec.work import Work
 
@@ -27,7 +35,7 @@ def _through_spectrum(gradient: np.ndarray, shape: Shape) -> np.ndarray:
 def through_planes(gradient: np.ndarray) -> np.ndarray:
     """The gradient of half spectra, from that of the planes made from them."""
     spectra = scipy.fft.rfft2(gradient)
-    spectra.view(np.float32)[...] /= _halved(gradient.shape[1:])
+    spectra.view(np.float32)[...] /= _halved(gradient.shape[-2:])
     return spectra
 
 
@@ -42,32 +50,38 @@ class Gradient:
         self._bands = {level: np.zeros_like(band) for level, band in measured.bands.items()}
         self._magnitudes = {level: np.zeros_like(m) for level, m in measured.magnitudes.items()}
         self._lead: dict[tuple[str, int], np.ndarray] = {}
-        work.map(lambda job: job(), [self._windows, self._joint])
+        work.map(
+            lambda job: job(),
+            [*(partial(self._windows, own) for own in HALVES), self._pixels, self._joint],
+        )
+        add_into(self._full, self._half[: len(self._full)])
         work.map(lambda level: self._level(level) if level >= 0 else self._edges(), range(-1, 5))
         for level, filters in enumerate(measured.geometry.bands):
             kernels.fold_back(self.spectra[0].ravel(), filters, flat(self._bands[level]))
         for _, share in sorted(self._lead.items()):
             add_into(self.spectra[:1], share)
 
-    def _windows(self) -> None:
+    def _windows(self, windows: range) -> None:
         at = self._at
-        for window, filters in enumerate(at.geometry.windows):
+        for window in windows:
             kernels.cross_spectra_back(
                 at.window_maps(at.full, at.half, window),
-                filters,
+                at.geometry.windows[window],
                 pairs(at.channels, window, at.second_order),
                 self._slopes["cross", window].view(np.complex64),
                 at.window_maps(self._full, self._half, window),
             )
-        add_into(self._full, self._half[: len(self._full)])
 
-    def _joint(self) -> None:
+    def _pixels(self) -> None:
         at, slopes = self._at, self._slopes
         pixels, out = flat(at.planes), flat(self.planes)
         for c in range(at.channels):
             others = slice(c + 1, None) if c < CONDITIONS else slice(0)
             slope = slopes["histogram", c]
             kernels.histogram_back(pixels[c], pixels[others], slope, out[c], out[others])
+
+    def _joint(self) -> None:
+        at, slopes = self._at, self._slopes
         for level, lags in enumerate(at.geometry.band_lags):
             spectrum = at.lead_spectrum(lags.grid)
             share = self._lead["lags", level] = np.zeros_like(spectrum)

@@ -5,7 +5,7 @@ leads: it alone gets the whole pyramid. A *map* is anything whose cross-spectra 
 plane, each plane's edge strength, the lead's distance from its mean, then the band magnitudes.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import ModuleType
 
 import numpy as np
@@ -29,6 +29,8 @@ Moments = dict[tuple[str, int], np.ndarray]
 CONDITIONS = 2
 """Later channels are described given each of this many first ones."""
 CONTRAST_SOFTNESS = np.float32(0.25)
+HALVES = range(FULL_WINDOWS, WINDOWS), range(FULL_WINDOWS)
+"""The windows on the half-size spectra, and on the full ones: two jobs that share no array."""
 
 
 def map_count(channels: int, window: int) -> int:
@@ -98,7 +100,10 @@ class Measurement:
         count = map_count(self.channels, WINDOWS)
         self.half = np.zeros((count, height, width // 2 + 1), np.complex64)
         work.map(lambda level: self._level(level) if level >= 0 else self._edges(), range(-1, 5))
-        work.map(lambda job: job(), [self._windows, self._joint])
+        work.map(
+            lambda job: job(),
+            [*(partial(self._windows, own) for own in HALVES), self._pixels, self._joint],
+        )
 
     def magnitude_rows(self, level: int) -> slice:
         first = len(self.full) + ORIENTATIONS * level
@@ -155,17 +160,21 @@ class Measurement:
             powers = np.concatenate([squares, squares * values, squares * squares])
             self.moments["lowpass", level] = powers.mean(axis=1)
 
-    def _windows(self) -> None:
-        for window, filters in enumerate(self.geometry.windows):
+    def _windows(self, windows: range) -> None:
+        for window in windows:
+            filters = self.geometry.windows[window]
             maps = self.window_maps(self.full, self.half, window)
             chosen = pairs(self.channels, window, self.second_order)
             self.moments["cross", window] = self.ops.cross_spectra(maps, filters, chosen).view("f4")
 
-    def _joint(self) -> None:
+    def _pixels(self) -> None:
         ops, pixels = self.ops, self._counted(self.planes)
         for c in range(self.channels):
             others = pixels[c + 1 :] if c < CONDITIONS else pixels[:0]
             self.moments["histogram", c] = ops.histogram(pixels[c], others)
+
+    def _joint(self) -> None:
+        ops = self.ops
         for level, lags in enumerate(self.geometry.band_lags):
             self.moments["band_lags", level] = ops.autocorrelation(
                 self.lead_spectrum(lags.grid), lags.weight, lags.down, lags.across

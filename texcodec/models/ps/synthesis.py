@@ -1,5 +1,7 @@
 """Growing an image whose statistics are the target's, by L-BFGS on its spectrum."""
 
+from functools import partial
+
 import numpy as np
 import scipy.fft
 
@@ -8,7 +10,7 @@ from texcodec.models.ps.analysis import Statistics, importance
 from texcodec.models.ps.anchors import Anchor, amplitudes
 from texcodec.models.ps.geometry import WINDOWS, geometry
 from texcodec.models.ps.gradient import Gradient, through_planes
-from texcodec.models.ps.moments import Measurement, flat
+from texcodec.models.ps.moments import CONDITIONS, Measurement, flat
 from texcodec.models.ps.prior import prior
 from texcodec.signal import lbfgs, noise, steerable
 from texcodec.signal.steerable import Shape
@@ -40,7 +42,8 @@ class Objective:
         return (point.reshape(self.scale.shape) * self.scale).view(np.complex64)
 
     def planes(self, spectra: np.ndarray) -> np.ndarray:
-        planes = scipy.fft.irfft2(spectra, self.shape, norm="forward")
+        inverse = partial(scipy.fft.irfft2, s=self.shape, norm="forward")
+        planes = np.array(self.work.map(inverse, spectra))
         if self.anchor and self.anchor.lighting is not None:
             planes += self.anchor.lighting
         return planes
@@ -62,7 +65,7 @@ class Objective:
         slopes = layout.slopes(2 * pull * self._weights, derivatives)
         gradient = Gradient(measured, slopes, self.work)
         loss += kernels.gamut(flat(planes), *self._gamut, _GAMUT, flat(gradient.planes))
-        total = through_planes(gradient.planes)
+        total = np.array(self.work.map(through_planes, gradient.planes))
         total += gradient.spectra
         if self.anchor:
             away = spectra - self.anchor.held
@@ -74,6 +77,16 @@ class Objective:
         slope = total.view(np.float32)
         slope *= self.scale
         return loss, slope.ravel()
+
+
+def _uncorrelated(planes: np.ndarray) -> np.ndarray:
+    """The statistics tie each plane to the first two only, so a material's others may drift."""
+    for later in range(CONDITIONS + 1, len(planes)):
+        for earlier in planes[:later]:
+            planes[later] -= earlier * (
+                np.mean(planes[later] * earlier) / (np.mean(earlier**2) + 1e-6)
+            )
+    return planes
 
 
 def grow(
@@ -97,4 +110,5 @@ def grow(
         point = (start.astype(np.complex64).view(np.float32) / objective.scale).ravel()
         first_step = _FIRST_STEP * (shape[0] * shape[1]) ** 0.5
         point = lbfgs.minimise(objective, point, work.scaled(EVALUATIONS), first_step, work.report)
-    return target.colour.pixels(objective.planes(objective.spectra(point)), target.peak)
+        planes = objective.planes(objective.spectra(point))
+    return target.colour.pixels(_uncorrelated(planes), target.peak)
