@@ -194,7 +194,7 @@ def build() -> Parser:
     )
     command.add_argument("folder", metavar="FOLDER")
     command.add_argument(
-        "--budgets", type=_BUDGETS, metavar="N,N,...", help="default: 128,1024,4096"
+        "--budgets", type=_BUDGETS, metavar="N,N,...", help="default: 128,1024,4096,16384"
     )
     command.add_argument(
         "--codecs", type=lambda text: text.split(","), metavar="NAME,...", help="default: all"

@@ -22,7 +22,7 @@ from texcodec.files.storage import make_folder, read_file, write_files
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.work import Progress, cores
 
-BUDGETS = (128, 1024, 4096)
+BUDGETS = (128, 1024, 4096, 16384)
 _IMAGES = {
     ".png",
     ".jpg",

@@ -9,7 +9,8 @@ from texcodec.signal import laplacian
 from texcodec.signal.sample import Sample
 
 _SIDE, _BLOCKS = 192, 4
-UNEVEN = 0.85
+UNEVEN = 0.92
+"""All but a few of the training textures lie below this, and the training photographs above."""
 
 
 def unevenness(sample: Sample) -> float:

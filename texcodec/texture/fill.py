@@ -27,6 +27,8 @@ _TAPER = 10.0
 """Pixels over which the covariance is faded out, and so over which a correction reaches."""
 _NUGGET, _ROUNDS = 2e-3, 24
 _SEARCHED = 192
+_JITTER = 0.02
+"""Added to misfits at random, or equal holes would get equal fills."""
 
 
 def islands(mask: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
@@ -124,13 +126,9 @@ def _placed(
     """Where in the plane an island's corner goes, and the misfit there."""
     for box, _ in blocks(hole, _SEARCHED + 2 * _COARSE, _RING):
         if (ring := _ring(within(hole, box))).any():
-            field = convert(
-                plane.render((0, 0, reach[0] + box[2] - 1, reach[1] + box[3] - 1), work)
-            )
-            misfits = _misfits(field, within(known, box), ring)
-            misfits += 0.02 * noise.uniform(
-                salt, *misfits.shape
-            )  # else equal holes get equal fills
+            searched = (0, 0, reach[0] + box[2] - 1, reach[1] + box[3] - 1)
+            misfits = _misfits(convert(plane.render(searched, work)), within(known, box), ring)
+            misfits += _JITTER * noise.uniform(salt, *misfits.shape)
             y, x = np.unravel_index(misfits.argmin(), misfits.shape)
             return int(y) - box[0], int(x) - box[1], float(misfits.min())
     return 0, 0, 1.0
@@ -162,9 +160,8 @@ def fill(
             source, (top, left) = Tile(layout), island[:2]
         for box, inner in blocks(hole, _BLOCK, _APRON):
             part, unknown = within(known, box), within(hole, box)
-            laid = convert(source.render((top + box[0], left + box[1], *box[2:]), quiet)).astype(
-                "f4"
-            )
+            taken = source.render((top + box[0], left + box[1], *box[2:]), quiet)
+            laid = convert(taken).astype(np.float32)
             if (ring := _ring(unknown) & ~within(within(mask, island), box)).any():
                 laid += kriging.carry(part - laid, ring)
             part[inner][unknown[inner]] = np.clip(np.round(laid[inner][unknown[inner]]), 0, peak)

@@ -10,8 +10,7 @@ from texcodec.signal import noise
 
 _TEMPERATURE, _HOLDS = 72, 3
 """Hundredths of a word's spread added as noise, and rounds of matching. Both tuned."""
-_PASSES = 3
-"""Over the same noise. Each sees the far edges as the last one left them, which closes the torus."""
+_FADE = 8
 
 
 def _tables(level: Level) -> list[np.ndarray]:
@@ -58,6 +57,21 @@ def _hold(planes: np.ndarray, knots: np.ndarray) -> None:
         plane[:] = _matched(plane, own)
 
 
+def _scanned(parent: np.ndarray, grain: np.ndarray, tables: list[np.ndarray]) -> np.ndarray:
+    """A scan ends where it began, and need not agree there. So the edges come from another scan,
+    which begins in the middle and has the same parent and noise.
+    """
+    planes, (height, width) = parent.copy(), parent.shape[1:]
+    for _ in range(2):  # the first only gives the second something to start from
+        scan(planes, parent, grain, *tables)
+    moved = [np.roll(own, (height // 2, width // 2), (1, 2)) for own in (planes, parent, grain)]
+    scan(*moved, *tables)
+    edges = np.roll(moved[0], (-(height // 2), -(width // 2)), (1, 2))
+    rows, columns = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in (height, width))
+    inner = np.minimum(np.minimum.outer(rows, columns), _FADE)
+    return (planes * inner + edges * (_FADE - inner) + _FADE // 2) // _FADE
+
+
 def grow(books: Codebooks, request: Request) -> np.ndarray:
     offsets, top = codebook.causal_offsets(books.neighbourhood), len(books.levels) - 1
     planes = np.zeros(
@@ -70,13 +84,12 @@ def grow(books: Codebooks, request: Request) -> np.ndarray:
         grain = (
             ((draws & 511) + (draws >> 9 & 511) + (draws >> 18 & 511) - 766) * _TEMPERATURE // 100
         )
-        planes, knots, tables = parent.copy(), level.knots * KNOT_STEP, _tables(level)
+        knots, tables = level.knots * KNOT_STEP, _tables(level)
         linear = [
             np.ascontiguousarray(t)
             for t in (offsets, level.basis, level.weights, level.own_weights, knots[:, [0, -1]])
         ]
-        for _ in range(_PASSES):
-            scan(planes, parent, grain, *linear, *tables)
+        planes = _scanned(parent, grain, [*linear, *tables])
         planes = planes[..., ::way].copy()
         _hold(planes, knots)
         request.work.report(4.0**-index)
