@@ -61,7 +61,7 @@ def test_patches_that_continue_each_other_give_their_source_back():
 @pytest.mark.parametrize("shape", [(61, 70), (2, 1), (9, 5)])
 def test_patches_at_the_corners_of_their_source_stay_inside_it(shape):
     source = np.moveaxis(np.indices((90, 90), np.uint8), 0, 2)
-    quilt = Quilt(source, (divided(shape[0], 2, 40), divided(shape[1], 2, 40)), crisp=True)
+    quilt = Quilt(source, (divided(shape[0], 2, 40), divided(shape[1], 2, 40)), fades=(0, 0))
 
     def origin(cell):
         return tuple((cell[1 - k] + cell[k] * k) % 2 * (quilt.origins[k] - 1) for k in (0, 1))

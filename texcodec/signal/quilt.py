@@ -18,8 +18,7 @@ Origin = tuple[int, int]
 Box = tuple[int, int, int, int]
 """Top, left, height, width."""
 
-_FEATHER = 2
-_FEW_COLOURS = 16
+FEATHER = 2
 _PROBES = 120
 """On the overlap of two patches."""
 
@@ -94,13 +93,18 @@ def _probes(height: int, width: int, down: int, across: int) -> np.ndarray:
 
 
 class Quilt:
-    def __init__(self, source: np.ndarray, axes: tuple[Axis, Axis], crisp: bool = False) -> None:
-        """`source` is (h, w, channels), no smaller than a patch. `crisp` cuts add no new colour."""
+    def __init__(
+        self,
+        source: np.ndarray,
+        axes: tuple[Axis, Axis],
+        fades: tuple[int, int] = (FEATHER, FEATHER),
+    ) -> None:
+        """`source` is (h, w, channels), no smaller than a patch. `fades` are half-widths of seams."""
         if any(axis.reach > side for axis, side in zip(axes, source.shape, strict=False)):
             raise ValueError("a patch is larger than its source")
         self.source, self.axes = np.ascontiguousarray(source), axes
         self.guide = guide_of(source)
-        self._soft = 0 if crisp else _FEATHER
+        self._fades = np.array(fades)
         self.origins = (source.shape[0] - axes[0].reach + 1, source.shape[1] - axes[1].reach + 1)
         """How many rows and columns an origin may lie on."""
 
@@ -144,7 +148,7 @@ class Quilt:
                 shape = (rows.middle(i + 1) - y + 1, columns.middle(j + 1) - x + 1, out.shape[2])
                 block = np.empty(shape, out.dtype)
                 cuts = np.array([rows.edge(i + 1) - y, columns.edge(j + 1) - x])
-                seams.join(self.source, origins, cuts, margins, self._soft, block)
+                seams.join(self.source, origins, cuts, margins, self._fades, block)
                 part = block[max(top - y, 0) : -1, max(left - x, 0) : -1]
                 view = out[max(y - top, 0) :, max(x - left, 0) :][: len(part), : part.shape[1]]
                 view[...] = part[: len(view), : view.shape[1]]
@@ -154,7 +158,3 @@ class Quilt:
         apart = -(-len(todo) // work.threads)
         work.map(render_row, sorted(todo, key=lambda i: (i - todo[0]) % apart), report=True)
         return out
-
-
-def has_few_colours(source: np.ndarray) -> bool:
-    return all(len(np.unique(source[::3, ::3, c])) <= _FEW_COLOURS for c in range(source.shape[2]))

@@ -128,7 +128,9 @@ def _strip(
 
 
 @exact
-def join(source: Array, origins: Array, cuts: Array, margins: Array, soft: int, out: Array) -> None:
+def join(
+    source: Array, origins: Array, cuts: Array, margins: Array, fades: Array, out: Array
+) -> None:
     """Fill `out`, a block from the middle of one patch to the middles of its three neighbours.
 
     `origins` (2, 2, 2) is where the block's corner lies in each patch's part of `source`. The
@@ -136,7 +138,7 @@ def join(source: Array, origins: Array, cuts: Array, margins: Array, soft: int, 
     `out` includes its last row and column, which the next blocks share.
     """
     height, width, channels = out.shape
-    fade_y, fade_x = min(soft, margins[0] // 2), min(soft, margins[1] // 2)
+    fade_y, fade_x = min(fades[0], margins[0] // 2), min(fades[1], margins[1] // 2)
     top, bottom = cuts[0] - margins[0], cuts[0] + margins[0] + 1
     reach = margins[1] - fade_x
     _strip(source, origins[0, 0], origins[0, 1], cuts[1], reach, fade_x, 0, out[:bottom])

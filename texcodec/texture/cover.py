@@ -7,7 +7,7 @@ neighbours of earlier phases. So any cell follows from the seed and a few cells 
 import numpy as np
 
 from texcodec.signal import noise
-from texcodec.signal.quilt import Axis, Box, Cell, Origin, Quilt, divided, has_few_colours
+from texcodec.signal.quilt import FEATHER, Axis, Box, Cell, Origin, Quilt, divided
 from texcodec.signal.steerable import Shape
 from texcodec.work import Work
 
@@ -15,6 +15,7 @@ _CELL, _MARGIN = 128, 30
 """In pixels, and in hundredths of a cell."""
 _ROWS_TRIED, _LATTICE_TRIES = 16, 4
 _NEAR = 12
+_FEW_COLOURS = 16
 _REMEMBERED = 1 << 16
 _PEAK_SPACING, _LEAST_PEAKS, _ORDERED = 16, 6, 640
 """A tile is ordered if enough shifts, this far apart, fit it better than this misfit."""
@@ -27,6 +28,18 @@ def _axis(length: int | None, tile: int) -> Axis:
     return divided(length, 2 * max(1, (length + cell) // (2 * cell)), _MARGIN)
 
 
+def _fades(tile: np.ndarray) -> tuple[int, int]:
+    """None where they would add new colours, and long along a grain, which a cut would chop."""
+    if all(len(np.unique(tile[::3, ::3, c])) <= _FEW_COLOURS for c in range(tile.shape[2])):
+        return 0, 0
+    grey = tile.sum(axis=2, dtype=np.int64)
+    down, across = (int(np.abs(grey - np.roll(grey, 3, axis)).sum()) + 1 for axis in (0, 1))
+    rows, columns = (
+        min(FEATHER * a * a // (b * b), _CELL) for a, b in ((across, down), (down, across))
+    )
+    return max(rows, FEATHER), max(columns, FEATHER)
+
+
 class Cover:
     def __init__(
         self, tile: np.ndarray, shape: Shape | None, seed: int, lattice: np.ndarray | None = None
@@ -34,7 +47,7 @@ class Cover:
         self._seed, self._tile = seed, tile.shape[:2]
         rows, columns = map(_axis, shape or (None, None), self._tile)
         source = np.pad(tile, ((0, rows.reach - 1), (0, columns.reach - 1), (0, 0)), "wrap")
-        self._quilt = Quilt(source, (rows, columns), has_few_colours(tile))
+        self._quilt = Quilt(source, (rows, columns), _fades(tile))
         self._origins: dict[Cell, Origin] = {}
         self._shifts = self._order_keeping_shifts() if lattice is None else lattice
         self._on_lattice = lattice is not None
