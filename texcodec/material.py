@@ -60,7 +60,7 @@ def is_plain(name: str) -> bool:
 
 
 def unit_normals(codes: np.ndarray, decoded: bool = False) -> np.ndarray:
-    """A decode's tilt is taken from its third channel, which knows how tilt goes with other maps."""
+    """A decode's tilt comes from its third channel, which knows how tilt goes with other maps."""
     out, half = codes.copy(), np.float32(np.iinfo(codes.dtype).max / 2)
     for top in range(0, len(codes), 64):
         vectors = codes[top : top + 64, :, :3] / half - 1

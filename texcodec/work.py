@@ -70,3 +70,6 @@ class Work:
                 if report:
                     self.report(len(results) / len(todo))
         return results
+
+    def run(self, *jobs: Callable[[], object]) -> None:
+        self.map(lambda job: job(), jobs)

@@ -177,9 +177,8 @@ def encoding(args: argparse.Namespace) -> None:
             seconds(partial(encode, own, model=model, max_bytes=budget), 3) for own in (image, scan)
         )
         show(f"{model} encode 256", usual, huge, "24 megapixels")
-    print(
-        f"auto encode 24 megapixels: peak {peak_megabytes('texcodec.encode(numpy.load(' + repr('scan.npy') + '))'):.0f} MB"
-    )
+    peak = peak_megabytes("texcodec.encode(numpy.load('scan.npy'))")
+    print(f"auto encode 24 megapixels: peak {peak:.0f} MB")
     for path in (args.grey, args.colour):
         unit = seconds(partial(decode, encode(path, model="ps")))
         for budget in (128, 256, 1024, 4096, None):
@@ -208,9 +207,8 @@ def editing(args: argparse.Namespace) -> None:
     for side in (512, 4096):
         image, mask = decode(data, size=(side, side), effort=1), np.zeros((side, side), bool)
         mask[200:328, 200:328] = True
-        print(
-            f"fill 128 in {side}: {seconds(partial(texcodec.fill, data, image, mask, threads=1)):.3f} s"
-        )
+        took = seconds(partial(texcodec.fill, data, image, mask, threads=1))
+        print(f"fill 128 in {side}: {took:.3f} s")
     solid = f"texcodec.decode({encode(args.colour, model='hb')!r}, size=(128, 128, 128))"
     print(f"solid 128 cubed: peak {peak_megabytes(solid):.0f} MB")
 

@@ -99,7 +99,7 @@ class Quilt:
         axes: tuple[Axis, Axis],
         fades: tuple[int, int] = (FEATHER, FEATHER),
     ) -> None:
-        """`source` is (h, w, channels), no smaller than a patch. `fades` are half-widths of seams."""
+        """`source` is (h, w, channels), no smaller than a patch. `fades` are half a seam wide."""
         if any(axis.reach > side for axis, side in zip(axes, source.shape, strict=False)):
             raise ValueError("a patch is larger than its source")
         self.source, self.axes = np.ascontiguousarray(source), axes

@@ -105,10 +105,10 @@ def _strip(
     out: Array,
 ) -> None:
     """Join two patches side by side. `source` and `out` are (h, w, channels)."""
-    height, width, channels = out.shape
+    height, _, channels = out.shape
     lines, written = source.reshape(len(source), -1), out.reshape(height, -1)
     errors = np.empty((height, 2 * reach + 1), np.int64)
-    # The right patch may begin inside the block, so both are counted from where a seam can first be.
+    # The right patch may begin inside the block, so both count from where a seam can first be.
     start = cut - reach - feather
     ours, theirs = (left[1] + start) * channels, (right[1] + start) * channels
     for y in range(height):

@@ -50,10 +50,7 @@ class Gradient:
         self._bands = {level: np.zeros_like(band) for level, band in measured.bands.items()}
         self._magnitudes = {level: np.zeros_like(m) for level, m in measured.magnitudes.items()}
         self._lead: dict[tuple[str, int], np.ndarray] = {}
-        work.map(
-            lambda job: job(),
-            [*(partial(self._windows, own) for own in HALVES), self._pixels, self._joint],
-        )
+        work.run(*(partial(self._windows, own) for own in HALVES), self._pixels, self._joint)
         add_into(self._full, self._half[: len(self._full)])
         work.map(lambda level: self._level(level) if level >= 0 else self._edges(), range(-1, 5))
         for level, filters in enumerate(measured.geometry.bands):

@@ -100,10 +100,7 @@ class Measurement:
         count = map_count(self.channels, WINDOWS)
         self.half = np.zeros((count, height, width // 2 + 1), np.complex64)
         work.map(lambda level: self._level(level) if level >= 0 else self._edges(), range(-1, 5))
-        work.map(
-            lambda job: job(),
-            [*(partial(self._windows, own) for own in HALVES), self._pixels, self._joint],
-        )
+        work.run(*(partial(self._windows, own) for own in HALVES), self._pixels, self._joint)
 
     def magnitude_rows(self, level: int) -> slice:
         first = len(self.full) + ORIENTATIONS * level
