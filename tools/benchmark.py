@@ -167,6 +167,15 @@ def large(args: argparse.Namespace) -> None:
         show(f"{model} later window", float(np.median(times[1:])), small, "G'MIC at 256")
 
 
+def threads(args: argparse.Namespace) -> None:
+    for model, budget in BUDGETS.items():
+        call = partial(
+            decode, encode(args.colour, model=model, max_bytes=budget), size=(8192, 8192)
+        )
+        one, two = (seconds(partial(call, threads=n), 1) for n in (1, 2))
+        show(f"{model} decode 8192, two threads", two, one, "one thread")
+
+
 def encoding(args: argparse.Namespace) -> None:
     image = np.asarray(Image.open(args.colour))
     shading = Image.fromarray(image[:40, :60]).resize((6000, 4000), Image.Resampling.BILINEAR)
@@ -222,7 +231,7 @@ def photo(args: argparse.Namespace) -> None:
 
 PARTS = {
     ps: "ps_peer", plenoptic: "plenoptic", hb: "hb_peer", tsvq: "gmic", large: "gmic",
-    encoding: "grey", start: "grey", editing: "grey", photo: "photo",
+    threads: "grey", encoding: "grey", start: "grey", editing: "grey", photo: "photo",
 }  # fmt: skip
 
 

@@ -19,7 +19,7 @@ from texcodec.work import Work
 
 _SHARE, _LONGEST_STREAM = 0.09, 200
 """Of the budget, for all the textures; and of one, in bytes. Tuned on the training photographs."""
-_LEAST_LOST, _MOST_ADDED = 2.0, 2.0
+_LEAST_LOST, _MOST_ADDED = 2.0, 2.5
 """A block gets texture if its squared error passes the first, and keeps it up to this multiple."""
 _LEAST_GAIN = 0.97
 """A region is kept if its distance falls to this share."""

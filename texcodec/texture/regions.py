@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 from texcodec.signal import laplacian
 
 BLOCK = 16
-_FAINT, _EVEN = 1.5, 0.53
+_FAINT, _EVEN = 1.25, 0.52
 """The least fine detail, in code values, and the least ratio of its typical size to its RMS."""
 _SIDE, _COMPACTNESS = 224, 2.5
 _FAINT_ON_SKIN = 3.0

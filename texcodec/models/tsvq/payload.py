@@ -99,7 +99,7 @@ def pack(books: Codebooks, room: int) -> bytes:
     """With the trees pruned to fit."""
 
     def write(dropped: int) -> bytes:
-        kept, coder = set(books.order[: len(books.order) - dropped]), Coder()
+        kept, coder = set(books.order[: max(len(books.order) - dropped, 0)]), Coder()
         levels = tuple(
             replace(level, splits={n: row for n, row in level.splits.items() if (k, n) in kept})
             for k, level in enumerate(books.levels)
@@ -107,7 +107,8 @@ def pack(books: Codebooks, room: int) -> bytes:
         _code(coder, replace(books, levels=levels), len(books.colour.mean), books.peak, None)
         return coder.finish()
 
-    return finest_fit(write, range(len(books.order) + 1), room)[1]
+    stride = 1 + len(books.order) // 250
+    return finest_fit(write, range(0, len(books.order) + stride, stride), room)[1]
 
 
 def unpack(payload: bytes, channels: int, peak: int, limits: Limits) -> Codebooks:

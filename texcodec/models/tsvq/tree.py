@@ -7,7 +7,7 @@ import numpy as np
 from texcodec.models.tsvq import codebook
 from texcodec.models.tsvq.codebook import CENTRE_BITS, FEATURES, SLOPE_BITS, Fields, Word
 
-_LEAST_VECTORS, _FEW = 12, 250
+_LEAST_VECTORS, _FEW = 12, 400
 """In a word; and below which only two-means is tried."""
 _DIRECTION_STEPS, _RIDGE, _TELLING = 2, 6.0, 4.0
 """Tuned on the training textures. A slope is sent if its squared t-statistic passes the last."""
