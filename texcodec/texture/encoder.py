@@ -48,7 +48,8 @@ def _layered(
 ) -> bytes:
     assert split.coarse
     model, (height, width) = _COARSE_MODEL.get(header.kind, "ps"), split.coarse.shape
-    share = min(round(_WIDE_SHARE * budget), _WIDE_MOST * (4 if model == "dwt" else 1))
+    most = _WIDE_MOST * (4 if model == "dwt" else 1) * max(header.channels, 3) // 3
+    share = min(round(_WIDE_SHARE * budget), most)
     small = replace(header, kind=model, width=width, height=height)
     coarse = _single([split.coarse], small, share, False, {}, work.alone())
     fields = nested.WIDE.build({"scale": split.scale, "mean": split.mean}, channels=header.channels)
