@@ -7,8 +7,6 @@ import numpy as np
 
 STEPS = (-6497, -217, 3616, 1817)
 """Predict, update, predict, update, in 4096ths."""
-LOW_GAIN = 1.230174
-"""What a level multiplies a constant by, along one axis."""
 
 Band = tuple[int, int, int, int]
 """Top, left, height, width."""

@@ -82,7 +82,7 @@ def _level(
     )
     focus = np.exp(-np.hypot(*places.T) * _FOCUS)
     focus[-9:] *= _PARENT_WEIGHT
-    focus = np.r_[focus / focus.max(), np.full(vectors.shape[1] - len(focus), 1.0)]
+    focus = np.r_[focus / focus.max(), np.ones(vectors.shape[1] - len(focus))]
     strengths, axes = np.linalg.eigh(vectors.T.astype(float) @ vectors * np.outer(focus, focus))
     axes = axes * focus[:, None]
     strengths = np.maximum(strengths[::-1][:FEATURES], 1e-3 * strengths[-1] + 1e-9)
