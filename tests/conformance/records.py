@@ -1,0 +1,121 @@
+"""What is recorded of a conformance stream: its integers, its parameters and some decodes.
+
+tools/make_conformance.py writes the records, and test_records.py holds the package to them.
+"""
+
+import hashlib
+from contextlib import ExitStack
+from dataclasses import fields, is_dataclass
+from unittest import mock
+
+import numpy as np
+
+import texcodec
+from texcodec.limits import DEFAULT_LIMITS
+from texcodec.stream import adaptive, container, nested
+from texcodec.stream.rangecoder import Coder
+from texcodec.texture import plane
+
+VIEWS = {
+    "own size": {},
+    "large": {"size": (1300, 900), "seed": 3},
+    "far window": {"window": (10**12, -(10**9), 2048, 2048), "seed": 4},
+}
+EXACT_MODELS = ("dwt", "tsvq")
+
+
+def integers(data):
+    """Every integer of the container, then of each range-coded part in the order of reading."""
+    by_coder, reading, depth = {}, [], [0]
+
+    def logged(method):
+        def call(coder, *arguments):
+            depth[0] += 1
+            value = method(coder, *arguments)
+            depth[0] -= 1
+            if not depth[0]:
+                reading[:] = [coder]
+                by_coder.setdefault(coder, []).append(int(value))
+            return value
+
+        return call
+
+    def logged_band(state, buffer, weights, band, *rest, code=adaptive.code_band):
+        code(state, buffer, weights, band, *rest)
+        inside = slice(adaptive.MARGIN, -adaptive.MARGIN)
+        by_coder[reading[0]] += band[inside, inside].ravel().tolist()
+
+    with ExitStack() as patches:
+        for name in ("bit", "uniform", "student"):
+            patches.enter_context(mock.patch.object(Coder, name, logged(getattr(Coder, name))))
+        patches.enter_context(mock.patch.object(adaptive, "code_band", logged_band))
+        texcodec.decode(data, effort=1, threads=1)
+    parts = {
+        f"part {hashlib.sha256(coder.buffer).hexdigest()[:8]}": np.array(values, np.int32)
+        for coder, values in by_coder.items()
+    }
+    return {"container": np.array(_container_integers(data)), **parts}
+
+
+def _container_integers(data):
+    stream = container.unpack(data, DEFAULT_LIMITS)
+    header = stream.header
+    values = [data[2], data[3], *header.size, *map(len, stream.parts)]
+    plain = {"wide": None, "material": None, "photo": nested.PHOTO_FIELDS}
+    if header.kind in plain:
+        values += stream.parts[0][: plain[header.kind]]
+        for part in stream.parts[2 if header.kind == "photo" else 1 :]:
+            values += _container_integers(part)
+    return values
+
+
+def _numbers(value):
+    if is_dataclass(value):
+        return [n for field in fields(value) for n in _numbers(getattr(value, field.name))]
+    if isinstance(value, dict):
+        return _numbers(list(value.values()))
+    if isinstance(value, tuple | list):
+        return [n for item in value for n in _numbers(item)]
+    return [] if value is None or isinstance(value, str) else np.ravel(value).tolist()
+
+
+def parameters(data):
+    """Every number that synthesis is given, after dequantising."""
+    stream = container.unpack(data, DEFAULT_LIMITS)
+    if stream.header.kind in ("material", "photo"):
+        inner = stream.parts[1 if stream.header.kind == "material" else 2 :]
+        return np.concatenate([parameters(part) for part in inner])
+    return np.array(_numbers(plane.unpack(stream, DEFAULT_LIMITS)), np.float32)
+
+
+def measures(pixels):
+    """Those of conformance level 2, for each channel."""
+    values = np.atleast_3d(pixels).astype(np.float32)
+    mean = values.mean(axis=(0, 1), dtype=float)
+    found = {"mean": mean, "spread": values.std(axis=(0, 1), dtype=float)}
+    for lag in (1, 4):
+        for axis, direction in enumerate(("down", "across")):
+            steps = np.abs(values - np.roll(values, lag, axis))
+            found[f"{direction} {lag}"] = steps.mean(axis=(0, 1), dtype=float)
+    return {key: [float(f"{v:.5g}") for v in values] for key, values in found.items()}
+
+
+def decodes(data, **settings):
+    facts, found = texcodec.info(data), {}
+    for name, view in VIEWS.items():
+        if facts.kind == "photo" and view:
+            continue
+        pixels = texcodec.decode(data, **view, **settings)
+        found[name] = {"shape": list(pixels.shape), "dtype": pixels.dtype.name}
+        if facts.model in EXACT_MODELS:
+            found[name]["sha256"] = hashlib.sha256(pixels.tobytes()).hexdigest()
+        else:
+            found[name]["measures"] = measures(pixels)
+    return found
+
+
+def assert_alike(found, wanted):
+    """Conformance level 2, between two results of `measures`."""
+    for key, values in wanted.items():
+        allowed = 0.05 * np.array(wanted["spread" if key == "mean" else key])
+        assert np.all(np.abs(np.subtract(found[key], values)) <= allowed), key
