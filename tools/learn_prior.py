@@ -1,6 +1,6 @@
 """Learn texcodec/models/ps/prior_1.npz, the transform and scales with which `ps` is coded.
 
-    python tools/learn_prior.py TRAINING_FOLDER [--variations 30] [--cache FILE.npz]
+    python tools/learn_prior.py TRAINING_FOLDER TABLE.npz [--variations 30] [--cache FILE.npz]
 
 The folder holds 256x256 PNG textures. A released table is frozen: give a better one a new number.
 """
@@ -11,13 +11,14 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from tables import new_file
 from scipy import ndimage
 from variations import vary
 
 from texcodec.models.ps import analysis, plain
 from texcodec.models.ps.geometry import geometry
 from texcodec.models.ps.moments import Measurement
-from texcodec.models.ps.prior import PREDICTORS, TABLE
+from texcodec.models.ps.prior import PREDICTORS
 from texcodec.models.ps.statistics import layout
 from texcodec.signal.sample import Sample
 from texcodec.work import Work
@@ -117,6 +118,7 @@ def learn(values: np.ndarray, importance: np.ndarray, second_order: bool) -> dic
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
+    parser.add_argument("table", type=new_file, help="the .npz file to make")
     parser.add_argument("--variations", type=int, default=30)
     parser.add_argument("--cache", type=Path, help="keeps the measured statistics between runs")
     parser.add_argument("--leave-out", nargs="*", default=[], help="names kept for validation")
@@ -133,7 +135,7 @@ def main() -> None:
     used = [path.stem not in args.leave_out for path in paths]
     values = np.concatenate([values[used][:, order] * signs for order, signs in symmetries()])
     importance = np.tile(importance[used], (8, 1))
-    np.savez(TABLE, **learn(values, importance, True), **learn(values, importance, False))
+    np.savez(args.table, **learn(values, importance, True), **learn(values, importance, False))
 
 
 if __name__ == "__main__":

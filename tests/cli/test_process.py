@@ -95,8 +95,6 @@ def test_with_nowhere_to_cache_it_compiles_says_so_and_shows_a_bar(tmp_path):
     shutil.copytree(
         ROOT / "texcodec", tmp_path / "texcodec", ignore=shutil.ignore_patterns("__pycache__")
     )
-    for package in (tmp_path / "texcodec").rglob("__init__.py"):
-        package.with_name("__pycache__").touch()
     (tmp_path / "file").touch()
     (tmp_path / "s.txc").write_bytes(stream("tsvq"))
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file"))

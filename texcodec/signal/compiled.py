@@ -7,6 +7,8 @@ from typing import Any
 import numba
 from numba.core import event
 
+from texcodec.signal.kernel_cache import KernelCache
+
 
 class _Announcer(event.Listener):
     """Logs each compilation of ours. Loading from the cache raises no such event."""
@@ -23,11 +25,9 @@ event.register("numba:compile", _Announcer())
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder can be written: compile again in each process
-        return numba.njit(**options)(function)
+    kernel: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    kernel._cache = KernelCache(function)  # what `cache=True` does, but with our folder
+    return kernel
 
 
 def exact(function: Callable[..., Any]) -> Any:

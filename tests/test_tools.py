@@ -1,0 +1,29 @@
+"""The scripts in tools/ leave released files alone."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT, SAMPLES
+
+
+@pytest.mark.parametrize("script", ["learn_prior.py", "learn_contexts.py"])
+def test_a_table_is_never_replaced(script, tmp_path):
+    (table := tmp_path / "table_1.npz").write_bytes(b"released")
+    command = [sys.executable, ROOT / "tools" / script, SAMPLES, table]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, table.read_bytes()) == (2, b"released")
+    assert "new number" in done.stderr
+
+
+def test_conformance_files_are_added_and_never_replaced(tmp_path):
+    for folder in ("tools", "tests/conformance"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    records = tmp_path / "tests/conformance/records"
+    (records / "dwt.json").write_text("released")
+    (records / "dwt_bool.json").unlink()
+    subprocess.run([sys.executable, tmp_path / "tools/make_conformance.py"], check=True)
+    assert (records / "dwt.json").read_text() == "released"
+    recorded = ROOT / "tests/conformance/records/dwt_bool.json"
+    assert (records / "dwt_bool.json").read_text() == recorded.read_text()
