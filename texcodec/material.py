@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from texcodec.encoder import texture as encoder
 from texcodec.errors import BudgetError, InputError, damaged
 from texcodec.files.arrays import from_codes, rescaled, squeezed, to_codes
 from texcodec.options import Options
 from texcodec.signal.sample import Sample
 from texcodec.stream import container, nested
 from texcodec.stream.container import MAX_CHANNELS, PIXEL_TYPES, Header, Stream
-from texcodec.texture import encoder
 from texcodec.work import Work
 
 _NORMAL_WORDS = {

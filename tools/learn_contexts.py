@@ -37,7 +37,9 @@ def main() -> None:
         wanted = (bands.coefficients << 16) // replace(bands, step=step).steps()
         code_coefficients(Coder(), wanted, 5, 30, weights)
         history.append(weights.copy())
-    np.savez(args.table, weights=np.round(np.mean(history[len(history) // 3 :], axis=0)).astype("<i4"))
+    np.savez(
+        args.table, weights=np.round(np.mean(history[len(history) // 3 :], axis=0)).astype("<i4")
+    )
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 from scipy import optimize, stats
 
-from texcodec.texture import distance
+from texcodec.metrics import distance
 
 
 def signature(path: Path) -> distance.Signature:

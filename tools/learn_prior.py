@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from tables import new_file
 from scipy import ndimage
+from tables import new_file
 from variations import vary
 
 from texcodec.models.ps import analysis, plain

@@ -11,10 +11,10 @@ from unittest import mock
 import numpy as np
 
 import texcodec
+from texcodec.decoder import plane
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.stream import adaptive, container, nested
 from texcodec.stream.rangecoder import Coder
-from texcodec.texture import plane
 
 VIEWS = {
     "own size": {},

@@ -5,10 +5,10 @@ import pytest
 from conformance import reader
 from helpers import conformance_streams, opened, sample
 
+from texcodec.decoder.plane import unpack
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.stream.container import KINDS
 from texcodec.stream.labels import pack_labels, unpack_labels
-from texcodec.texture.plane import unpack
 
 STREAMS = conformance_streams()
 

@@ -6,8 +6,8 @@ import pytest
 from helpers import checkerboard, sample
 
 import texcodec
-from texcodec.signal import lattice
 from texcodec.signal.sample import Sample
+from texcodec.tiling import lattice
 
 
 def crossings(line):

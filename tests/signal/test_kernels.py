@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from texcodec.signal import histogram, lbfgs, noise, seams
+from texcodec.signal import histogram, lbfgs, noise
 from texcodec.signal.enlarging import add_enlarged
 from texcodec.signal.matching import match
-from texcodec.signal.quilt import Quilt, divided
+from texcodec.tiling import seams
+from texcodec.tiling.quilt import Quilt, divided
 from texcodec.work import Work
 
 RANDOM = np.random.default_rng(0)

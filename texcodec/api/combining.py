@@ -8,15 +8,16 @@ import numpy as np
 
 from texcodec.api import arguments
 from texcodec.api.editing import converted, texture_in
+from texcodec.decoder.plane import plane_of
+from texcodec.editing import mixing
+from texcodec.encoder import texture as encoder
 from texcodec.errors import BudgetError, InputError
 from texcodec.files.arrays import from_codes, has_alpha, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image, read_weights
 from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.metrics.distance import texture_distance
 from texcodec.signal import noise
 from texcodec.stream.container import PIXEL_TYPES, Header
-from texcodec.texture import encoder, mixing
-from texcodec.texture.distance import texture_distance
-from texcodec.texture.plane import plane_of
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 _MIXABLE = ("ps", "hb")

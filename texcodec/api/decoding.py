@@ -9,6 +9,8 @@ import numpy as np
 from texcodec import material
 from texcodec.api import arguments
 from texcodec.api.facts import opened
+from texcodec.decoder import plane as planes
+from texcodec.decoder.plane import Plane, Texture, Tile
 from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image
@@ -16,8 +18,6 @@ from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.signal import noise
 from texcodec.signal.steerable import Shape
 from texcodec.stream import nested
-from texcodec.texture import plane as planes
-from texcodec.texture.plane import Plane, Texture, Tile
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 Window = tuple[int, int, int, int]

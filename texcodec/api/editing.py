@@ -9,14 +9,14 @@ from scipy import ndimage
 from texcodec.api import arguments
 from texcodec.api.encoding import encode
 from texcodec.api.facts import opened
+from texcodec.decoder import plane
+from texcodec.decoder.plane import Texture
+from texcodec.editing import fill as filling
 from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, rescaled, squeezed, to_codes, with_channels
 from texcodec.files.reading import ImageLike, read_image, read_mask
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.stream.container import Header
-from texcodec.texture import fill as filling
-from texcodec.texture import plane
-from texcodec.texture.plane import Texture
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 _SURROUNDINGS = 64
@@ -151,7 +151,7 @@ def refine(
     limits: Limits = DEFAULT_LIMITS,
 ) -> np.ndarray:
     """A blurred decode with its texture put back. Its layout and its lighting stay."""
-    from texcodec.texture.refine import refine as put_back
+    from texcodec.editing.refine import refine as put_back
 
     work, pixels = arguments.work_of(effort, threads, progress), read_image(image, limits)
     inside = (

@@ -5,12 +5,12 @@ from typing import Any
 
 from texcodec import material
 from texcodec.api import arguments
+from texcodec.encoder import texture as encoder
 from texcodec.errors import InputError
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.options import HOSTS, checked
 from texcodec.stream.container import Header
-from texcodec.texture import encoder
 from texcodec.work import DEFAULT_EFFORT, Progress
 
 Region = tuple[int, int, int, int]
@@ -45,7 +45,7 @@ def encode(
     sample = arguments.sample_of(pixels[box], inside)
     height, width, channels = sample.pixels.shape
     if model == "auto":
-        from texcodec.texture.evenness import warn_if_no_texture
+        from texcodec.encoder.evenness import warn_if_no_texture
 
         warn_if_no_texture(sample)
     header = Header(model, width, height, channels, pixels.dtype.name)

@@ -6,9 +6,9 @@ from texcodec.api import arguments
 from texcodec.errors import InputError
 from texcodec.files.arrays import to_codes
 from texcodec.files.reading import ImageLike, read_image
+from texcodec.host import regions
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.stream.labels import MOST_LABELS, pack_labels, unpack_labels
-from texcodec.texture import regions
 
 
 def find_textures(image: ImageLike, *, limits: Limits = DEFAULT_LIMITS) -> np.ndarray:

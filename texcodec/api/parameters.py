@@ -7,6 +7,8 @@ import numpy as np
 
 from texcodec.api import arguments
 from texcodec.api.decoding import solid
+from texcodec.decoder.plane import Texture, plane_of
+from texcodec.encoder import wide
 from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, squeezed
 from texcodec.files.reading import ImageLike, read_image
@@ -14,8 +16,6 @@ from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.models import model_named
 from texcodec.options import MODELS, checked
 from texcodec.stream.container import Header
-from texcodec.texture import wide
-from texcodec.texture.plane import Texture, plane_of
 from texcodec.work import DEFAULT_EFFORT, Progress
 
 

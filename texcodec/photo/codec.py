@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from texcodec.decoder import plane
+from texcodec.encoder import texture as encoder
 from texcodec.errors import BudgetError, InputError, damaged
 from texcodec.files import lossy
 from texcodec.files.arrays import rescaled
+from texcodec.host import regions
 from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.metrics.distance import texture_distance
 from texcodec.photo import restoring
 from texcodec.photo.restoring import FULL_STRENGTH
 from texcodec.signal.sample import Sample
@@ -13,8 +17,6 @@ from texcodec.stream import container, nested
 from texcodec.stream.budget import finest_fit
 from texcodec.stream.container import Header, Stream
 from texcodec.stream.labels import MOST_LABELS, pack_labels, unpack_labels
-from texcodec.texture import encoder, plane, regions
-from texcodec.texture.distance import texture_distance
 from texcodec.work import Work
 
 _SHARE, _LONGEST_STREAM = 0.09, 200

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from texcodec.decoder.plane import Texture
+from texcodec.editing.refine import refine
 from texcodec.files.arrays import with_channels
-from texcodec.texture import regions
-from texcodec.texture.plane import Texture
-from texcodec.texture.refine import refine
+from texcodec.host import regions
 from texcodec.work import Work
 
 FULL_STRENGTH = 255

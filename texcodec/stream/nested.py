@@ -10,6 +10,8 @@ from texcodec.options import HOSTS, MODELS
 from texcodec.stream import container
 from texcodec.stream.container import Stream
 
+WIDE_SCALES = range(3, 17)
+"""A coarse pixel is two to this power of fine ones wide."""
 WIDE = c.Struct(
     "scale" / c.Byte, "mean" / c.Array(c.this._params.channels, c.Int16ub), c.Terminated
 )

@@ -8,8 +8,8 @@ import numpy as np
 from texcodec.models import picture as pictures
 from texcodec.models.picture import Picture
 from texcodec.options import Options
-from texcodec.signal import choosing
 from texcodec.signal.sample import Sample
+from texcodec.tiling import choosing
 
 GRAIN_LEVELS = 3
 MOST_COLOURS = 8

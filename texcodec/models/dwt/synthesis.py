@@ -14,8 +14,8 @@ from texcodec.models.dwt.analysis import GRAIN_LEVELS, Bands
 from texcodec.models.dwt.sampler import sample_level
 from texcodec.models.protocol import Request
 from texcodec.signal import lifting, noise
-from texcodec.signal.arrange import arrange
-from texcodec.signal.quilt import Cell, Origin, Quilt
+from texcodec.tiling.arrange import arrange
+from texcodec.tiling.quilt import Cell, Origin, Quilt
 
 _UNIT = 256
 """Ancestors are scaled so that this is about their RMS."""

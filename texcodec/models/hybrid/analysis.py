@@ -10,8 +10,8 @@ from texcodec.models import picture as pictures
 from texcodec.models.hybrid import cell as cells
 from texcodec.models.picture import Picture
 from texcodec.models.ps.analysis import Statistics
-from texcodec.signal import choosing, lattice
 from texcodec.signal.sample import Sample
+from texcodec.tiling import choosing, lattice
 
 _PIXELS_PER_BYTE, _COARSER_COLOUR, _LEAST_REGULARITY = 24, 2, 0.5
 """Tuned on the training textures."""

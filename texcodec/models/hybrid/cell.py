@@ -5,9 +5,10 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from texcodec.signal import lattice, lifting
+from texcodec.signal import lifting
 from texcodec.signal.sample import Sample
 from texcodec.signal.steerable import Shape
+from texcodec.tiling import lattice
 
 PRECISION = 32
 """A lattice's vectors are stored in such parts of a pixel."""

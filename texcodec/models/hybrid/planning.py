@@ -6,8 +6,8 @@ import numpy as np
 
 from texcodec.errors import TexcodecWarning
 from texcodec.models.protocol import SMALLEST_TILE, TILE_SIDE, WHOLE_SIDE, Plan
-from texcodec.signal.lattice import shifts, strains
 from texcodec.signal.steerable import Shape
+from texcodec.tiling.lattice import shifts, strains
 
 MOST_STRAIN = 0.1
 _SAME_SCALE = 0.01

@@ -8,8 +8,9 @@ from texcodec.models.hybrid.analysis import Layers
 from texcodec.models.protocol import Request
 from texcodec.models.ps import anchors, synthesis
 from texcodec.models.ps.analysis import SMALLEST_SIDE
-from texcodec.signal import lattice, noise
-from texcodec.signal.arrange import Penalty, rearranged
+from texcodec.signal import noise
+from texcodec.tiling import lattice
+from texcodec.tiling.arrange import Penalty, rearranged
 
 _OFF_LATTICE, _SLACK, _MOST = 25, 1.5, 1000
 """Misfit for each squared pixel by which a patch is further off the lattice than the slack."""

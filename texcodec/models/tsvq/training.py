@@ -16,8 +16,9 @@ from texcodec.models.tsvq.codebook import (
 )
 from texcodec.models.tsvq.tree import Cluster
 from texcodec.options import Options
-from texcodec.signal import choosing, decorrelation, laplacian, noise
+from texcodec.signal import decorrelation, laplacian, noise
 from texcodec.signal.sample import Sample
+from texcodec.tiling import choosing
 
 # Tuned on the training textures.
 _PARENT_NOISE, _RIDGE = 0.35, 0.06

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from texcodec.decoder.plane import Texture, tile_of
+from texcodec.editing.fill import Convert
 from texcodec.models.hb.analysis import Histograms
 from texcodec.models.hb.analysis import measure as measure_histograms
 from texcodec.models.ps.analysis import Statistics, measure
@@ -12,8 +14,6 @@ from texcodec.signal import colour as colours
 from texcodec.signal import histogram, laplacian
 from texcodec.signal.colour import Colour
 from texcodec.signal.sample import Sample
-from texcodec.texture.fill import Convert
-from texcodec.texture.plane import Texture, tile_of
 from texcodec.work import Work
 
 _BLEND_LEVELS = 5

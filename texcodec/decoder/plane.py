@@ -10,12 +10,11 @@ from texcodec.limits import Limits
 from texcodec.models import model_named
 from texcodec.models.protocol import SMALLEST_TILE, TILE_SIDE, Request
 from texcodec.signal import noise
-from texcodec.signal.quilt import Box
 from texcodec.signal.steerable import Shape
 from texcodec.stream import container, nested
 from texcodec.stream.container import Stream
-from texcodec.texture.cover import Cover
-from texcodec.texture.wide import SCALES
+from texcodec.tiling.cover import Cover
+from texcodec.tiling.quilt import Box
 from texcodec.work import Work
 
 _COARSE_TILE = 192
@@ -43,7 +42,7 @@ def unpack(stream: Stream, limits: Limits) -> Texture:
         return Texture(kind, model_named(kind).unpack(stream, limits), stream.header.size[::-1])
     container.expect_parts(stream, 3)
     fields = nested.parse(nested.WIDE, stream)
-    if fields.scale not in SCALES:
+    if fields.scale not in nested.WIDE_SCALES:
         raise damaged("the scale of its wide features is impossible")
     detail, coarse = (unpack(nested.inner(stream, index, limits), limits) for index in (1, 2))
     return replace(detail, wide=Wide(coarse, fields.scale, tuple(fields.mean)))

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import fft, ndimage
 
+from texcodec.decoder.plane import Plane, Texture, Tile, layout_of, tile_of
 from texcodec.models.protocol import TILE_SIDE
 from texcodec.signal import noise
-from texcodec.signal.quilt import Box
-from texcodec.texture.cover import Cover
-from texcodec.texture.plane import Plane, Texture, Tile, layout_of, tile_of
+from texcodec.tiling.cover import Cover
+from texcodec.tiling.quilt import Box
 from texcodec.work import Work
 
 Convert = Callable[[np.ndarray], np.ndarray]

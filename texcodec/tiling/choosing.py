@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from texcodec.signal import noise
-from texcodec.signal.arrange import box_sums
-from texcodec.signal.quilt import Box
 from texcodec.signal.sample import Sample
 from texcodec.signal.steerable import Shape
+from texcodec.tiling.arrange import box_sums
+from texcodec.tiling.quilt import Box
 
 WHOLE_PIXELS = 512 * 512
 """A source up to this size is analysed whole."""

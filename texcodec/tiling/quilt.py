@@ -120,7 +120,7 @@ class Quilt:
         self, cell: Cell, neighbours: Iterable[tuple[Cell, Origin]], rows: np.ndarray
     ) -> np.ndarray:
         """(rows, every column): how ill a patch from each origin agrees with its neighbours."""
-        from texcodec.signal import seams
+        from texcodec.tiling import seams
 
         probes, corner = [np.empty((0, 4), np.int64)], self.corner(cell)
         for other, origin in neighbours:
@@ -131,7 +131,7 @@ class Quilt:
 
     def render(self, origin_of: Callable[[Cell], Origin], box: Box, work: Work) -> np.ndarray:
         """A part of the plane, whose pixels do not depend on which part is asked for."""
-        from texcodec.signal import seams
+        from texcodec.tiling import seams
 
         top, left, height, width = box
         out = np.empty((height, width, self.source.shape[2]), self.source.dtype)

@@ -7,8 +7,8 @@ neighbours of earlier phases. So any cell follows from the seed and a few cells 
 import numpy as np
 
 from texcodec.signal import noise
-from texcodec.signal.quilt import FEATHER, Axis, Box, Cell, Origin, Quilt, divided
 from texcodec.signal.steerable import Shape
+from texcodec.tiling.quilt import FEATHER, Axis, Box, Cell, Origin, Quilt, divided
 from texcodec.work import Work
 
 _CELL, _MARGIN = 128, 30
@@ -54,7 +54,7 @@ class Cover:
 
     def _order_keeping_shifts(self) -> np.ndarray:
         """(n, 2) shifts that keep the tile's rows or lattice in step; none if it has no order."""
-        from texcodec.signal import seams
+        from texcodec.tiling import seams
 
         (height, width), side = self._tile, _PEAK_SPACING
         guide = np.tile(self._quilt.guide[:1, :height, :width], (1, 2, 2))

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from texcodec.encoder import wide
 from texcodec.errors import BudgetError
 from texcodec.models import model_named
 from texcodec.options import Options
 from texcodec.signal.sample import Sample
 from texcodec.stream import container, nested
 from texcodec.stream.container import Header
-from texcodec.texture import wide
 from texcodec.work import Work
 
 AUTO_BYTES = 4096
@@ -35,7 +35,7 @@ def _single(
     work: Work,
 ) -> bytes:
     if header.kind == "auto":
-        from texcodec.texture import auto
+        from texcodec.encoder import auto
 
         return auto.encode(pieces, header, budget, thrifty, work)
     parameters = model_named(header.kind).analyze(pieces, options, budget)

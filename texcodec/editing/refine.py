@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from texcodec.decoder.plane import Texture, tile_of
+from texcodec.editing.fill import Convert, blocks, islands, within
 from texcodec.models.protocol import WHOLE_SIDE
 from texcodec.models.ps import anchors, synthesis
 from texcodec.models.ps.analysis import SMALLEST_SIDE, Statistics, measure
-from texcodec.signal import choosing, laplacian, noise
-from texcodec.signal.quilt import Box
+from texcodec.signal import laplacian, noise
 from texcodec.signal.sample import Sample
-from texcodec.texture.fill import Convert, blocks, islands, within
-from texcodec.texture.plane import Texture, tile_of
+from texcodec.tiling import choosing
+from texcodec.tiling.quilt import Box
 from texcodec.work import Work
 
 _BLOCK, _APRON = 320, 8

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from texcodec.signal import choosing, laplacian, noise
+from texcodec.signal import laplacian, noise
 from texcodec.signal.sample import Sample
+from texcodec.stream.nested import WIDE_SCALES
+from texcodec.tiling import choosing
 
-SCALES = range(3, 17)
-"""A coarse pixel is two to this power of fine ones wide."""
 _COARSE_SIDE, _SMALLEST_SCALE = 192, 4
 _PROBES = 3
 _NOTICEABLE = 0.22
@@ -46,7 +46,7 @@ def split(sample: Sample, allowed: bool = True) -> Split:
     pieces = [sample.crop(*box) for box in boxes]
     scale = max(_SMALLEST_SCALE, ((max(sample.shape) - 1) // _COARSE_SIDE).bit_length())
     scale = min(scale, min(sample.shape).bit_length() - 5)
-    if not allowed or len(boxes) == 1 or scale not in SCALES:
+    if not allowed or len(boxes) == 1 or scale not in WIDE_SCALES:
         return Split(pieces)
     coarse = _shrunk(sample, scale)
     if coarse.count < 128:

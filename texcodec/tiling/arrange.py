@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from texcodec.signal import noise
-from texcodec.signal.quilt import Cell, Origin, Quilt, divided
 from texcodec.signal.steerable import Shape
+from texcodec.tiling.quilt import Cell, Origin, Quilt, divided
 from texcodec.work import Work
 
 Penalty = Callable[[np.ndarray, np.ndarray], np.ndarray]

@@ -1,0 +1,1 @@
+"""A parsed stream to a plane of pixels."""

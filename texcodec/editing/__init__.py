@@ -1,0 +1,1 @@
+"""Filling, refining, mixing and blending."""

@@ -1,0 +1,1 @@
+"""Choosing a model and a scale, and meeting a budget."""

@@ -1,0 +1,1 @@
+"""What an image codec needs besides the texture codec."""

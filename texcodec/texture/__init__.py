@@ -1,1 +1,0 @@
-"""The texture codec: choose a model, meet a budget, cover the plane, fill and refine."""

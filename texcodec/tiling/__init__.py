@@ -1,0 +1,1 @@
+"""Patches, seams, lattices, and covering a plane with them."""
