@@ -25,6 +25,33 @@ def stream(model, name="rock", side=96):
     return texcodec.encode(sample(name, side), model=model, max_bytes=BUDGETS[model])
 
 
+WALL = SAMPLES / "full_size/sandstone_wall.jpg"
+FLOOR = SAMPLES / "full_size/forest_floor/forest_floor_color.jpg"
+
+
+@cache
+def wall_stream():
+    return texcodec.encode(WALL, max_bytes=4096)
+
+
+def reduced(pixels, factor):
+    return np.asarray(Image.fromarray(pixels).reduce(factor))
+
+
+def correlation(first, second):
+    return np.corrcoef(np.ravel(first), np.ravel(second))[0, 1]
+
+
+def tiled_floor(side=384, count=6, grain=2.0):
+    """Square tiles of three colours between dark joints. It wraps around."""
+    random, cell = np.random.default_rng(0), side // count
+    colours = np.array([(225, 220, 210), (200, 90, 60), (70, 110, 160)])
+    pixels = colours[random.integers(0, 3, (count, count))].repeat(cell, 0).repeat(cell, 1)
+    joint = (np.arange(side) + 2) % cell < 4
+    pixels[joint], pixels[:, joint] = 25, 25
+    return np.round(pixels + random.normal(0, grain, (side, side, 1))).astype(np.uint8)
+
+
 def checkerboard(side=128, square=16):
     return (np.indices((side, side)) // square).sum(axis=0).astype(np.uint8) % 2 * 255
 

@@ -1,6 +1,6 @@
 """How much a call may be made to take, checked before the memory is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from texcodec.errors import LimitError
 
@@ -30,3 +30,5 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
+UNLIMITED = Limits(*[1 << 62] * len(fields(Limits)))
+"""For an encoder that reads its own streams."""

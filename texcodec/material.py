@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from texcodec.encoder import texture as encoder
+from texcodec.encoder import pieces as encoder
 from texcodec.errors import BudgetError, InputError, damaged
 from texcodec.files.arrays import from_codes, rescaled, squeezed, to_codes
 from texcodec.options import Options
@@ -160,6 +160,8 @@ def encode(
     options: Options,
     work: Work,
 ) -> bytes:
+    if model == "cascade":
+        raise InputError("cascade codes single textures; for a material use another model")
     maps = _described(images, normals)
     deep = any(own.pixel_type not in ("bool", "uint8") for own in maps)
     layers = []

@@ -8,6 +8,8 @@ from typing import Any
 from texcodec.errors import InputError
 
 MODELS = ("ps", "hb", "dwt", "tsvq", "hybrid")
+"""Those that make tiles."""
+ENCODERS = ("auto", *MODELS, "cascade")
 HOSTS = ("avif", "webp", "jpeg")
 Options = Mapping[str, Any]
 
@@ -58,8 +60,8 @@ def describe(values: Sequence[Any]) -> str:
 
 def checked(model: str, options: Options) -> dict[str, Any]:
     """The options that are given, if `model` takes them all."""
-    if model not in ("auto", *MODELS):
-        raise InputError(f"there is no model {model!r}; choose from auto, {describe(MODELS)}")
+    if model not in ENCODERS:
+        raise InputError(f"there is no model {model!r}; choose from {describe(ENCODERS)}")
     given = {name: value for name, value in options.items() if value is not None}
     for name, value in given.items():
         if name not in OPTIONS:

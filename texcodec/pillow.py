@@ -13,7 +13,7 @@ from texcodec.stream import container
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _GREY_MODES = {"bool": "1", "uint8": "L", "uint16": "I;16"}
-_SETTINGS = ("model", "max_bytes", "region", "mask", "threads", "limits", *OPTIONS)
+_SETTINGS = ("model", "max_bytes", "max_distance", "region", "mask", "threads", "limits", *OPTIONS)
 
 
 class TxcImageFile(ImageFile.ImageFile):

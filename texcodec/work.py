@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Progress = Callable[[float], None]
 """Called with the share of the work that is done, from 0 to 1."""
@@ -71,5 +71,5 @@ class Work:
                     self.report(len(results) / len(todo))
         return results
 
-    def run(self, *jobs: Callable[[], object]) -> None:
-        self.map(lambda job: job(), jobs)
+    def run(self, *jobs: Callable[[], Any], report: bool = False) -> list[Any]:
+        return self.map(lambda job: job(), jobs, report=report)

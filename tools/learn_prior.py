@@ -15,13 +15,12 @@ from scipy import ndimage
 from tables import new_file
 from variations import vary
 
-from texcodec.models.ps import analysis, plain
+from texcodec.models.ps import analysis
 from texcodec.models.ps.geometry import geometry
 from texcodec.models.ps.moments import Measurement
 from texcodec.models.ps.prior import PREDICTORS
 from texcodec.models.ps.statistics import layout
 from texcodec.signal.sample import Sample
-from texcodec.work import Work
 
 COMPONENTS = {True: (1024, 224, 160), False: (320, 96, 96)}
 """For the lead plane, the second and any further one; with and without second-order terms."""
@@ -49,7 +48,7 @@ def symmetries() -> list[tuple[np.ndarray, np.ndarray]]:
         rows = []
         for planes in np.ascontiguousarray(images / images.std(), np.float32):
             spectra = np.fft.rfft2(planes, norm="forward")
-            found = Measurement(plain, geometry((128, 128)), planes, spectra, True, Work())
+            found = Measurement(geometry((128, 128)), planes, spectra, True)
             rows.append(table.statistics(table.gather(found.moments))[0])
         centred = np.array(rows) - np.mean(rows, axis=0)
         return (centred / np.linalg.norm(centred, axis=0)).astype(np.float32)

@@ -6,26 +6,51 @@ A file that exists is never written again. To renew one of a format version that
 yet, delete it first. The streams of format 1 were written by its release.
 """
 
+import hashlib
 import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
+
+import texcodec
 
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "tests/conformance"
+FLOOR = "full_size/forest_floor/forest_floor_color.jpg"
 
 
 def cases() -> dict[str, Callable[[], bytes]]:
     """The streams of format 2, by name."""
-    return {}
+
+    def case(image: np.ndarray, budget: int) -> Callable[[], bytes]:
+        return lambda: texcodec.encode(image, model="cascade", max_bytes=budget)
+
+    def sample(name: str) -> np.ndarray:
+        return np.asarray(Image.open(ROOT / f"samples/{name}"))
+
+    wall, floor = map(sample, ("full_size/sandstone_wall.jpg", FLOOR))
+    tiles = np.tile(sample("stone_blocks.png")[:48, :64] // 2, (8, 5, 1)) + floor[:384, :320] // 4
+    return {
+        "cascade": case(wall, 1500),
+        "cascade_pattern": case(tiles, 1200),
+        "cascade_oblique_crop": case(
+            np.asarray(Image.fromarray(tiles).rotate(9))[40:-40, 40:-40], 900
+        ),
+        "cascade_16_bit_alpha": case(floor[:200, :520, 1:] * np.uint16(257), 700),
+    }
 
 
 def main() -> None:
     sys.path.append(str(FOLDER))
     import records
 
+    if not (path := FOLDER / "format_2/tables.json").exists():
+        tables = sorted(Path(texcodec.__file__).parent.rglob("*_2.npz"))
+        hashes = {table.name: hashlib.sha256(table.read_bytes()).hexdigest() for table in tables}
+        path.write_text(json.dumps(hashes) + "\n")
     for name, make in cases().items():
         if not (path := FOLDER / f"format_2/{name}.txc").exists():
             path.write_bytes(make())

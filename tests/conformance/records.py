@@ -61,6 +61,8 @@ def _container_integers(data):
     stream = container.unpack(data, DEFAULT_LIMITS)
     header = stream.header
     values = [data[2], data[3], *header.size, *map(len, stream.parts)]
+    if header.kind == "cascade":
+        values += stream.parts[0]
     plain = {"wide": None, "material": None, "photo": nested.PHOTO_FIELDS}
     if header.kind in plain:
         values += stream.parts[0][: plain[header.kind]]
@@ -115,7 +117,12 @@ def decodes(data, **settings):
 
 
 def assert_alike(found, wanted):
-    """Conformance level 2, between two results of `measures`."""
+    """Conformance level 2, between two results of `measures`.
+
+    The spread gets 10%: these outputs are covered with patches, whose choice follows the last
+    digits of a float tile. The first release itself varies by 9% from seed to seed on large_ps.
+    """
     for key, values in wanted.items():
-        allowed = 0.05 * np.array(wanted["spread" if key == "mean" else key])
+        share = 0.1 if key == "spread" else 0.05
+        allowed = share * np.array(wanted["spread" if key == "mean" else key])
         assert np.all(np.abs(np.subtract(found[key], values)) <= allowed), key

@@ -18,13 +18,15 @@ def test_the_learned_tables_are_unchanged():
     tables = {
         p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in ROOT.glob("texcodec/**/*.npz")
     }
-    assert tables == EXPECTED["tables"]
-    assert sum(p.stat().st_size for p in ROOT.glob("texcodec/**/*.npz")) < 8_000_000
+    later = json.loads((ROOT / "tests/conformance/format_2/tables.json").read_text())
+    assert tables == EXPECTED["tables"] | later
+    assert sum(p.stat().st_size for p in ROOT.glob("texcodec/**/*.npz")) < 16_000_000
 
 
 def test_every_kind_of_stream_is_covered():
     assert STREAMS.keys() == EXPECTED["streams"].keys()
-    assert {opened(data).header.kind for data in STREAMS.values()} == set(KINDS)
+    streams = [path.read_bytes() for path in ROOT.glob("tests/conformance/**/*.txc")]
+    assert {opened(data).header.kind for data in streams} == set(KINDS)
 
 
 @pytest.mark.parametrize("name", STREAMS)

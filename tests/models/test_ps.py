@@ -5,28 +5,31 @@ import pytest
 from helpers import ROOT, checkerboard, sample
 
 import texcodec
-from texcodec.models.ps import anchors, kernels, payload, plain
+from texcodec.models.ps import anchors, payload
 from texcodec.models.ps.analysis import measure
+from texcodec.models.ps.evaluator import Evaluator
 from texcodec.models.ps.geometry import geometry
 from texcodec.models.ps.moments import Measurement
+from texcodec.models.ps.objective import Objective
 from texcodec.models.ps.statistics import layout
-from texcodec.models.ps.synthesis import Objective
 from texcodec.signal import noise
 from texcodec.signal.sample import Sample
 from texcodec.work import Work
 
 
-@pytest.mark.parametrize("shape", [(64, 64), (51, 70)])
-def test_each_compiled_kernel_agrees_with_its_plain_twin(shape):
+@pytest.mark.parametrize("shape", [(64, 64), (51, 70), (48, 131)])
+def test_the_compiled_measurement_agrees_with_its_plain_twin(shape):
     planes = np.random.default_rng(0).laplace(size=(4, *shape)).astype(np.float32)
-    spectra = np.fft.rfft2(planes, norm="forward")
-    slow, quick = (
-        Measurement(ops, geometry(shape), planes, spectra, True, Work()).moments
-        for ops in (plain, kernels)
-    )
-    assert slow.keys() == quick.keys()
-    for key, expected in slow.items():
-        assert np.abs(quick[key] - expected).max() <= 1e-3 * np.abs(expected).max(), key
+    spectra, table = np.fft.rfft2(planes, norm="forward"), layout(4, True)
+    slow = table.gather(Measurement(geometry(shape), planes, spectra, True).moments)
+    evaluator = Evaluator(table, shape)
+    for index, part in enumerate((spectra.real, spectra.imag)):
+        evaluator.spectra[:, index, : part[0].size] = part.reshape(4, -1)
+    quick = evaluator.measure(Work())
+    for key, expected in table.views(slow).items():
+        if key[0] != "histogram":  # of which the kernel measures only what the statistics use
+            assert np.abs(table.views(quick)[key] - expected).max() <= 1e-3 * np.abs(expected).max()
+    assert np.allclose(table.statistics(quick)[0], table.statistics(slow)[0], atol=2e-3)
 
 
 @pytest.mark.parametrize("statistics", ["full", "core"])
@@ -42,9 +45,9 @@ def test_the_gradient_agrees_with_finite_differences(statistics, name, shape, an
     scale = 2 * anchors.amplitudes(target, shape)
     objective = Objective(target, shape, scale, anchor, Work())
     point, aside = (
-        noise.random_phase(seed, len(scale), shape).view("f4").ravel() for seed in (1, 2)
+        objective.point(scale * noise.random_phase(seed, len(scale), shape)) for seed in (1, 2)
     )
-    gradient = objective(point)[1]
+    gradient = objective(point)[1].copy()
     for direction in (gradient / np.abs(gradient).max(), aside):
         step = np.float32(2e-3) * direction
         rise = (objective(point + step)[0] - objective(point - step)[0]) / 2

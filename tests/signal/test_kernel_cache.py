@@ -9,8 +9,9 @@ from helpers import ROOT
 
 PROGRAM = """
 import numpy
-from texcodec.signal.lbfgs import dot
-print(dot(*numpy.ones((2, 3), "f4")), sum(dot.stats.cache_hits.values()))
+from texcodec.signal import resampling
+flat = resampling.resized(numpy.full((4, 4, 1), 3, "f4"), (2, 2))
+print(flat.mean().round(2), sum(resampling._down.stats.cache_hits.values()))
 """
 
 
@@ -26,6 +27,6 @@ def test_the_cache_is_outside_the_package_and_mends_itself(tmp_path):
 
     assert [run(), run()] == ["3.0 0", "3.0 1"]
     assert not list(package.rglob("*.nb?"))
-    (index,) = cache.rglob("*.nbi")
-    index.write_bytes(b"")
+    for index in cache.rglob("*.nbi"):
+        index.write_bytes(b"")
     assert [run(), run()] == ["3.0 0", "3.0 1"]

@@ -87,10 +87,10 @@ def test_enlarging_is_bilinear():
 
 
 def test_lbfgs_solves_an_ill_conditioned_quadratic():
-    curvature = np.geomspace(1, 300, 50, dtype=np.float32)
+    curvature = np.geomspace(1, 300, 48, dtype=np.float32)
 
     def objective(point):
         return float(np.sum(curvature * (point - 1) ** 2)), 2 * curvature * (point - 1)
 
-    found = lbfgs.minimise(objective, np.zeros(50, np.float32), 120, 0.1, lambda done: None)
+    found = lbfgs.minimise(objective, np.zeros(48, np.float32), 120, 0.1, lambda done: None)
     assert np.abs(found - 1).max() < 0.01

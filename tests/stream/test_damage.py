@@ -29,7 +29,7 @@ def test_every_truncation_and_flipped_bit_is_refused(name):
 def test_a_newer_version_says_to_upgrade():
     data = STREAMS["ps"]
     with pytest.raises(texcodec.StreamError, match="upgrade"):
-        texcodec.info(data[:2] + bytes([data[2] + 16]) + data[3:])
+        texcodec.info(data[:2] + bytes([data[2] + 32]) + data[3:])
 
 
 def altered(data, path, at, byte):

@@ -1,10 +1,13 @@
 """Checking what callers pass."""
 
-from numbers import Integral
+from fractions import Fraction
+from math import inf
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from texcodec.decoder.view import SMALLEST_SCALE
 from texcodec.errors import InputError
 from texcodec.files.arrays import has_alpha, to_codes
 from texcodec.files.reading import ImageLike, read_mask
@@ -27,6 +30,28 @@ def whole(value: Any, name: str, least: int | None = None) -> int:
 
 def budget_of(max_bytes: Any) -> int | None:
     return None if max_bytes is None else whole(max_bytes, "max_bytes", 0)
+
+
+def distance_of(max_distance: Any) -> float | None:
+    if max_distance is None:
+        return None
+    if (
+        not isinstance(max_distance, Real)
+        or isinstance(max_distance, bool)
+        or not 0 <= float(max_distance) < inf
+    ):
+        raise InputError(f"max_distance must be a number from 0 up, not {max_distance!r}")
+    return float(max_distance)
+
+
+def scale_of(scale: Any) -> Fraction:
+    if (
+        not isinstance(scale, Real)
+        or isinstance(scale, bool)
+        or not SMALLEST_SCALE <= float(scale) <= 1
+    ):
+        raise InputError(f"the scale must be from {SMALLEST_SCALE} to 1, not {scale!r}")
+    return Fraction(float(scale)).limit_denominator(1 << 16)
 
 
 def _numbers(values: Any, name: str, form: str, counts: tuple[int, ...]) -> tuple[int, ...]:

@@ -8,14 +8,14 @@ import numpy as np
 
 from texcodec.api import arguments
 from texcodec.api.editing import converted, texture_in
-from texcodec.decoder.plane import plane_of
+from texcodec.decoder.plane import as_statistics, plane_of
 from texcodec.editing import mixing
-from texcodec.encoder import texture as encoder
+from texcodec.encoder import pieces as encoder
 from texcodec.errors import BudgetError, InputError
 from texcodec.files.arrays import from_codes, has_alpha, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image, read_weights
 from texcodec.limits import DEFAULT_LIMITS, Limits
-from texcodec.metrics.distance import texture_distance
+from texcodec.metrics.zooms import Reference
 from texcodec.signal import noise
 from texcodec.stream.container import PIXEL_TYPES, Header
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
@@ -44,13 +44,14 @@ def mix(
     max_bytes: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> bytes:
-    """A stream between two `ps` or `hb` streams: `a` at weight 0 and `b` at weight 1.
+    """A stream between two `ps`, `hb` or `cascade` ones: `a` at weight 0 and `b` at weight 1.
 
     `patchy` gives the `hb` model of a collage of the two, in which each keeps its own look.
     """
     if not isinstance(weight, Real) or not 0 <= weight <= 1:
         raise InputError(f"the weight must be from 0 to 1, not {weight!r}")
     (first, one), (second, other) = texture_in(a, limits), texture_in(b, limits)
+    one, other = (texture if patchy else as_statistics(texture, Work()) for texture in (one, other))
     allowed, budget = ("hb",) if patchy else _MIXABLE, arguments.budget_of(max_bytes)
     for texture in (one, other):
         if texture.model not in allowed:
@@ -106,11 +107,12 @@ def blend(
 def distance(source: ImageLike, decoded: ImageLike, *, limits: Limits = DEFAULT_LIMITS) -> float:
     """How unlike two textures look, wherever things lie in them. Equal images score 0.
 
-    The sizes may differ. Two real crops of one texture score about 20.
+    A source past 256x256 is compared from close up to far away. The sizes may differ.
+    Two real crops of one texture score about 20.
     """
     images = []
     for image in (source, decoded):
         pixels = read_image(image, limits)
         arguments.selection(pixels.shape, None, None, limits)
         images.append(to_codes(pixels))
-    return texture_distance(images[0], images[1])
+    return Reference(images[0]).distance(images[1])

@@ -10,12 +10,14 @@ from texcodec import material
 from texcodec.api import arguments
 from texcodec.api.facts import opened
 from texcodec.decoder import plane as planes
-from texcodec.decoder.plane import Plane, Texture, Tile
+from texcodec.decoder.plane import Texture
+from texcodec.decoder.view import View, scaled
 from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.signal import noise
+from texcodec.signal.planes import Bordered, Plane
 from texcodec.signal.steerable import Shape
 from texcodec.stream import nested
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
@@ -52,6 +54,7 @@ class Decoder:
         data: bytes,
         *,
         size: tuple[int, ...] | None = None,
+        scale: float = 1,
         seed: int = 0,
         tileable: bool = False,
         effort: int = DEFAULT_EFFORT,
@@ -62,6 +65,7 @@ class Decoder:
         self._stream, self._limits = opened(data, limits), limits
         self._size = None if size is None else arguments.size_of(size, volume=True)
         self._seed, self._tileable = arguments.whole(seed, "seed"), tileable
+        self._scale = arguments.scale_of(scale)
         self._work = arguments.work_of(effort, threads, None)
         self._start = None if start is None else to_codes(read_image(start, limits))
         self._planes: dict[Shape | None, Plane] = {}
@@ -69,49 +73,62 @@ class Decoder:
         stream, header = self._stream, self._stream.header
         self._maps: list[material.Map] = []
         self._texture: Texture | None = None
+        self._source = header.height, header.width
+        self._own_size = scaled(self._source, self._scale)[::-1]
         if header.kind == "photo":
-            if self._size not in (None, header.size) or start is not None or tileable:
+            if self._size not in (None, self._own_size) or start is not None or tileable:
                 raise InputError(
-                    f"a photograph decodes only as itself, at {header.width}x{header.height}; "
-                    "use a window to crop it"
+                    "a photograph decodes only as itself, at {}x{}; use a window to crop it, or "
+                    "a scale to reduce it".format(*self._own_size)
                 )
-            self._size = header.size
+            self._size = self._own_size
             return
         if header.kind == "material":
             self._maps, stream = material.read_maps(stream), nested.inner(stream, 1, limits)
         self._texture = planes.unpack(stream, limits)
         if self._start is not None:
-            self._size = self._size or (self._start.shape[1], self._start.shape[0])
+            self._source = self._start.shape[0], self._start.shape[1]
+            self._size = self._size or scaled(self._source, self._scale)[::-1]
+
+    @property
+    def size(self) -> tuple[int, ...]:
+        """Of the whole output, in its own pixels."""
+        return self._size or self._own_size
 
     def _build(self, shape: Shape | None, work: Work) -> Plane:
         texture, header = self._texture, self._stream.header
+        view = View.of(self._source, shape, self._scale, self._seed, self._tileable)
         if texture is None:
             from texcodec.photo import codec
 
             arguments.check_output(header.size, header.channels, self._limits)
-            return Tile(codec.decode(self._stream, self._seed, work, self._limits))
-        if self._start is not None and shape:
-            what = f"a steered output of {shape[1]}x{shape[0]}, which counts {_WHOLE_COST}-fold,"
-            self._limits.check("output_pixels", _WHOLE_COST * shape[0] * shape[1], what)
-            return planes.steered(texture, _resized(self._start, shape), self._seed, work)
-        own = shape == (header.height, header.width) and self._seed == 0 and not self._tileable
-        if shape and own and (layout := planes.layout_of(texture, shape, work)) is not None:
-            return Tile(layout)
-        return planes.plane_of(texture, shape, self._seed, work)
+            pixels = codec.decode(self._stream, self._seed, work, self._limits)
+            return planes.reduced(Bordered(pixels), view)
+        if self._start is not None and view.shape:
+            height, width = view.shape
+            what = f"a steered output of {width}x{height}, which counts {_WHOLE_COST}-fold,"
+            self._limits.check("output_pixels", _WHOLE_COST * height * width, what)
+            start = _resized(self._start, view.shape)
+            return planes.reduced(planes.steered(texture, start, self._seed, work), view)
+        return planes.viewed(texture, view, work)
 
     def _codes(self, window: Window | None, progress: Progress | None) -> np.ndarray:
         header, work = self._stream.header, replace(self._work, progress=progress)
-        size = self._size or (header.size if window is None else None)
+        size = self._size or (self._own_size if window is None else None)
         if size and len(size) == 3:
             if window is not None or self._start is not None or self._maps or not self._texture:
                 raise InputError("a volume is decoded whole, from a plain hb stream and from noise")
+            if self._scale != 1:
+                raise InputError("a volume cannot be scaled; leave the scale out")
             return solid(self._texture, size, self._seed, work, self._limits)
         shape = (size[1], size[0]) if size else None
         box = arguments.box_of(
             (0, 0, *size) if window is None and size else window, "window", shape
         )
-        arguments.check_output((box[3], box[2]), header.channels, self._limits)
-        share = 1 / (1 + box[2] * box[3] / 2**25)
+        # Only a cascade is grown at the output's scale; the others are reduced from full scale.
+        grown = box[2:] if header.kind == "cascade" else scaled(box[2:], 1 / self._scale)
+        arguments.check_output(grown[::-1], header.channels, self._limits)
+        share = 1 / (1 + grown[0] * grown[1] / 2**24)
         with self._lock:
             if shape not in self._planes:
                 self._planes[shape] = self._build(shape, work.stage(0, share))
@@ -152,6 +169,7 @@ def decode(
     data: bytes,
     *,
     size: tuple[int, ...] | None = None,
+    scale: float = 1,
     seed: int = 0,
     window: Window | None = None,
     tileable: bool = False,
@@ -165,7 +183,8 @@ def decode(
 
     `window` is (x, y, width, height); with no size it looks into an endless plane. A size of
     (width, height, depth) grows a (depth, height, width) volume from an `hb` stream. `start` is an
-    image to grow from instead of noise.
+    image to grow from instead of noise. `scale`, from 1/64 to 1, is the output pixels to each of
+    the source's; `size` and `window` count output pixels.
 
     >>> import numpy as np, texcodec
     >>> noise = np.random.default_rng(0).integers(0, 256, (64, 64), dtype=np.uint8)
@@ -175,6 +194,7 @@ def decode(
     decoder = Decoder(
         data,
         size=size,
+        scale=scale,
         seed=seed,
         tileable=tileable,
         effort=effort,

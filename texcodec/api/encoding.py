@@ -5,7 +5,7 @@ from typing import Any
 
 from texcodec import material
 from texcodec.api import arguments
-from texcodec.encoder import texture as encoder
+from texcodec.encoder.texture import Encoder
 from texcodec.errors import InputError
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
@@ -21,6 +21,7 @@ def encode(
     *,
     model: str = "auto",
     max_bytes: int | None = None,
+    max_distance: float | None = None,
     region: Region | None = None,
     mask: ImageLike | None = None,
     threads: int | None = None,
@@ -29,6 +30,10 @@ def encode(
     **options: Any,
 ) -> bytes:
     """A stream of at most `max_bytes` that describes the texture in `image`.
+
+    With `max_distance` it is the smallest stream whose decode is within that `distance` of the
+    image, and warns if `max_bytes` does not allow one. With neither, it is the smallest past
+    which more bytes hardly help.
 
     `region` is (x, y, width, height), and `mask` is true at the pixels to read. `options` belong
     to the model; docs/models.md lists them.
@@ -39,6 +44,7 @@ def encode(
     True
     """
     options, budget = checked(model, options), arguments.budget_of(max_bytes)
+    distance = arguments.distance_of(max_distance)
     work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
     pixels = read_image(image, limits)
     box, inside = arguments.selection(pixels.shape, region, mask, limits)
@@ -49,7 +55,13 @@ def encode(
 
         warn_if_no_texture(sample)
     header = Header(model, width, height, channels, pixels.dtype.name)
-    data = encoder.encode(sample, header, budget, options, work)
+    encoder = Encoder(sample, header, options)
+    if distance is not None:
+        data = encoder.within_distance(distance, budget, work)
+    else:
+        data = (
+            encoder.without_budget(work) if budget is None else encoder.within_bytes(budget, work)
+        )
     work.report(1)
     return data
 

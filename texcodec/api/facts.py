@@ -37,7 +37,8 @@ class Info:
     """The source's raw size over `bytes`."""
     choices: dict[str, Any]
     """What else the encoder chose: the structure, a wide layer, a host codec."""
-    version: int = container.VERSION
+    version: int = 1
+    """Of the format that the stream is written in."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -58,6 +59,16 @@ def _contents(stream: Stream, limits: Limits) -> tuple[str, dict[str, int], dict
             "textures": max(len(sizes) - 2, 0),
         }
         return kind, {"base": sizes[0], "map": sum(sizes[1:2]), "textures": sum(sizes[2:])}, choices
+    if kind == "cascade":
+        head = nested.cascade_fields(stream)
+        parts = {"layout": sizes[0] + sizes[1], "pattern": sizes[2], "statistics": sum(sizes[3:])}
+        wraps = ("no", "down", "across", "both ways")[head.wraps_down + 2 * head.wraps_across]
+        choices = {
+            "layout_scale": 1 << head.layout_octave,
+            "octaves": len(sizes) - 3,
+            "wraps": wraps,
+        }
+        return kind, {name: size for name, size in parts.items() if size}, choices
     if kind in ("material", "wide"):
         container.expect_parts(stream, 2 if kind == "material" else 3)
         model, parts, choices = _contents(nested.inner(stream, 1, limits), limits)
@@ -92,4 +103,5 @@ def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
         parts={"container": len(data) - sum(parts.values()), **parts},
         ratio=raw / len(data),
         choices=choices,
+        version=stream.version,
     )

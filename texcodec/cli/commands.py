@@ -43,7 +43,7 @@ def _encode_one(args: Namespace, name: str, progress: Progress | None) -> str:
         data = (
             texcodec.encode_material(maps, normals=normals, **settings)
             if args.material
-            else texcodec.encode(image, **settings)
+            else texcodec.encode(image, max_distance=args.max_distance, **settings)
         )
     return transfer.save_stream(args, output, data)
 
@@ -55,6 +55,8 @@ def encode(args: Namespace, console: Console) -> int:
         raise UsageError(error) from None
     if args.photo and (args.max_bytes is None or args.model != "auto" or args.region or args.mask):
         raise UsageError("--photo needs --max-bytes, and takes no --model, --region or --mask")
+    if args.max_distance is not None and (args.photo or args.material):
+        raise UsageError("--max-distance is for single textures; give --max-bytes")
     if (args.host and not args.photo) or (args.normal and not args.material):
         raise UsageError("--host goes with --photo, and --normal with --material")
     if not args.material:
@@ -95,12 +97,12 @@ def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
     del settings["progress"]
     start = None if args.start is None else transfer.image(args, args.start)
     decoder = texcodec.Decoder(
-        data, size=args.size, tileable=args.tileable, start=start, **settings
+        data, size=args.size, scale=args.scale, tileable=args.tileable, start=start, **settings
     )
     if facts.kind == "material":
         line = _decode_material(args, name, decoder, progress)
     else:
-        size = args.window[2:] if args.window else args.size or facts.size
+        size = args.window[2:] if args.window else args.size or decoder.size
         wide = len(size) == 3 or facts.channels > 4
         extension = ".tif" if wide and not args.format else transfer.extension(args, STANDARD)
         output = destination(args, name, f".decoded{extension}", extension)

@@ -2,14 +2,16 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from typing import NoReturn
 
 from texcodec import __version__
 from texcodec.files.storage import shown
 from texcodec.limits import Limits
-from texcodec.options import HOSTS, MODELS, OPTIONS, describe
+from texcodec.options import ENCODERS, HOSTS, OPTIONS, describe
 from texcodec.work import DEFAULT_EFFORT, EFFORTS
 
 
@@ -35,6 +37,21 @@ def _numbers(
 
 def _count(text: str) -> int:
     return _numbers("a whole number from 1 up", ",", range(1, 2), 1)(text)[0]
+
+
+def _real(form: str, least: float, most: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        with suppress(ValueError, ZeroDivisionError):
+            above, _, below = text.partition("/")
+            if least <= (value := float(above) / float(below or 1)) <= most:
+                return value
+        raise argparse.ArgumentTypeError(f"{text!r} is not {form}")
+
+    return parse
+
+
+_scale = _real("a number from 1/64 to 1, such as 0.25", 1 / 64, 1)
+_distance = _real("a number from 0 up, such as 20", 0, sys.float_info.max)
 
 
 def _limit(text: str) -> tuple[str, int]:
@@ -66,8 +83,14 @@ def _synthesis_flags(command: argparse.ArgumentParser) -> None:
 
 def _encode_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("inputs", nargs="+", metavar="IMAGE", help="- is standard input")
-    command.add_argument("--model", choices=("auto", *MODELS), default="auto")
+    command.add_argument("--model", choices=ENCODERS, default="auto")
     command.add_argument("--max-bytes", type=_count, metavar="N", help="for the whole file")
+    command.add_argument(
+        "--max-distance",
+        type=_distance,
+        metavar="D",
+        help="the smallest stream that `compare` scores within this",
+    )
     command.add_argument("--region", type=_BOX, metavar="X,Y,W,H", help="encode this part only")
     command.add_argument("--mask", metavar="FILE", help="white at the pixels to encode")
     kind = command.add_mutually_exclusive_group()
@@ -131,10 +154,17 @@ def build() -> Parser:
         "--size", type=_SIZE_OR_VOLUME, metavar="WxH[xD]", help="default: the source's"
     )
     command.add_argument(
+        "--scale",
+        type=_scale,
+        default=1,
+        metavar="F",
+        help="output pixels to each of the source's, from 1/64 to 1",
+    )
+    command.add_argument(
         "--window", type=_BOX, metavar="X,Y,W,H", help="a part; of an endless plane without --size"
     )
     command.add_argument(
-        "--tileable", action="store_true", help="never reproduce the source's layout"
+        "--tileable", action="store_true", help="wrap around even if the source did not"
     )
     command.add_argument("--start", metavar="IMAGE", help="grow from this image instead of noise")
     command.add_argument(
@@ -171,7 +201,9 @@ def build() -> Parser:
     command.add_argument("--mask", metavar="FILE", help="white at the pixels to write")
     _synthesis_flags(command)
 
-    command = add("mix", "make a stream between two ps or hb streams", "OUT.txc", required=True)
+    command = add(
+        "mix", "make a stream between two ps, hb or cascade streams", "OUT.txc", required=True
+    )
     command.add_argument("streams", nargs=2, metavar="STREAM")
     command.add_argument(
         "--weight", type=float, default=0.5, metavar="W", help="0 is the first, 1 the second"

@@ -1,20 +1,22 @@
 """A texture as a plane of pixels, any part of which can be asked for."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
+from texcodec.decoder.view import View
 from texcodec.errors import InputError, damaged
 from texcodec.limits import Limits
 from texcodec.models import model_named
 from texcodec.models.protocol import SMALLEST_TILE, TILE_SIDE, Request
 from texcodec.signal import noise
+from texcodec.signal.planes import Bordered, Box, Plane, Tile
+from texcodec.signal.sample import Sample
 from texcodec.signal.steerable import Shape
 from texcodec.stream import container, nested
 from texcodec.stream.container import Stream
 from texcodec.tiling.cover import Cover
-from texcodec.tiling.quilt import Box
 from texcodec.work import Work
 
 _COARSE_TILE = 192
@@ -38,6 +40,10 @@ class Wide:
 
 def unpack(stream: Stream, limits: Limits) -> Texture:
     kind = stream.header.kind
+    if kind == "cascade":
+        from texcodec.models.cascade import syntax
+
+        return Texture(kind, syntax.unpack(stream, limits), stream.header.size[::-1])
     if kind != "wide":
         return Texture(kind, model_named(kind).unpack(stream, limits), stream.header.size[::-1])
     container.expect_parts(stream, 3)
@@ -46,21 +52,6 @@ def unpack(stream: Stream, limits: Limits) -> Texture:
         raise damaged("the scale of its wide features is impossible")
     detail, coarse = (unpack(nested.inner(stream, index, limits), limits) for index in (1, 2))
     return replace(detail, wide=Wide(coarse, fields.scale, tuple(fields.mean)))
-
-
-class Plane(Protocol):
-    def render(self, box: Box, work: Work) -> np.ndarray:
-        """(h, w, channels) code values. A box past the edge of a finite plane wraps around."""
-
-
-@dataclass(frozen=True)
-class Tile:
-    pixels: np.ndarray
-
-    def render(self, box: Box, work: Work) -> np.ndarray:
-        top, left, height, width = box
-        rows = self.pixels.take(np.arange(top, top + height) % self.pixels.shape[0], axis=0)
-        return rows.take(np.arange(left, left + width) % self.pixels.shape[1], axis=1)
 
 
 @dataclass(frozen=True)
@@ -94,7 +85,12 @@ class _Layered:
 def tile_of(
     texture: Texture, side: int, seed: int, work: Work
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """A tile of about this side, at true scale and without wide features, and its plan's shifts."""
+    """A tile of about this side, at true scale and without wide features, and its plan's shifts.
+
+    That of a cascade is a window of its endless plane, and does not wrap.
+    """
+    if texture.model == "cascade":
+        return plane_of(texture, None, seed, work).render((0, 0, side, side), work.alone()), None
     model = model_named(texture.model)
     plan = model.plan(texture.parameters, side)
     return model.synthesize(
@@ -104,6 +100,10 @@ def tile_of(
 
 def layout_of(texture: Texture, shape: Shape, work: Work) -> np.ndarray | None:
     """The source's own layout, if the stream holds it for this shape."""
+    if texture.model == "cascade":
+        if shape != texture.shape:
+            return None
+        return viewed(texture, View(shape, shape), work).render((0, 0, *shape), work.alone())
     request = Request(shape, noise.key(0), work)
     return model_named(texture.model).reproduce(texture.parameters, request)
 
@@ -112,6 +112,8 @@ def plane_of(
     texture: Texture, shape: Shape | None, seed: int, work: Work, side: int = TILE_SIDE
 ) -> Plane:
     """A torus of `shape`, or an endless plane from a tile of about this side."""
+    if texture.model == "cascade":
+        return viewed(texture, View(shape, shape, seed=seed, tileable=True), work)
     model, key = model_named(texture.model), noise.key(seed)
     plan = model.plan(texture.parameters, shape or side)
     tile = model.synthesize(texture.parameters, Request(plan.tile, key, work))
@@ -130,8 +132,46 @@ def plane_of(
     return _Layered(plane, coarse, ratios, wide.mean)
 
 
+def reduced(plane: Plane, view: View) -> Plane:
+    """A plane at full scale, at the scale of `view`."""
+    if view.scales == (1, 1):
+        return plane
+    from texcodec.signal.resampling import Resampled
+
+    down, across = view.scales
+    return Resampled(
+        plane, (down.denominator, across.denominator), (down.numerator, across.numerator)
+    )
+
+
+def viewed(texture: Texture, view: View, work: Work) -> Plane:
+    """The stored layout if `view` asks for it, and otherwise a new sample."""
+    if texture.model == "cascade":
+        from texcodec.decoder import whole
+
+        return whole.plane_of(texture.parameters, view, work)
+    layout = None
+    if view.shows_layout(texture.shape, wraps=False):
+        layout = layout_of(texture, texture.shape, work)
+    plane = plane_of(texture, view.shape, view.seed, work) if layout is None else Bordered(layout)
+    return reduced(plane, view)
+
+
+def as_statistics(texture: Texture, work: Work) -> Texture:
+    """A cascade as the `ps` texture of its finest octave; any other texture as it is."""
+    if texture.model != "cascade":
+        return texture
+    from texcodec.models.ps.analysis import measure
+
+    if stage := texture.parameters.stages[0]:
+        return replace(texture, model="ps", parameters=stage.statistics)
+    sample = Sample(tile_of(texture, TILE_SIDE, 0, work)[0])
+    return replace(texture, model="ps", parameters=measure([sample], second_order=True))
+
+
 def steered(texture: Texture, start: np.ndarray, seed: int, work: Work) -> Tile:
     """Grown from (h, w, channels) `start`. Patches would lose it, so all of it is synthesised."""
+    texture = as_statistics(texture, work.alone())
     model, (height, width) = model_named(texture.model), start.shape[:2]
     if not model.STEERABLE:
         raise InputError(f"a {texture.model} stream cannot be steered; encode with ps or hb")

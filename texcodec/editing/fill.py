@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import fft, ndimage
 
-from texcodec.decoder.plane import Plane, Texture, Tile, layout_of, tile_of
+from texcodec.decoder.plane import Texture, layout_of, plane_of, tile_of
 from texcodec.models.protocol import TILE_SIDE
 from texcodec.signal import noise
+from texcodec.signal.planes import Box, Plane, Tile
 from texcodec.tiling.cover import Cover
-from texcodec.tiling.quilt import Box
 from texcodec.work import Work
 
 Convert = Callable[[np.ndarray], np.ndarray]
@@ -27,6 +27,8 @@ _TAPER = 10.0
 """Pixels over which the covariance is faded out, and so over which a correction reaches."""
 _NUGGET, _ROUNDS = 2e-3, 24
 _SEARCHED = 192
+_WHOLE_REACH = 1024
+"""The side of the part of a cascade's plane that is searched."""
 _JITTER = 0.02
 """Added to misfits at random, or equal holes would get equal fills."""
 
@@ -142,17 +144,24 @@ def fill(
     if not found:
         return
     side = min(max(128, -(-max(max(box[2:]) for box, _ in found) // 32) * 32), TILE_SIDE)
-    tile, lattice = tile_of(texture, side, seed, work.stage(0, 0.6))
+    whole = (
+        plane_of(texture, None, seed, work.stage(0, 0.6)) if texture.model == "cascade" else None
+    )
+    if whole:  # its things are larger than any tile, so the hole is sought in its plane
+        tile, lattice = whole.render((0, 0, TILE_SIDE, TILE_SIDE), work.alone()), None
+    else:
+        tile, lattice = tile_of(texture, side, seed, work.stage(0, 0.6))
+    reach = tuple(min(own, _WHOLE_REACH) for own in texture.shape) if whole else tile.shape
     kriging, peak, quiet = _Kriging(tile), np.iinfo(out.dtype).max, work.alone()
     layout = layout_of(texture, (out.shape[0], out.shape[1]), quiet) if seed == 0 else None
     cover: Cover | None = None
     for index, (island, hole) in enumerate(found):
         known = within(out, island)
-        source: Plane = Tile(tile)
-        if any(own > have for own, have in zip(hole.shape, tile.shape, strict=False)):
+        source: Plane = whole or Tile(tile)
+        if not whole and any(own > have for own, have in zip(hole.shape, tile.shape, strict=False)):
             source = cover = cover or Cover(tile, None, noise.key(seed), lattice)
         salt = noise.key(seed, index)
-        top, left, misfit = _placed(source, tile.shape, known, hole, convert, salt, quiet)
+        top, left, misfit = _placed(source, reach, known, hole, convert, salt, quiet)
         if (
             layout is not None
             and _misfits(convert(within(layout, island)), known, _ring(hole)) <= misfit

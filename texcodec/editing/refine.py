@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from texcodec.decoder.plane import Texture, tile_of
+from texcodec.decoder.plane import Texture, as_statistics, tile_of
 from texcodec.editing.fill import Convert, blocks, islands, within
 from texcodec.models.protocol import WHOLE_SIDE
 from texcodec.models.ps import anchors, synthesis
 from texcodec.models.ps.analysis import SMALLEST_SIDE, Statistics, measure
 from texcodec.signal import laplacian, noise
+from texcodec.signal.planes import Box
 from texcodec.signal.sample import Sample
 from texcodec.tiling import choosing
-from texcodec.tiling.quilt import Box
 from texcodec.work import Work
 
 _BLOCK, _APRON = 320, 8
@@ -23,6 +23,7 @@ def _target(
     texture: Texture, like: np.ndarray, convert: Convert, seed: int, work: Work
 ) -> Statistics:
     """The stream's own statistics if they suit the image, and otherwise those of a decode."""
+    texture = as_statistics(texture, work)
     own = getattr(texture.parameters, "statistics", texture.parameters)
     if isinstance(own, Statistics) and (len(own.colour.mean), own.peak) == (
         like.shape[2],

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from texcodec.decoder import plane
-from texcodec.encoder.texture import packed
+from texcodec.encoder.pieces import packed
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.metrics import distance
 from texcodec.models.hybrid import analysis as hybrid

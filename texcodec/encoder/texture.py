@@ -1,86 +1,141 @@
-"""A sample to a stream within a budget."""
+"""A sample to a stream: within a budget, within a distance, or where more bytes hardly help."""
 
-from collections.abc import Sequence
+import warnings
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
-from texcodec.encoder import wide
-from texcodec.errors import BudgetError
-from texcodec.models import model_named
+import numpy as np
+
+from texcodec.decoder import plane
+from texcodec.decoder.view import View
+from texcodec.encoder import pieces, search
+from texcodec.errors import BudgetError, InputError, TexcodecWarning
+from texcodec.limits import UNLIMITED
+from texcodec.metrics.zooms import Reference
+from texcodec.models.cascade.parameters import SHORTEST_SIDE, octave_shapes
 from texcodec.options import Options
 from texcodec.signal.sample import Sample
-from texcodec.stream import container, nested
+from texcodec.stream import container
 from texcodec.stream.container import Header
+from texcodec.tiling.choosing import WHOLE_PIXELS, completed
 from texcodec.work import Work
 
-AUTO_BYTES = 4096
-_LEAST_FOR_WIDE = 112
-_WIDE_SHARE, _WIDE_MOST = 0.3, 160
-_COARSE_MODEL = {"dwt": "dwt", "tsvq": "dwt", "hb": "hb"}
-"""Integer models get an integer coarse layer; the rest get `ps`."""
+if TYPE_CHECKING:  # these import Numba, which a small sample may never need
+    from texcodec.models.cascade.analysis import Analysis
+
+_BYTES_PER_SIDE = 16
+"""Without a budget, a large source takes at most this for each pixel of the root of its area."""
+_LEAST_FOR_CASCADE = 96
+"""Bytes for each octave. With fewer, statistics of pieces look better."""
+_LEAST_COVERED = 0.3
+"""A mask that holds less of its box has no layout to speak of."""
+_LADDER = (1 / 16, 1 / 4, 1)
+"""The budgets that are tried without one, as shares of the most."""
+_HARDLY_HELPS = 0.17
+"""Without a budget, more bytes must lower the distance faster than the bytes to this power."""
+_FIRST_TRIED = 1 / 8
+_MOST_TRIED = 16
+"""The budgets for a distance, over the most without a budget."""
 
 
-def packed(model: str, parameters: Any, header: Header, budget: int) -> bytes:
-    """Longer than `budget` only if nothing fits."""
-    header = replace(header, kind=model)
-    return container.pack(header, model_named(model).pack(parameters, header, budget))
+class Encoder:
+    """One sample, analysed once for however many budgets are tried.
 
+    `header.kind` names the model, or is "auto".
+    """
 
-def _single(
-    pieces: Sequence[Sample],
-    header: Header,
-    budget: int,
-    thrifty: bool,
-    options: Options,
-    work: Work,
-) -> bytes:
-    if header.kind == "auto":
-        from texcodec.encoder import auto
+    def __init__(self, sample: Sample, header: Header, options: Options) -> None:
+        self._sample, self._header, self._options = sample, header, options
+        self._analysis: Analysis | None = None
+        height, width = sample.shape
+        self._most = max(pieces.AUTO_BYTES, int(_BYTES_PER_SIDE * (height * width) ** 0.5))
+        if header.kind == "cascade" and min(height, width) < SHORTEST_SIDE:
+            raise InputError(
+                f"cascade needs at least {SHORTEST_SIDE}x{SHORTEST_SIDE} pixels, and this is "
+                f"{width}x{height}; use another model"
+            )
+        self._whole = header.kind == "cascade" or (
+            header.kind == "auto"
+            and min(height, width) >= SHORTEST_SIDE
+            and height * width > WHOLE_PIXELS
+            and sample.count >= _LEAST_COVERED * height * width
+        )
 
-        return auto.encode(pieces, header, budget, thrifty, work)
-    parameters = model_named(header.kind).analyze(pieces, options, budget)
-    work.report(0.5)
-    return packed(header.kind, parameters, header, budget)
+    @cached_property
+    def _pixels(self) -> np.ndarray:
+        return completed(self._sample)
 
+    @cached_property
+    def _reference(self) -> Reference:
+        return Reference(self._pixels)
 
-def _layered(
-    split: wide.Split, header: Header, budget: int, thrifty: bool, options: Options, work: Work
-) -> bytes:
-    assert split.coarse
-    model, (height, width) = _COARSE_MODEL.get(header.kind, "ps"), split.coarse.shape
-    most = _WIDE_MOST * (4 if model == "dwt" else 1) * max(header.channels, 3) // 3
-    share = min(round(_WIDE_SHARE * budget), most)
-    small = replace(header, kind=model, width=width, height=height)
-    coarse = _single([split.coarse], small, share, False, {}, work.alone())
-    fields = nested.WIDE.build({"scale": split.scale, "mean": split.mean}, channels=header.channels)
-    outer = replace(header, kind="wide")
-    room = container.room(outer, budget, [fields, coarse])
-    return container.pack(
-        outer, [fields, _single(split.pieces, header, room, thrifty, options, work), coarse]
-    )
+    def _for_cascade(self, work: Work) -> "Analysis | None":
+        """None if the sample is not to be a cascade."""
+        if self._whole and self._analysis is None:
+            from texcodec.encoder.grain import is_fine_grain
+            from texcodec.models.cascade.analysis import analyze
 
+            self._analysis = analyze(self._pixels, work)
+            self._whole = self._header.kind == "cascade" or not is_fine_grain(self._analysis)
+        return self._analysis if self._whole else None
 
-def encode(
-    sample: Sample,
-    header: Header,
-    budget: int | None,
-    options: Options,
-    work: Work,
-    layered: bool = True,
-) -> bytes:
-    """`header.kind` names the model, or is "auto"."""
-    thrifty = budget is None
-    if budget is None:
-        budget = AUTO_BYTES if header.kind == "auto" else model_named(header.kind).DEFAULT_BYTES
-    split = wide.split(sample, layered and budget >= _LEAST_FOR_WIDE)
-    if split.coarse:
-        if len(data := _layered(split, header, budget, thrifty, options, work)) <= budget:
-            return data
-        split = wide.split(sample, allowed=False)
-    tried = budget
-    # A model's smallest stream can depend on the budget that it was analysed for.
-    while len(data := _single(split.pieces, header, tried, thrifty, options, work)) > tried:
-        tried = len(data)
-    if tried > budget and not thrifty:
-        raise BudgetError(budget, tried)
-    return data
+    def within_bytes(self, budget: int, work: Work) -> bytes:
+        named = self._header.kind == "cascade"
+        if named or budget >= _LEAST_FOR_CASCADE * len(octave_shapes(self._sample.shape)):
+            share = 0.4 * (self._whole and self._analysis is None)
+            analysis, work = self._for_cascade(work.stage(0, share)), work.stage(share, 1)
+            if analysis:
+                from texcodec.encoder import cascade
+
+                tried = budget
+                # The smallest stream depends on the budget that was shared out.
+                while len(data := cascade.encode(analysis, self._header, tried, work)) > tried:
+                    tried = len(data)
+                if tried == budget:
+                    return data
+                if named:
+                    raise BudgetError(budget, tried)
+        return pieces.encode(self._sample, self._header, budget, self._options, work)
+
+    def _attempt(self, budget: int, work: Work) -> search.Trial:
+        data = self.within_bytes(budget, work.stage(0, 0.5))
+        texture, shape = (
+            plane.unpack(container.unpack(data, UNLIMITED), UNLIMITED),
+            self._sample.shape,
+        )
+        with warnings.catch_warnings(action="ignore", category=TexcodecWarning):
+            decoded = plane.viewed(texture, View(shape, shape), work.stage(0.5, 0.8))
+        pixels = decoded.render((0, 0, *shape), work.stage(0.8, 0.9))
+        return search.Trial(data, self._reference.distance(pixels))
+
+    def within_distance(self, distance: float, budget: int | None, work: Work) -> bytes:
+        cap = _MOST_TRIED * self._most if budget is None else budget
+        first = round(_FIRST_TRIED * self._most)
+        trial = search.smallest_within(self._attempt, distance, first, cap, work.stage(0, 0.8))
+        if trial.distance > distance and self._header.kind == "auto" and not self._whole:
+            # Statistics come only so near. Wavelet bands go on to a lossless copy.
+            exact = Encoder(self._sample, replace(self._header, kind="dwt"), {})
+            with suppress(BudgetError):
+                other = search.smallest_within(
+                    exact._attempt, distance, 8 * first, cap, work.stage(0.8, 1)
+                )
+                trial = min(trial, other, key=lambda own: own.distance)
+        if trial.distance > distance:
+            advice = "more bytes do not help" if budget is None else "allow more bytes"
+            warnings.warn(
+                f"the distance {distance:g} was missed: the nearest stream, of {len(trial.data)} "
+                f"bytes, is at {trial.distance:.1f}; {advice}",
+                TexcodecWarning,
+                stacklevel=3,
+            )
+        return trial.data
+
+    def without_budget(self, work: Work) -> bytes:
+        share = 0.1 * self._whole
+        analysis, work = self._for_cascade(work.stage(0, share)), work.stage(share, 1)
+        if not analysis:
+            return pieces.encode(self._sample, self._header, None, self._options, work)
+        budgets = [round(part * self._most) for part in _LADDER]
+        return search.best_value(self._attempt, budgets, _HARDLY_HELPS, work)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from texcodec.decoder import plane
-from texcodec.encoder import texture as encoder
+from texcodec.encoder import pieces as encoder
 from texcodec.errors import BudgetError, InputError, damaged
 from texcodec.files import lossy
 from texcodec.files.arrays import rescaled

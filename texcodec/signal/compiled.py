@@ -25,7 +25,8 @@ event.register("numba:compile", _Announcer())
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    kernel: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    kernel: Any = numba.njit(**options)(function)
     kernel._cache = KernelCache(function)  # what `cache=True` does, but with our folder
     return kernel
 
@@ -38,3 +39,8 @@ def exact(function: Callable[..., Any]) -> Any:
 def fast(function: Callable[..., Any]) -> Any:
     """Compile float code, whose sums may be reordered so that they vectorise."""
     return _compile(function, fastmath=True)
+
+
+def vectorised(function: Callable[..., Any]) -> Any:
+    """Compile code that is written with `simd`. It allocates nothing, so counts no references."""
+    return _compile(function, _nrt=False)

@@ -21,11 +21,16 @@ def key(*numbers: int) -> int:
 
 def integers(seed: int, *shape: int) -> np.ndarray:
     """int64 values below 2**31: the top bits of the SplitMix64 sequence that starts at `seed`."""
-    state = np.arange(1, prod(shape) + 1, dtype=np.uint64) * np.uint64(_GOLDEN)
+    return hashed(seed, np.arange(1, prod(shape) + 1)).reshape(shape)
+
+
+def hashed(seed: int, places: np.ndarray) -> np.ndarray:
+    """The values at these places, counted from 1, of the sequence that `integers` gives."""
+    state = places.astype(np.uint64) * np.uint64(_GOLDEN)
     state += np.uint64(seed)
     state = (state ^ state >> np.uint64(30)) * np.uint64(_FIRST)
     state = (state ^ state >> np.uint64(27)) * np.uint64(_SECOND)
-    return (state >> np.uint64(33)).view(np.int64).reshape(shape)
+    return (state >> np.uint64(33)).view(np.int64)
 
 
 def uniform(seed: int, *shape: int) -> np.ndarray:

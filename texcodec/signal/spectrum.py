@@ -7,47 +7,61 @@ import numpy as np
 from texcodec.signal import steerable
 from texcodec.signal.steerable import Shape
 
+_PER_OCTAVE = 32
+_ANGLES = 96
+"""The windows are smooth, so they are worked out on a polar grid of this fineness."""
+
 
 class Windows:
     """Rings times wedges, then the low-pass that is left. Together they sum to one."""
 
     def __init__(self, shape: Shape, levels: int, orientations: int) -> None:
         octaves, angle = steerable.polar(shape)
-        self._share = steerable.multiplicity(shape)
-        self._rings = np.array([steerable.bandpass(octaves, j) ** 2 for j in range(levels)])
-        self._wedges = np.array(
-            [steerable.angular(angle, k, orientations) ** 2 for k in range(orientations)]
-        )
-        self._low = steerable.lowpass(octaves, levels) ** 2
-        self.areas = self.energies(np.ones_like(self._low)[None])[0] + 1
+        ring = np.round(np.clip(octaves, 0, levels) * _PER_OCTAVE).astype(np.intp)
+        self._bins = ring * _ANGLES + np.round(angle * (_ANGLES / np.pi)).astype(np.intp) % _ANGLES
+        self._share = steerable.multiplicity(shape).repeat(shape[0], axis=0)
+        self._share[0, 0] = 0
+        octaves = np.arange(levels * _PER_OCTAVE + 1) / _PER_OCTAVE
+        angle = np.arange(_ANGLES) * np.pi / _ANGLES
+        responses = [
+            np.outer(steerable.bandpass(octaves, j), steerable.angular(angle, k, orientations))
+            for j in range(levels)
+            for k in range(orientations)
+        ]
+        responses.append(np.outer(steerable.lowpass(octaves, levels), np.ones(_ANGLES)))
+        self._responses = np.reshape(responses, (len(responses), -1)).astype(np.float32) ** 2
+        self._counts = self._binned(np.ones((1, 1, 1)))
+        self.areas = self._windowed(self._counts)[0] + 1
         """About how many frequencies each holds."""
+
+    def _binned(self, power: np.ndarray) -> np.ndarray:
+        bins, count = self._bins.ravel(), self._responses.shape[1]
+        return np.array([np.bincount(bins, (own * self._share).ravel(), count) for own in power])
+
+    def _windowed(self, binned: np.ndarray) -> np.ndarray:
+        return np.einsum("cb,wb->cw", binned.astype(np.float32), self._responses)
+
+    def _interpolated(self, values: np.ndarray) -> np.ndarray:
+        return np.einsum("cw,wb->cb", values.astype(np.float32), self._responses)
 
     def energies(self, power: np.ndarray) -> np.ndarray:
         """(planes, h, w // 2 + 1) power to (planes, windows), leaving out the mean."""
-        power = power * self._share
-        power[:, 0, 0] = 0
-        bands = np.einsum("ckyx,jyx->cjk", power[:, None] * self._wedges, self._rings)
-        return np.column_stack(
-            [bands.reshape(len(power), -1), (power * self._low).sum(axis=(1, 2))]
-        )
+        return self._windowed(self._binned(power))
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """(planes, windows) values, interpolated over the half spectrum."""
-        values = values.astype(np.float32)
-        bands = values[:, :-1].reshape(len(values), len(self._rings), -1)
-        by_wedge = np.einsum("cjk,jyx->ckyx", bands, self._rings)
-        return np.einsum("ckyx,kyx->cyx", by_wedge, self._wedges) + values[:, -1:, None] * self._low
+    def spread(self, logs: np.ndarray) -> np.ndarray:
+        """From (planes, windows) logarithms to values over the half spectrum."""
+        return np.exp(self._interpolated(logs)).take(self._bins, axis=1)
 
     def amplitudes(self, energies: np.ndarray) -> np.ndarray:
         """A smooth amplitude spectrum with about these energies."""
         density = np.log(energies / self.areas)
         for _ in range(2):  # a steep spectrum fills a window unevenly
-            reached = self.energies(np.exp(self.spread(density))) + 1e-12
+            reached = self._windowed(np.exp(self._interpolated(density)) * self._counts) + 1e-12
             density += np.clip(np.log(energies / reached), -1, 1)
-        return np.exp(self.spread(density / 2))
+        return self.spread(density / 2)
 
 
-windows = lru_cache(maxsize=4)(Windows)
+windows = lru_cache(maxsize=8)(Windows)
 
 
 def power_of(spectra: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Quantised wavelet coefficients, band by band from coarse to fine."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -26,6 +27,32 @@ def _framed(values: np.ndarray, out: np.ndarray, margin: int) -> None:
     out[margin : margin + height, margin : margin + width] = values[:height, :width]
 
 
+def code_one_band(
+    coder: Coder,
+    weights: np.ndarray,
+    wanted: np.ndarray,
+    related: Sequence[np.ndarray | None],
+    rate_weight: int,
+) -> np.ndarray:
+    """Write (h, w) `wanted`, in 256ths of a step, or read as many; return the integers.
+
+    `related` are the parent, two siblings and the first plane's band, on this band's grid.
+    """
+    from texcodec.stream.adaptive import MARGIN, code_band
+
+    values = np.ascontiguousarray(wanted, np.int64)
+    arrays = np.zeros((5, *(side + 2 * MARGIN for side in values.shape)), np.int32)
+    for other, framed in zip(related, arrays[1:], strict=True):
+        if other is not None:
+            _framed(other, framed, MARGIN)
+    state = np.array(coder.state)
+    coder.reserve(_BYTES_PER_VALUE * min(values.size, 1024) + 8 * values.size)
+    buffer = np.frombuffer(coder.buffer, np.uint8)
+    code_band(state, buffer, weights, arrays[0], arrays[1:], values, rate_weight)
+    coder.state = state.tolist()
+    return arrays[0, MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+
 def code_coefficients(
     coder: Coder,
     wanted: np.ndarray,
@@ -37,30 +64,23 @@ def code_coefficients(
 
     `weights` stands in for the learned table, and is left as the picture has taught it.
     """
-    from texcodec.stream.adaptive import MARGIN, code_band
-
     weights = starting_weights().copy() if weights is None else weights
     out = np.zeros(wanted.shape, np.int32)
     boxes = [lifting.box(band) for band in lifting.bands(wanted.shape, levels)]
     for plane, coded in enumerate(out):
         for index, box in enumerate(boxes):
-            values = np.ascontiguousarray(wanted[plane][box], np.int64)
+            values = wanted[plane][box]
             if not values.size or not coder.bit(np.abs(values).max() > 150 + thrift):
                 continue
             orientation = (index - 1) % 3 + 1 if index else 0
-            arrays = np.zeros((5, *(side + 2 * MARGIN for side in values.shape)), np.int32)
-            if index > 3:
-                _framed(coded[boxes[index - 3]].repeat(2, 0).repeat(2, 1), arrays[1], MARGIN)
-            for sibling in range(1, orientation):
-                _framed(coded[boxes[index - orientation + sibling]], arrays[1 + sibling], MARGIN)
-            if plane:
-                _framed(out[0][box], arrays[4], MARGIN)
-            state = np.array(coder.state)
-            coder.reserve(_BYTES_PER_VALUE * min(values.size, 1024) + 8 * values.size)
-            buffer = np.frombuffer(coder.buffer, np.uint8)
+            related = [
+                coded[boxes[index - 3]].repeat(2, 0).repeat(2, 1) if index > 3 else None,
+                *(
+                    coded[boxes[index - orientation + k]] if k < orientation else None
+                    for k in (1, 2)
+                ),
+                out[0][box] if plane else None,
+            ]
             chosen = weights[min(plane, 1), orientation]
-            code_band(state, buffer, chosen, arrays[0], arrays[1:], values, thrift)
-            coder.state = state.tolist()
-            del buffer  # a bytearray cannot grow while an array looks at it
-            coded[box] = arrays[0, MARGIN:-MARGIN, MARGIN:-MARGIN]
+            coded[box] = code_one_band(coder, chosen, values, related, thrift)
     return out

@@ -12,8 +12,11 @@ from texcodec.errors import StreamError, damaged
 from texcodec.limits import Limits
 
 MAGIC = b"\xd7x"
-VERSION = 1
-KINDS = ("ps", "hb", "dwt", "tsvq", "hybrid", "wide", "material", "photo")
+VERSION = 2
+"""The newest that this release reads."""
+KINDS = ("ps", "hb", "dwt", "tsvq", "hybrid", "wide", "material", "photo", "cascade")
+_FIRST_VERSIONS = {"cascade": 2}
+"""Of the kinds that format 1 lacks. A stream is written in the lowest version that holds it."""
 PIXEL_TYPES = ("bool", "uint8", "uint16", "float16", "float32", "float64")
 MAX_CHANNELS = 16
 LONGEST_HEAD = 1038
@@ -44,6 +47,7 @@ class Header:
 class Stream:
     header: Header
     parts: tuple[bytes, ...]
+    version: int
 
 
 class _Length(c.Construct):
@@ -99,7 +103,7 @@ def _checksum(data: bytes) -> bytes:
 
 def _head(header: Header, lengths: Sequence[int]) -> bytes:
     bits = {
-        "version": VERSION,
+        "version": _FIRST_VERSIONS.get(header.kind, 1),
         "kind": KINDS.index(header.kind),
         "pixel_type": PIXEL_TYPES.index(header.pixel_type),
         "extra_channels": header.channels - 1,
@@ -147,6 +151,8 @@ def read_head(data: bytes) -> tuple[Header, list[int], int]:
         raise damaged("its header holds an impossible value")
     if bits.kind >= len(KINDS):
         raise StreamError(f"the stream is of an unknown kind ({bits.kind}); upgrade texcodec")
+    if bits.version < _FIRST_VERSIONS.get(KINDS[bits.kind], 1):
+        raise damaged(f"format version {bits.version} has no {KINDS[bits.kind]} streams")
     header = Header(
         KINDS[bits.kind],
         head.width,
@@ -171,7 +177,7 @@ def unpack(data: bytes, limits: Limits) -> Stream:
     for length in lengths:
         parts.append(data[at : at + length])
         at += length
-    return Stream(header, tuple(parts))
+    return Stream(header, tuple(parts), data[len(MAGIC)] >> 4)
 
 
 def expect_parts(stream: Stream, *counts: int) -> None:

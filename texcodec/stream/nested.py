@@ -1,4 +1,4 @@
-"""The first part of the kinds of stream whose other parts are whole streams."""
+"""The first part of the kinds of stream that are built from other streams or payloads."""
 
 from typing import Any
 
@@ -15,6 +15,23 @@ WIDE_SCALES = range(3, 17)
 WIDE = c.Struct(
     "scale" / c.Byte, "mean" / c.Array(c.this._params.channels, c.Int16ub), c.Terminated
 )
+
+_CASCADE_BITS = c.Struct(
+    "wraps_down" / c.Flag,
+    "wraps_across" / c.Flag,
+    "layout_octave" / c.BitsInteger(5),
+    "stages"
+    / c.PrefixedArray(
+        c.BitsInteger(5),
+        c.Struct(
+            "strength" / c.Nibble,
+            "threshold" / c.BitsInteger(3),
+            "has_exemplar" / c.Flag,
+            "places" / c.Array(c.this.has_exemplar * 9, c.BitsInteger(6)),
+        ),
+    ),
+)
+CASCADE = c.Bitwise(c.Aligned(8, _CASCADE_BITS))
 
 MATERIAL = c.Struct(
     "maps"
@@ -50,6 +67,12 @@ def parse(struct: c.Construct, stream: Stream) -> Any:
         return struct.parse(b"".join(stream.parts[:1]), channels=stream.header.channels)
     except c.ConstructError:
         raise damaged(f"the first part of this {stream.header.kind} stream is wrong") from None
+
+
+def cascade_fields(stream: Stream) -> Any:
+    head = parse(CASCADE, stream)
+    container.expect_parts(stream, 3 + sum(stage.strength > 0 for stage in head.stages))
+    return head
 
 
 def inner(outer: Stream, index: int, limits: Limits) -> Stream:

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from texcodec.signal import noise
+from texcodec.signal.planes import Box
 from texcodec.signal.sample import Sample
 from texcodec.signal.steerable import Shape
 from texcodec.tiling.arrange import box_sums
-from texcodec.tiling.quilt import Box
 
 WHOLE_PIXELS = 512 * 512
 """A source up to this size is analysed whole."""
 _PIECES, _PIECE_SIDE, _TRIES, _PROBES = 6, 192, 10, 1024
 _MOST_COPIES = 24
+_SEARCHED_SIDE = 320
+"""Shifts are sought on a sample that is thinned to under twice this side."""
 
 
 def spread_boxes(sample: Sample) -> list[Box]:
@@ -94,15 +96,19 @@ def completed(piece: Sample) -> np.ndarray:
     """The pixels, with those outside the mask replaced by shifted copies of the inside."""
     if piece.mask is None:
         return piece.pixels
+    stride = max(1, max(piece.shape) // _SEARCHED_SIDE)
     known = piece.mask.copy()
     pixels = np.where(known[..., None], piece.pixels, 0)
     for _ in range(_MOST_COPIES):
-        if known.all():
+        seen = known[::stride, ::stride]
+        if seen.all() or not seen.any():
             break
-        shift = _best_shift(pixels.mean(axis=2), known)
+        shift = stride * _best_shift(pixels[::stride, ::stride].mean(axis=2), seen)
         gained = _moved(known, shift) & ~known
         pixels[gained] = _moved(pixels, shift)[gained]
         known |= gained
+    if known.all():
+        return pixels
     return np.round(Sample(pixels, known).filled()).astype(pixels.dtype)
 
 

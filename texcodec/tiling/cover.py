@@ -7,8 +7,9 @@ neighbours of earlier phases. So any cell follows from the seed and a few cells 
 import numpy as np
 
 from texcodec.signal import noise
+from texcodec.signal.planes import Box
 from texcodec.signal.steerable import Shape
-from texcodec.tiling.quilt import FEATHER, Axis, Box, Cell, Origin, Quilt, divided
+from texcodec.tiling.quilt import FEATHER, Axis, Cell, Origin, Quilt, divided
 from texcodec.work import Work
 
 _CELL, _MARGIN = 128, 30

@@ -10,13 +10,12 @@ from math import isqrt
 
 import numpy as np
 
+from texcodec.signal.planes import Box
 from texcodec.work import Work
 
 Cell = tuple[int, int]
 Origin = tuple[int, int]
 """Where a patch's corner, margin included, lies in the source: row, then column."""
-Box = tuple[int, int, int, int]
-"""Top, left, height, width."""
 
 FEATHER = 2
 _PROBES = 120

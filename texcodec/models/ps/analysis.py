@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from texcodec.models.ps import plain, weights
+from texcodec.models.ps import weights
 from texcodec.models.ps.geometry import geometry
 from texcodec.models.ps.moments import Measurement
 from texcodec.models.ps.statistics import Layout, layout
@@ -15,7 +15,6 @@ from texcodec.signal import colour as colours
 from texcodec.signal.colour import Colour
 from texcodec.signal.sample import Sample
 from texcodec.signal.steerable import periodic_spectra
-from texcodec.work import Work
 
 SMALLEST_SIDE = 48
 """Smaller images leave the coarsest band without a frequency."""
@@ -50,7 +49,10 @@ def importance(colour: Colour) -> np.ndarray:
 
 
 def measure(
-    samples: Sequence[Sample], second_order: bool, colour: Colour | None = None
+    samples: Sequence[Sample],
+    second_order: bool,
+    colour: Colour | None = None,
+    with_waves: bool = True,
 ) -> Statistics:
     """The statistics of one or more pieces of a texture."""
     colour = colour or colours.measure(np.concatenate([sample.values for sample in samples]))
@@ -61,9 +63,7 @@ def measure(
         sample = sample.padded(SMALLEST_SIDE)
         planes = colour.planes(sample.filled())
         spectra, shape = periodic_spectra(planes), sample.shape
-        measured = Measurement(
-            plain, geometry(shape), planes, spectra, second_order, Work(), sample
-        )
+        measured = Measurement(geometry(shape), planes, spectra, second_order, sample)
         vectors.append(table.gather(measured.moments))
     mean = np.average(vectors, axis=0, weights=[len(sample.values) for sample in samples])
     return Statistics(
@@ -71,5 +71,5 @@ def measure(
         samples[0].peak,
         second_order,
         table.statistics(mean)[0],
-        waves=find_waves(planes[0]),
+        waves=find_waves(planes[0]) if with_waves else (),
     )

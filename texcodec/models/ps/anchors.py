@@ -27,6 +27,10 @@ class Anchor:
     """(planes, h, w), added to the pixels but hidden from the pyramid; it need not tile."""
     doubt: float = 0.0
     """How much less the statistics count where the stream left them to the prior."""
+    mobility: np.ndarray | None = None
+    """Per frequency, above 0: a factor on how far the optimiser's steps move it."""
+    boldness: float = 1.0
+    """A factor on the length of its first step."""
 
 
 def windows(shape: Shape) -> spectrum.Windows:
@@ -47,11 +51,16 @@ def amplitudes(target: Statistics, shape: Shape) -> np.ndarray:
 def _firmness(target: Statistics, shape: Shape, shares: np.ndarray) -> np.ndarray:
     """Per frequency, so that moving a window by its own energy costs its `shares`."""
     weighted = shares * importance(target.colour)[:, None] ** 2 / energies(target)
-    return np.exp(windows(shape).spread(np.log(weighted + 1e-6)))
+    return windows(shape).spread(np.log(weighted + 1e-6))
 
 
 def under(
-    target: Statistics, picture: np.ndarray, seed: int, tiles: bool, firmness: float
+    target: Statistics,
+    picture: np.ndarray,
+    seed: int,
+    tiles: bool,
+    firmness: float,
+    noisiness: float | np.ndarray = _NOISE,
 ) -> Anchor:
     """Start from a coarse (h, w, channels) picture, with noise for the energy that it lacks.
 
@@ -62,7 +71,7 @@ def under(
     lighting = None if tiles else planes - np.fft.irfft2(held, shape, norm="forward")
     wanted = energies(target)
     explained = np.minimum(windows(shape).energies(power_of(held)) / wanted, 1)
-    missing = windows(shape).amplitudes(wanted * (1.001 - explained)) * _NOISE
+    missing = windows(shape).amplitudes(wanted * (1.001 - explained)) * noisiness
     start = held + missing * noise.random_phase(seed, len(planes), shape)
     return Anchor(
         start,

@@ -74,7 +74,7 @@ def _window(shape: Shape, stored: Shape, level: int) -> Filters:
     return steerable.one_sided(responses, stored, stored, _WINDOW_CUT)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def geometry(shape: Shape) -> Geometry:
     coarsest = [_quick(-(-side // STRIDES[-1])) * STRIDES[-1] for side in shape]
     grids = tuple((coarsest[0] // stride, coarsest[1] // stride) for stride in STRIDES)

@@ -5,11 +5,11 @@ leads: it alone gets the whole pyramid. A *map* is anything whose cross-spectra 
 plane, each plane's edge strength, the lead's distance from its mean, then the band magnitudes.
 """
 
-from functools import lru_cache, partial
-from types import ModuleType
+from functools import lru_cache
 
 import numpy as np
 
+from texcodec.models.ps import plain
 from texcodec.models.ps.geometry import (
     FULL_WINDOWS,
     LEVELS,
@@ -20,8 +20,7 @@ from texcodec.models.ps.geometry import (
     Geometry,
 )
 from texcodec.signal.sample import Sample
-from texcodec.signal.steerable import Shape, add_into, shrink
-from texcodec.work import Work
+from texcodec.signal.steerable import add_into, shrink
 
 Moments = dict[tuple[str, int], np.ndarray]
 """By name, and level, window or channel."""
@@ -29,8 +28,6 @@ Moments = dict[tuple[str, int], np.ndarray]
 CONDITIONS = 2
 """Later channels are described given each of this many first ones."""
 CONTRAST_SOFTNESS = np.float32(0.25)
-HALVES = range(FULL_WINDOWS, WINDOWS), range(FULL_WINDOWS)
-"""The windows on the half-size spectra, and on the full ones: two jobs that share no array."""
 
 
 def map_count(channels: int, window: int) -> int:
@@ -65,55 +62,42 @@ def flat(maps: np.ndarray) -> np.ndarray:
 
 
 class Measurement:
-    """The moments of one image, and what was computed on the way, which their gradient needs.
-
-    `ops` is `plain` or `kernels`. Only pixels under the sample's mask count; the rest are smooth.
-    """
+    """The moments of one image, in plain NumPy. Only pixels under the sample's mask count."""
 
     def __init__(
         self,
-        ops: ModuleType,
         geometry: Geometry,
         planes: np.ndarray,
         spectra: np.ndarray,
         second_order: bool,
-        work: Work,
         sample: Sample | None = None,
     ) -> None:
-        self.ops, self.geometry, self.planes, self.second_order = (
-            ops,
-            geometry,
-            planes,
-            second_order,
-        )
-        self.channels, self._sample, self._spectra = len(planes), sample, spectra
+        self._geometry, self._sample = geometry, sample
         self.moments: Moments = {}
-        self.bands: dict[int, np.ndarray] = {}
-        self.magnitudes: dict[int, np.ndarray] = {}
-        self.magnitude_spectra: dict[int, np.ndarray] = {}
-        self.lowpasses: dict[int, np.ndarray] = {}
-        self.full = np.empty((2 * self.channels + 1, *spectra.shape[1:]), np.complex64)
-        self.full[: self.channels] = spectra
-        if sample and sample.mask is not None:
-            self.full[: self.channels] /= sample.mask.mean() ** 0.5
+        edges = plain.edges(planes)
+        self.moments["edges", 0] = plain.powers(self._counted(edges))
+        contrast = np.sqrt(planes[:1] ** 2 + CONTRAST_SOFTNESS)
+        covered = 1.0 if sample is None or sample.mask is None else float(sample.mask.mean())
+        full = np.concatenate([spectra / covered**0.5, *map(self._spectrum, (edges, contrast))])
         height, width = geometry.grids[0]
-        count = map_count(self.channels, WINDOWS)
-        self.half = np.zeros((count, height, width // 2 + 1), np.complex64)
-        work.map(lambda level: self._level(level) if level >= 0 else self._edges(), range(-1, 5))
-        work.run(*(partial(self._windows, own) for own in HALVES), self._pixels, self._joint)
-
-    def magnitude_rows(self, level: int) -> slice:
-        first = len(self.full) + ORIENTATIONS * level
-        return slice(first, first + ORIENTATIONS)
-
-    def window_maps(self, full: np.ndarray, half: np.ndarray, window: int) -> np.ndarray:
-        count = map_count(self.channels, window) if self.second_order else self.channels
-        return flat((full if window < FULL_WINDOWS else half)[:count])
-
-    def lead_spectrum(self, grid: Shape) -> np.ndarray:
-        if grid == self.geometry.shape:
-            return self.full[:1]
-        return shrink(self.half[:1], grid)
+        half = np.zeros((map_count(len(planes), WINDOWS), height, width // 2 + 1), np.complex64)
+        half[: len(full)] = shrink(full, (height, width))
+        finer = None
+        for level in range(LEVELS):
+            rows = half[len(full) + ORIENTATIONS * level :][:ORIENTATIONS]
+            finer = self._level(level, spectra[0], finer, rows)
+        for window, filters in enumerate(geometry.windows):
+            chosen = pairs(len(planes), window, second_order)
+            maps = flat((full if window < FULL_WINDOWS else half)[: chosen.max() + 1])
+            self.moments["cross", window] = plain.cross_spectra(maps, filters, chosen).view("f4")
+        pixels = self._counted(planes)
+        for c in range(len(planes)):
+            others = pixels[c + 1 :] if c < CONDITIONS else pixels[:0]
+            self.moments["histogram", c] = plain.histogram(pixels[c], others)
+        for level, lags in enumerate(geometry.band_lags):
+            self.moments["band_lags", level] = plain.autocorrelation(
+                shrink(full[:1], lags.grid), lags.weight, lags.down, lags.across
+            )
 
     def _counted(self, maps: np.ndarray) -> np.ndarray:
         return self._sample.counted(maps) if self._sample else flat(maps)
@@ -122,66 +106,37 @@ class Measurement:
         if self._sample and (inside := self._sample.inside(maps.shape[1:])) is not None:
             centred = maps - maps[:, inside].mean(axis=1)[:, None, None]
             maps = centred * inside / np.float32(inside.mean() ** 0.5)
-        return self.ops.fft.rfft2(maps, norm="forward")
+        return np.fft.rfft2(maps, norm="forward")
 
-    def _edges(self) -> None:
-        self.edges = self.ops.edges(self.planes)
-        self.moments["edges", 0] = self.ops.powers(self._counted(self.edges))
-        if self.second_order:
-            self.contrast = np.sqrt(self.planes[:1] ** 2 + CONTRAST_SOFTNESS)
-            self.full[self.channels : -1] = self._spectrum(self.edges)
-            self.full[-1:] = self._spectrum(self.contrast)
-        else:
-            self.full[self.channels :] = 0
-        self.half[: len(self.full)] = shrink(self.full, self.geometry.grids[0])
-
-    def _level(self, level: int) -> None:
-        ops, grid, lags = self.ops, self.geometry.grids[level], self.geometry.magnitude_lags[level]
+    def _level(
+        self,
+        level: int,
+        lead: np.ndarray,
+        finer: tuple[np.ndarray, np.ndarray] | None,
+        out: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The level's bands and magnitudes, given the finer level's. `out` gets their spectra."""
+        grid, lags = self._geometry.grids[level], self._geometry.magnitude_lags[level]
         folded = np.empty((ORIENTATIONS, *grid), np.complex64)
-        ops.fold(self._spectra[0].ravel(), self.geometry.bands[level], flat(folded))
-        self.bands[level] = ops.fft.ifft2(folded, norm="forward")
-        self.magnitudes[level] = ops.magnitudes(self.bands[level])
-        spectra = self.magnitude_spectra[level] = self._spectrum(self.magnitudes[level])
-        add_into(self.half[self.magnitude_rows(level)], spectra)
-        counted = self._counted(self.magnitudes[level])
-        self.moments["powers", level] = ops.powers(counted)
-        self.moments["orientations", level] = ops.covariance(counted, counted)
-        self.moments["magnitude_lags", level] = ops.autocorrelation(
+        plain.fold(lead.ravel(), self._geometry.bands[level], flat(folded))
+        bands = np.fft.ifft2(folded, norm="forward")
+        magnitudes = plain.magnitudes(bands)
+        add_into(out, spectra := self._spectrum(magnitudes))
+        counted = self._counted(magnitudes)
+        self.moments["powers", level] = plain.powers(counted)
+        self.moments["orientations", level] = plain.covariance(counted, counted)
+        self.moments["magnitude_lags", level] = plain.autocorrelation(
             spectra, lags.weight, lags.down, lags.across
         )
         if level in LOWPASS_LEVELS:
-            passed = shrink(self._spectra[:1], grid) * self.geometry.lowpasses[level]
-            self.lowpasses[level] = ops.fft.irfft2(passed, grid, norm="forward")
-            values = self._counted(self.lowpasses[level])
+            passed = shrink(lead[None], grid) * self._geometry.lowpasses[level]
+            values = self._counted(np.fft.irfft2(passed, grid, norm="forward"))
             squares = values * values
             powers = np.concatenate([squares, squares * values, squares * squares])
             self.moments["lowpass", level] = powers.mean(axis=1)
-
-    def _windows(self, windows: range) -> None:
-        for window in windows:
-            filters = self.geometry.windows[window]
-            maps = self.window_maps(self.full, self.half, window)
-            chosen = pairs(self.channels, window, self.second_order)
-            self.moments["cross", window] = self.ops.cross_spectra(maps, filters, chosen).view("f4")
-
-    def _pixels(self) -> None:
-        ops, pixels = self.ops, self._counted(self.planes)
-        for c in range(self.channels):
-            others = pixels[c + 1 :] if c < CONDITIONS else pixels[:0]
-            self.moments["histogram", c] = ops.histogram(pixels[c], others)
-
-    def _joint(self) -> None:
-        ops = self.ops
-        for level, lags in enumerate(self.geometry.band_lags):
-            self.moments["band_lags", level] = ops.autocorrelation(
-                self.lead_spectrum(lags.grid), lags.weight, lags.down, lags.across
-            )
-        for level in range(1, LEVELS):
-            magnitudes = self._counted(self.magnitudes[level])
-            finer = self._counted(thinned(self.magnitudes[level - 1], level))
-            self.moments["scales", level] = ops.covariance(finer, magnitudes)
-            self.moments["phase", level] = ops.phase_products(
-                self._counted(thinned(self.bands[level - 1], level)),
-                self._counted(self.bands[level]),
-                magnitudes,
-            ).view("f4")
+        if finer:
+            child, child_magnitudes = (self._counted(thinned(maps, level)) for maps in finer)
+            self.moments["scales", level] = plain.covariance(child_magnitudes, counted)
+            phase = plain.phase_products(child, self._counted(bands), counted)
+            self.moments["phase", level] = phase.view("f4")
+        return bands, magnitudes

@@ -14,8 +14,6 @@ BIN_WIDTH = 0.125
 SOFTNESS = 2.5e-5
 """Added under each square root, so that a magnitude has a gradient at zero."""
 
-fft = np.fft
-
 
 def _passed(spectra: np.ndarray, filters: Filters, index: int) -> np.ndarray:
     run = slice(*filters.starts[index : index + 2])

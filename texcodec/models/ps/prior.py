@@ -42,6 +42,7 @@ def prior(second_order: bool, plane: int) -> Prior:
     prefix = f"{'full' if second_order else 'core'}_{min(plane, 2)}_"
     with np.load(TABLE) as tables:
         found = {name[len(prefix) :]: tables[name] for name in tables if name.startswith(prefix)}
+    found["axes"] = np.ascontiguousarray(found["axes"])
     if "slopes" in found:
         found["slopes"] = found["slopes"].astype(np.float32)
     return Prior(**found)

@@ -13,19 +13,20 @@ import numpy as np
 from texcodec.models.ps import plain, weights
 from texcodec.models.ps.geometry import LEVELS, LOWPASS_LEVELS, WINDOWS, geometry
 from texcodec.models.ps.moments import CONDITIONS, Measurement, Moments, map_count, pairs
-from texcodec.work import Work
 
 _FLOOR = 1e-6
 """Added to a moment that divides or is logged: about the rounding noise in a window."""
 _SAME, _LOG, _ASINH, _ARCSINE, _ROOT = range(5)
-_THRESHOLDS = np.linspace(-2.4, 2.4, 13)
-_CDF, _POWERS, _CLASSES = slice(0, 13), slice(13, 17), slice(17, 25)
+THRESHOLDS = np.linspace(-2.4, 2.4, 13)
+STEEPNESS = 3
+"""Of the soft thresholds, which are in standard deviations."""
+_CDF, POWERS, CLASSES = slice(0, 13), slice(13, 17), slice(17, 25)
 
 
 def _pixel_functions() -> np.ndarray:
     """(functions, bins): a soft CDF, the powers 1 to 4, and eight soft classes of value."""
     values = (np.arange(plain.BINS) - plain.BINS // 2) * plain.BIN_WIDTH
-    steps = 0.5 + 0.5 * np.tanh(3 * (values - _THRESHOLDS[:, None]))
+    steps = 0.5 + 0.5 * np.tanh(STEEPNESS * (values - THRESHOLDS[:, None]))
     classes = -np.diff(steps[::2], axis=0, prepend=1, append=0)
     return np.concatenate([steps, values ** np.arange(1, 5)[:, None], classes])
 
@@ -47,14 +48,12 @@ class Layout:
     def __init__(self, channels: int, second_order: bool) -> None:
         self.channels, self.second_order = channels, second_order
         planes = np.zeros((channels, 32, 32), np.float32)
-        blank = Measurement(
-            plain, geometry((32, 32)), planes, np.fft.rfft2(planes), second_order, Work()
-        )
+        blank = Measurement(geometry((32, 32)), planes, np.fft.rfft2(planes), second_order)
         self._places: Moments = {}
-        self._count = 1  # place 0 holds the constant 1
+        self.moment_count = 1  # place 0 holds the constant 1
         for key, values in sorted(_smoothed(blank.moments).items()):
-            self._places[key] = self._count + np.arange(values.size).reshape(values.shape)
-            self._count += values.size
+            self._places[key] = self.moment_count + np.arange(values.size).reshape(values.shape)
+            self.moment_count += values.size
         self.groups: list[Group] = []
         self._rows: list[list[np.ndarray]] = []
         self._pyramid()
@@ -129,13 +128,13 @@ class Layout:
         own = self._places["histogram", channel][:, 0]
         root, mean, square, _ = self._places["edges", 0][channel]
         self._add("pixel_cdf", -1, own[_CDF], kind=_ARCSINE, channel=channel)
-        self._add("pixel_scale", -1, own[_POWERS][:2], channel=channel)
-        self._add("pixel_shape", -1, own[_POWERS][2:], kind=_ASINH, channel=channel)
+        self._add("pixel_scale", -1, own[POWERS][:2], channel=channel)
+        self._add("pixel_shape", -1, own[POWERS][2:], kind=_ASINH, channel=channel)
         self._add("edge_shape", -1, (root, mean), (mean, square), 0.5, kind=_LOG, channel=channel)
         for given in range(min(channel, CONDITIONS)):
             joint, column = self._places["histogram", given], 2 * (channel - given) - 1
-            share, first, second = joint[_CLASSES, [0, column, column + 1]].T
-            self._add("pixel_covariance", -1, joint[_POWERS.start, column], channel=channel)
+            share, first, second = joint[CLASSES, [0, column, column + 1]].T
+            self._add("pixel_covariance", -1, joint[POWERS.start, column], channel=channel)
             self._add("conditional_mean", -1, first, share, 0.5, channel=channel)
             self._add("conditional_spread", -1, second, kind=_ROOT, channel=channel)
 
@@ -191,14 +190,17 @@ class Layout:
 
     def slopes(self, gradient: np.ndarray, derivatives: tuple[np.ndarray, ...]) -> Moments:
         """The gradient of the moments, from that of the statistics."""
-        vector = np.zeros(self._count, np.float32)
+        vector = np.zeros(self.moment_count, np.float32)
         for places, derivative in zip((self._a, self._b, self._c), derivatives, strict=True):
-            vector += np.bincount(places, gradient * derivative, self._count)
-        slopes = {key: vector[places] for key, places in self._places.items()}
-        for channel in range(self.channels):
-            binned = np.einsum("fb,fk->bk", _FUNCTIONS, slopes["histogram", channel])
-            slopes["histogram", channel] = np.ascontiguousarray(binned, np.float32)
-        return slopes
+            vector += np.bincount(places, gradient * derivative, self.moment_count)
+        return self.views(vector)
+
+    def views(self, vector: np.ndarray) -> Moments:
+        """The parts of a vector like that of `gather`, by name."""
+        return {
+            key: vector[places.flat[0] :][: places.size].reshape(places.shape)
+            for key, places in self._places.items()
+        }
 
 
 def _smoothed(moments: Moments) -> Moments:

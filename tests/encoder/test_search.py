@@ -1,0 +1,50 @@
+"""Budgets that are chosen by how the decode looks."""
+
+import numpy as np
+import pytest
+from helpers import WALL, sample
+from PIL import Image
+
+import texcodec
+from texcodec.encoder import search
+from texcodec.work import Work
+
+
+def curve(budget, work):
+    if budget < 50:
+        raise texcodec.BudgetError(budget, 50)
+    return search.Trial(bytes(budget), 100 * budget**-0.25)
+
+
+@pytest.mark.parametrize("smallest", [50, 81, 625, 10_000, 60_000])
+def test_the_search_comes_near_the_smallest_budget(smallest):
+    found = search.smallest_within(curve, 100 * smallest**-0.25 + 1e-9, 512, 65536, Work())
+    assert smallest <= len(found.data) <= 1.13 * smallest
+
+
+def test_the_search_gives_the_nearest_stream_if_the_cap_is_too_low():
+    assert len(search.smallest_within(curve, 1, 512, 3000, Work()).data) == 3000
+    with pytest.raises(texcodec.BudgetError, match="smallest budget that works is 50"):
+        search.smallest_within(curve, 1, 512, 40, Work())
+
+
+def test_a_looser_distance_takes_fewer_bytes_and_is_met():
+    source, sizes = sample("rock", 128), []
+    for distance in (40, 3):
+        data = texcodec.encode(source, max_distance=distance)
+        assert texcodec.distance(source, texcodec.decode(data)) <= distance
+        sizes.append(len(data))
+    assert 2 * sizes[0] < sizes[1]
+
+
+def test_a_distance_that_the_bytes_do_not_allow_gets_a_warning():
+    with pytest.warns(texcodec.TexcodecWarning, match="distance 2 was missed"):
+        assert len(texcodec.encode(sample("gravel", 96), max_distance=2, max_bytes=200)) <= 200
+    with pytest.raises(texcodec.InputError, match="max_distance"):
+        texcodec.encode(sample("gravel", 96), max_distance=-1)
+
+
+def test_without_a_budget_a_wall_takes_more_than_noise():
+    noise = np.random.default_rng(0).normal(128, 20, (600, 600)).astype(np.uint8)
+    wall = texcodec.encode(Image.open(WALL).resize((600, 600)))
+    assert len(texcodec.encode(noise)) < 700 < len(wall) <= 16 * 600

@@ -1,0 +1,23 @@
+import numpy as np
+from helpers import FLOOR, sample
+from PIL import Image
+
+import texcodec
+from texcodec.metrics.distance import texture_distance
+
+
+def test_the_distance_of_a_large_image_sees_its_layout_and_its_grain():
+    source = np.asarray(Image.open(FLOOR))
+    blocks = source.reshape(16, 64, 16, 64, 3).swapaxes(1, 2).reshape(256, 64, 64, 3)
+    shuffled = np.random.default_rng(0).permutation(blocks).reshape(16, 16, 64, 64, 3)
+    blurred = Image.open(FLOOR).reduce(8).resize((1024, 1024), Image.BICUBIC)
+    moved = texcodec.distance(source, np.roll(source, (300, 500), (0, 1)))
+    assert texcodec.distance(source, source) == 0
+    assert texcodec.distance(source, shuffled.swapaxes(1, 2).reshape(source.shape)) > 1.5 * moved
+    assert texcodec.distance(source, blurred) > 1.5 * moved
+
+
+def test_a_small_source_is_seen_at_one_scale():
+    source, other = sample("rock"), np.asarray(Image.open(FLOOR))
+    assert texcodec.distance(source, other) == texture_distance(source, other)
+    assert 0 < texcodec.distance(other, other[:16, :16]) < np.inf

@@ -1,0 +1,44 @@
+"""What a caller asks of a texture: a size, a scale and a seed."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from texcodec.signal.steerable import Shape
+
+SMALLEST_SCALE = Fraction(1, 64)
+
+
+def scaled(shape: Shape, scale: Fraction) -> Shape:
+    """Each side to the nearest pixel; halves round up."""
+    height, width = (max(1, int(side * scale + Fraction(1, 2))) for side in shape)
+    return height, width
+
+
+@dataclass(frozen=True)
+class View:
+    output: Shape | None
+    """In output pixels. None is the endless plane."""
+    shape: Shape | None
+    """The same at full scale."""
+    scale: Fraction = Fraction(1)
+    seed: int = 0
+    tileable: bool = False
+    """It must wrap around, even if the source's layout does not."""
+
+    @classmethod
+    def of(
+        cls, source: Shape, output: Shape | None, scale: Fraction, seed: int, tileable: bool
+    ) -> "View":
+        if output == scaled(source, scale):
+            return cls(output, source, scale, seed, tileable)
+        return cls(output, output and scaled(output, 1 / scale), scale, seed, tileable)
+
+    @property
+    def scales(self) -> tuple[Fraction, Fraction]:
+        """Down and across, once the sides are rounded."""
+        if self.output is None or self.shape is None:
+            return self.scale, self.scale
+        return Fraction(self.output[0], self.shape[0]), Fraction(self.output[1], self.shape[1])
+
+    def shows_layout(self, source: Shape, wraps: bool) -> bool:
+        return self.shape == source and self.seed == 0 and (wraps or not self.tileable)

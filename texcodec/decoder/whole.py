@@ -1,0 +1,139 @@
+"""A cascade as a plane: its own layout, or a new arrangement of it, at any size and scale."""
+
+import warnings
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.decoder.view import View
+from texcodec.errors import TexcodecWarning
+from texcodec.models.cascade.parameters import Cascade, octave_shapes
+from texcodec.models.cascade.synthesis import Growth
+from texcodec.signal import noise
+from texcodec.signal.planes import Box, Cached, Plane, Tile, rounded
+from texcodec.signal.resampling import Resampled
+from texcodec.signal.steerable import Shape
+from texcodec.tiling.arrangement import Arrangement, span_of
+from texcodec.tiling.closing import Closing
+from texcodec.tiling.order import MOST_STRETCH, Closure, Order, features_of
+from texcodec.tiling.patchwork import Patchwork, Seams
+from texcodec.work import Work
+
+_MIPMAP = (0.02, 0.0, 0.96, 0.0, 0.02)
+"""A coarse octave is a Lanczos reduction. This gives it the look of a plain mean, which is softer
+except at the finest grain. Tuned on the training textures."""
+_ENLARGEMENT = 1.08
+"""An octave serves an output that is up to this many times as large."""
+
+
+@dataclass(frozen=True)
+class _Picture:
+    plane: Plane
+    shape: Shape
+
+    def resized(self, shape: Shape) -> "_Picture":
+        if shape == self.shape:
+            return self
+        resampled = Resampled(self.plane, self.shape, shape)
+
+        def make(box: Box) -> np.ndarray:
+            return resampled.render(box, Work())
+
+        return _Picture(Cached(shape, make), shape)
+
+    def pixels(self) -> np.ndarray:
+        return self.plane.render((0, 0, *self.shape), Work())
+
+
+def _like_a_mipmap(canvas: Plane, shape: Shape) -> Plane:
+    def make(box: Box) -> np.ndarray:
+        reach = len(_MIPMAP) // 2
+        wider = box[0] - reach, box[1] - reach, box[2] + 2 * reach, box[3] + 2 * reach
+        codes = canvas.render(wider, Work())
+        down = ndimage.correlate1d(codes, _MIPMAP, 0, np.float32)[reach:-reach]
+        both = ndimage.correlate1d(down, _MIPMAP, 1)[:, reach:-reach]
+        return rounded(both, np.iinfo(codes.dtype).max)
+
+    return Cached(shape, make)
+
+
+def _octave_for(cascade: Cascade, scale: Fraction) -> int:
+    """The coarsest octave that has all the detail of this scale."""
+    shapes = octave_shapes(cascade.canvas)
+    large_enough = [
+        octave
+        for octave, shape in enumerate(shapes)
+        if (np.divide(shape, cascade.canvas) * _ENLARGEMENT >= float(scale)).all()
+        and (cascade.stages[octave] or not any(cascade.stages[:octave]))
+    ]
+    return max(large_enough, default=0)
+
+
+def _source(cascade: Cascade, growth: Growth, octave: int, shape: Shape | None = None) -> _Picture:
+    """The source's part of an octave: at `shape`, or else at the octave's own scale."""
+    plane, whole = growth.pixels(octave), growth.shapes[octave]
+    canvas = _Picture(_like_a_mipmap(plane, whole) if octave else plane, whole)
+    inside = np.divide(cascade.shape, cascade.canvas)
+    if shape is None:
+        height, width = np.round(canvas.shape * inside).astype(int).tolist()
+        return _Picture(canvas.plane, (height, width))
+    height, width = np.round(shape / inside).astype(int).tolist()
+    return _Picture(canvas.resized((height, width)).plane, shape)
+
+
+def _closures(order: Order, view: View) -> list[Closure | None]:
+    """For each axis; None where the output is a crop of an endless plane."""
+    if view.shape is None:
+        return [None, None]
+    found = [order.closure(axis, side) for axis, side in enumerate(view.shape)]
+    under_a_cell = np.less(view.shape, order.periods) & (not view.tileable)
+    if any(
+        closure is None and not small
+        for (closure, _), small in zip(found, under_a_cell, strict=True)
+    ):
+        assert view.output
+        height, width = (
+            max(1, round(near * own)) for (_, near), own in zip(found, view.scales, strict=True)
+        )
+        warnings.warn(
+            f"the pattern does not tile at {view.output[1]}x{view.output[0]} without stretching it "
+            f"by over {MOST_STRETCH:.0%}, so its scale is kept; the nearest size that tiles is "
+            f"{width}x{height}",
+            TexcodecWarning,
+            stacklevel=2,
+        )
+    return [closure for closure, _ in found]
+
+
+def _arranged(cascade: Cascade, growth: Growth, octave: int, view: View) -> Plane:
+    source = _source(cascade, growth, octave)
+    guide, size = _source(cascade, growth, len(growth.shapes) - 1).pixels(), cascade.shape
+    waves = cascade.pattern.frequencies / cascade.shape if cascade.pattern else None
+    if not all(cascade.wraps):
+        closing = Closing(guide, size, cascade.wraps, waves)
+        guide = _Picture(*closing.closed(Tile(guide), (guide.shape[0], guide.shape[1]))).pixels()
+        source, size = _Picture(*closing.closed(source.plane, source.shape)), closing.size
+    features = features_of(guide)
+    order = Order(features, size, waves)
+    rows, columns = (
+        span_of(order, axis, view.shape[axis] if view.shape else None, closure)
+        for axis, closure in enumerate(_closures(order, view))
+    )
+    arrangement = Arrangement(order, features, (rows, columns), noise.key(view.seed))
+    height, width = (
+        max(1, round(side * scale / span.stretch))
+        for side, scale, span in zip(size, view.scales, (rows, columns), strict=True)
+    )
+    seams = Seams(features, size, (rows, columns), arrangement.centre)
+    stretched = source.resized((height, width))
+    return Patchwork(seams, stretched.plane, stretched.shape, view.scales)
+
+
+def plane_of(cascade: Cascade, view: View, work: Work) -> Plane:
+    octave = _octave_for(cascade, max(view.scales))
+    growth = Growth(cascade, noise.key(view.seed), octave, work)
+    if view.shows_layout(cascade.shape, all(cascade.wraps)):
+        return _source(cascade, growth, octave, view.output).plane
+    return _arranged(cascade, growth, octave, view)

@@ -1,0 +1,157 @@
+"""Sharing a budget among a cascade's layout, its pattern and the statistics of its octaves."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from texcodec.encoder.restraint import restrained
+from texcodec.limits import UNLIMITED
+from texcodec.models.cascade import parameters, syntax
+from texcodec.models.cascade.analysis import Analysis
+from texcodec.models.cascade.parameters import Pattern, Stage, area
+from texcodec.models.cascade.picture import Picture
+from texcodec.models.cascade.quantising import Transformed, fitted_step
+from texcodec.models.ps import payload as ps_payload
+from texcodec.stream import container, nested
+from texcodec.stream.container import Header
+from texcodec.stream.rangecoder import Coder
+from texcodec.work import Work
+
+# The constants were tuned on the full-size training textures.
+_STATISTICS = 15.0
+"""Three octaves' statistics get this times the root of the budget."""
+_MOST_FOR_STATISTICS = 0.6
+_LEAST_FOR_OCTAVE = 40
+"""Bytes. With fewer, an octave's statistics are left out."""
+_TILT = 4
+_PIXELS_PER_BYTE = 256
+"""The layout starts at the finest octave that has no more."""
+_SHARP = 0.02
+"""If this share of the coded coefficients are large ones of the finest level, the next finer
+octave is worth coding."""
+_COEFFICIENTS_PER_BYTE = 1.3
+_CELL_FINER = 12
+"""Steps by which the cell is finer than an even error would have it, since it is seen close up."""
+
+
+@dataclass(frozen=True)
+class _Pictures:
+    octave: int
+    layout: bytes
+    pattern: bytes
+    wants_finer: bool = False
+
+
+def _finest_step(analysis: Analysis) -> int:
+    """Past two code values of 8 bits, or a tenth of a faint texture's contrast, nothing shows."""
+    spread = float(analysis.octaves[-1].std(axis=(0, 1)).max())
+    return round(32 * np.log2(16 * np.clip(spread / 10, 1, 2 * analysis.peak / 255)))
+
+
+def _wants_finer(layout: Picture) -> bool:
+    if not layout.integers:
+        return False
+    large = sum(np.count_nonzero(np.abs(v) > 1) for band in layout.integers[0][-3:] for v in band)
+    return bool(
+        large > _SHARP * sum(np.count_nonzero(v) for b in layout.integers[0] for v in b) + 8
+    )
+
+
+def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: Work) -> _Pictures:
+    """A layout of this octave and the pattern, in `room` bytes if they can be."""
+    shape, cell = parameters.layout_shape(analysis.canvas, octave), analysis.cell
+    pixels, finest = (header.channels, header.peak), _finest_step(analysis)
+    layout = Transformed(analysis.residual(octave), header.peak, _TILT)
+    work.report(0.2)
+    guess = max(layout.step_for(round(room * _COEFFICIENTS_PER_BYTE)), finest)
+    layout.choose_packets(guess)
+    if cell:
+        # An error in the cell is repeated all over the layout.
+        repeated = Transformed(cell.pixels + np.float32((header.peak + 1) / 2), header.peak, 0)
+        finer = round(16 * np.log2(area(shape) / area(repeated.shape))) + _CELL_FINER
+        repeated.choose_packets(max(guess - finer, finest - 16))
+
+    @cache
+    def write(step: int) -> _Pictures:
+        work.report(1 - 0.6 * 0.75 ** write.cache_info().currsize)
+        coder, pattern = Coder(), Coder()
+        stored = syntax.code_picture(coder, layout.wanted(step), shape, *pixels)
+        if cell:
+            given = Pattern(cell.frequencies, repeated.wanted(max(step - finer, finest - 16)))
+            syntax.code_pattern(pattern, given, header, analysis.wraps)
+        return _Pictures(octave, coder.finish(), pattern.finish(), _wants_finer(stored))
+
+    return write(
+        fitted_step(lambda step: len(write(step).layout + write(step).pattern), guess, finest, room)
+    )
+
+
+def _best_pictures(analysis: Analysis, header: Header, room: int, work: Work) -> _Pictures:
+    finest = octave = parameters.finest_layout(analysis.canvas)
+    most = max(_PIXELS_PER_BYTE * room, parameters.LARGEST_COARSEST)
+    while area(parameters.layout_shape(analysis.canvas, octave)) > min(
+        most, parameters.LARGEST_OPTIMISED
+    ):
+        octave += 1
+    found = _pictures(analysis, header, octave, room, work.stage(0, 0.5))
+    while found.wants_finer and found.octave > finest:
+        work = work.stage(0.5, 1)
+        found = _pictures(analysis, header, found.octave - 1, room, work.stage(0, 0.5))
+    work.report(1)
+    return found
+
+
+def _kept_stages(analysis: Analysis, room: int) -> list[Stage | None]:
+    """As many as `room` can describe: the finest, then the coarsest, then those between."""
+    stages, last = list(analysis.stages), len(analysis.stages) - 1
+    for octave in [*range(1, last, 2), *range(2, last, 2), last]:
+        if octave and sum(map(bool, stages)) * _LEAST_FOR_OCTAVE > room:
+            stages[octave] = None
+    return stages
+
+
+def _packed(analysis: Analysis, header: Header, budget: int, work: Work) -> bytes:
+    count = sum(map(bool, analysis.stages))
+    share = _STATISTICS * (budget * count / 3 * max(1, header.channels / 3)) ** 0.5
+    share = round(min(share, _MOST_FOR_STATISTICS * budget))
+    stages = _kept_stages(analysis, share)
+    kept = [stage.statistics for stage in stages if stage]
+    payloads = work.stage(0, 0.2).map(
+        lambda own: ps_payload.pack(own, share // len(kept)), kept[1:], report=True
+    )
+    # The finest octave is packed last, and takes the few bytes that the pictures leave.
+    reserved = [bytes(max(share // len(kept), len(ps_payload.pack(kept[0], 0))))] if kept else []
+    others = [syntax.fields(analysis.wraps, 0, stages), bytes(128), *reserved, *payloads]
+    room = container.room(header, budget, others) + 128
+    pictures = _best_pictures(analysis, header, room, work.stage(0.2, 1))
+    parts = [
+        syntax.fields(analysis.wraps, pictures.octave, stages),
+        pictures.layout,
+        pictures.pattern,
+    ]
+    if kept:
+        payloads.insert(
+            0, ps_payload.pack(kept[0], container.room(header, budget, parts + payloads))
+        )
+    return container.pack(header, parts + payloads)
+
+
+def encode(analysis: Analysis, header: Header, budget: int, work: Work) -> bytes:
+    """The best stream within `budget`, or else the smallest there is."""
+    header = replace(header, kind="cascade")
+    data = _packed(analysis, header, budget, work.stage(0, 0.7))
+    if len(data) > budget:
+        return data
+    stream = container.unpack(data, UNLIMITED)
+    cascade = syntax.unpack(stream, UNLIMITED)
+    stages = restrained(analysis, cascade, work.stage(0.7, 0.9))
+    if sum(map(bool, stages)) < sum(map(bool, cascade.stages)):
+        # Statistics that do no good leave their bytes to the layout.
+        exact = tuple(
+            chosen and whole and replace(chosen, statistics=whole.statistics)
+            for chosen, whole in zip(stages, analysis.stages, strict=True)
+        )
+        return _packed(replace(analysis, stages=exact), header, budget, work.stage(0.9, 1))
+    fields = syntax.fields(analysis.wraps, nested.cascade_fields(stream).layout_octave, stages)
+    return container.pack(header, [fields, *stream.parts[1:]])

@@ -1,0 +1,86 @@
+"""A stream of a model that makes tiles: from a small sample, or from pieces of a large one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from texcodec.encoder import wide
+from texcodec.errors import BudgetError
+from texcodec.models import model_named
+from texcodec.options import Options
+from texcodec.signal.sample import Sample
+from texcodec.stream import container, nested
+from texcodec.stream.container import Header
+from texcodec.work import Work
+
+AUTO_BYTES = 4096
+_LEAST_FOR_WIDE = 112
+_WIDE_SHARE, _WIDE_MOST = 0.3, 160
+_COARSE_MODEL = {"dwt": "dwt", "tsvq": "dwt", "hb": "hb"}
+"""Integer models get an integer coarse layer; the rest get `ps`."""
+
+
+def packed(model: str, parameters: Any, header: Header, budget: int) -> bytes:
+    """Longer than `budget` only if nothing fits."""
+    header = replace(header, kind=model)
+    return container.pack(header, model_named(model).pack(parameters, header, budget))
+
+
+def _single(
+    pieces: Sequence[Sample],
+    header: Header,
+    budget: int,
+    thrifty: bool,
+    options: Options,
+    work: Work,
+) -> bytes:
+    if header.kind == "auto":
+        from texcodec.encoder import auto
+
+        return auto.encode(pieces, header, budget, thrifty, work)
+    parameters = model_named(header.kind).analyze(pieces, options, budget)
+    work.report(0.5)
+    return packed(header.kind, parameters, header, budget)
+
+
+def _layered(
+    split: wide.Split, header: Header, budget: int, thrifty: bool, options: Options, work: Work
+) -> bytes:
+    assert split.coarse
+    model, (height, width) = _COARSE_MODEL.get(header.kind, "ps"), split.coarse.shape
+    most = _WIDE_MOST * (4 if model == "dwt" else 1) * max(header.channels, 3) // 3
+    share = min(round(_WIDE_SHARE * budget), most)
+    small = replace(header, kind=model, width=width, height=height)
+    coarse = _single([split.coarse], small, share, False, {}, work.alone())
+    fields = nested.WIDE.build({"scale": split.scale, "mean": split.mean}, channels=header.channels)
+    outer = replace(header, kind="wide")
+    room = container.room(outer, budget, [fields, coarse])
+    return container.pack(
+        outer, [fields, _single(split.pieces, header, room, thrifty, options, work), coarse]
+    )
+
+
+def encode(
+    sample: Sample,
+    header: Header,
+    budget: int | None,
+    options: Options,
+    work: Work,
+    layered: bool = True,
+) -> bytes:
+    """`header.kind` names the model, or is "auto"."""
+    thrifty = budget is None
+    if budget is None:
+        budget = AUTO_BYTES if header.kind == "auto" else model_named(header.kind).DEFAULT_BYTES
+    split = wide.split(sample, layered and budget >= _LEAST_FOR_WIDE)
+    if split.coarse:
+        if len(data := _layered(split, header, budget, thrifty, options, work)) <= budget:
+            return data
+        split = wide.split(sample, allowed=False)
+    tried = budget
+    # A model's smallest stream can depend on the budget that it was analysed for.
+    while len(data := _single(split.pieces, header, tried, thrifty, options, work)) > tried:
+        tried = len(data)
+    if tried > budget and not thrifty:
+        raise BudgetError(budget, tried)
+    return data

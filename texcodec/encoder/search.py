@@ -1,0 +1,77 @@
+"""Choosing a budget by how the decode looks."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from texcodec.errors import BudgetError
+from texcodec.work import Work
+
+_MOST_TRIALS = 10
+_CLOSE_ENOUGH = 1.12
+"""The search ends when a budget that is enough is this near to one that is not."""
+_USUAL_SLOPE = 0.16
+"""The distance falls about as the bytes to this power. Measured on the training textures."""
+_LONGEST_JUMP = 8
+
+
+@dataclass(frozen=True)
+class Trial:
+    data: bytes
+    distance: float
+
+
+Attempt = Callable[[int, Work], Trial]
+"""Encodes within a budget and measures the decode, or raises `BudgetError`."""
+
+
+def best_value(attempt: Attempt, budgets: Sequence[int], power: float, work: Work) -> bytes:
+    """The stream with the lowest distance times its bytes to this `power`; `budgets` rise."""
+    best, least = b"", math.inf
+    for index, budget in enumerate(budgets):
+        trial = attempt(budget, work.stage(index / len(budgets), (index + 1) / len(budgets)))
+        cost = (trial.distance + 1) * len(trial.data) ** power
+        if cost < least:
+            best, least = trial.data, cost
+        elif index > 1:
+            break
+    return best
+
+
+def smallest_within(attempt: Attempt, distance: float, first: int, cap: int, work: Work) -> Trial:
+    """The smallest stream of at most `cap` bytes that is within `distance`, or else the nearest."""
+    trials: list[Trial] = []
+    too_few, enough, budget = 0, cap + 1, min(first, cap)
+    for turn in range(_MOST_TRIALS):
+        try:
+            trials.append(
+                trial := attempt(budget, work.stage(1 - 0.75**turn, 1 - 0.75 ** (turn + 1)))
+            )
+        except BudgetError as error:
+            if error.smallest > cap:
+                raise BudgetError(cap, error.smallest) from None
+            too_few, budget = error.smallest - 1, error.smallest
+            continue
+        if trial.distance <= distance:
+            enough = min(budget, len(trial.data))
+        else:
+            too_few = budget
+        if too_few == cap or (
+            enough <= cap and enough <= max(too_few * _CLOSE_ENOUGH, too_few + 1)
+        ):
+            break
+        if too_few and enough <= cap:
+            budget = round(math.sqrt(too_few * enough))
+        else:  # aim a little past the target, so as to bracket it
+            jump = min(((trial.distance + 1) / (distance + 1)) ** (1 / _USUAL_SLOPE), _LONGEST_JUMP)
+            aim = (
+                enough * max(jump / 1.3, 1 / _LONGEST_JUMP)
+                if enough <= cap
+                else budget * jump * 1.5
+            )
+            budget = cap if turn == _MOST_TRIALS - 2 and enough > cap else round(aim)
+        budget = min(max(budget, too_few + 1), enough - 1)
+    within = [trial for trial in trials if trial.distance <= distance]
+    if within:
+        return min(within, key=lambda trial: len(trial.data))
+    return min(trials, key=lambda trial: trial.distance)

@@ -1,0 +1,204 @@
+"""From a whole texture to its octaves, their statistics, and the cell of its pattern."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.models.cascade import exemplar, parameters
+from texcodec.models.cascade.parameters import Stage, area
+from texcodec.models.cascade.pattern import Repeated, add_sampled, cell_vectors
+from texcodec.models.cascade.syntax import FREQUENCY_PARTS
+from texcodec.models.ps.analysis import measure
+from texcodec.signal.planes import Tile, rounded
+from texcodec.signal.resampling import resized
+from texcodec.signal.sample import Sample
+from texcodec.signal.steerable import Shape
+from texcodec.tiling import periods
+from texcodec.work import Work
+
+_LEAST_PERIODIC = 0.3
+"""The share of the fine contrast that a pattern must explain. Tuned on the training textures."""
+_MOST_COPIES = 64
+_MOST_SAMPLES = 1 << 21
+"""Of cells and of pixels, that the mean cell is taken from."""
+_EDGE_LENGTH = 512
+"""Pixels along an edge that are compared with those across the wrap."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    frequencies: np.ndarray
+    pixels: np.ndarray
+    """(h, w, channels) float32 of zero mean."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    shape: Shape
+    peak: int
+    wraps: tuple[bool, bool]
+    octaves: list[np.ndarray]
+    """Of the canvas, the finest first."""
+    stages: tuple[Stage | None, ...]
+    """Unquantised. None for an octave that is flat."""
+    cell: Cell | None
+
+    @property
+    def canvas(self) -> Shape:
+        return parameters.canvas_of(self.shape, self.wraps)
+
+    @cached_property
+    def _without_pattern(self) -> np.ndarray:
+        """The canvas, as fine as a layout may be. A coarser grid would blur the pattern."""
+        assert self.cell
+        values = self.octaves[parameters.finest_layout(self.canvas)].astype(np.float32)
+        grid = values.shape[0], values.shape[1]
+        negated = Repeated(-self.cell.pixels, self.cell.frequencies, self.shape, self.canvas, grid)
+        negated.add_to(values, (0, 0, *grid))
+        sides = zip(self.shape, grid, self.canvas, strict=True)
+        _bridge(values, [-(-side * small // whole) for side, small, whole in sides])
+        return values
+
+    def residual(self, octave: int) -> np.ndarray:
+        """What a layout of this octave has to hold."""
+        values = self._without_pattern if self.cell else self.octaves[octave]
+        return resized(values, parameters.layout_shape(self.canvas, octave))
+
+
+def _grey(pixels: np.ndarray) -> np.ndarray:
+    return np.einsum("yxc->yx", pixels.astype(np.float32, copy=False)) / pixels.shape[2]
+
+
+def _wraps(pixels: np.ndarray) -> bool:
+    """From the last row to the first."""
+    return periods.edges_meet(_grey(pixels[:, :: max(1, pixels.shape[1] // _EDGE_LENGTH)]))
+
+
+def _bridge(canvas: np.ndarray, inside: list[int]) -> None:
+    """Fill the aprons: the last rows, mirrored, fade into the first, and likewise the columns."""
+    for view, side in zip((canvas, canvas.swapaxes(0, 1)), inside, strict=True):
+        if count := len(view) - side:
+            share = (np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2)[:, None, None]
+            view[side:] = view[side - count : side][::-1] * (1 - share) + view[:count][::-1] * share
+
+
+def _piece_features(piece: np.ndarray) -> np.ndarray:
+    """The mean colour, the mean square brightness, and the size of steps at three distances."""
+    grey = _grey(piece)
+    steps = [np.abs(view[n::2] - view[:-n:2]) for n in (1, 3, 9) for view in (grey, grey.T)]
+    colour = piece[::3, ::3].mean(axis=(0, 1))
+    return np.r_[[s.mean() for s in steps], [np.mean(s * s) for s in steps], grey.var(), colour]
+
+
+def _places(octave: np.ndarray) -> tuple[int, ...]:
+    """Pieces that together are like the whole."""
+    shape, plane = (octave.shape[0], octave.shape[1]), Tile(octave)
+    boxes = [exemplar.piece_box(place, shape) for place in range(parameters.PLACES)]
+    features = np.array([_piece_features(plane.render(box, Work())) for box in boxes])
+    sizes, colours = features[:, :13], features[:, 13:] - features[:, 13:].mean(axis=0)
+    colours /= np.sqrt(sizes[:, -1].mean() + colours.var(axis=0).mean()) + 1e-6
+    hues = colours - colours.mean(axis=1, keepdims=True)
+    weights = np.repeat([1.0, 0.4, 0.5], [6, 6, 1])
+    gaps = np.hstack(
+        [weights * sizes / (sizes.mean(axis=0) + 1e-6), colours, 2 * hues, colours**2 / 2]
+    )
+    gaps -= gaps.mean(axis=0)
+    chosen = list(range(parameters.PIECES))
+    for index in 3 * list(range(parameters.PIECES)):
+        others = chosen[:index] + chosen[index + 1 :]
+        misfits = ((gaps[others].sum(axis=0) + gaps) ** 2).sum(axis=1)
+        misfits[others] = np.inf
+        chosen[index] = int(misfits.argmin())
+    return tuple(chosen)
+
+
+def _stage(octave: np.ndarray, peak: int) -> Stage | None:
+    shape, places = (octave.shape[0], octave.shape[1]), tuple[int, ...]()
+    if area(shape) > parameters.LARGEST_OPTIMISED:
+        places = _places(octave)
+        octave = exemplar.mosaic(partial(Tile(octave).render, work=Work()), places, shape)
+    statistics = measure([Sample(rounded(octave, peak))], second_order=True, with_waves=False)
+    return Stage(statistics, places=places) if statistics.colour.order else None
+
+
+def _mean_cell(
+    pixels: np.ndarray, frequencies: np.ndarray, wraps: tuple[bool, bool]
+) -> tuple[np.ndarray, int] | None:
+    """The mean of cells from all over the source, and how many they are."""
+    shape = pixels.shape[0], pixels.shape[1]
+    vectors = cell_vectors(frequencies, shape)
+    lengths = np.minimum(np.hypot(*vectors.T), parameters.LARGEST_CELL)
+    grid = [parameters.handy_side(round(length)) for length in lengths]
+    spots = np.stack(np.meshgrid(*[(np.arange(24) + 0.5) / 24] * 2), axis=2).reshape(-1, 2)
+    corners = np.unique(np.floor(spots @ frequencies.T), axis=0) @ vectors
+    reached = corners[:, None] + np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) @ vectors
+    corners = corners[(((reached >= -1) & (reached <= np.add(shape, 1))) | wraps).all(axis=(1, 2))]
+    distinct = np.unique(np.round(corners * 8) % (8 * np.array(shape)), axis=0, return_index=True)[
+        1
+    ]
+    most = min(_MOST_COPIES, _MOST_SAMPLES // (grid[0] * grid[1]))
+    corners = corners[distinct[np.argsort(np.arange(len(distinct)) * 0.618 % 1)[:most]]]
+    if len(corners) < 3:
+        return None
+    rows, columns = (
+        (np.arange(n)[:, None] + 0.5) / n * v for n, v in zip(grid, vectors, strict=True)
+    )
+    total = np.zeros((*grid, pixels.shape[2]), np.float32)
+    for corner in corners:
+        add_sampled(pixels, rows + corner - 0.5, columns, total)
+    return total / len(corners), len(corners)
+
+
+def _cell(pixels: np.ndarray, reduced: np.ndarray, wraps: tuple[bool, bool]) -> Cell | None:
+    """`reduced` is the source, without aprons, at about a million pixels or fewer."""
+    grey = _grey(reduced)
+    if (frequencies := periods.lattice_frequencies(grey, wraps)) is None:
+        return None
+    frequencies = np.round(frequencies * FREQUENCY_PARTS) / FREQUENCY_PARTS
+    if (2 * np.abs(frequencies) > pixels.shape[:2]).any():
+        return None
+    if (found := _mean_cell(pixels, frequencies, wraps)) is None:
+        return None
+    cell, copies = found
+    shape, grid = (pixels.shape[0], pixels.shape[1]), (grey.shape[0], grey.shape[1])
+    box = 0, 0, min(grid[0], 640), min(grid[1], 640)
+    laid = np.zeros((*box[2:], 1), np.float32)
+    Repeated(_grey(cell)[..., None], frequencies, shape, shape, grid).add_to(laid, box)
+    whole = grey[: box[2], : box[3]]
+    shares = []
+    for side in (5, 41):  # in the fine grain, or in all but the widest shading
+        before, after = (
+            np.var(own - ndimage.uniform_filter(own, side)) for own in (whole, whole - laid[..., 0])
+        )
+        # A mean of few cells explains part of each by chance.
+        shares.append(1 - after / (before + 1e-9) * copies / (copies - 1))
+    if max(shares) < _LEAST_PERIODIC:
+        return None
+    return Cell(frequencies, cell - cell.mean(axis=(0, 1)))
+
+
+def analyze(pixels: np.ndarray, work: Work) -> Analysis:
+    """Of (h, w, channels) code values."""
+    shape, peak = (pixels.shape[0], pixels.shape[1]), int(np.iinfo(pixels.dtype).max)
+    pixels = np.ascontiguousarray(pixels)
+    wraps = _wraps(pixels), _wraps(pixels.swapaxes(0, 1))
+    canvas, octaves = parameters.canvas_of(shape, wraps), [pixels]
+    if canvas != shape:
+        octaves = [np.pad(pixels, [(0, canvas[0] - shape[0]), (0, canvas[1] - shape[1]), (0, 0)])]
+        _bridge(octaves[0], list(shape))
+    for smaller in parameters.octave_shapes(canvas)[1:]:
+        octaves.append(resized(octaves[-1], smaller))
+    work.report(0.1)
+
+    def find_cell() -> Cell | None:
+        octave = parameters.finest_layout(canvas)
+        reduced = octaves[octave] if canvas == shape or not octave else None
+        if reduced is None:
+            reduced = resized(pixels, parameters.layout_shape(shape, octave))
+        return _cell(pixels, reduced if octave else pixels, wraps)
+
+    jobs = [partial(_stage, octave, peak) for octave in octaves]
+    cell, *stages = work.stage(0.1, 1).run(find_cell, *jobs, report=True)
+    return Analysis(shape, peak, wraps, octaves, tuple(stages), cell)

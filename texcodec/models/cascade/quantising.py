@@ -1,0 +1,101 @@
+"""Choosing the step and the packets with which a layout or a cell meets its share of the bytes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from texcodec.models.cascade.picture import STEPS, Picture, step_sizes
+from texcodec.signal import colour as colours
+from texcodec.signal import packets
+from texcodec.stream.colour import code_colour
+from texcodec.stream.packets import Packets
+from texcodec.stream.rangecoder import Coder
+
+_MOST_COLOURS = 1 << 16
+"""Pixels from which the colour is measured."""
+_PACKET_BITS = 2
+_TRIES = 7
+_FULL = 0.97
+_STEPS_PER_HALVING = 19
+"""About so many steps coarser halve the bytes."""
+
+
+def _cost(values: np.ndarray, step: float) -> float:
+    """About the bits of coding `values`, with the error that is left counted in bits too."""
+    sizes = np.abs(values) * np.float32(1 / step)
+    large = sizes[sizes > 0.9]
+    errors = 6 * (np.einsum("yx,yx", sizes, sizes) - np.einsum("n,n", large, large))
+    return float(errors + np.sum(3 + 2 * np.log2(1 + 1.5 * large)))
+
+
+def _best_packets(values: np.ndarray, band: packets.Band, step: float) -> Packets:
+    best, least, highs, spent = [values], _cost(values, step), list[np.ndarray](), 0.0
+    for _ in range(band.most_splits):
+        values, high = packets.split(values, band, 1)
+        highs, spent = [high, *highs], spent + _cost(high, step) + _PACKET_BITS
+        if (cost := spent + _cost(values, step)) < least:
+            best, least = [values, *highs], cost
+    return best
+
+
+class Transformed:
+    """A picture's wavelet bands, before they are quantised."""
+
+    def __init__(self, pixels: np.ndarray, peak: int, tilt: int) -> None:
+        self.shape, self._tilt = (pixels.shape[0], pixels.shape[1]), tilt
+        values = pixels.reshape(-1, pixels.shape[2])
+        measured = colours.measure(values[:: len(values) // _MOST_COLOURS | 1])
+        self.colour = code_colour(Coder(), measured, pixels.shape[2], peak)
+        self._given, self._bands = measured, packets.bands(self.shape)
+        planes = self.colour.planes(pixels) if self.colour.order else ()
+        self._coefficients = [packets.dwt(plane) for plane in planes]
+        self._packets = [[[values] for values in plane] for plane in self._coefficients]
+
+    def _steps(self, step: int) -> np.ndarray:
+        return step_sizes(self.colour, self._bands, step, self._tilt)
+
+    def step_for(self, count: int) -> int:
+        """A step at which about `count` coefficients are not zero."""
+        if not self._coefficients:
+            return STEPS[-1]
+        pairs = zip(self._coefficients[0], self._steps(0)[0], strict=True)
+        sizes = np.concatenate([np.abs(values).ravel() / step for values, step in pairs])
+        rank = max(len(sizes) - max(count, 0) - 1, 0)
+        return round(32 * np.log2(np.partition(sizes, rank)[rank] / 0.7 + 1))
+
+    def choose_packets(self, step: int) -> None:
+        for index, plane in enumerate(self._coefficients):
+            rows = zip(plane, self._bands, self._steps(step)[index], strict=True)
+            self._packets[index] = [_best_packets(*row) for row in rows]
+
+    def wanted(self, step: int) -> Picture:
+        """In 256ths of a step, as `syntax.code_picture` takes it."""
+        step = min(max(step, STEPS[0]), STEPS[-1])
+        integers = [
+            [
+                [(values * (256 / size)).astype(np.int64) for values in parts]
+                for parts, size in zip(plane, self._steps(step)[index], strict=True)
+            ]
+            for index, plane in enumerate(self._packets)
+        ]
+        return Picture(self.shape, self._given, step, self._tilt, integers)
+
+
+def fitted_step(length: Callable[[int], int], guess: int, finest: int, room: int) -> int:
+    """A step from `finest` up whose `length` in bytes nearly fills `room`, or the coarsest."""
+    too_fine, fitting, step, slope = finest - 1, STEPS[-1], max(guess, finest), _STEPS_PER_HALVING
+    before: tuple[int, float] | None = None
+    for tried in range(8 * _TRIES):
+        excess = np.log2(max(length(step), 1) / max(room, 1))
+        too_fine, fitting = (step, fitting) if excess > 0 else (too_fine, step)
+        if fitting - too_fine <= 1 or np.log2(_FULL) <= excess <= 0:
+            break
+        if tried >= _TRIES and fitting < STEPS[-1]:
+            break
+        if before and before[1] != excess:
+            slope = int(np.clip((step - before[0]) / (before[1] - excess), 8, 64))
+        before, move = (step, excess), np.clip(slope * (excess + 0.02), -64, 64)
+        step = int(
+            np.clip(step + round(move) + 16 * max(tried - _TRIES, 0), too_fine + 1, fitting - 1)
+        )
+    return fitting

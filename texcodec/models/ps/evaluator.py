@@ -1,0 +1,221 @@
+"""The moments of an image and their gradient, compiled: what synthesis does in every round.
+
+`moments.Measurement` is its plain twin. All memory is taken once. Each step is a list of jobs
+that write to different arrays, so threads change nothing.
+"""
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from texcodec.models.ps.geometry import FULL_WINDOWS, LEVELS, LOWPASS_LEVELS, WINDOWS, geometry
+from texcodec.models.ps.kernels import bands, pixels, spectra
+from texcodec.models.ps.levels import Level, Lowpass, waves_of
+from texcodec.models.ps.moments import Moments, map_count, pairs
+from texcodec.models.ps.statistics import Layout
+from texcodec.signal.fourier import Transform
+from texcodec.signal.simd import LANES, blank
+from texcodec.signal.steerable import Shape, multiplicity
+from texcodec.work import Work
+
+_LEVEL_JOBS = (0,), (1,), tuple(range(2, LEVELS))
+_FINE, _COARSE = range(FULL_WINDOWS), range(FULL_WINDOWS, WINDOWS)
+
+
+@lru_cache(maxsize=8)
+def _tables(shape: Shape) -> tuple[list[spectra.Runs], list[spectra.Runs], list[spectra.Waves]]:
+    """The bands, the windows and the bands' lags, as the kernels take them."""
+    filters = geometry(shape)
+    return (
+        [spectra.runs_of(level) for level in filters.bands],
+        [spectra.runs_of(window) for window in filters.windows],
+        [waves_of(lags, shape) for lags in filters.band_lags],
+    )
+
+
+class Evaluator:
+    """Write (planes, 2, frequencies) `spectra`, then call `measure` and `back`."""
+
+    def __init__(self, layout: Layout, shape: Shape, lighting: np.ndarray | None = None) -> None:
+        """`lighting` is (planes, h, w), added to the pixels but hidden from the pyramid."""
+        self._layout, self._shape, filters = layout, shape, geometry(shape)
+        self._count, planes = shape[0] * shape[1], layout.channels
+        band_runs, self._windows, self._waves = _tables(shape)
+        self._lighting = None if lighting is None else lighting.swapaxes(1, 2).reshape(planes, -1)
+        self._transform, self._half = Transform(shape), filters.grids[0]
+        share = multiplicity(shape)[0]
+        self._unit, self._unit_adjoint, self._normalising, self._normalising_adjoint = map(
+            self._transform.column_scale, (1.0, share, 1 / self._count, 1 / self._count / share)
+        )
+        self.spectra, self.gradient, self._from_planes = blank(3, planes, 2, shape[0] * len(share))
+        self._planes, self._plane_gradient = blank(2, planes, self._count)
+        self._edges, self._edge_gradient = blank(2, planes + 1, self._count)
+        half_size = self._half[0] * (self._half[1] // 2 + 1)
+        self._maps, self._map_gradient = blank(2, map_count(planes, WINDOWS), 2, half_size)
+        """The spectra of every map, on the finest level's grid."""
+        self._levels: list[Level] = []
+        for index, runs in enumerate(band_runs):
+            self._levels.append(Level(filters, runs, index, self._levels[-1] if index else None))
+        self._lowpasses = [Lowpass(filters, index) for index in LOWPASS_LEVELS]
+        self._pairs = [pairs(planes, window, layout.second_order) for window in range(WINDOWS)]
+        self._partners = [spectra.partners_of(chosen) for chosen in self._pairs]
+        self._vector = np.ones(layout.moment_count, np.float32)
+        self._moments = layout.views(self._vector)
+        rows = (len(self._maps) + 1) * spectra.CHUNK * spectra.COMPLEX
+        self._rows, self._sums = blank(
+            2, 3, max(rows, max(map(len, self._pairs)) * spectra.COMPLEX)
+        )
+        """Scratch for each job that takes cross-spectra."""
+        self._lag_sums = blank(max(waves.across.size for waves in self._waves))
+        self._histogram_sums = blank((self._moments["histogram", 0].size + 32) * LANES)
+
+    def planes(self) -> np.ndarray:
+        """A (planes, h, w) view of the image that `spectra` describe."""
+        self._transform.real_inverse(self.spectra, self._planes, self._shape, self._unit)
+        if self._lighting is not None:
+            self._planes[:, : self._count] += self._lighting
+        return self._planes[:, : self._count].reshape(-1, *self._shape[::-1]).swapaxes(1, 2)
+
+    def measure(self, work: Work) -> np.ndarray:
+        """The moments, as `Layout.gather` orders them."""
+        levels = (partial(self._measure_levels, group) for group in _LEVEL_JOBS)
+        work.run(self._measure_pixels, *levels, self._measure_spectra)
+        work.run(
+            partial(self._measure_windows, _COARSE[:1], 1),
+            partial(self._measure_windows, _COARSE[1:], 2),
+            self._measure_across_levels,
+        )
+        return self._vector
+
+    def back(
+        self, slopes: Moments, gamut: tuple[np.ndarray, np.ndarray, float], work: Work
+    ) -> float:
+        """Write `gradient`, that of the moments plus that of `pixels.gamut`; return the latter."""
+        excess, *_ = work.run(
+            partial(self._back_to_pixels, slopes, gamut),
+            partial(self._back_to_maps, slopes),
+            partial(self._back_to_spectra, slopes),
+            partial(self._back_across_levels, slopes),
+        )
+        levels = (partial(self._back_through_levels, group, slopes) for group in _LEVEL_JOBS)
+        work.run(partial(self._back_through_planes, slopes), *levels)
+        for level in self._levels:
+            spectra.fold(self.gradient, level.runs, level.folded, True)
+        self.gradient += self._from_planes
+        return float(excess)
+
+    def _shared_parts(self, full: np.ndarray, half: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+        """Pairs of views of the frequencies that the planes' spectra on both grids hold."""
+        large, small = (
+            values[: len(full), :, : h * (w // 2 + 1)].reshape(len(full), 2, h, -1)
+            for values, (h, w) in ((full, self._shape), (half, self._half))
+        )
+        height, columns = small.shape[2:]
+        parts = slice((height + 1) // 2), slice(-(height // 2), None)
+        return [(large[:, :, rows, :columns], small[:, :, rows]) for rows in parts]
+
+    def _edge_rows(self) -> slice:
+        return slice(len(self.spectra), 2 * len(self.spectra) + 1)
+
+    def _magnitude_rows(self, level: int) -> slice:
+        first = 2 * len(self.spectra) + 1 + 4 * level
+        return slice(first, first + 4)
+
+    def _measure_pixels(self) -> None:
+        self.planes()
+        pixels.edges(self._planes, self._shape[1], self._shape[0], self._edges)
+        bands.powers(self._edges[:-1], self._count, self._moments["edges", 0])
+        if self._layout.second_order:
+            out = self._maps[self._edge_rows()]
+            self._transform.real_forward(self._edges, out, self._half, self._normalising)
+        self._histograms(self._moments, back=False)
+
+    def _histograms(self, moments: Moments, back: bool) -> None:
+        for plane in range(len(self._planes)):
+            values = moments["histogram", plane]
+            values = values / self._count if back else values
+            spare, out = self._histogram_sums, self._plane_gradient
+            pixels.histogram(self._planes, plane, self._count, spare, values, out, back)
+
+    def _measure_levels(self, group: tuple[int, ...]) -> None:
+        for index in group:
+            out = self._maps[self._magnitude_rows(index)]
+            self._levels[index].measure(self.spectra, out, self._moments)
+
+    def _measure_across_levels(self) -> None:
+        for level in self._levels[1:]:
+            level.measure_with_child(self._moments)
+
+    def _back_across_levels(self, slopes: Moments) -> None:
+        for level in self._levels[1:]:
+            level.back_to_child(self._moments, slopes)
+
+    def _measure_spectra(self) -> None:
+        for full, half in self._shared_parts(self.spectra, self._maps):
+            half[:] = full
+        self._measure_windows(_FINE, 0)
+        self._band_lags(self._moments, back=False)
+        for lowpass in self._lowpasses:
+            lowpass.measure(self.spectra, self._moments)
+
+    def _band_lags(self, moments: Moments, back: bool) -> None:
+        for index, waves in enumerate(self._waves):
+            lags = moments["band_lags", index]
+            spectra.autocorrelation(
+                self.spectra[:1], waves, self._lag_sums, lags, self.gradient, back
+            )
+
+    def _measure_windows(self, windows: range, job: int) -> None:
+        for window in windows:
+            spectra.cross_spectra(
+                self.spectra if window in _FINE else self._maps,
+                self._windows[window],
+                self._pairs[window],
+                len(self._partners[window][1]) - 1,
+                self._rows[job],
+                self._sums[job],
+                self._moments["cross", window],
+            )
+
+    def _back_through_windows(self, windows: range, slopes: Moments) -> None:
+        fine = windows is _FINE
+        maps, out = (self.spectra, self.gradient) if fine else (self._maps, self._map_gradient)
+        out.fill(0)
+        for window in windows:
+            runs, rows = self._windows[window], self._rows[0 if fine else 1]
+            spectra.cross_spectra_back(
+                maps, runs, *self._partners[window], rows, slopes["cross", window], out
+            )
+
+    def _back_to_pixels(
+        self, slopes: Moments, gamut: tuple[np.ndarray, np.ndarray, float]
+    ) -> float:
+        excess = pixels.gamut(self._planes, self._count, *gamut, self._plane_gradient)
+        self._histograms(slopes, back=True)
+        return float(excess)
+
+    def _back_to_maps(self, slopes: Moments) -> None:
+        self._back_through_windows(_COARSE, slopes)
+
+    def _back_to_spectra(self, slopes: Moments) -> None:
+        self._back_through_windows(_FINE, slopes)
+        self._band_lags(slopes, back=True)
+        for lowpass in self._lowpasses:
+            lowpass.back(slopes, self.gradient)
+
+    def _back_through_levels(self, group: tuple[int, ...], slopes: Moments) -> None:
+        for index in group:
+            rows = self._magnitude_rows(index)
+            self._levels[index].back(
+                self._maps[rows], self._map_gradient[rows], self._moments, slopes
+            )
+
+    def _back_through_planes(self, slopes: Moments) -> None:
+        pulls, out = self._edge_gradient, self._plane_gradient
+        given = self._map_gradient[self._edge_rows()]
+        self._transform.real_inverse(given, pulls, self._half, self._normalising_adjoint)
+        by_power = slopes["edges", 0] / self._count
+        pixels.edges_back(self._planes, *self._shape[::-1], self._edges, by_power, pulls, out)
+        self._transform.real_forward(out, self._from_planes, self._shape, self._unit_adjoint)
+        for full, half in self._shared_parts(self.gradient, self._map_gradient):
+            full += half

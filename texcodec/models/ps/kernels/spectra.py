@@ -1,0 +1,198 @@
+"""Kernels on spectra: filtering, cross-spectra and autocorrelations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from texcodec.signal.compiled import vectorised
+from texcodec.signal.simd import LANES, accumulate, head, load, reverse, splat, store, total
+from texcodec.signal.steerable import Filters
+
+Array = np.ndarray
+CHUNK = 8
+"""Runs worked on at once: some thirty maps of them stay in the first-level cache."""
+COMPLEX = 2 * LANES
+"""Floats in a vector of real parts and one of imaginary parts."""
+
+
+class Runs(NamedTuple):
+    """`Filters`, cut into runs of 16 frequencies. Filter k has runs `starts[k]:starts[k + 1]`."""
+
+    starts: Array
+    source: Array
+    """Where each run starts in the half spectrum."""
+    target: Array
+    """Where it starts, or if it is conjugated ends, in the spectrum of the band's grid."""
+    sign: Array
+    """-1 where the conjugate is passed, at the opposite frequency."""
+    gain: Array
+    """(runs, 16)."""
+
+
+def runs_of(filters: Filters) -> Runs:
+    source, sign = filters.source.astype(np.int64), np.sign(filters.gain[:, 1]).astype(np.int64)
+    lane = source % LANES
+    keys = np.stack([source - lane, filters.target - sign * lane - (sign < 0) * (LANES - 1), sign])
+    fresh = np.ones(len(source) + 1, bool)
+    fresh[1:-1] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
+    fresh[filters.starts] = True
+    run = np.cumsum(fresh) - 1
+    gain = np.zeros((run[-1], LANES), np.float32)
+    gain[run[:-1], lane] = filters.gain[:, 0]
+    first, target, signs = np.ascontiguousarray(keys[:, fresh[:-1]])
+    return Runs(run[filters.starts], first, target, signs.astype(np.float32), gain)
+
+
+def partners_of(pairs: Array) -> tuple[Array, Array]:
+    """Rows of (other map, pair, sign of the imaginary slope), and where each map's rows start."""
+    own = pairs.T.ravel()
+    index = np.arange(len(own))
+    rows = np.stack([pairs[:, ::-1].T.ravel(), index % len(pairs), 1 - index // len(pairs) * 2], 1)
+    return rows[np.argsort(own, kind="stable")], np.r_[0, np.cumsum(np.bincount(own))]
+
+
+@vectorised
+def fold(spectrum: Array, runs: Runs, bands: Array, back: bool) -> None:
+    """Add each filter's share of the first spectrum to `bands`; or, `back`, the other way."""
+    pitch, band_pitch = spectrum.shape[2], bands.shape[2]
+    for k in range(len(bands)):
+        for run in range(runs.starts[k], runs.starts[k + 1]):
+            gain, sign = load(runs.gain, run * LANES), runs.sign[run]
+            at, place = runs.source[run], 2 * k * band_pitch + runs.target[run]
+            if back:
+                re, im = load(bands, place), load(bands, place + band_pitch)
+                if sign < 0:
+                    re, im = reverse(re), reverse(im)
+                accumulate(spectrum, at, re * gain)
+                accumulate(spectrum, at + pitch, im * gain * sign)
+            else:
+                re, im = load(spectrum, at) * gain, load(spectrum, at + pitch) * gain * sign
+                if sign < 0:
+                    re, im = reverse(re), reverse(im)
+                accumulate(bands, place, re)
+                accumulate(bands, place + band_pitch, im)
+
+
+@vectorised
+def _gather(spectra: Array, runs: Runs, first: int, count: int, maps: int, rows: Array) -> None:
+    """A chunk of runs of each map, filtered. Runs past `count` are zero."""
+    pitch = spectra.shape[2]
+    for m in range(maps):
+        for i in range(CHUNK):
+            re, im = splat(0), splat(0)
+            if i < count:
+                gain, at = load(runs.gain, (first + i) * LANES), runs.source[first + i]
+                re = load(spectra, 2 * m * pitch + at) * gain
+                im = load(spectra, (2 * m + 1) * pitch + at) * gain * runs.sign[first + i]
+            store(rows, (m * CHUNK + i) * COMPLEX, re)
+            store(rows, (m * CHUNK + i) * COMPLEX + LANES, im)
+
+
+@vectorised
+def cross_spectra(
+    spectra: Array, runs: Runs, pairs: Array, maps: int, rows: Array, sums: Array, out: Array
+) -> None:
+    """`out` is (filters, 2 * pairs). `rows` and `sums` are scratch."""
+    for k in range(len(out)):
+        for p in range(2 * len(pairs)):
+            store(sums, p * LANES, splat(0))
+        for first in range(runs.starts[k], runs.starts[k + 1], CHUNK):
+            _gather(spectra, runs, first, runs.starts[k + 1] - first, maps, rows)
+            for p in range(len(pairs)):
+                one, other = pairs[p, 0] * CHUNK * COMPLEX, pairs[p, 1] * CHUNK * COMPLEX
+                re, im = load(sums, p * COMPLEX), load(sums, p * COMPLEX + LANES)
+                more_re, less_im = splat(0), splat(0)
+                for i in range(CHUNK):
+                    at, place = one + i * COMPLEX, other + i * COMPLEX
+                    a, b = load(rows, at), load(rows, at + LANES)
+                    c, d = load(rows, place), load(rows, place + LANES)
+                    re, im = re + a * c, im + b * c
+                    more_re, less_im = more_re + b * d, less_im + a * d
+                store(sums, p * COMPLEX, re + more_re)
+                store(sums, p * COMPLEX + LANES, im - less_im)
+        for p in range(2 * len(pairs)):
+            out[k, p] = total(load(sums, p * LANES))
+
+
+@vectorised
+def cross_spectra_back(
+    spectra: Array, runs: Runs, partners: Array, ends: Array, rows: Array, slopes: Array, out: Array
+) -> None:
+    """Adds to `out`. Four runs share each pass over a map's partners."""
+    pitch, maps = spectra.shape[2], len(ends) - 1
+    sums = maps * CHUNK * COMPLEX
+    for k in range(len(slopes)):
+        for first in range(runs.starts[k], runs.starts[k + 1], CHUNK):
+            count = min(CHUNK, runs.starts[k + 1] - first)
+            _gather(spectra, runs, first, count, maps, rows)
+            for m in range(maps):
+                for i in range(0, count, 4):
+                    re0 = im0 = re1 = im1 = re2 = im2 = re3 = im3 = splat(0)
+                    for j in range(ends[m], ends[m + 1]):
+                        at, p = (partners[j, 0] * CHUNK + i) * COMPLEX, 2 * partners[j, 1]
+                        x, y = slopes[k, p], slopes[k, p + 1] * np.float32(partners[j, 2])
+                        a, b = load(rows, at), load(rows, at + LANES)
+                        re0, im0 = re0 + a * x - b * y, im0 + b * x + a * y
+                        a, b = load(rows, at + 2 * LANES), load(rows, at + 3 * LANES)
+                        re1, im1 = re1 + a * x - b * y, im1 + b * x + a * y
+                        a, b = load(rows, at + 4 * LANES), load(rows, at + 5 * LANES)
+                        re2, im2 = re2 + a * x - b * y, im2 + b * x + a * y
+                        a, b = load(rows, at + 6 * LANES), load(rows, at + 7 * LANES)
+                        re3, im3 = re3 + a * x - b * y, im3 + b * x + a * y
+                    found = re0, im0, re1, im1, re2, im2, re3, im3
+                    for j in range(8):
+                        store(rows, sums + i * COMPLEX + j * LANES, found[j])
+                for i in range(count):
+                    gain, at = load(runs.gain, (first + i) * LANES), runs.source[first + i]
+                    re, im = load(rows, sums + i * COMPLEX), load(rows, sums + i * COMPLEX + LANES)
+                    accumulate(out, 2 * m * pitch + at, re * gain)
+                    accumulate(out, (2 * m + 1) * pitch + at, im * gain * runs.sign[first + i])
+
+
+class Waves(NamedTuple):
+    """`geometry.Lags`, for spectra that are stored on a grid at least as large."""
+
+    offsets: Array
+    """Where each row of frequencies starts."""
+    columns: int
+    weight: Array
+    down: Array
+    across: Array
+
+
+@vectorised
+def autocorrelation(
+    spectra: Array, waves: Waves, sums: Array, moments: Array, out: Array, back: bool
+) -> None:
+    """Write (maps, waves, waves) `moments`; or, `back`, take them as slopes and add to `out`.
+
+    `sums` is scratch: for each wave down, a row as long as the spectrum's.
+    """
+    pitch, count, line = spectra.shape[2], len(waves.down), waves.across.shape[1]
+    for k in range(len(spectra)):
+        for j in range(count):
+            for x in range(0, waves.columns, LANES):
+                value = splat(0)
+                for i in range(count if back else 0):
+                    value += load(waves.across, i * line + x) * moments[k, j, i]
+                store(sums, j * line + x, value * 2)
+        for y in range(len(waves.offsets)):
+            for x in range(0, waves.columns, LANES):
+                at, weight = 2 * k * pitch + waves.offsets[y] + x, load(waves.weight, y * line + x)
+                re, im = load(spectra, at), load(spectra, at + pitch)
+                if back:
+                    value = splat(0)
+                    for j in range(count):
+                        value += load(sums, j * line + x) * waves.down[j, y]
+                    accumulate(out, at, value * weight * re)
+                    accumulate(out, at + pitch, value * weight * im)
+                else:
+                    value = head((re * re + im * im) * weight, waves.columns - x, 0)
+                    for j in range(count):
+                        accumulate(sums, j * line + x, value * waves.down[j, y])
+        for j in range(0 if back else count):
+            for i in range(count):
+                value = splat(0)
+                for x in range(0, waves.columns, LANES):
+                    value += load(sums, j * line + x) * load(waves.across, i * line + x)
+                moments[k, j, i] = total(value)

@@ -1,0 +1,145 @@
+"""The compiled measurement of the lead plane's pyramid, level by level, and its gradient."""
+
+import numpy as np
+
+from texcodec.models.ps.geometry import ORIENTATIONS, STRIDES, Geometry, Lags
+from texcodec.models.ps.kernels import bands, spectra
+from texcodec.models.ps.moments import Moments
+from texcodec.signal.fourier import Transform, shared_rows
+from texcodec.signal.simd import LANES, blank
+from texcodec.signal.steerable import Shape, multiplicity
+
+
+def waves_of(lags: Lags, stored: Shape) -> spectra.Waves:
+    columns = lags.weight.shape[1]
+    weight, across = blank(len(lags.weight), columns), blank(len(lags.across), columns)
+    weight[:, :columns], across[:, :columns] = lags.weight, lags.across
+    return spectra.Waves(shared_rows(lags.grid, stored), columns, weight, lags.down, across)
+
+
+class Level:
+    """Holds its maps from the measurement until the gradient. Its calls share no scratch with
+    another level's, so levels may run side by side."""
+
+    def __init__(
+        self, geometry: Geometry, runs: spectra.Runs, index: int, child: "Level | None"
+    ) -> None:
+        self.index, self.runs, self._child = index, runs, child
+        grid, self._stored = geometry.grids[index], geometry.grids[0]
+        self._count, self._transform = grid[0] * grid[1], Transform(grid)
+        self._normalising = self._transform.column_scale(1 / self._count)
+        self._adjoint = self._transform.column_scale(1 / self._count / multiplicity(grid)[0])
+        self._waves = waves_of(geometry.magnitude_lags[index], self._stored)
+        self._spare = blank(max(32 * LANES, self._waves.across.size))
+        self.maps, self._from_parent = blank(2, bands.MAPS, self._count)
+        self._bands = self.maps[: bands.MAGNITUDES].reshape(ORIENTATIONS, 2, -1)
+        self.folded = blank(ORIENTATIONS, 2, self._count)
+        """The bands' spectra; after `back`, their gradient."""
+        self._from_spectra = blank(ORIENTATIONS, self._count)
+        self._means = np.zeros((2, ORIENTATIONS), np.float32)
+        self._step = STRIDES[index] // STRIDES[index - 1] if child else 1
+        self._finer = child.maps if child else self.maps
+        """The child's maps on this grid. The finest level has none, and zero slopes for it."""
+        if self._step > 1:
+            self._finer, self._to_child = blank(2, bands.MAPS, self._count)
+
+    def _gridded(self, maps: np.ndarray, step: int = 1) -> np.ndarray:
+        """A view of the samples that lie on this grid, of maps on one `step` times as fine."""
+        height, width = (step * side for side in self._transform.shape)
+        return maps[:, : height * width].reshape(-1, width, height)[:, ::step, ::step]
+
+    def measure(self, lead: np.ndarray, magnitude_spectra: np.ndarray, moments: Moments) -> None:
+        self.folded.fill(0)
+        spectra.fold(lead, self.runs, self.folded, False)
+        self._transform.complex(self.folded, self._bands, inverse=True)
+        bands.magnitudes(self.maps, self._count)
+        magnitudes, powers = self.maps[bands.MAGNITUDES :], moments["powers", self.index]
+        bands.powers(magnitudes, self._count, powers)
+        joint = moments["orientations", self.index]
+        bands.covariance(self.maps, powers, self.maps, powers, self._count, joint)
+        self._transform.real_forward(magnitudes, magnitude_spectra, self._stored, self._normalising)
+        lags = moments["magnitude_lags", self.index]
+        spectra.autocorrelation(
+            magnitude_spectra, self._waves, self._spare, lags, magnitude_spectra, False
+        )
+
+    def measure_with_child(self, moments: Moments) -> None:
+        assert self._child
+        powers, finer_powers = moments["powers", self.index], moments["powers", self.index - 1]
+        self._means[1] = finer_powers[:, 1]
+        if self._step > 1:
+            self._gridded(self._finer)[:] = self._gridded(self._child.maps, self._step)
+            self._means[1] = self._finer[bands.MAGNITUDES :, : self._count].mean(axis=1)
+        scales, phase = moments["scales", self.index], moments["phase", self.index]
+        bands.covariance(self._finer, finer_powers, self.maps, powers, self._count, scales)
+        bands.phase_products(self._finer, self.maps, self._count, self._spare, phase)
+
+    def _joint_slopes(self, slopes: Moments) -> tuple[np.ndarray, np.ndarray]:
+        if not self._child:
+            return np.zeros((4, 4), np.float32), np.zeros((4, 8), np.float32)
+        return slopes["scales", self.index] / self._count, slopes["phase", self.index] / self._count
+
+    def back_to_child(self, moments: Moments, slopes: Moments) -> None:
+        assert self._child
+        inherited = self._child._from_parent
+        out = self._to_child if self._step > 1 else inherited
+        powers, (scales, phase) = moments["powers", self.index], self._joint_slopes(slopes)
+        bands.child_back(self.maps, powers, self._count, scales, phase, self._spare, out)
+        if self._step > 1:
+            self._gridded(inherited, self._step)[:] = self._gridded(out)
+
+    def back(
+        self, magnitude_spectra: np.ndarray, gradient: np.ndarray, moments: Moments, slopes: Moments
+    ) -> None:
+        """`gradient` is that of `magnitude_spectra` so far."""
+        lags = slopes["magnitude_lags", self.index]
+        spectra.autocorrelation(magnitude_spectra, self._waves, self._spare, lags, gradient, True)
+        self._transform.real_inverse(gradient, self._from_spectra, self._stored, self._adjoint)
+        self._means[0] = moments["powers", self.index][:, 1]
+        joint = slopes["orientations", self.index] / self._count
+        by_power = slopes["powers", self.index] / self._count
+        bands.level_back(
+            self.maps,
+            self._finer,
+            self._means,
+            self._count,
+            self._from_spectra,
+            self._from_parent,
+            (by_power, joint + joint.T, *self._joint_slopes(slopes)),
+            self.folded,
+        )
+        self._transform.complex(self.folded, self.folded, inverse=False)
+
+
+class Lowpass:
+    """The shape of the histogram of what the finer levels leave."""
+
+    def __init__(self, geometry: Geometry, index: int) -> None:
+        grid = geometry.grids[index]
+        self._index, self._count, self._transform = index, grid[0] * grid[1], Transform(grid)
+        response = geometry.lowpasses[index]
+        places = shared_rows(grid, geometry.shape)[:, None] + np.arange(response.shape[1])
+        self._passed = np.flatnonzero(response)
+        self._places, self._gain = places.ravel()[self._passed], response.ravel()[self._passed]
+        self._spectrum, self._gradient = blank(2, 1, 2, response.size)
+        self._map = blank(1, self._count)
+        self._unit = self._transform.column_scale(1)
+        self._adjoint = self._transform.column_scale(multiplicity(grid)[0] / self._count)
+
+    def measure(self, lead: np.ndarray, moments: Moments) -> None:
+        for taken, given in zip(lead[0], self._spectrum[0], strict=True):
+            given[self._passed] = taken[self._places] * self._gain
+        self._transform.real_inverse(self._spectrum, self._map, self._transform.shape, self._unit)
+        values = self._map[0, : self._count]
+        squares = values * values
+        sums = squares.sum(), (squares * values).sum(), (squares * squares).sum()
+        moments["lowpass", self._index][:] = np.divide(sums, self._count)
+
+    def back(self, slopes: Moments, out: np.ndarray) -> None:
+        second, third, fourth = slopes["lowpass", self._index]
+        self._map *= 2 * second + self._map * (3 * third + 4 * fourth * self._map)
+        self._transform.real_forward(
+            self._map, self._gradient, self._transform.shape, self._adjoint
+        )
+        for taken, given in zip(self._gradient[0], out[0], strict=True):
+            given[self._places] += taken[self._passed] * self._gain

@@ -1,0 +1,111 @@
+"""The weighted squared error of the statistics, as a function of scaled spectra."""
+
+import numpy as np
+
+from texcodec.models.ps.analysis import Statistics
+from texcodec.models.ps.anchors import Anchor
+from texcodec.models.ps.evaluator import Evaluator
+from texcodec.models.ps.prior import prior
+from texcodec.signal import steerable
+from texcodec.signal.compiled import fast, vectorised
+from texcodec.signal.simd import LANES, blank, load, splat, store, total
+from texcodec.signal.steerable import Shape
+from texcodec.work import Work
+
+Array = np.ndarray
+_GAMUT = 300.0
+"""The weight of the mean square by which pixels leave the range of code values."""
+
+
+@fast
+def _projected(axes: Array, gains: Array, vector: Array, out: Array) -> None:
+    """Add the part of `vector` that lies along the int8 `axes`, which `gains` make orthonormal."""
+    for k in range(len(axes)):
+        length = np.float32(0)
+        for i in range(len(vector)):
+            length += np.float32(axes[k, i]) * vector[i]
+        length *= gains[k] * gains[k]
+        for i in range(len(vector)):
+            out[i] += np.float32(axes[k, i]) * length
+
+
+@vectorised
+def _anchored(spectra: Array, held: Array, firmness: Array, gradient: Array, scale: Array) -> float:
+    """The cost of leaving `held`. Adds its gradient to `gradient`, and scales the sum."""
+    pitch, cost = spectra.shape[2], splat(0)
+    for row in range(2 * len(spectra)):
+        for i in range(0, pitch, LANES):
+            at, shared = row * pitch + i, row // 2 * pitch + i
+            away = load(spectra, at) - load(held, at)
+            pull = away * load(firmness, shared)
+            cost += pull * away
+            store(gradient, at, (load(gradient, at) + pull * 2) * load(scale, shared))
+    return float(total(cost))
+
+
+def _flattened(values: Array) -> Array:
+    """(planes, h, w // 2 + 1) values as (planes, parts, frequencies) for the kernels."""
+    parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
+    out = blank(len(values), len(parts), values[0].size)
+    for index, part in enumerate(parts):
+        out[:, index, : values[0].size] = part.reshape(len(values), -1)
+    return out
+
+
+class Objective:
+    """A point is the planes' half spectra over `scale`, laid out as `Evaluator.spectra`."""
+
+    def __init__(
+        self, target: Statistics, shape: Shape, scale: Array, anchor: Anchor | None, work: Work
+    ) -> None:
+        self._target, self._weights, self._work = target, target.weights, work
+        self._evaluator = Evaluator(target.layout, shape, anchor.lighting if anchor else None)
+        self._scale = _flattened(scale)
+        self._held = _flattened(anchor.held) if anchor else self._evaluator.spectra
+        self._firmness = _flattened(anchor.firmness if anchor else np.zeros_like(scale))
+        self._doubt = np.float32(anchor.doubt if anchor and target.sure is not None else 0)
+        colour, lead = target.colour, target.colour.spreads.max()
+        bounds = np.array([-colour.mean, target.peak - colour.mean]) / lead
+        mixing = np.ascontiguousarray(colour.mixing / lead, np.float32)
+        self._gamut = mixing, bounds.astype(np.float32), _GAMUT
+        # These columns hold each frequency twice, and must stay conjugate.
+        rows, columns = np.arange(shape[0])[:, None], steerable.multiplicity(shape)[0]
+        self._twice, self._mirrors = (
+            (own % shape[0] * len(columns) + np.flatnonzero(columns == 1)).ravel()
+            for own in (rows, -rows)
+        )
+
+    def point(self, spectra: Array) -> Array:
+        """From (planes, h, w // 2 + 1) half spectra."""
+        values = _flattened(spectra)
+        return np.divide(values, self._scale, out=values, where=self._scale > 0).ravel()
+
+    def _go_to(self, point: Array) -> None:
+        spectra = self._evaluator.spectra
+        np.multiply(point.reshape(spectra.shape), self._scale, out=spectra)
+
+    def planes(self, point: Array) -> Array:
+        """(planes, h, w)."""
+        self._go_to(point)
+        return np.ascontiguousarray(self._evaluator.planes())
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        """The loss, and its gradient, which the next call overwrites."""
+        layout, evaluator = self._target.layout, self._evaluator
+        self._go_to(point)
+        values, derivatives = layout.statistics(evaluator.measure(self._work))
+        error = (values - self._target.values) * self._weights
+        pull = error.astype(np.float32)
+        if self._doubt:
+            known, lead = prior(layout.second_order, 0), pull[layout.blocks[0]]
+            sure = np.zeros_like(lead)
+            _projected(known.axes[: self._target.sure], known.gains, lead, sure)
+            lead += self._doubt * (sure - lead)
+        loss = float(np.sum(pull * error))
+        slopes = layout.slopes(2 * pull * self._weights, derivatives)
+        loss += evaluator.back(slopes, self._gamut, self._work)
+        gradient = evaluator.gradient
+        loss += _anchored(evaluator.spectra, self._held, self._firmness, gradient, self._scale)
+        conjugates = gradient[..., self._mirrors] * np.array([[1], [-1]], np.float32)
+        gradient[..., self._twice] = (gradient[..., self._twice] + conjugates) / 2
+        return loss, gradient.ravel()

@@ -1,0 +1,215 @@
+"""Vectors of 16 float32 lanes, for compiled loops.
+
+Numba vectorises a loop only if it can prove that its arrays do not overlap, which fails for
+loops over many maps. These functions emit vector instructions directly, and LLVM splits them
+for processors with narrower registers. `+`, `-`, `*` and `/` work on vectors and scalars.
+
+An index counts floats from the start of a C-contiguous array of any shape, and is not checked.
+`blank` makes arrays with room for the lanes that reach past a map's ends.
+"""
+
+import operator
+from collections.abc import Callable
+from math import prod
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+Vector = Any
+"""It exists only inside compiled code."""
+
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGER = ir.IntType(32)
+_INTEGERS = ir.VectorType(_INTEGER, LANES)
+_FLAGS = ("contract", "arcp", "nsz")
+
+
+def blank(*shape: int) -> np.ndarray:
+    """Aligned float32 zeros, with spare lanes before the array and after each last axis."""
+    padded = (*shape[:-1], (shape[-1] // LANES + 3) * LANES)
+    memory = np.zeros(prod(padded) + 2 * LANES, np.float32)
+    start = LANES + -memory.ctypes.data // 4 % LANES
+    return memory[start : start + prod(padded)].reshape(padded)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("texcodec.Vector")
+
+
+_VECTOR = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+def _repeated(builder: Any, value: Any) -> Any:
+    one = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, _INTEGER(0))
+    return builder.shuffle_vector(one, one, _INTEGERS([0] * LANES))
+
+
+def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """The arguments as vectors: a scalar fills every lane."""
+    return [
+        value
+        if kind == _VECTOR
+        else _repeated(builder, context.cast(builder, value, kind, types.float32))
+        for value, kind in zip(values, signature.args, strict=True)
+    ]
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
+
+
+def _is_floats(array: Any) -> bool:
+    return isinstance(array, types.Array) and (array.dtype, array.layout) == (types.float32, "C")
+
+
+def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+    @type_callable(function)
+    def typed(context: Any) -> Any:
+        return lambda a, b: _VECTOR if _VECTOR in (a, b) else None
+
+    @lower_builtin(function, _VectorType, _VectorType)
+    @lower_builtin(function, _VectorType, types.Number)
+    @lower_builtin(function, types.Number, _VectorType)
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = _vectors(context, builder, signature, values)
+        return getattr(builder, instruction)(*operands, flags=_FLAGS)
+
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _define_operator(getattr(operator, _name), _instruction)
+    _define_operator(getattr(operator, f"i{_name}"), _instruction)
+
+_operation: Callable[[Callable[..., Any]], Any] = intrinsic
+
+
+@_operation
+def splat(typing: Any, value: Any) -> Any:
+    """`splat(value)`: a scalar in every lane."""
+    return _VECTOR(value), lambda *given: _vectors(*given)[0]
+
+
+@_operation
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`load(array, index)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *values), align=4)
+
+    return (_VECTOR(array, types.intp), emit) if _is_floats(array) else None
+
+
+def _writer(adds: bool) -> Any:
+    def write(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            place, value = _pointer(context, builder, array, *values[:2]), values[2]
+            if adds:
+                value = builder.fadd(builder.load(place, align=4), value, flags=_FLAGS)
+            builder.store(value, place, align=4)
+
+        return (types.none(array, types.intp, _VECTOR), emit) if _is_floats(array) else None
+
+    return _operation(write)
+
+
+store = _writer(adds=False)
+"""`store(array, index, vector)`."""
+accumulate = _writer(adds=True)
+"""`accumulate(array, index, vector)`: add to what is there."""
+
+
+@_operation
+def head(typing: Any, vector: Any, count: Any, rest: Any) -> Any:
+    """`head(vector, count, rest)`: the first `count` lanes, then those of `rest`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first, _, others = _vectors(context, builder, signature, values)
+        limit = _repeated(builder, builder.trunc(values[1], _INTEGER))
+        inside = builder.icmp_signed("<", _INTEGERS(list(range(LANES))), limit)
+        return builder.select(inside, first, others)
+
+    return _VECTOR(vector, types.intp, rest), emit
+
+
+@_operation
+def clip(typing: Any, vector: Any, low: Any, high: Any) -> Any:
+    """`clip(vector, low, high)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, least, most = _vectors(context, builder, signature, values)
+        value = builder.select(builder.fcmp_ordered(">", value, least), value, least)
+        return builder.select(builder.fcmp_ordered("<", value, most), value, most)
+
+    return _VECTOR(vector, low, high), emit
+
+
+@_operation
+def root(typing: Any, vector: Any) -> Any:
+    """`root(vector)`: the square roots."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32")
+        return builder.call(function, values)
+
+    return _VECTOR(_VECTOR), emit
+
+
+@_operation
+def total(typing: Any, vector: Any) -> Any:
+    """`total(vector)`: the sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = values[0]
+        for distance in (8, 4, 2, 1):
+            partners = _INTEGERS([lane ^ distance for lane in range(LANES)])
+            value = builder.fadd(value, builder.shuffle_vector(value, value, partners))
+        return builder.extract_element(value, _INTEGER(0))
+
+    return types.float32(_VECTOR), emit
+
+
+@_operation
+def reverse(typing: Any, vector: Any) -> Any:
+    """`reverse(vector)`: the last lane first."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.shuffle_vector(*values, *values, _INTEGERS(list(range(LANES))[::-1]))
+
+    return _VECTOR(_VECTOR), emit
+
+
+@_operation
+def transpose(typing: Any, source: Any, start: Any, out: Any, place: Any, stride: Any) -> Any:
+    """`transpose(source, start, out, place, stride)`: 16 vectors, `stride` apart on both sides."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def pointer(first: int, row: int) -> Any:
+            index = builder.add(values[first + 1], builder.mul(values[4], values[4].type(row)))
+            return _pointer(context, builder, signature.args[first], values[first], index)
+
+        half = LANES // 2
+        zips = [
+            _INTEGERS([offset + lane // 2 + lane % 2 * LANES for lane in range(LANES)])
+            for offset in (0, half)
+        ]
+        rows = [builder.load(pointer(0, row), align=4) for row in range(LANES)]
+        for _ in range(4):
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [builder.shuffle_vector(a, b, lanes) for a, b in pairs for lanes in zips]
+        for row, value in enumerate(rows):
+            builder.store(value, pointer(2, row), align=4)
+
+    return types.none(source, types.intp, out, types.intp, types.intp), emit

@@ -1,0 +1,103 @@
+"""Quantised wavelet packets, through the context model of `adaptive`. See docs/format.md."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from texcodec.signal.packets import Band
+from texcodec.signal.steerable import Shape
+from texcodec.stream.coefficients import code_one_band
+from texcodec.stream.rangecoder import Coder
+
+TABLE = Path(__file__).with_name("contexts_2.npz")
+"""Made by tools/learn_contexts.py."""
+CLASSES = 8
+"""Sets of weights: the four orientations, then the lowest and the other packets of 1 and of 2."""
+_LEAST_CODED = 170
+"""256ths of a step. A packet with no larger value is left out."""
+
+Packets = list[np.ndarray]
+"""Of one band, the lowest first."""
+
+
+@cache
+def starting_weights() -> np.ndarray:
+    """(first or later plane, class, decision, feature), in 65536ths."""
+    with np.load(TABLE) as table:
+        return table["weights"].astype(np.int64)
+
+
+def _on_grid(values: np.ndarray, shape: Shape) -> np.ndarray:
+    """Repeated along an axis that is too short; the largest magnitudes of one that is too long."""
+    for axis, wanted in enumerate(shape):
+        if (length := values.shape[axis]) < wanted:
+            values = values.repeat(wanted // length, axis)
+        elif length > wanted:
+            values = np.maximum.reduceat(
+                np.abs(values), np.arange(0, length, length // wanted), axis
+            )
+    return values
+
+
+def _context(packets: Packets, shape: Shape) -> np.ndarray | None:
+    """Another band on a packet's grid. Only one that is not split keeps its signs."""
+    used = [_on_grid(values, shape) for values in packets if values.any()]
+    if len(packets) == 1 or not used:
+        return used[0] if used else None
+    return np.maximum.reduce([np.abs(values) for values in used])
+
+
+def code_packets(
+    coder: Coder,
+    bands: Sequence[Band],
+    planes: int,
+    wanted: Sequence[Sequence[Packets]] | None = None,
+    rate_weight: int = 0,
+    weights: np.ndarray | None = None,
+) -> list[list[Packets]]:
+    """Write `wanted`, by plane and band in 256ths of a step, or read as many; return the integers.
+
+    `rate_weight` is the squared error, in 256ths of a squared step, that one bit is worth.
+    `weights` stands in for the learned table, and is left as the picture has taught it.
+    """
+    weights = starting_weights().copy() if weights is None else weights
+    out: list[list[Packets]] = []
+    for plane in range(planes):
+        out.append(done := [])
+        given = wanted[plane] if wanted else [[] for _ in bands]
+        worth = [[np.abs(values).max() > _LEAST_CODED for values in band] for band in given]
+        count = max((index + 1 for index, flags in enumerate(worth) if any(flags)), default=0)
+        count = coder.uniform(count, len(bands) + 1)
+        for index, band in enumerate(bands):
+            if index >= count or not coder.bit(any(worth[index])):
+                done.append([np.zeros(band.shape, np.int32)])
+                continue
+            splits = coder.uniform(len(given[index]) - 1, band.most_splits + 1)
+            packets: Packets = []
+            for rank, shape in enumerate(band.packet_shapes(splits)):
+                if splits and not coder.bit(bool(wanted) and worth[index][rank]):
+                    packets.append(np.zeros(shape, np.int32))
+                    continue
+                first = done[index - band.orientation + 1] if band.orientation > 1 else []
+                second = done[-1] if band.orientation == 3 else packets[-1:]
+                lead = out[0][index] if plane else []
+                related = (
+                    done[index - 3] if index > 3 else [],
+                    first,
+                    second,
+                    lead[rank : rank + 1] if len(lead) == splits + 1 else lead,
+                )
+                kind = 2 + 2 * band.orientation + (rank > 0) if splits else band.orientation
+                packets.append(
+                    code_one_band(
+                        coder,
+                        weights[min(plane, 1), kind],
+                        given[index][rank] if wanted else np.zeros(shape, np.int64),
+                        [_context(other, shape) for other in related],
+                        rate_weight,
+                    )
+                )
+            done.append(packets)
+    return out

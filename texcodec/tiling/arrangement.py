@@ -1,0 +1,146 @@
+"""A new arrangement of a whole texture: which part of the source each cell of a plane shows.
+
+Cells are chosen in four phases, by the parity of their row and column, and each looks only at
+neighbours of earlier phases. So any cell follows from the seed and a few cells around it.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from texcodec.signal import noise
+from texcodec.tiling.order import Closure, Order
+from texcodec.tiling.quilt import Axis, Cell, divided
+
+Array = np.ndarray
+_PARTS = 3
+"""A cell is about this part of the source's side, and each 3x3 cells show every part once."""
+_MARGIN = 45
+"""Hundredths of a cell by which a seam may leave the cell's edge."""
+_DRAWN, _TRIED = 256, 40
+"""Shifts drawn for a cell, and of those the nearest to its part, which are compared."""
+_PROBES = 160
+"""Points at which the overlap with one neighbour is compared."""
+_STRAYING = 0.6
+"""Misfit for straying from the cell's part by a whole side of the source, squared."""
+_COPYING = 0.5
+"""Misfit for showing what a neighbour shows, or for simply running on from it."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """One axis of the plane, in its own pixels at full scale."""
+
+    cells: Axis
+    stretch: float = 1.0
+    """Source pixels to each of the plane's."""
+    start: float = 0.0
+    """The source position that the plane's 0 shows, before a cell's shift."""
+
+
+def span_of(order: Order, axis: int, length: int | None, closure: Closure | None) -> Span:
+    """A circle of `length` if it has a `closure`, and otherwise an endless line."""
+    side = order.size[axis]
+    # The band in which a seam may run must hold a joint.
+    least = min(1.2 * order.periods[axis], 0.6 * side)
+    cell = max(side / _PARTS, least)
+    if length is None or closure is None:
+        cell = max(cell, length if length and length < side else 0) + 1
+        return Span(Axis(int(cell), 1, int(cell) * _MARGIN // 100, endless=True))
+    pairs = min(round(length / (2 * cell)), int(length / (2 * least)) if least else length)
+    count = 2 * max(pairs, length > 0.7 * side) or 1
+    return Span(divided(length, count, _MARGIN), closure.length / length, closure.start)
+
+
+def sampled(features: Array, order_size: tuple[int, int], rows: Array, columns: Array) -> Array:
+    """The guide at source positions, which broadcast against each other and wrap around."""
+    y, x = (
+        np.floor(places * (count / side)).astype(np.intp) % count
+        for places, count, side in zip((rows, columns), features.shape, order_size, strict=False)
+    )
+    return features.reshape(-1, features.shape[2]).take(y * features.shape[1] + x, axis=0)
+
+
+class Arrangement:
+    def __init__(self, order: Order, features: Array, spans: tuple[Span, Span], seed: int) -> None:
+        self._order, self._spans, self._seed = order, spans, seed
+        self._features = features - features.mean(axis=(0, 1))
+        edges = self._features[..., -2:]
+        edges *= np.float32(0.6) / (edges.std() + np.float32(0.01))
+        self._size = np.array(order.size, float)
+        self._cell = np.array([s.cells.length / s.cells.count * s.stretch for s in spans])
+        self._probes = (noise.uniform(0, _PROBES, 2) - 0.5) * self._cell
+        self._chosen = lru_cache(maxsize=1 << 14)(self._choose)
+
+    def centre(self, cell: Cell) -> Array:
+        """The source position that the middle of a cell shows."""
+        return self._chosen(
+            (self._spans[0].cells.same(cell[0]), self._spans[1].cells.same(cell[1]))
+        )
+
+    def _gap(self, first: Array, second: Array) -> Array:
+        """Between source positions, the short way round, in sides of the source."""
+        return np.hypot(*(((first - second) / self._size + 0.5) % 1 - 0.5).T)
+
+    def _shifts(self, cell: Cell) -> Array:
+        """(n, 2) at random, in step with the texture's order."""
+        order, key = self._order, noise.key(self._seed, *cell)
+        if order.shifts is None:
+            return order.on_lattice(noise.uniform(key, _DRAWN, 2) * self._size)
+        shifts, axis = order.shifts, order.shared_axis
+        if axis is not None:
+            shared = shifts[noise.key(self._seed, cell[axis]) % len(shifts), axis]
+            gaps = np.abs((shifts[:, axis] - shared) / self._size[axis] + 0.5) % 1 - 0.5
+            shifts = shifts[np.abs(gaps) * self._features.shape[axis] < 0.75]
+            shifts[:, axis] = shared
+        return order.on_lattice(shifts[noise.integers(key, _DRAWN) % len(shifts)])
+
+    def _part(self, cell: Cell) -> Array:
+        """The middle of the part of the source that a cell should show."""
+        (top, row), (left, column) = (divmod(at, _PARTS) for at in cell)
+        draws = noise.uniform(noise.key(self._seed, top, left, 0), _PARTS**2 + 2)
+        part = divmod(int(draws[2:].argsort()[row * _PARTS + column]), _PARTS)
+        return (np.array(part) / _PARTS + draws[:2]) * self._size
+
+    def _choose(self, cell: Cell) -> Array:
+        home = [
+            span.start
+            + (
+                span.cells.middle(at) % side
+                if span.cells.endless
+                else span.cells.middle(at) * span.stretch
+            )
+            for span, at, side in zip(self._spans, cell, self._order.size, strict=True)
+        ]
+        centres = (self._shifts(cell) + home) % self._size
+        straying = self._gap(centres, self._part(cell))
+        nearest = straying.argsort(kind="stable")[: 2 * _TRIED : 2]
+        centres, costs = centres[nearest], _STRAYING * straying[nearest] ** 2
+        sides = [
+            (axis, step)
+            for axis, span in enumerate(self._spans)
+            for step in (-1, 1)
+            if cell[axis] % 2 or (span.cells.count == 1 and not span.cells.endless and step > 0)
+        ]
+        for axis, step in sides:
+            costs += self._misfits(cell, centres, axis, step) / len(sides)
+        return centres[costs.argmin()]
+
+    def _misfits(self, cell: Cell, centres: Array, axis: int, step: int) -> Array:
+        """Of each candidate with one neighbour: 0 if their overlap is equal, 1 if unrelated."""
+        apart, cells = step * self._cell * np.eye(2)[axis], self._spans[axis].cells
+        probes = self._probes * (1 - 0.3 * np.eye(2)[axis])
+        alone = cells.count == 1 and not cells.endless
+        beside = (cell[0] + step, cell[1]) if axis == 0 else (cell[0], cell[1] + step)
+        others = centres if alone else self.centre(beside)[None]
+        own, theirs = (
+            sampled(self._features, self._order.size, *np.moveaxis(places[:, None] + probes, 2, 0))
+            for places in (centres + apart / 2, others - apart / 2)
+        )
+        energies = (own * own + theirs * theirs).sum(axis=(1, 2)) + np.float32(1e-3)
+        misfits = 1 - 2 * (own * theirs).sum(axis=(1, 2)) / energies
+        if not alone:
+            misfits += 2 * _COPYING * (self._gap(centres + apart, others) < 0.04)
+            misfits += _COPYING * (self._gap(centres, others) < 0.2)
+        return misfits

@@ -1,0 +1,101 @@
+"""Making a source that does not wrap around into one that does, before it is rearranged.
+
+Its lighting is evened out, and its far edge is laid over its near one where they fit best.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from texcodec.signal.planes import Box, Cached, Plane, rounded
+from texcodec.signal.steerable import Shape
+from texcodec.tiling import order
+from texcodec.tiling.arrangement import Span
+from texcodec.tiling.patchwork import Patchwork, Seams
+from texcodec.tiling.quilt import Axis
+from texcodec.work import Work
+
+Array = np.ndarray
+_KEPT = 0.6, 0.92
+"""The least and the most of a side that stays."""
+_LOSS = 0.4
+"""Misfit for losing a whole side."""
+_MOST_GAIN = 2.0
+
+
+@dataclass(frozen=True)
+class _Evened:
+    source: Plane
+    gains: tuple[Array, Array]
+    """By row and by column."""
+
+    def render(self, box: Box, work: Work) -> Array:
+        codes = self.source.render(box, work)
+        down, across = (
+            gain[(box[k] + np.arange(box[k + 2])) % len(gain)] for k, gain in enumerate(self.gains)
+        )
+        colour = codes[..., : 3 if codes.shape[2] > 2 else 1]
+        colour[:] = rounded(colour * np.outer(down, across)[..., None], np.iinfo(codes.dtype).max)
+        return codes
+
+
+class Closing:
+    """Found on the (h, w, channels) `guide` of a source of `size`, and applied at any scale."""
+
+    def __init__(
+        self, guide: Array, size: Shape, wraps: tuple[bool, bool], waves: Array | None
+    ) -> None:
+        brightness = guide[..., : 3 if guide.shape[2] > 2 else 1].mean(axis=2) + 1
+        self._trends = [
+            np.ones(1) if wraps[k] else _trend(brightness.mean(axis=1 - k)) for k in (0, 1)
+        ]
+        evened = guide * np.outer(*self._gains((guide.shape[0], guide.shape[1])))[..., None]
+        features = order.features_of(evened)
+        structure = order.structure_of(features)
+        height, width = (
+            size[k] if wraps[k] else _best_length(structure, k, size[k], waves) for k in (0, 1)
+        )
+        self.size = height, width
+        """Of the source once it is closed."""
+        rows, columns = (
+            Span(Axis(kept, 1, (side - kept) // 2 - 1))
+            for kept, side in zip(self.size, size, strict=True)
+        )
+        self._seams = Seams(features, size, (rows, columns), lambda cell: np.divide(size, 2))
+
+    def _gains(self, shape: Shape) -> tuple[Array, Array]:
+        down, across = (
+            1 / np.clip(np.polyval(trend, np.linspace(-1, 1, side)), 1 / _MOST_GAIN, _MOST_GAIN)
+            for trend, side in zip(self._trends, shape, strict=True)
+        )
+        return down.astype(np.float32), across.astype(np.float32)
+
+    def closed(self, source: Plane, shape: Shape) -> tuple[Plane, Shape]:
+        """The source, given as a plane of `shape`, as one that wraps around, and its shape."""
+        height, width = (
+            max(1, round(kept * own / side))
+            for kept, own, side in zip(self.size, shape, self._seams.size, strict=True)
+        )
+        scales = Fraction(height, self.size[0]), Fraction(width, self.size[1])
+        evened = Cached(shape, lambda box: _Evened(source, self._gains(shape)).render(box, Work()))
+        patchwork = Patchwork(self._seams, evened, shape, scales)
+        return Cached((height, width), lambda box: patchwork.render(box, Work())), (height, width)
+
+
+def _trend(profile: Array) -> Array:
+    """The coefficients of the parabola through a profile over -1..1, relative to its mean."""
+    return np.polyfit(np.linspace(-1, 1, len(profile)), profile / profile.mean(), 2)
+
+
+def _best_length(structure: Array, axis: int, side: int, waves: Array | None) -> int:
+    """The distance at which the source's rows (or columns) are most like each other."""
+    products = order.row_products(structure, axis)
+    count, energies = len(products), products.diagonal() + 1e-3
+    distances = np.arange(int(_KEPT[0] * count), int(_KEPT[1] * count) + 2)
+    misfits = [
+        1 - 2 * products.trace(d) / (energies[d:].sum() + energies[:-d].sum()) for d in distances
+    ]
+    lengths = np.arange(int(_KEPT[0] * side), int(_KEPT[1] * side))
+    costs = np.interp(lengths * count / side, distances, misfits) - _LOSS * lengths / side
+    return int(lengths[(costs + order.lattice_misfits(waves, axis, lengths) / 2).argmin()])

@@ -1,0 +1,178 @@
+"""A plane of large patches of one source, cut along its joints, at any scale.
+
+The cuts are found on the guide, so they are the same at every scale. A *block* reaches from the
+middle of one cell to the middles of its three neighbours. Where a cut crosses the border of a
+block is decided by that border alone, so the blocks on both sides agree.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from math import ceil
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.signal.planes import Box, Plane
+from texcodec.signal.steerable import Shape
+from texcodec.tiling import cuts
+from texcodec.tiling.arrangement import Span, sampled
+from texcodec.tiling.quilt import Cell
+from texcodec.work import Work
+
+Array = np.ndarray
+_CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
+_LEAST_NODES = 8
+"""Along a block."""
+_LENGTH_COST = 0.05
+"""Of a cut, in standard deviations of the colour."""
+_CROSSING = 0.3
+_SLIVER = 2.0
+"""Weights that were chosen by eye, on the training textures."""
+_TRAIL = np.r_[np.arange(1, 17) / 136, np.zeros(17)]
+"""A mean over the nodes before one, in which the nearest count most."""
+_FADE = 4
+"""The most output pixels over which one patch fades into the next."""
+
+
+def _cut_costs(first: Array, second: Array, turned: bool) -> Array:
+    """(2, rows, columns): of a cut that runs down, and of one that runs across.
+
+    A cut shows where the patches differ, and most where it ends a line. It hides along a line.
+    """
+    gaps = first - second
+    differences = np.sqrt(np.einsum("yxp,yxp->yx", gaps[..., :-2], gaps[..., :-2])) + _LENGTH_COST
+    level, upright = (-1, -2) if turned else (-2, -1)
+    costs = np.empty((2, *differences.shape))
+    for out, along, crossed in zip(costs, (upright, level), (level, upright), strict=True):
+        either, both = (
+            pick(first[..., along], second[..., along]) for pick in (np.maximum, np.minimum)
+        )
+        out[:] = (differences + _CROSSING * gaps[..., crossed] ** 2) / (0.5 + either + 2 * both**2)
+    # A joint of each patch on its own side of the cut would leave a sliver between them.
+    before = ndimage.correlate1d(np.maximum(gaps[..., upright], 0), _TRAIL, mode="constant")
+    after = ndimage.correlate1d(np.maximum(-gaps[..., upright], 0), _TRAIL[::-1], mode="constant")
+    costs[0] += _SLIVER * before * after
+    return costs
+
+
+def _pin(costs: Array) -> int:
+    """The column before which a cut crosses one line."""
+    near = ndimage.uniform_filter1d(costs, 3, mode="nearest") + costs
+    outwards = 1 + np.linspace(-0.5, 0.5, len(costs) - 1) ** 2
+    return 1 + int(((near[1:] + near[:-1]) * outwards).argmin())
+
+
+def _cut(
+    first: Array, second: Array, pin_first: bool, pin_last: bool, turned: bool = False
+) -> Array:
+    """(rows, columns): true where the second of two patches side by side is shown."""
+    costs, across = _cut_costs(first, second, turned)
+    pins = (_pin(costs[row]) if pinned else -1 for row, pinned in ((0, pin_first), (-1, pin_last)))
+    path = np.empty(len(costs), np.int64)
+    cuts.cheapest_cut(
+        costs, across, *pins, np.empty_like(costs), np.empty(costs.shape, np.int64), path
+    )
+    return np.arange(costs.shape[1]) >= path[:, None]
+
+
+class Seams:
+    """Which patch shows where. `centre` gives the source position at the middle of a cell."""
+
+    def __init__(
+        self,
+        features: Array,
+        size: Shape,
+        spans: tuple[Span, Span],
+        centre: Callable[[Cell], Array],
+    ) -> None:
+        self._features, self.size, self.spans, self.centre = features, size, spans, centre
+        self.labels = lru_cache(maxsize=1024)(self._labels)
+
+    def _nodes(self, axis: int, cell: int) -> tuple[Array, slice]:
+        """(2, nodes) distances from the middles of a cell and the next; where their cut may run."""
+        span = self.spans[axis]
+        length = span.cells.middle(cell + 1) - span.cells.middle(cell)
+        count = max(_LEAST_NODES, round(length * self._features.shape[axis] / self.size[axis]))
+        steps = np.arange(count + 1) - np.array([[0], [count]])
+        reach = min(max(1, span.cells.margin * count // max(length, 1)), count // 2 - 1)
+        band = slice(count // 2 - reach, count // 2 + reach + 1)
+        return steps * (length * span.stretch / count), band
+
+    def _labels(self, block: Cell) -> Array:
+        """(nodes, nodes): the corner, from 0 to 3, whose patch shows at each node of a block."""
+        (rows, band), (columns, strip) = (self._nodes(axis, block[axis]) for axis in (0, 1))
+        patches = []
+        for i, j in _CORNERS:
+            y, x = self.centre((block[0] + i, block[1] + j))
+            patches.append(sampled(self._features, self.size, y + rows[i, :, None], x + columns[j]))
+        sides = np.zeros((2, *patches[0].shape[:2]), bool)
+        sides[:, :, strip.stop :] = True
+        for i, part in enumerate((slice(band.stop), slice(band.start, None))):
+            left, right = (patch[part, strip] for patch in patches[2 * i : 2 * i + 2])
+            sides[i, part, strip] = _cut(left, right, i == 0, i == 1)
+        upper, lower = (
+            np.where(sides[i, band, :, None], patches[2 * i + 1][band], patches[2 * i][band])
+            for i in (0, 1)
+        )
+        below = np.zeros_like(sides[0])
+        below[band.stop :] = True
+        below[band] = _cut(upper.swapaxes(0, 1), lower.swapaxes(0, 1), True, True, turned=True).T
+        return np.where(below, 2 + sides[1], sides[0]).astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class Patchwork:
+    seams: Seams
+    source: Plane
+    shape: Shape
+    """Of `source`, which is scaled and stretched as the output is."""
+    scales: tuple[Fraction, Fraction]
+    """Output pixels to each of the spans'."""
+
+    def _middle(self, axis: int, cell: int) -> int:
+        return ceil(self.seams.spans[axis].cells.middle(cell) * self.scales[axis])
+
+    def _blocks(self, axis: int, start: int, size: int) -> list[tuple[int, int, int]]:
+        """Each block that holds a part of a stretch of the output, with that part's ends."""
+        cells, scale = self.seams.spans[axis].cells, self.scales[axis]
+        first, last = (int(at // scale) for at in (start - 1, start + size + 1))
+        found = [
+            (
+                cell,
+                max(self._middle(axis, cell), start),
+                min(self._middle(axis, cell + 1), start + size),
+            )
+            for cell in cells.blocks(first, last - first + 1)
+        ]
+        return [(cell, begin, end) for cell, begin, end in found if begin < end]
+
+    def _joined(self, block: Cell, box: Box, work: Work) -> Array:
+        labels, places, spacing = self.seams.labels(block), [], 0.0
+        for axis in (0, 1):
+            begin, end = (self._middle(axis, block[axis] + step) for step in (0, 1))
+            node = (end - begin) / (labels.shape[axis] - 1)
+            places.append((np.arange(box[axis + 2]) + (box[axis] - begin + 0.5)) / node)
+            spacing = max(spacing, node)
+        patches = []
+        for corner in _CORNERS:
+            cell = block[0] + corner[0], block[1] + corner[1]
+            centre = np.round(self.seams.centre(cell) * self.shape / self.seams.size)
+            top, left = (int(centre[k]) + box[k] - self._middle(k, cell[k]) for k in (0, 1))
+            patches.append(self.source.render((top, left, *box[2:]), work))
+        cuts.join(tuple(patches), labels, *places, max(1.0, spacing / _FADE), patches[0])
+        return patches[0]
+
+    def render(self, box: Box, work: Work) -> Array:
+        first = self.source.render((0, 0, 1, 1), work.alone())
+        out = np.empty((*box[2:], first.shape[2]), first.dtype)
+        rows, columns = (self._blocks(axis, box[axis], box[axis + 2]) for axis in (0, 1))
+
+        def render_block(job: tuple[tuple[int, int, int], ...]) -> None:
+            (i, top, bottom), (j, left, right) = job
+            joined = self._joined((i, j), (top, left, bottom - top, right - left), work.alone())
+            out[top - box[0] : bottom - box[0], left - box[1] : right - box[1]] = joined
+
+        work.map(render_block, [(row, column) for row in rows for column in columns], report=True)
+        return out
