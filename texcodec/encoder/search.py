@@ -13,6 +13,8 @@ _CLOSE_ENOUGH = 1.12
 _USUAL_SLOPE = 0.16
 """The distance falls about as the bytes to this power. Measured on the training textures."""
 _LONGEST_JUMP = 8
+_HOPE = 0.7
+"""A budget is tried only if the last one gained this share of what it would have to."""
 
 
 @dataclass(frozen=True)
@@ -25,17 +27,20 @@ Attempt = Callable[[int, Work], Trial]
 """Encodes within a budget and measures the decode, or raises `BudgetError`."""
 
 
-def best_value(attempt: Attempt, budgets: Sequence[int], power: float, work: Work) -> bytes:
-    """The stream with the lowest distance times its bytes to this `power`; `budgets` rise."""
-    best, least = b"", math.inf
-    for index, budget in enumerate(budgets):
-        trial = attempt(budget, work.stage(index / len(budgets), (index + 1) / len(budgets)))
-        cost = (trial.distance + 1) * len(trial.data) ** power
-        if cost < least:
-            best, least = trial.data, cost
-        elif index > 1:
+def best_value(attempt: Attempt, budgets: Sequence[int], price: float, work: Work) -> bytes:
+    """The stream past which more bytes hardly help. `budgets` rise.
+
+    Each byte more must lower the logarithm of the distance by `price`.
+    """
+    best, gain = attempt(budgets[0], work.stage(0, 1 / len(budgets))), math.inf
+    for index, budget in enumerate(budgets[1:], 1):
+        if gain < _HOPE * price * (budget - budgets[index - 1]):
             break
-    return best
+        trial = attempt(budget, work.stage(index / len(budgets), (index + 1) / len(budgets)))
+        gain = math.log((best.distance + 1) / (trial.distance + 1))
+        if gain > price * (len(trial.data) - len(best.data)):
+            best = trial
+    return best.data
 
 
 def smallest_within(attempt: Attempt, distance: float, first: int, cap: int, work: Work) -> Trial:

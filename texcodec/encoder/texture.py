@@ -27,14 +27,15 @@ if TYPE_CHECKING:  # these import Numba, which a small sample may never need
 
 _BYTES_PER_SIDE = 16
 """Without a budget, a large source takes at most this for each pixel of the root of its area."""
-_LEAST_FOR_CASCADE = 96
+_LEAST_FOR_CASCADE = 50
 """Bytes for each octave. With fewer, statistics of pieces look better."""
 _LEAST_COVERED = 0.3
 """A mask that holds less of its box has no layout to speak of."""
 _LADDER = (1 / 16, 1 / 4, 1)
 """The budgets that are tried without one, as shares of the most."""
-_HARDLY_HELPS = 0.17
-"""Without a budget, more bytes must lower the distance faster than the bytes to this power."""
+_HARDLY_HELPS = 0.4
+"""Without a budget, the most bytes must lower the logarithm of the distance by this, and fewer by
+their share of it."""
 _FIRST_TRIED = 1 / 8
 _MOST_TRIED = 16
 """The budgets for a distance, over the most without a budget."""
@@ -138,4 +139,4 @@ class Encoder:
         if not analysis:
             return pieces.encode(self._sample, self._header, None, self._options, work)
         budgets = [round(part * self._most) for part in _LADDER]
-        return search.best_value(self._attempt, budgets, _HARDLY_HELPS, work)
+        return search.best_value(self._attempt, budgets, _HARDLY_HELPS / self._most, work)

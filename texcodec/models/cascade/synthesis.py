@@ -36,6 +36,8 @@ _THOROUGH = 7
 _LEAST_MOBILITY = 0.003
 _LATER_PLANES = 1.75
 """Their mobility, over the first plane's."""
+_EMPHASIS = (1.3, 1.15, 1.0, 0.7, 0.4, 0.3, 0.3)
+"""The coarse levels are mostly given already, and their errors would show as blotches."""
 _BOLDNESS = 3.0
 _FIRMNESS = 3.0
 _NOISE = 0.85
@@ -133,7 +135,12 @@ class Growth:
         seed = noise.key(self._seed, octave)
         anchor = anchors.under(stage.statistics, start, seed, True, _FIRMNESS, _NOISE * mobility)
         by_plane = np.where(np.arange(len(anchor.start)), _LATER_PLANES, 1).astype(np.float32)
-        anchor = replace(anchor, mobility=mobility * by_plane[:, None, None], boldness=_BOLDNESS)
+        anchor = replace(
+            anchor,
+            mobility=mobility * by_plane[:, None, None],
+            boldness=_BOLDNESS,
+            emphasis=_EMPHASIS,
+        )
         grown = synthesis.grow(stage.statistics, shape, seed, work, anchor, _EVALUATIONS[role])
         detail = grown - start
         if self._judge:

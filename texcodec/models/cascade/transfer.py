@@ -33,7 +33,6 @@ _JITTER = 0.25
 _JITTERS = 4096
 _FADE = np.sqrt([0.25, 0.75]).astype(np.float32)
 """Across the two pixels that neighbouring blocks share."""
-_FOLLOW = 0.5
 
 
 @vectorised
@@ -78,9 +77,7 @@ def _search(
 
 
 @fast
-def _paste(
-    detail: Array, origins: Array, gains: Array, rows: Array, columns: Array, out: Array
-) -> None:
+def _paste(detail: Array, origins: Array, rows: Array, columns: Array, out: Array) -> None:
     """Add to each block of `out`, and one pixel around it, the `detail` at its origin.
 
     `rows` and `columns` are the blocks' edges.
@@ -93,7 +90,7 @@ def _paste(
             block, width = i * (len(columns) - 1) + j, columns[j + 1] - columns[j] + 2
             for y in range(height):
                 edge = min(y, height - 1 - y)
-                gain = gains[block] * (_FADE[edge] if edge < 2 else np.float32(1))
+                gain = _FADE[edge] if edge < 2 else np.float32(1)
                 line, row = np.uint64(origins[block, 0] - 1 + y), np.uint64(rows[i] - 1 + y)
                 taken, given = (origins[block, 1] - 1) * channels, (columns[j] - 1) * channels
                 for x in range(width):
@@ -159,12 +156,6 @@ class Transfer:
         leaves = np.ascontiguousarray(keys[order].reshape(-1, _LEAF, LANES).swapaxes(1, 2))
         jitters = 1 + np.float32(_JITTER) * noise.uniform(seed, _JITTERS + _LEAF)
         self._tree, self._origins = (normals, thresholds, leaves, jitters), corners[order]
-        self._mean = keys.mean(axis=0)
-        self._floor = 0.3 * np.median(np.abs(keys - self._mean).sum(axis=1)) + np.float32(1e-3)
-        self._contrasts = self._contrast(keys[order])
-
-    def _contrast(self, descriptors: Array) -> Array:
-        return np.abs(descriptors - self._mean).sum(axis=1) + self._floor
 
     def _descriptors(self, pixels: Array, corners: Array) -> Array:
         out = np.empty((len(corners), LANES), np.float32)
@@ -187,5 +178,4 @@ class Transfer:
         queries, chosen = self._descriptors(blurred, corners), np.empty(len(corners), np.int64)
         draws = noise.hashed(self._seed, (down[:, None] << 32) + across).ravel() % _JITTERS
         _search(queries, draws, self._tree, np.empty(_LEAF, np.float32), chosen)
-        gains = np.minimum(self._contrast(queries) / self._contrasts[chosen], 2) ** _FOLLOW
-        _paste(self._detail, self._origins[chosen], gains.astype(np.float32), rows, columns, out)
+        _paste(self._detail, self._origins[chosen], rows, columns, out)

@@ -31,6 +31,8 @@ class Anchor:
     """Per frequency, above 0: a factor on how far the optimiser's steps move it."""
     boldness: float = 1.0
     """A factor on the length of its first step."""
+    emphasis: tuple[float, ...] = ()
+    """By level, a factor on the weights of the statistics."""
 
 
 def windows(shape: Shape) -> spectrum.Windows:

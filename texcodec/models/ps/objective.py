@@ -59,6 +59,9 @@ class Objective:
         self, target: Statistics, shape: Shape, scale: Array, anchor: Anchor | None, work: Work
     ) -> None:
         self._target, self._weights, self._work = target, target.weights, work
+        if anchor and anchor.emphasis:
+            for group in target.layout.groups:
+                self._weights[group.run] *= anchor.emphasis[group.level] if group.level >= 0 else 1
         self._evaluator = Evaluator(target.layout, shape, anchor.lighting if anchor else None)
         self._scale = _flattened(scale)
         self._held = _flattened(anchor.held) if anchor else self._evaluator.spectra
