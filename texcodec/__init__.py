@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from texcodec.api.facts import Info, info
     from texcodec.api.hosting import find_textures, pack_map, unpack_map
     from texcodec.api.parameters import Parameters, analyze, synthesize
+    from texcodec.api.warming import warm
     from texcodec.experiments.sweep import sweep
     from texcodec.limits import Limits
 
@@ -41,6 +42,7 @@ _HOMES = {
     "api.facts": ("Info", "info"),
     "api.hosting": ("find_textures", "pack_map", "unpack_map"),
     "api.parameters": ("Parameters", "analyze", "synthesize"),
+    "api.warming": ("warm",),
     "experiments.sweep": ("sweep",),
     "limits": ("Limits",),
 }
@@ -50,6 +52,7 @@ __all__ = [
     "StreamError", "TexcodecError", "TexcodecWarning", "analyze", "blend", "decode",
     "decode_material", "distance", "encode", "encode_material", "encode_photo", "extend", "fill",
     "find_textures", "info", "mix", "pack_map", "refine", "sweep", "synthesize", "unpack_map",
+    "warm",
 ]  # fmt: skip
 
 

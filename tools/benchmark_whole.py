@@ -1,6 +1,6 @@
 """Speed and memory on whole textures, as ratios to an earlier release in the same run.
 
-    python tools/benchmark_whole.py ENVIRONMENT 1K.jpg [1K.jpg ...] --large 4K.jpg --crops A.png B.png
+    python tools/benchmark_whole.py ENVIRONMENT 1K.jpg ... --large 4K.jpg --crops A.png B.png
 
 ENVIRONMENT is a virtual environment that has the release of format 1. T is its decode of
 samples/full_size/sandstone_wall.jpg from 4096 bytes. Times are of warm library calls on one thread

@@ -26,10 +26,12 @@ PARSERS = [
     "material",
     "api.facts",
     "models.picture",
+    "models.cascade.syntax",
+    "stream.packets",
 ]
 PARSERS += [f"models.{model}.payload" for model in ("ps", "hb", "dwt", "tsvq", "hybrid")]
 STREAMS = [
-    p.read_bytes() for p in sorted(Path(__file__).parents[1].glob("tests/conformance/*.txc"))
+    p.read_bytes() for p in sorted(Path(__file__).parents[1].glob("tests/conformance/**/*.txc"))
 ]
 LIMITS = texcodec.Limits(source_pixels=1 << 20, coded_values=1 << 17)
 DECODE = "--decode" in sys.argv

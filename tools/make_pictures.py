@@ -51,19 +51,23 @@ def material() -> list[Panel]:
     return [(pixels, f"{name}, of {len(data)} bytes in all") for name, pixels in maps.items()]
 
 
+def whole_wall() -> list[list[Panel]]:
+    source = np.asarray(Image.open(ROOT / "samples/full_size/sandstone_wall.jpg"))
+    data = texcodec.encode(source, max_bytes=4096)
+    views = {
+        "the source, 1024x1024": source,
+        f"from {len(data)} bytes": texcodec.decode(data),
+        "the same bytes at 2048x1024, seed 1": texcodec.decode(data, size=(2048, 1024), seed=1),
+    }
+    far = [(np.asarray(Image.fromarray(pixels).reduce(4)), text) for text, pixels in views.items()]
+    close = [
+        (pixels[120:300, 200 : 200 + pixels.shape[1] // 4], "close up") for pixels in views.values()
+    ]
+    return [far, close]
+
+
 def main() -> None:
-    shown = (("gravel", 128, "granite", 64), ("grass", 128, "rubble_wall", 2048))
-    save(
-        "readme",
-        [
-            [
-                panel
-                for name, budget in (row[:2], row[2:])
-                for panel in ((sample(name), f"{name}: source"), through(name, "auto", budget, 320))
-            ]
-            for row in shown
-        ],
-    )
+    save("readme", whole_wall())
     budgets = {"hb": 128, "ps": 128, "hybrid": 2048, "dwt": 4096, "tsvq": 4096}
     names = ("granite", "gravel", "brick", "rubble_wall")
     save(

@@ -5,6 +5,7 @@ from math import isqrt
 from pathlib import Path
 
 import numpy as np
+import pywt
 
 PACKAGE = Path(__file__).parents[2] / "texcodec"
 
@@ -19,7 +20,8 @@ def container(data):
         crc ^= byte << 8
         for _ in range(8):
             crc = (crc << 1 ^ 0x1021 * (crc >> 15)) & 0xFFFF
-    assert (data[:2], data[2] >> 4, data[-2:]) == (b"\xd7\x78", 1, crc.to_bytes(2))
+    assert (data[:2], data[-2:]) == (b"\xd7\x78", crc.to_bytes(2))
+    assert data[2] >> 4 == (2 if data[2] & 15 == 8 else 1)
     rest, sides, lengths = iter(data[5:-2]), [], []
     for code in divmod(data[4], 16):
         sides.append(
@@ -284,3 +286,102 @@ def labels(part, rows, columns):
             )
             found[y, x] = last[x] = last["any"] = next(hits, 0) or 1 + read.uniform(top)
     return [[found.get((y, x), 0) for x in range(columns)] for y in range(rows)]
+
+
+def handy(length, divisor):
+    sides = [m << max(0, (length // divisor).bit_length() - 4) for m in (8, 9, 10, 12, 14, 15, 16)]
+    return min(sides, key=lambda side: abs(side - length / divisor))
+
+
+def halvings(length):
+    return 0 if length % 2 else 1 + halvings(length // 2)
+
+
+def context_map(packets, shape):
+    grids = []
+    for values in packets:
+        for axis, side in enumerate(shape):
+            if values.shape[axis] > side:
+                runs = np.split(np.abs(values), side, axis)
+                values = np.stack([run.max(axis) for run in runs], axis)
+            values = values.repeat(side // values.shape[axis], axis)
+        grids.append(values)
+    if not grids:
+        return {}
+    merged = grids[0] if len(grids) == 1 else np.abs(grids).max(axis=0)
+    return {at: int(value) for at, value in np.ndenumerate(merged) if value}
+
+
+def packet_picture(read, head, height, width):
+    """Unrounded (h, w, channels) pixels."""
+    channels, wavelet = head["channels"], {"wavelet": "bior4.4", "mode": "periodization"}
+    mean, factor = colour(read, channels, head["peak"])
+    pixels = np.zeros((height, width, channels)) + mean
+    if not factor.size:
+        return pixels
+    opponent = np.eye(channels)
+    if channels >= 3:
+        luma = np.array([0.299, 0.587, 0.114])
+        opponent[:3, :3] = luma, 0.564 * ([0, 0, 1] - luma), 0.713 * ([1, 0, 0] - luma)
+    step, tilt = read.uniform(1024), read.uniform(16)
+    with np.load(PACKAGE / "stream/contexts_2.npz") as file:
+        weights = file["weights"].tolist()
+    cut, planes = bands(height, width, min(halvings(height), halvings(width))), []
+    for p, column in enumerate(np.linalg.solve(opponent, factor).T):
+        planes.append(done := [])
+        count, merged = read.uniform(len(cut) + 1), []
+        for index, (level, turn, _) in enumerate(cut):
+            shape, axis = [height >> level, width >> level], turn - 1
+            packets = [np.zeros(shape, int)]
+            if index < count and read.bit():
+                splits = read.uniform(1 + (halvings(shape[axis]) if turn in (1, 2) else 0))
+                packets = []
+                for rank, shift in enumerate([splits, *range(splits, 0, -1)]):
+                    values = np.zeros([n >> shift * (k == axis) for k, n in enumerate(shape)], int)
+                    if not splits or read.bit():
+                        lead = planes[0][index] if p else []
+                        related = [
+                            done[index - 3] if index > 3 else [],
+                            done[index - turn + 1] if turn > 1 else [],
+                            done[-1] if turn == 3 else packets[-1:],
+                            [lead[rank]] if len(lead) == splits + 1 else lead,
+                        ]
+                        maps = [{}, *(context_map(own, values.shape) for own in related)]
+                        chosen = weights[min(p, 1)][2 + 2 * turn + (rank > 0) if splits else turn]
+                        offsets = defaultdict(int)
+                        for at in np.ndindex(values.shape):
+                            maps[0][at] = values[at] = coefficient(read, chosen, offsets, maps, *at)
+                    packets.append(values)
+            done.append(packets)
+            band = packets[0].astype(float)
+            for high in packets[1:]:
+                band = pywt.idwt(band, high, axis=axis, **wavelet)
+            size = 2 ** (step / 32 - 4 - tilt * min(level - (turn > 0), 4) / 16) * (0.7 if p else 1)
+            merged.append(band * size * min(channels, 3) ** 0.5 / np.linalg.norm(column))
+        plane = merged[0]
+        for at in range(1, len(merged), 3):
+            plane = pywt.idwt2((plane, (merged[at + 1], merged[at], merged[at + 2])), **wavelet)
+        pixels += plane[..., None] * column
+    return pixels
+
+
+def cascade(parts, head):
+    """Each stage's strength, threshold and places; the layout; the frequencies and the cell."""
+    bits = iter("".join(f"{byte:08b}" for byte in parts[0]))
+
+    def take(count):
+        return int("".join(next(bits) for _ in range(count)), 2)
+
+    wraps, octave = (take(1), take(1)), take(5)
+    stages = [
+        (take(4), take(3), tuple(take(6) for _ in range(9 * take(1)))) for _ in range(take(5))
+    ]
+    sides = zip((head["height"], head["width"]), wraps, strict=True)
+    grid = [max(handy(n if wrap else n + max(16, n // 32), 2**octave), 64) for n, wrap in sides]
+    layout = packet_picture(Decoder(parts[1]), head, *grid)
+    if not parts[2]:
+        return stages, layout, None, None
+    read, allowed = Decoder(parts[2]), sorted({handy(n, 1) for n in range(1, 513)})
+    waves = [[read.student(16) if wrap else read.student(48) / 256 for wrap in wraps] for _ in "yx"]
+    shape = [allowed[read.uniform(37)] for _ in "yx"]
+    return stages, layout, waves, packet_picture(read, head, *shape)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from conformance import reader
-from helpers import conformance_streams, opened, sample
+from helpers import ROOT, conformance_streams, opened, sample
 
 from texcodec.decoder.plane import unpack
 from texcodec.limits import DEFAULT_LIMITS
@@ -54,3 +54,18 @@ def test_label_maps():
     assert reader.labels(part, 9, 12) == unpack_labels(part, (9, 12)).tolist()
     labels = np.random.default_rng(0).integers(0, 5, (6, 7)).repeat(2, 0).repeat(2, 1)
     assert reader.labels(pack_labels(labels), 12, 14) == labels.tolist()
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/conformance/format_2/*.txc")), ids=lambda p: p.stem
+)
+def test_cascades(path):
+    head, parts = reader.container(path.read_bytes())
+    stages, layout, frequencies, cell = reader.cascade(parts, head)
+    ours = unpack(opened(path.read_bytes()), DEFAULT_LIMITS).parameters
+    assert stages == [(s.strength, s.threshold, s.places) if s else (0, 0, ()) for s in ours.stages]
+    assert np.allclose(layout, ours.layout.pixels(), atol=1e-4 * head["peak"])
+    assert (cell is None) == (ours.pattern is None)
+    if ours.pattern:
+        assert frequencies == ours.pattern.frequencies.tolist()
+        assert np.allclose(cell, ours.pattern.cell.pixels(), atol=1e-2)

@@ -226,3 +226,12 @@ def _sweep_folder(args: Namespace, name: str, progress: Progress | None) -> str:
 
 def sweep(args: Namespace, console: Console) -> int:
     return run_one(_sweep_folder, args, args.folder, console)
+
+
+def _warm_all(args: Namespace, name: str, progress: Progress | None) -> str:
+    texcodec.warm(progress=progress)
+    return "every loop is compiled"
+
+
+def warm(args: Namespace, console: Console) -> int:
+    return run_one(_warm_all, args, "warm", console)

@@ -127,7 +127,7 @@ def build() -> Parser:
             command.add_argument(
                 "-f", "--force", action="store_true", help="replace files that -o does not name"
             )
-        if name not in ("info", "compare", "mix"):
+        if name not in ("info", "compare", "mix", "warm"):
             command.add_argument("--threads", type=_count, metavar="N", help="default: all cores")
         command.add_argument(
             "-q",
@@ -240,4 +240,6 @@ def build() -> Parser:
     )
     command.add_argument("--seed", type=int, default=0, metavar="N")
     command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+    add("warm", "compile everything now, for a container image or a server")
     return parser

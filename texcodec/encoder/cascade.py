@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import count
 
 import numpy as np
 
 from texcodec.encoder.restraint import restrained
-from texcodec.limits import UNLIMITED
+from texcodec.limits import DEFAULT_LIMITS, UNLIMITED
 from texcodec.models.cascade import parameters, syntax
 from texcodec.models.cascade.analysis import Analysis
 from texcodec.models.cascade.parameters import Pattern, Stage, area
@@ -88,12 +89,17 @@ def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: 
 
 
 def _best_pictures(analysis: Analysis, header: Header, room: int, work: Work) -> _Pictures:
-    finest = octave = parameters.finest_layout(analysis.canvas)
-    most = max(_PIXELS_PER_BYTE * room, parameters.LARGEST_COARSEST)
-    while area(parameters.layout_shape(analysis.canvas, octave)) > min(
-        most, parameters.LARGEST_OPTIMISED
-    ):
-        octave += 1
+    def first_within(pixels: int) -> int:
+        shapes = (parameters.layout_shape(analysis.canvas, octave) for octave in count())
+        return next(octave for octave, shape in enumerate(shapes) if area(shape) <= pixels)
+
+    finest = first_within(
+        min(parameters.LARGEST_LAYOUT, DEFAULT_LIMITS.coded_values // header.channels)
+    )
+    usual = np.clip(
+        _PIXELS_PER_BYTE * room, parameters.LARGEST_COARSEST, parameters.LARGEST_OPTIMISED
+    )
+    octave = max(finest, first_within(int(usual)))
     found = _pictures(analysis, header, octave, room, work.stage(0, 0.5))
     while found.wants_finer and found.octave > finest:
         work = work.stage(0.5, 1)
@@ -112,8 +118,8 @@ def _kept_stages(analysis: Analysis, room: int) -> list[Stage | None]:
 
 
 def _packed(analysis: Analysis, header: Header, budget: int, work: Work) -> bytes:
-    count = sum(map(bool, analysis.stages))
-    share = _STATISTICS * (budget * count / 3 * max(1, header.channels / 3)) ** 0.5
+    octaves = sum(map(bool, analysis.stages))
+    share = _STATISTICS * (budget * octaves / 3 * max(1, header.channels / 3)) ** 0.5
     share = round(min(share, _MOST_FOR_STATISTICS * budget))
     stages = _kept_stages(analysis, share)
     kept = [stage.statistics for stage in stages if stage]

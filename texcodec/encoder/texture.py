@@ -102,12 +102,9 @@ class Encoder:
 
     def _attempt(self, budget: int, work: Work) -> search.Trial:
         data = self.within_bytes(budget, work.stage(0, 0.5))
-        texture, shape = (
-            plane.unpack(container.unpack(data, UNLIMITED), UNLIMITED),
-            self._sample.shape,
-        )
-        with warnings.catch_warnings(action="ignore", category=TexcodecWarning):
-            decoded = plane.viewed(texture, View(shape, shape), work.stage(0.5, 0.8))
+        texture = plane.unpack(container.unpack(data, UNLIMITED), UNLIMITED)
+        shape = self._sample.shape
+        decoded = plane.viewed(texture, View(shape, shape), work.stage(0.5, 0.8))
         pixels = decoded.render((0, 0, *shape), work.stage(0.8, 0.9))
         return search.Trial(data, self._reference.distance(pixels))
 

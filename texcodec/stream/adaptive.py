@@ -131,12 +131,14 @@ def code_band(
             for bucket in range(_BUCKETS):
                 features[15] = 16 * max(bucket - 2, 0)
                 chosen = weights[min(bucket, 2)]
-                if not _decide(state, buffer, chosen, features, offsets, bucket, magnitude >= end):
+                if not _decide(
+                    state, buffer, chosen, features, offsets, bucket, int(magnitude >= end)
+                ):
                     break
                 start, end = end, max(end + 1, 2 * end - 1)
             while end - start > 1:
                 middle = (start + end) >> 1
-                if _code_bit(state, buffer, HALF, int(magnitude >= middle)):
+                if _code_bit(state, buffer, np.int64(HALF), int(magnitude >= middle)):
                     start = middle
                 else:
                     end = middle
@@ -150,6 +152,8 @@ def code_band(
                 signs[12] = _sign(parent[y, x]) * (1 - 2 * (x & 1))
                 signs[13] = _sign(parent[y, x]) * (1 - 2 * (y & 1))
                 signs[14] = _sign(parent[y, x])
-                if _decide(state, buffer, weights[3], signs, offsets, _BUCKETS, value < 0):
+                if _decide(
+                    state, buffer, weights[3], signs, offsets, np.int64(_BUCKETS), int(value < 0)
+                ):
                     start = -start
             band[y, x] = start

@@ -37,6 +37,8 @@ class Span:
     """Source pixels to each of the plane's."""
     start: float = 0.0
     """The source position that the plane's 0 shows, before a cell's shift."""
+    offset: int = 0
+    """The position in the plane at which the output begins."""
 
 
 def span_of(order: Order, axis: int, length: int | None, closure: Closure | None) -> Span:
@@ -50,7 +52,10 @@ def span_of(order: Order, axis: int, length: int | None, closure: Closure | None
         return Span(Axis(int(cell), 1, int(cell) * _MARGIN // 100, endless=True))
     pairs = min(round(length / (2 * cell)), int(length / (2 * least)) if least else length)
     count = 2 * max(pairs, length > 0.7 * side) or 1
-    return Span(divided(length, count, _MARGIN), closure.length / length, closure.start)
+    stretch = closure.length / length
+    return Span(
+        divided(length, count, _MARGIN), stretch, closure.start, round(closure.calm / stretch)
+    )
 
 
 def sampled(features: Array, order_size: tuple[int, int], rows: Array, columns: Array) -> Array:

@@ -77,6 +77,8 @@ class Closure:
 
     start: float
     length: int
+    calm: int = 0
+    """How far from its start a row lies that is no joint. The output begins there."""
 
 
 class Order:
@@ -108,9 +110,10 @@ class Order:
         ordered = ordered.sum(axis=2) / ordered.sum()
         correlation = fft.fft2(ordered).real
         self.shifts = _crests(correlation) * self._spacing
+        self._edges = [features[..., axis - 2].mean(axis=1 - axis) for axis in (0, 1)]
         for axis in (0, 1):
             period = _period(correlation.max(axis=1 - axis))
-            spacing = max(period, _spacing_of_lines(features[..., axis - 2].mean(axis=1 - axis)))
+            spacing = max(period, _spacing_of_lines(self._edges[axis]))
             self.periods[axis] = spacing * self._spacing[axis]
         lines = ordered[:, 0].sum(), ordered[0].sum()
         if max(lines) > _ONE_WAY:
@@ -164,8 +167,10 @@ class Order:
             )
             return None, int(lengths[np.where(dips, np.abs(lengths - length), np.inf).argmin()])
         best = np.where(allowed, costs + _STRETCH_COST * stretch, np.inf).argmin()
-        start = rows[round(at[best]) % len(rows)] * self._spacing[axis]
-        return Closure(float(start), int(lengths[best])), length
+        first, spacing = rows[round(at[best]) % len(rows)], self._spacing[axis]
+        reach = 1 + int(min(self.periods[axis], length / 2) / spacing)
+        calm = self._edges[axis].take(first + np.arange(reach), mode="wrap").argmin()
+        return Closure(float(first * spacing), int(lengths[best]), int(calm * spacing)), length
 
 
 def _crests(correlation: Array) -> Array:

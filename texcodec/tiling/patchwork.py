@@ -132,19 +132,20 @@ class Patchwork:
     """Output pixels to each of the spans'."""
 
     def _middle(self, axis: int, cell: int) -> int:
-        return ceil(self.seams.spans[axis].cells.middle(cell) * self.scales[axis])
+        span = self.seams.spans[axis]
+        return ceil((span.cells.middle(cell) - span.offset) * self.scales[axis])
 
     def _blocks(self, axis: int, start: int, size: int) -> list[tuple[int, int, int]]:
         """Each block that holds a part of a stretch of the output, with that part's ends."""
-        cells, scale = self.seams.spans[axis].cells, self.scales[axis]
-        first, last = (int(at // scale) for at in (start - 1, start + size + 1))
+        span, scale = self.seams.spans[axis], self.scales[axis]
+        first, last = (int(at // scale) + span.offset for at in (start - 1, start + size + 1))
         found = [
             (
                 cell,
                 max(self._middle(axis, cell), start),
                 min(self._middle(axis, cell + 1), start + size),
             )
-            for cell in cells.blocks(first, last - first + 1)
+            for cell in span.cells.blocks(first, last - first + 1)
         ]
         return [(cell, begin, end) for cell, begin, end in found if begin < end]
 

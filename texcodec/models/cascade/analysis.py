@@ -63,7 +63,9 @@ class Analysis:
 
     def residual(self, octave: int) -> np.ndarray:
         """What a layout of this octave has to hold."""
-        values = self._without_pattern if self.cell else self.octaves[octave]
+        values = (
+            self._without_pattern if self.cell else self.octaves[min(octave, len(self.octaves) - 1)]
+        )
         return resized(values, parameters.layout_shape(self.canvas, octave))
 
 

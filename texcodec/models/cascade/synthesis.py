@@ -20,6 +20,7 @@ from texcodec.models.cascade.parameters import (
     area,
     octave_shapes,
 )
+from texcodec.models.cascade.picture import Picture
 from texcodec.models.cascade.transfer import MARGIN, Transfer
 from texcodec.models.ps import anchors, synthesis
 from texcodec.signal import noise, steerable
@@ -51,6 +52,11 @@ Judge = Callable[[int, Stage, np.ndarray, np.ndarray], Stage]
 that is to be used."""
 
 
+def _pixels(picture: Picture, peak: int) -> np.ndarray:
+    """Only a damaged stream strays so far from the code values, and it must not overflow."""
+    return np.clip(picture.pixels(), -peak, 2 * peak)
+
+
 def activity_of(pixels: np.ndarray, peak: int) -> np.ndarray:
     """(h, w): the mean step between pixels around each place, in code values of 8 bits."""
     steps = sum(np.abs(pixels - np.roll(pixels, 1, axis)) for axis in (0, 1))
@@ -73,11 +79,14 @@ class Growth:
     ) -> None:
         self._cascade, self._seed, self._judge = cascade, seed, judge
         self._largest_whole = LARGEST_LAYOUT if work.effort >= _THOROUGH else 0
-        self.shapes, self._layout = octave_shapes(cascade.canvas), cascade.layout.pixels()
+        self.shapes, self._layout = (
+            octave_shapes(cascade.canvas),
+            _pixels(cascade.layout, cascade.peak),
+        )
         octaves = range(len(self.shapes) - 1, finest - 1, -1)
         self._patterns = {}
         if cascade.pattern:
-            cell = cascade.pattern.cell.pixels() - np.float32((cascade.peak + 1) / 2)
+            cell = _pixels(cascade.pattern.cell, cascade.peak) - np.float32((cascade.peak + 1) / 2)
             self._patterns = {k: pattern.repeated(cascade, cell, self.shapes[k]) for k in octaves}
         self._makers: dict[int, Callable[[Box], np.ndarray]] = {}
         """By octave: from a box to its float32 pixels, without the pattern."""
