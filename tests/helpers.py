@@ -71,5 +71,6 @@ def opened(data):
     return container.unpack(data, DEFAULT_LIMITS)
 
 
-def conformance_streams():
-    return {path.stem: path.read_bytes() for path in sorted(ROOT.glob("tests/conformance/*.txc"))}
+def conformance_streams(folder="."):
+    paths = sorted((ROOT / "tests/conformance" / folder).glob("*.txc"))
+    return {path.stem: path.read_bytes() for path in paths}

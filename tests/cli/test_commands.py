@@ -148,3 +148,22 @@ def test_materials_photos_mixtures_and_volumes(run):
     assert run("mix s.txc s.txc --weight 0.3 -o mixed.txc")[0] == 0
     assert run("decode mixed.txc --size 12x10x8")[0] == 0
     assert tifffile.imread("mixed.decoded.tif").shape == (8, 10, 12, 3)
+
+
+def test_a_scale_and_a_distance_on_the_command_line(run):
+    assert run("encode b.png --model ps --max-distance 60 -o near.txc")[0] == 0
+    assert run("encode b.png --model hb --max 60 -o short.txc")[0] == 0
+    assert run("decode near.txc -o near.png")[0] == 0
+    assert float(run("compare b.png near.png")[1]) <= 60
+    assert "48x48" in run("decode s.txc --scale 1/2 -o half.png")[2][0]
+    for line in ("decode s.txc --scale 2", "encode a.png --max-distance nan"):
+        status, _, lines = run(line)
+        assert (status, len(lines), "is not a number from" in lines[0]) == (2, 1, True)
+
+
+def test_a_batch_of_whole_textures(run):
+    assert run("encode a.png b.png --model cascade --max-bytes 500 --threads 1 -o streams")[0] == 0
+    assert run("decode streams/a.txc streams/b.txc --scale 0.5 --threads 1 -o out")[0] == 0
+    assert Image.open("out/b.png").size == (32, 32)
+    facts = json.loads(run("info streams/a.txc --json")[1])
+    assert (facts["model"], facts["version"], "layout" in facts["parts"]) == ("cascade", 2, True)

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import ROOT, SAMPLES, opened, stream
+from helpers import ROOT, SAMPLES, WALL, opened, stream
 from PIL import Image
 
 import texcodec
@@ -110,3 +110,25 @@ def test_with_nowhere_to_cache_it_compiles_says_so_and_shows_a_bar(tmp_path):
     shown = os.read(ours, 1 << 16)
     assert (done.returncode, shown.count(b"compiling"), b"% |" in shown) == (0, 1, True)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_after_warm_nothing_is_left_to_compile():
+    """Counted as the loops that the process holds, so that a cache from before does not matter."""
+    program = """
+import sys, texcodec
+from texcodec.cli.main import main
+
+def loops():
+    modules = [module for name, module in sys.modules.items() if name.startswith("texcodec")]
+    return sum(len(getattr(own, "overloads", ())) for m in modules for own in vars(m).values())
+
+main(["warm"])
+before = loops()
+texcodec.decode(texcodec.encode(sys.argv[1], max_bytes=900), size=(700, 900), effort=1, scale=0.5)
+for path in sys.argv[2:]:
+    texcodec.decode(open(path, "rb").read(), effort=1)
+print(before, loops())
+"""
+    streams = ROOT.glob("tests/conformance/**/*.txc")
+    counts = subprocess.check_output([sys.executable, "-c", program, WALL, *streams]).split()
+    assert int(counts[0]) == int(counts[1]) > 0

@@ -4,7 +4,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from helpers import sample
+from helpers import FLOOR, sample
 from PIL import Image, ImageOps
 
 import texcodec
@@ -184,3 +184,14 @@ def test_written_files_read_back(pixels, extension):
 def test_a_format_that_cannot_hold_the_result_says_so(pixels, extension, words):
     with pytest.raises(texcodec.InputError, match=words):
         image_bytes(pixels, extension)
+
+
+@pytest.mark.parametrize("mode", ["L", "RGB", "RGBA"])
+def test_a_large_png_is_exact_and_hardly_larger_than_pillows(mode):
+    from texcodec.files.writing import image_bytes
+
+    pixels = np.asarray(Image.open(FLOOR).resize((2048, 2048)).convert(mode))
+    data, theirs = image_bytes(pixels, ".png"), io.BytesIO()
+    Image.fromarray(pixels).save(theirs, "png", compress_level=2)
+    assert np.array_equal(Image.open(io.BytesIO(data)), pixels)
+    assert len(data) <= 1.15 * theirs.tell()

@@ -11,8 +11,8 @@ import texcodec
 from texcodec.stream import container
 from texcodec.stream.container import Header
 
-STREAMS = conformance_streams()
-SMALL = texcodec.Limits(source_pixels=1 << 21, coded_values=1 << 18)
+STREAMS = conformance_streams() | conformance_streams("format_2")
+SMALL = texcodec.Limits(source_pixels=1 << 21, coded_values=1 << 19)
 
 
 @pytest.mark.parametrize("name", STREAMS)

@@ -85,6 +85,8 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("inputs", nargs="+", metavar="IMAGE", help="- is standard input")
     command.add_argument("--model", choices=ENCODERS, default="auto")
     command.add_argument("--max-bytes", type=_count, metavar="N", help="for the whole file")
+    # These abbreviations worked before there was a --max-distance.
+    command.add_argument("--max", "--max-", dest="max_bytes", type=_count, help=argparse.SUPPRESS)
     command.add_argument(
         "--max-distance",
         type=_distance,

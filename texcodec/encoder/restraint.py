@@ -16,6 +16,7 @@ from texcodec.models.cascade.analysis import Analysis
 from texcodec.models.cascade.parameters import FULL_STRENGTH, Cascade, Stage
 from texcodec.models.cascade.synthesis import Growth, activity_of, gains_of
 from texcodec.signal import noise
+from texcodec.signal.colour import grey_of
 from texcodec.signal.planes import Tile
 from texcodec.work import Work
 
@@ -49,8 +50,8 @@ def _halved(values: np.ndarray) -> np.ndarray:
 
 
 def _grey(pixels: np.ndarray, peak: int) -> np.ndarray:
-    part = pixels[:_SIDE, :_SIDE].astype(np.float32)
-    return np.einsum("yxc->yx", part) * np.float32(255 / peak / pixels.shape[2])
+    """Of the part that is judged, in code values of 8 bits."""
+    return grey_of(pixels[:_SIDE, :_SIDE]) * (255 / peak)
 
 
 def _target(analysis: Analysis, octave: int) -> np.ndarray:

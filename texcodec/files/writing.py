@@ -20,6 +20,8 @@ class _Format:
     settings: dict[str, Any] = field(default_factory=dict)
 
 
+_LARGE_PNG = 1 << 22
+"""Values. A smaller image is written by Pillow, which is loaded already."""
 _JPEG = _Format("JPEG", (1, 3), longest=65500, settings={"quality": 95, "subsampling": 0})
 _TIFF = _Format("TIFF", range(1, 17), deep=True)
 _FORMATS = {
@@ -96,14 +98,17 @@ def image_bytes(array: np.ndarray, extension: str, volume: bool = False) -> byte
         )
     else:
         codes = with_channels(to_codes(pixels), 3 if extension.lower() == ".ppm" else channels)
-        if codes.dtype == np.uint8:
+        large = chosen.name == "PNG" and codes.size >= _LARGE_PNG and array.dtype != bool
+        if codes.dtype == np.uint8 and not large:
             bilevel = array.dtype == bool and channels == 1 and chosen.name == "PNG"
             image = Image.fromarray(squeezed(from_codes(codes, "bool") if bilevel else codes))
             image.save(out, chosen.name, **chosen.settings)
         elif chosen.name == "PNG":
             import imagecodecs
 
-            return bytes(imagecodecs.png_encode(np.ascontiguousarray(squeezed(codes)), level=2))
+            # One filter for all rows takes half the time of trying each, for 2% more bytes.
+            rows, paeth = np.ascontiguousarray(squeezed(codes)), imagecodecs.PNG.FILTER.PAETH
+            return bytes(imagecodecs.png_encode(rows, level=2, filter=paeth if large else None))
         else:
             import netpbmfile
 

@@ -11,6 +11,11 @@ _NEGLIGIBLE = 0.004
 """A plane that spreads less than this share of the lead is dropped."""
 
 
+def grey_of(pixels: np.ndarray) -> np.ndarray:
+    """(h, w) float32: the mean of the channels."""
+    return np.einsum("yxc->yx", pixels.astype(np.float32, copy=False)) / pixels.shape[2]
+
+
 def opponent(channels: int) -> np.ndarray:
     """Pixels to luminance and two colour differences. Any other channels stay as they are."""
     basis = np.eye(channels)

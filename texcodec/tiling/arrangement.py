@@ -48,8 +48,9 @@ def span_of(order: Order, axis: int, length: int | None, closure: Closure | None
     least = min(1.2 * order.periods[axis], 0.6 * side)
     cell = max(side / _PARTS, least)
     if length is None or closure is None:
-        cell = max(cell, length if length and length < side else 0) + 1
-        return Span(Axis(int(cell), 1, int(cell) * _MARGIN // 100, endless=True))
+        if length and length < side:  # a plain crop: one cell holds it, with room for its seams
+            return Span(Axis(length + side, 1, 0, endless=True), offset=side // 2)
+        return Span(Axis(int(cell) + 1, 1, (int(cell) + 1) * _MARGIN // 100, endless=True))
     pairs = min(round(length / (2 * cell)), int(length / (2 * least)) if least else length)
     count = 2 * max(pairs, length > 0.7 * side) or 1
     stretch = closure.length / length

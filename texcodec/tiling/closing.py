@@ -3,8 +3,8 @@
 Its lighting is evened out, and its far edge is laid over its near one where they fit best.
 """
 
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -24,20 +24,16 @@ _LOSS = 0.4
 _MOST_GAIN = 2.0
 
 
-@dataclass(frozen=True)
-class _Evened:
-    source: Plane
-    gains: tuple[Array, Array]
-    """By row and by column."""
-
-    def render(self, box: Box, work: Work) -> Array:
-        codes = self.source.render(box, work)
-        down, across = (
-            gain[(box[k] + np.arange(box[k + 2])) % len(gain)] for k, gain in enumerate(self.gains)
-        )
-        colour = codes[..., : 3 if codes.shape[2] > 2 else 1]
-        colour[:] = rounded(colour * np.outer(down, across)[..., None], np.iinfo(codes.dtype).max)
-        return codes
+def _evened(source: Plane, gains: tuple[Array, Array], box: Box) -> Array:
+    """A box within the source, with its colour multiplied by the gains of its rows and columns."""
+    top, left, height, width = box
+    codes, gain = (
+        source.render(box, Work()),
+        np.outer(gains[0][top:][:height], gains[1][left:][:width]),
+    )
+    colour = codes[..., : 3 if codes.shape[2] > 2 else 1]
+    colour[:] = rounded(colour * gain[..., None], np.iinfo(codes.dtype).max)
+    return codes
 
 
 class Closing:
@@ -78,7 +74,7 @@ class Closing:
             for kept, own, side in zip(self.size, shape, self._seams.size, strict=True)
         )
         scales = Fraction(height, self.size[0]), Fraction(width, self.size[1])
-        evened = Cached(shape, lambda box: _Evened(source, self._gains(shape)).render(box, Work()))
+        evened = Cached(shape, partial(_evened, source, self._gains(shape)))
         patchwork = Patchwork(self._seams, evened, shape, scales)
         return Cached((height, width), lambda box: patchwork.render(box, Work())), (height, width)
 

@@ -11,6 +11,7 @@ from texcodec.models.cascade.parameters import Stage, area
 from texcodec.models.cascade.pattern import Repeated, add_sampled, cell_vectors
 from texcodec.models.cascade.syntax import FREQUENCY_PARTS
 from texcodec.models.ps.analysis import measure
+from texcodec.signal.colour import grey_of
 from texcodec.signal.planes import Tile, rounded
 from texcodec.signal.resampling import resized
 from texcodec.signal.sample import Sample
@@ -69,13 +70,9 @@ class Analysis:
         return resized(values, parameters.layout_shape(self.canvas, octave))
 
 
-def _grey(pixels: np.ndarray) -> np.ndarray:
-    return np.einsum("yxc->yx", pixels.astype(np.float32, copy=False)) / pixels.shape[2]
-
-
 def _wraps(pixels: np.ndarray) -> bool:
     """From the last row to the first."""
-    return periods.edges_meet(_grey(pixels[:, :: max(1, pixels.shape[1] // _EDGE_LENGTH)]))
+    return periods.edges_meet(grey_of(pixels[:, :: max(1, pixels.shape[1] // _EDGE_LENGTH)]))
 
 
 def _bridge(canvas: np.ndarray, inside: list[int]) -> None:
@@ -88,7 +85,7 @@ def _bridge(canvas: np.ndarray, inside: list[int]) -> None:
 
 def _piece_features(piece: np.ndarray) -> np.ndarray:
     """The mean colour, the mean square brightness, and the size of steps at three distances."""
-    grey = _grey(piece)
+    grey = grey_of(piece)
     steps = [np.abs(view[n::2] - view[:-n:2]) for n in (1, 3, 9) for view in (grey, grey.T)]
     colour = piece[::3, ::3].mean(axis=(0, 1))
     return np.r_[[s.mean() for s in steps], [np.mean(s * s) for s in steps], grey.var(), colour]
@@ -155,7 +152,7 @@ def _mean_cell(
 
 def _cell(pixels: np.ndarray, reduced: np.ndarray, wraps: tuple[bool, bool]) -> Cell | None:
     """`reduced` is the source, without aprons, at about a million pixels or fewer."""
-    grey = _grey(reduced)
+    grey = grey_of(reduced)
     if (frequencies := periods.lattice_frequencies(grey, wraps)) is None:
         return None
     frequencies = np.round(frequencies * FREQUENCY_PARTS) / FREQUENCY_PARTS
@@ -167,7 +164,7 @@ def _cell(pixels: np.ndarray, reduced: np.ndarray, wraps: tuple[bool, bool]) -> 
     shape, grid = (pixels.shape[0], pixels.shape[1]), (grey.shape[0], grey.shape[1])
     box = 0, 0, min(grid[0], 640), min(grid[1], 640)
     laid = np.zeros((*box[2:], 1), np.float32)
-    Repeated(_grey(cell)[..., None], frequencies, shape, shape, grid).add_to(laid, box)
+    Repeated(grey_of(cell)[..., None], frequencies, shape, shape, grid).add_to(laid, box)
     whole = grey[: box[2], : box[3]]
     shares = []
     for side in (5, 41):  # in the fine grain, or in all but the widest shading

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from texcodec.signal import noise
+from texcodec.signal.colour import grey_of
 from texcodec.signal.compiled import fast, vectorised
 from texcodec.signal.planes import Box
 from texcodec.signal.simd import LANES, load, splat, store, total
@@ -101,10 +102,6 @@ def _paste(detail: Array, origins: Array, rows: Array, columns: Array, out: Arra
                         written[row, np.uint64(given + at)] += weight * value
 
 
-def _grey(pixels: Array) -> Array:
-    return np.einsum("yxc,c->yx", pixels, np.full(pixels.shape[2], 1 / pixels.shape[2], "f4"))
-
-
 def _basis(pixels: Array) -> Array:
     """(samples + channels, 16): the principal components of the exemplar's weighted windows."""
     count, channels = _SAMPLES**2, pixels.shape[2]
@@ -114,7 +111,7 @@ def _basis(pixels: Array) -> Array:
     taper = np.hanning(_SAMPLES + 2)[1:-1] ** 0.7
     weighting = np.eye(count + channels) * _COLOUR_WEIGHT / 4
     weighting[:count, :count] = (unit * np.outer(taper, taper)).reshape(count, count)
-    windows = sliding_window_view(_grey(pixels), (2 * _SAMPLES,) * 2)[::9, ::9, ::2, ::2]
+    windows = sliding_window_view(grey_of(pixels), (2 * _SAMPLES,) * 2)[::9, ::9, ::2, ::2]
     colours = 4 * pixels[_SAMPLES::9, _SAMPLES::9][: len(windows), : windows.shape[1]]
     samples = np.hstack([windows.reshape(-1, count), colours.reshape(-1, channels)])
     samples = np.einsum("ns,sw->nw", samples - samples.mean(axis=0), weighting)
@@ -159,7 +156,7 @@ class Transfer:
 
     def _descriptors(self, pixels: Array, corners: Array) -> Array:
         out = np.empty((len(corners), LANES), np.float32)
-        _describe(pixels, _grey(pixels), corners, self._basis, out)
+        _describe(pixels, grey_of(pixels), corners, self._basis, out)
         return out
 
     def _blocks(self, axis: int, start: int, size: int) -> tuple[Array, Array]:
