@@ -20,6 +20,7 @@ def test_a_table_is_never_replaced(script, tmp_path):
 def test_conformance_files_are_added_and_never_replaced(tmp_path):
     for folder in ("tools", "tests/conformance"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
+    (tmp_path / "samples").symlink_to(SAMPLES)
     records = tmp_path / "tests/conformance/records"
     (records / "dwt.json").write_text("released")
     (records / "dwt_bool.json").unlink()

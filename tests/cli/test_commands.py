@@ -151,6 +151,7 @@ def test_materials_photos_mixtures_and_volumes(run):
 
 
 def test_a_scale_and_a_distance_on_the_command_line(run):
+    Image.fromarray(sample("gravel")).save("b.png")
     assert run("encode b.png --model ps --max-distance 60 -o near.txc")[0] == 0
     assert run("encode b.png --model hb --max 60 -o short.txc")[0] == 0
     assert run("decode near.txc -o near.png")[0] == 0

@@ -116,13 +116,14 @@ def decodes(data, **settings):
     return found
 
 
-def assert_alike(found, wanted):
+def assert_alike(found, wanted, covered):
     """Conformance level 2, between two results of `measures`.
 
-    The spread gets 10%: these outputs are covered with patches, whose choice follows the last
-    digits of a float tile. The first release itself varies by 9% from seed to seed on large_ps.
+    An output that is `covered` with patches gets 10%. Their choice follows the last digits of a
+    float tile: on large_ps, tiles that correlate by 0.9999 give outputs whose steps differ by 4%,
+    and the first release itself varies by 9% from seed to seed.
     """
     for key, values in wanted.items():
-        share = 0.1 if key == "spread" else 0.05
+        share = 0.1 if covered and key != "mean" else 0.05
         allowed = share * np.array(wanted["spread" if key == "mean" else key])
         assert np.all(np.abs(np.subtract(found[key], values)) <= allowed), key

@@ -32,7 +32,8 @@ def test_the_decodes(name):
     found = records.decodes(STREAMS[name].read_bytes())
     for view, wanted in json.loads((FOLDER / f"records/{name}.json").read_text()).items():
         if "measures" in wanted:
-            records.assert_alike(found[view].pop("measures"), wanted.pop("measures"))
+            covered = max(wanted["shape"]) > 512
+            records.assert_alike(found[view].pop("measures"), wanted.pop("measures"), covered)
         assert found[view] == wanted
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 
 from texcodec.signal.kernel_cache import KernelCache
@@ -29,6 +30,13 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
     kernel: Any = numba.njit(**options)(function)
     kernel._cache = KernelCache(function)  # what `cache=True` does, but with our folder
     return kernel
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view for a loop that may be given a caller's array: Numba compiles each kind anew."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def exact(function: Callable[..., Any]) -> Any:

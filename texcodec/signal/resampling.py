@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from texcodec.signal.compiled import exact
+from texcodec.signal.compiled import exact, read_only
 from texcodec.signal.planes import Box, Plane, rounded
 from texcodec.signal.steerable import Shape
 from texcodec.work import Work
@@ -53,7 +53,7 @@ def _transpose(pixels: np.ndarray, out: np.ndarray) -> None:
 
 def _along_rows(pixels: np.ndarray, rows: Taps) -> np.ndarray:
     out = np.zeros((len(rows[0]), *pixels.shape[1:]), np.float32)
-    _down(pixels.reshape(len(pixels), -1), *rows, out.reshape(len(out), -1))
+    _down(read_only(pixels.reshape(len(pixels), -1)), *rows, out.reshape(len(out), -1))
     return out
 
 

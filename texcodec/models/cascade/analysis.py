@@ -12,6 +12,7 @@ from texcodec.models.cascade.pattern import Repeated, add_sampled, cell_vectors
 from texcodec.models.cascade.syntax import FREQUENCY_PARTS
 from texcodec.models.ps.analysis import measure
 from texcodec.signal.colour import grey_of
+from texcodec.signal.compiled import read_only
 from texcodec.signal.planes import Tile, rounded
 from texcodec.signal.resampling import resized
 from texcodec.signal.sample import Sample
@@ -146,7 +147,7 @@ def _mean_cell(
     )
     total = np.zeros((*grid, pixels.shape[2]), np.float32)
     for corner in corners:
-        add_sampled(pixels, rows + corner - 0.5, columns, total)
+        add_sampled(read_only(pixels), rows + corner - 0.5, columns, total)
     return total / len(corners), len(corners)
 
 
