@@ -1,10 +1,12 @@
 """What a long call is given besides its data: effort, threads and a progress callback."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 Progress = Callable[[float], None]
@@ -27,6 +29,7 @@ class Work:
     threads: int = 1
     progress: Progress | None = None
     pool: ThreadPoolExecutor | None = None
+    """The threads that help the calling one."""
 
     def report(self, done: float) -> None:
         if self.progress:
@@ -53,7 +56,7 @@ class Work:
         if self.pool or self.threads == 1:
             yield self
             return
-        pool = ThreadPoolExecutor(self.threads)
+        pool = ThreadPoolExecutor(self.threads - 1)
         try:
             yield replace(self, pool=pool)
         finally:
@@ -62,14 +65,46 @@ class Work:
     def map(
         self, job: Callable[[_In], _Out], items: Iterable[_In], *, report: bool = False
     ) -> list[_Out]:
-        """Results in order. Jobs must not depend on each other, so threads change nothing."""
-        todo, results = list(items), []
+        """Results in order. Jobs must not depend on each other, so threads change nothing.
+
+        The calling thread takes the first job, and then any that no free thread has taken. So a
+        job may itself call `map`.
+        """
+        waiting = deque(enumerate(items))
+        count, results = len(waiting), dict[int, _Out]()
+
+        def do(index: int, item: _In) -> None:
+            try:
+                results[index] = job(item)
+            except BaseException:
+                waiting.clear()
+                raise
+
+        def taken() -> Iterator[tuple[int, _In]]:
+            with suppress(IndexError):
+                while True:
+                    yield waiting.popleft()
+
+        def help_out() -> None:
+            for turn in taken():
+                do(*turn)
+
         with self.pooled() as work:
-            for result in (work.pool.map if work.pool else map)(job, todo):
-                results.append(result)
-                if report:
-                    self.report(len(results) / len(todo))
-        return results
+            first, helpers = list(islice(taken(), 1)), range(min(self.threads, count) - 1)
+            helping = [work.pool.submit(help_out) for _ in helpers] if work.pool else []
+            try:
+                for turn in chain(first, taken()):
+                    do(*turn)
+                    if report and len(results) < count:
+                        self.report(len(results) / count)
+            finally:
+                waiting.clear()
+                errors = [helper.exception() for helper in helping if not helper.cancel()]
+        for error in filter(None, errors):
+            raise error
+        if report and count:
+            self.report(1)
+        return [results[index] for index in range(count)]
 
     def run(self, *jobs: Callable[[], Any], report: bool = False) -> list[Any]:
         return self.map(lambda job: job(), jobs, report=report)

@@ -21,7 +21,7 @@ from PIL import Image
 import texcodec
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.models.cascade import syntax
-from texcodec.models.cascade.transfer import MARGIN, Transfer
+from texcodec.models.cascade.transfer import MARGIN, Transfer, with_margins
 from texcodec.stream import container, nested
 
 
@@ -161,10 +161,11 @@ def test_the_transfer_gives_each_block_the_detail_that_goes_with_it():
     """The detail here is a function of the blurred picture, so the right answer is known."""
     blurred = np.asarray(Image.open(FLOOR).reduce(16).resize((768, 384), Image.BICUBIC), np.float32)
     exemplar, other = blurred[:, :384], blurred[:, 384:]
-    transfer = Transfer(exemplar, exemplar - blurred.mean(axis=(0, 1)), (384, 384), 0)
+    transfer = Transfer(exemplar, (384, 384), 0)
+    detail = with_margins(exemplar - blurred.mean(axis=(0, 1)))
     side = 200 + 2 * MARGIN
     out = np.zeros((side, side, 3), np.float32)
-    transfer.add_detail(other[:side, :side].copy(), (MARGIN, MARGIN, 200, 200), out)
+    transfer.add_detail(detail, other[:side, :side].copy(), (MARGIN, MARGIN, 200, 200), out)
     inside = np.s_[MARGIN : side - MARGIN, MARGIN : side - MARGIN, 1]
     assert correlation(out[inside], other[inside]) > 0.85
 

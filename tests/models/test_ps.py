@@ -27,8 +27,7 @@ def test_the_compiled_measurement_agrees_with_its_plain_twin(shape):
         evaluator.spectra[:, index, : part[0].size] = part.reshape(4, -1)
     quick = evaluator.measure(Work())
     for key, expected in table.views(slow).items():
-        if key[0] != "histogram":  # of which the kernel measures only what the statistics use
-            assert np.abs(table.views(quick)[key] - expected).max() <= 1e-3 * np.abs(expected).max()
+        assert np.abs(table.views(quick)[key] - expected).max() <= 1e-3 * np.abs(expected).max()
     assert np.allclose(table.statistics(quick)[0], table.statistics(slow)[0], atol=2e-3)
 
 
@@ -40,7 +39,9 @@ def test_the_gradient_agrees_with_finite_differences(statistics, name, shape, an
     exact = measure([Sample(pixels)], statistics == "full")
     target = payload.unpack(payload.pack(exact, 200), pixels.shape[2], 255)
     anchor = (
-        anchors.under(target, pixels[: shape[0], : shape[1]], 0, False, 1.0) if anchored else None
+        anchors.under(target, pixels[: shape[0], : shape[1]], 0, False, 1.0, Work())
+        if anchored
+        else None
     )
     scale = 2 * anchors.amplitudes(target, shape)
     objective = Objective(target, shape, scale, anchor, Work())

@@ -92,5 +92,5 @@ def test_lbfgs_solves_an_ill_conditioned_quadratic():
     def objective(point):
         return float(np.sum(curvature * (point - 1) ** 2)), 2 * curvature * (point - 1)
 
-    found = lbfgs.minimise(objective, np.zeros(48, np.float32), 120, 0.1, lambda done: None)
+    found = lbfgs.minimise(objective, np.zeros(48, np.float32), 120, 0.1, Work())
     assert np.abs(found - 1).max() < 0.01

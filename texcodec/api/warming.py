@@ -5,8 +5,11 @@ import numpy as np
 from texcodec.api.decoding import decode
 from texcodec.api.editing import fill
 from texcodec.api.encoding import encode
+from texcodec.models.cascade.transfer import Transfer, with_margins
+from texcodec.models.ps.evaluator import Evaluator
+from texcodec.models.ps.statistics import Layout
 from texcodec.options import MODELS
-from texcodec.signal import noise
+from texcodec.signal import lbfgs, noise
 from texcodec.work import Progress, Work
 
 _SIDE = 600
@@ -19,6 +22,21 @@ def _source(dtype: type[np.integer]) -> np.ndarray:
     shading = np.linspace(0, 1, _SIDE)[:, None]
     unit = 0.4 * cell + 0.1 * noise.uniform(1, _SIDE, _SIDE, 1) + 0.5 * shading
     return (unit * np.iinfo(dtype).max).astype(dtype)
+
+
+def compile_later_loops() -> None:
+    """Compile the loops that a whole texture's decode comes to last, and none that it starts with.
+
+    Each runs once on made-up data. The command line does this in a second process.
+    """
+    layout, flat = Layout(3, True), noise.uniform(0, 384, 384, 3)
+    evaluator = Evaluator(layout, (64, 64))
+    evaluator.planes()
+    transfer, padded = Transfer(flat, (384, 384), 0), with_margins(flat)
+    transfer.add_detail(padded, padded, (0, 0, 384, 384), padded.copy())
+    lbfgs.minimise(lambda point: (1.0, point), np.ones(16, np.float32), 2, 1.0, Work())
+    gamut = np.eye(3, dtype=np.float32), np.zeros((2, 3), np.float32), 1.0
+    evaluator.back(layout.views(np.zeros(layout.moment_count, np.float32)), gamut, Work())
 
 
 def warm(*, progress: Progress | None = None) -> None:

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from texcodec.cli.compiler import second_compiler
 from texcodec.cli.console import Console
 from texcodec.errors import InputError, TexcodecError
 from texcodec.files.storage import STANDARD, make_folder, naming
@@ -85,7 +86,8 @@ def _in_worker(job: Job, args: Namespace, name: str) -> int:
 def run_all(job: Job, args: Namespace, names: Sequence[str], console: Console) -> int:
     """A failure is reported, and the other inputs are still done."""
     if len(names) == 1:
-        return run_one(job, args, names[0], console)
+        with second_compiler((args.threads or cores()) > 1):
+            return run_one(job, args, names[0], console)
     if STANDARD in (*names, args.output):
         raise UsageError("standard input and output serve one file only")
     taken: dict[Path, str] = {}

@@ -41,7 +41,7 @@ def _change(
     values = choosing.completed(piece.padded(SMALLEST_SIDE)).astype(np.float32)
     if not is_source:  # whose lighting the statistics describe too
         values += target.colour.mean - laplacian.smooth(values, _LIGHTING_LEVELS)
-    anchor = anchors.under(target, values, seed, tiles=False, firmness=_FIRMNESS)
+    anchor = anchors.under(target, values, seed, False, _FIRMNESS, work)
     change = synthesis.grow(target, (values.shape[0], values.shape[1]), seed, work, anchor) - values
     return (change - laplacian.smooth(change, _KEPT_LEVELS))[:height, :width]
 

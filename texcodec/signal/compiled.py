@@ -10,6 +10,8 @@ from numba.core import event
 
 from texcodec.signal.kernel_cache import KernelCache
 
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 class _Announcer(event.Listener):
     """Logs each compilation of ours. Loading from the cache raises no such event."""
@@ -26,8 +28,7 @@ event.register("numba:compile", _Announcer())
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    kernel: Any = numba.njit(**options)(function)
+    kernel: Any = numba.njit(**_OPTIONS, **options)(function)
     kernel._cache = KernelCache(function)  # what `cache=True` does, but with our folder
     return kernel
 
@@ -47,6 +48,15 @@ def exact(function: Callable[..., Any]) -> Any:
 def fast(function: Callable[..., Any]) -> Any:
     """Compile float code, whose sums may be reordered so that they vectorise."""
     return _compile(function, fastmath=True)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """Compile integer or `simd` code that allocates nothing, and that only other loops call.
+
+    It gets no entry from Python, which would take longer to compile than the code itself.
+    """
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
+    return numba.njit(**_OPTIONS, **options)(function)
 
 
 def vectorised(function: Callable[..., Any]) -> Any:

@@ -1,4 +1,4 @@
-"""Two-dimensional FFTs that work on 16 columns at once.
+"""Two-dimensional FFTs that work on a vector of columns at once.
 
 The arrays are those of `simd.blank`. A map is flat and transposed: its pixel (y, x) is at
 `x * height + y`. A spectrum is a flat row of real parts and one of imaginary parts, in the order
@@ -11,8 +11,20 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from texcodec.signal.compiled import vectorised
-from texcodec.signal.simd import LANES, blank, head, load, splat, store, transpose
+from texcodec.signal.butterflies import butterfly
+from texcodec.signal.compiled import inner, vectorised
+from texcodec.signal.simd import (
+    LANES,
+    LINE,
+    blank,
+    head,
+    load,
+    prefetch,
+    splat,
+    spread,
+    store,
+    transpose,
+)
 from texcodec.signal.steerable import Shape
 
 Array = np.ndarray
@@ -20,15 +32,20 @@ _ROW = 2 * LANES
 """Floats in a row of a strip: real parts, then imaginary parts."""
 _LARGEST_PRIME = 100
 """A pass costs in proportion to its radix. Past this, SciPy's chirp transform is faster."""
+_IN_ORDER = np.arange(LANES) * _ROW
+_radix_2, _radix_3, _radix_4, _radix_5 = map(butterfly, (2, 3, 4, 5))
+_last_4, _last_8 = butterfly(4, twiddled=False), butterfly(8, twiddled=False)
 
 
 @lru_cache(maxsize=64)
 def _factored(length: int) -> tuple[Array, Array, Array]:
-    """The radix of each pass, the roots of unity, and the row at which each frequency ends up."""
-    radices, left = [], length
+    """The radix of each pass, the roots of unity, and where in a strip each frequency ends up."""
+    twos = (length & -length).bit_length() - 1
+    radices = [8] if twos % 2 and twos > 1 else []  # only the last pass has the registers for it
+    left = length // 8 if radices else length
     for radix in (4, 2, *range(3, length + 1, 2)):
         while left % radix == 0:
-            radices.append(radix)
+            radices.insert(0, radix)
             left //= radix
     rows, digits, span = np.zeros(length, np.int64), np.arange(length), length
     for radix in radices:
@@ -37,57 +54,49 @@ def _factored(length: int) -> tuple[Array, Array, Array]:
         digits //= radix
     angles = -2 * np.pi * np.arange(length) / length
     roots = np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32)
-    return np.array(radices, np.int64), roots, rows
+    return np.array(radices, np.int64), roots, np.pad(rows * _ROW, (0, LANES), "wrap")
 
 
-@vectorised
+@inner
 def _passes(strip: Array, start: int, radices: Array, roots: Array, spare: Array) -> None:
     length = span = len(roots)
     for index in range(len(radices)):
         radix, turn = radices[index], length // span
         part = span // radix
-        gap = part * _ROW
-        for block in range(start, start + length * _ROW, span * _ROW):
-            for q in range(part):
-                at = block + q * _ROW
-                if radix == 4:
-                    ar, ai = load(strip, at), load(strip, at + LANES)
-                    br, bi = load(strip, at + gap), load(strip, at + gap + LANES)
-                    cr, ci = load(strip, at + 2 * gap), load(strip, at + 2 * gap + LANES)
-                    dr, di = load(strip, at + 3 * gap), load(strip, at + 3 * gap + LANES)
-                    ar, ai, cr, ci = ar + cr, ai + ci, ar - cr, ai - ci
-                    br, bi, dr, di = br + dr, bi + di, br - dr, bi - di
-                    store(strip, at, ar + br)
-                    store(strip, at + LANES, ai + bi)
-                    re, im, cos, sin = cr + di, ci - dr, roots[q * turn, 0], roots[q * turn, 1]
-                    store(strip, at + gap, re * cos - im * sin)
-                    store(strip, at + gap + LANES, re * sin + im * cos)
-                    cos, sin = roots[2 * q * turn, 0], roots[2 * q * turn, 1]
-                    re, im = ar - br, ai - bi
-                    store(strip, at + 2 * gap, re * cos - im * sin)
-                    store(strip, at + 2 * gap + LANES, re * sin + im * cos)
-                    cos, sin = roots[3 * q * turn, 0], roots[3 * q * turn, 1]
-                    re, im = cr - di, ci + dr
-                    store(strip, at + 3 * gap, re * cos - im * sin)
-                    store(strip, at + 3 * gap + LANES, re * sin + im * cos)
-                    continue
-                for r in range(radix):
-                    store(spare, r * _ROW, load(strip, at + r * gap))
-                    store(spare, r * _ROW + LANES, load(strip, at + r * gap + LANES))
-                for k in range(radix):
-                    re, im, angle = splat(0), splat(0), q * k * turn
-                    for r in range(radix):
-                        ar, ai = load(spare, r * _ROW), load(spare, r * _ROW + LANES)
-                        cos, sin = roots[angle, 0], roots[angle, 1]
-                        re, im = re + ar * cos - ai * sin, im + ar * sin + ai * cos
-                        angle += k * part * turn
-                        angle -= length * (angle >= length)
-                    store(strip, at + k * gap, re)
-                    store(strip, at + k * gap + LANES, im)
+        gap, end, stride = part * _ROW, start + length * _ROW, span * _ROW
         span = part
+        for q in range(part):
+            at, step = start + q * _ROW, q * turn
+            while at < end:
+                if radix == 4 and part > 1:
+                    _radix_4(strip, at, gap, roots, step)
+                elif radix == 4:
+                    _last_4(strip, at, gap, roots, step)
+                elif radix == 8:
+                    _last_8(strip, at, gap, roots, step)
+                elif radix == 3:
+                    _radix_3(strip, at, gap, roots, step)
+                elif radix == 5:
+                    _radix_5(strip, at, gap, roots, step)
+                elif radix == 2:
+                    _radix_2(strip, at, gap, roots, step)
+                else:
+                    for r in range(2 * radix):
+                        store(spare, r * LANES, load(strip, at + r // 2 * gap + r % 2 * LANES))
+                    for k in range(radix):
+                        re, im, angle = splat(0), splat(0), k * step
+                        for r in range(radix):
+                            a, b = load(spare, r * _ROW), load(spare, r * _ROW + LANES)
+                            cos, sin = spread(roots, 2 * angle), spread(roots, 2 * angle + 1)
+                            re, im = re + a * cos - b * sin, im + a * sin + b * cos
+                            angle += k * part * turn
+                            angle -= length * (angle >= length)
+                        store(strip, at + k * gap, re)
+                        store(strip, at + k * gap + LANES, im)
+                at += stride
 
 
-@vectorised
+@inner
 def _first_axis(
     source: Array,
     start: int,
@@ -112,34 +121,39 @@ def _first_axis(
     length, paired = len(roots), 1 if imaginary == LANES else 0
     for left in range(0, columns, LANES + paired * LANES):
         factor, inside = load(scale, left), columns - left
+        signed = factor * sign
         for r in range(length):
             re, im, at = splat(0), splat(0), start + offsets[r] + left
             if offsets[r] >= 0:
-                re = head(load(source, at), inside, 0) * factor
-                im = head(load(source, at + imaginary), inside - paired * LANES, 0) * factor
+                prefetch(source, at + imaginary + LINE)
+                prefetch(source, at + LINE)
+                re = head(load(source, at) * factor, inside, 0)
+                im = head(load(source, at + imaginary) * signed, inside - paired * LANES, 0)
             store(strip, r * _ROW, re)
-            store(strip, r * _ROW + LANES, im * sign)
+            store(strip, r * _ROW + LANES, im)
         _passes(strip, np.int64(0), radices, roots, spare)
         for top in range(0, kept, LANES):
+            place = top // LANES * middle.shape[1] + left * _ROW
+            if not paired:
+                for part in (0, LANES):
+                    transpose(strip, part, rows, top, middle, place + part)
+                continue
             for lane in range(LANES):
-                k = top + lane if top + lane < kept else 0
-                at, opposite = rows[k] * _ROW, rows[length - k if k else 0] * _ROW
-                re, im = load(strip, at), load(strip, at + LANES)
-                if paired:
-                    mirror_re, mirror_im = load(strip, opposite), load(strip, opposite + LANES)
-                    store(spare, (LANES + lane) * _ROW, (im + mirror_im) * 0.5)
-                    store(spare, (LANES + lane) * _ROW + LANES, (mirror_re - re) * 0.5)
-                    re, im = (re + mirror_re) * 0.5, (im - mirror_im) * 0.5
-                store(spare, lane * _ROW, re)
-                store(spare, lane * _ROW + LANES, im)
-            for block in range(2 + 2 * paired):
-                at = block // 2 * LANES * _ROW + block % 2 * LANES
-                transpose(
-                    spare, at, middle, top // LANES * middle.shape[1] + left * _ROW + at, _ROW
+                at, opposite = (
+                    rows[np.uint64(top + lane)],
+                    rows[np.uint64(max(length - top - lane, 0))],
                 )
+                re, im = load(strip, at) * 0.5, load(strip, at + LANES) * 0.5
+                mirror_re, mirror_im = load(strip, opposite), load(strip, opposite + LANES)
+                store(spare, lane * _ROW, re + mirror_re * 0.5)
+                store(spare, lane * _ROW + LANES, im - mirror_im * 0.5)
+                store(spare, (LANES + lane) * _ROW, im + mirror_im * 0.5)
+                store(spare, (LANES + lane) * _ROW + LANES, mirror_re * 0.5 - re)
+            for part in (0, LANES, LANES * _ROW, LANES * _ROW + LANES):
+                transpose(spare, part, _IN_ORDER, 0, middle, place + part)
 
 
-@vectorised
+@inner
 def _second_axis(
     out: Array,
     start: int,
@@ -161,32 +175,43 @@ def _second_axis(
     radices, roots, rows = plan
     length, paired = len(roots), 1 if imaginary == LANES else 0
     for left in range(0, columns, LANES + paired * LANES):
-        first = left // LANES * middle.shape[1]
-        for k in range(length // 2 + 1 if paired else length):
-            at, re, im = first + k * _ROW, splat(0), splat(0)
-            if k < kept:
-                re, im = load(middle, at), load(middle, at + LANES)
-            if paired:
-                other_re, other_im = splat(0), splat(0)
-                if k < kept and left + LANES < columns:
-                    at += middle.shape[1]
-                    other_re, other_im = load(middle, at), load(middle, at + LANES)
-                if k == 0 or 2 * k == length:
-                    im, other_im = splat(0), splat(0)
+        first, values = left // LANES * middle.shape[1], middle
+        if paired:
+            second = first + middle.shape[1] if left + LANES < columns else first
+            for k in range(length // 2 + 1):
+                re = im = other_re = other_im = splat(0)
+                if k < kept:
+                    re, other_re = load(middle, first + k * _ROW), load(middle, second + k * _ROW)
+                    if 0 < 2 * k < length:
+                        im = load(middle, first + k * _ROW + LANES)
+                        other_im = load(middle, second + k * _ROW + LANES)
                 store(strip, (length - k) * _ROW, re + other_im)
                 store(strip, (length - k) * _ROW + LANES, other_re - im)
-                re, im = re - other_im, im + other_re
-            store(strip, k * _ROW, re)
-            store(strip, k * _ROW + LANES, im)
-        _passes(strip, np.int64(0), radices, roots, spare)
+                store(strip, k * _ROW, re - other_im)
+                store(strip, k * _ROW + LANES, im + other_re)
+            first, values = 0, strip
+        _passes(values, first, radices, roots, spare)
         factor, inside = load(scale, left), columns - left
+        signed = factor * sign
         for r in range(length):
             if offsets[r] >= 0:
-                at = start + offsets[r] + left
-                re, im = load(strip, rows[r] * _ROW), load(strip, rows[r] * _ROW + LANES) * sign
-                store(out, at, head(re * factor, inside, load(out, at)))
-                at += imaginary
-                store(out, at, head(im * factor, inside - paired * LANES, load(out, at)))
+                at, row = start + offsets[r] + left, first + rows[r]
+                prefetch(out, at + LINE)
+                prefetch(out, at + imaginary + LINE)
+                re, im = load(values, row) * factor, load(values, row + LANES) * signed
+                if inside < LANES + paired * LANES:
+                    re = head(re, inside, load(out, at))
+                    im = head(im, inside - paired * LANES, load(out, at + imaginary))
+                store(out, at, re)
+                store(out, at + imaginary, im)
+
+
+@vectorised
+def _each_map(source: Array, out: Array, first: tuple, second: tuple, scratch: tuple) -> None:
+    """One call for all the maps, since each return to Python makes the other threads wait."""
+    for k in range(len(source)):
+        _first_axis(source, k * source.shape[1], *first, *scratch)
+        _second_axis(out, k * out.shape[1], *second, *scratch)
 
 
 def shared_rows(shape: Shape, stored: Shape) -> Array:
@@ -206,12 +231,12 @@ class Transform:
         self._plans = _factored(height), _factored(width)
         self._slow = max(max(plan[0], default=0) for plan in self._plans) > _LARGEST_PRIME
         sides = [-(-side // _ROW) * _ROW for side in shape]
-        self._strip = blank((max(shape) + 1) * _ROW)
+        self._strip = blank(1, (max(shape) + 1) * _ROW)
         self._spare = blank(max(_LARGEST_PRIME, _ROW) * _ROW)
-        memory = blank(2 * (sides[0] + LANES) * (sides[1] + LANES) + _ROW)
+        memory = blank(2 * (sides[0] + LINE) * (sides[1] + LINE) + _ROW)
         self._middles = []
         for across, along in (sides[::-1], sides):
-            pitch = along * _ROW + LANES  # not a power of two, which would crowd the cache
+            pitch = along * _ROW + LINE  # not a power of two, which would crowd the cache
             self._middles.append(memory[: across // LANES * pitch].reshape(-1, pitch))
         self._ones = np.ones(max(shape) + _ROW, np.float32)
         self._map_rows, self._full_rows = np.arange(width) * height, np.arange(height) * width
@@ -232,11 +257,10 @@ class Transform:
         """Each side is an array, its imaginary offset, row offsets, columns, scale and sign."""
         scratch = self._strip, self._spare, self._middles[inverse]
         first, second = self._plans if inverse else self._plans[::-1]
-        flat, written = source[0].reshape(-1), out[0].reshape(-1)
-        for k in range(len(source[0])):
-            start, place = k * source[0][0].size, k * out[0][0].size
-            _first_axis(flat, start, *source[1:], first, out[3], *scratch)
-            _second_axis(written, place, *out[1:], second, kept, *scratch)
+        axes = (*source[1:], first, out[3]), (*out[1:], second, kept)
+        _each_map(
+            source[0].reshape(len(source[0]), -1), out[0].reshape(len(out[0]), -1), *axes, scratch
+        )
 
     def _places(self, stored: Shape) -> tuple[Array, Array]:
         offsets, columns = self._half(stored)

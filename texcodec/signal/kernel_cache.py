@@ -7,9 +7,11 @@ folder then hides an editable install. So they go to the user's cache folder.
 import hashlib
 import inspect
 import os
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,9 @@ import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 from texcodec import __version__
+
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from texcodec\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def _root() -> str:
@@ -26,6 +31,29 @@ def _root() -> str:
         return os.environ.get("LOCALAPPDATA") or os.path.expanduser("~")
     usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
     return os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual)
+
+
+@cache
+def _source(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's digest, and the files of the package that it may import."""
+    try:
+        text = path.read_bytes()
+    except OSError:  # a name that is no module; or a frozen application, which has no source
+        return b"", []
+    imported = []
+    for module, names in _IMPORT.findall(text):
+        place = _PACKAGE.joinpath(*module.decode().split("."))
+        members = re.findall(r"\w+", names.decode()) if place.is_dir() else []
+        imported += [own.with_suffix(".py") for own in (place, *map(place.joinpath, members))]
+    return hashlib.sha256(text).digest(), imported
+
+
+def _stamp(path: Path) -> str:
+    """Changes with the file and with all that it imports, which is compiled into its loops."""
+    files = [path]
+    for file in files:
+        files += [other for other in dict.fromkeys(_source(file)[1]) if other not in files]
+    return hashlib.sha256(b"".join(_source(file)[0] for file in files)).hexdigest()
 
 
 class _Locator:
@@ -46,11 +74,7 @@ class _Locator:
         os.makedirs(self.get_cache_path(), exist_ok=True)
 
     def get_source_stamp(self) -> tuple[str, str]:
-        try:
-            source = Path(self._py_file).read_bytes()
-        except OSError:  # a frozen application has no source files
-            source = b""
-        return __version__, hashlib.sha256(source).hexdigest()
+        return __version__, _stamp(Path(self._py_file))
 
     def get_disambiguator(self) -> str:
         return str(self._function.__code__.co_firstlineno)

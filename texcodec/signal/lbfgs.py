@@ -9,50 +9,61 @@ from collections.abc import Callable
 import numpy as np
 
 from texcodec.signal.compiled import vectorised
-from texcodec.signal.simd import LANES, blank, load, splat, store, total
+from texcodec.signal.simd import LANES, blank, load, prefetch, splat, spread, store, total
+from texcodec.work import Work
 
 Array = np.ndarray
 Objective = Callable[[Array], tuple[float, Array]]
 _MEMORY = 6
 """Pairs of a step and the change of gradient that it brought."""
-_BLOCK = 64 * LANES
+_BLOCK = 1024
 """Floats of each vector that are worked on at once, so that they stay in the cache."""
 _RETREAT = 0.3
 """A step that does not lower the loss is shortened to this share."""
+_LAST_STEP = 0.8
+"""The share of the last step that is taken. No evaluation checks it."""
+_TRUST = 4
+"""It is shortened if it promises more than this times what the step before gained."""
+_PART = 64 * _BLOCK
+"""Floats of each vector that make one job for a thread."""
 
 
 @vectorised
-def _remember(vectors: Array, rows: Array, gradient: Array, out: Array) -> None:
+def _remember(vectors: Array, rows: Array, gradient: Array, first: int, out: Array) -> None:
     """Put `gradient` in row `rows[0]`, and its change in `rows[1]`.
 
-    `out` (2, rows) gets the products of those two with each of `rows`.
+    `out` (2, rows) gets the products of those two with each of `rows`, over the part from `first`.
     """
     pitch, own, change = vectors.shape[1], rows[0] * vectors.shape[1], rows[1] * vectors.shape[1]
-    for start in range(0, len(gradient), _BLOCK):
+    for start in range(first, min(first + _PART, len(gradient)), _BLOCK):
         end = min(start + _BLOCK, len(gradient))
         for i in range(start, end, LANES):
             store(vectors, change + i, load(gradient, i) - load(vectors, own + i))
             store(vectors, own + i, load(gradient, i))
         for k in range(len(rows)):
-            first, second = splat(0), splat(0)
-            for i in range(start, end, LANES):
-                value = load(vectors, rows[k] * pitch + i)
-                first += value * load(vectors, own + i)
-                second += value * load(vectors, change + i)
-            out[0, k] += total(first)
-            out[1, k] += total(second)
+            row = rows[k] * pitch
+            a = b = c = d = splat(0)
+            for i in range(start, end, 2 * LANES):
+                prefetch(vectors, row + i + _BLOCK)
+                value, following = load(vectors, row + i), load(vectors, row + i + LANES)
+                a += value * load(vectors, own + i)
+                b += value * load(vectors, change + i)
+                c += following * load(vectors, own + i + LANES)
+                d += following * load(vectors, change + i + LANES)
+            out[0, k] += total(a + c)
+            out[1, k] += total(b + d)
 
 
 @vectorised
 def _advance(
-    vectors: Array, rows: Array, factors: Array, step: int, point: Array, out: Array
+    vectors: Array, rows: Array, factors: Array, step: int, point: Array, first: int, out: Array
 ) -> None:
     """Put the weighted sum of `rows` in row `step`, and `point` plus that in `out`."""
     pitch = vectors.shape[1]
-    for i in range(0, len(point), LANES):
+    for i in range(first, min(first + _PART, len(point)), LANES):
         value = splat(0)
         for k in range(len(rows)):
-            value += load(vectors, rows[k] * pitch + i) * factors[k]
+            value += load(vectors, rows[k] * pitch + i) * spread(factors, k)
         store(vectors, step * pitch + i, value)
         store(out, i, load(point, i) + value)
 
@@ -75,9 +86,9 @@ def minimise(
     start: Array,
     evaluations: int,
     first_step: float,
-    report: Callable[[float], None],
+    work: Work,
 ) -> Array:
-    """The lowest point found. `first_step` is the length of the first step down the gradient.
+    """One step for each evaluation. `first_step` is the length of the first step down the gradient.
 
     The length of `start` is a multiple of 16.
     """
@@ -85,18 +96,25 @@ def minimise(
     count = 3 + 2 * min(_MEMORY, evaluations)
     vectors, products = blank(count, len(start)), np.zeros((count, count))
     steps: list[int] = []  # rows, the newest first
+    parts = range(0, len(start), _PART)
 
     def remember(gradient: Array, step: int) -> None:
         rows = np.array([0, step + 1, step, *steps, *(row + 1 for row in steps)])
-        found = np.zeros((2, len(rows)))
-        _remember(vectors, rows, gradient, found)
+        sums = np.zeros((len(parts), 2, len(rows)))
+        work.map(lambda at: _remember(vectors, rows, gradient, at, sums[at // _PART]), parts)
+        found = sums.sum(axis=0)
         products[rows[:2, None], rows], products[rows[:, None], rows[:2]] = found, found.T
+
+    def advance(weights: Array, step: int) -> None:
+        rows = np.flatnonzero(weights)
+        factors = weights[rows].astype(np.float32)
+        work.map(lambda at: _advance(vectors, rows, factors, step, point, at, trial), parts)
 
     value, gradient = objective(point)
     remember(gradient, 1)
-    shortened = False
-    for done in range(1, evaluations):
-        report(done / evaluations)
+    shortened, fall = False, 0.0
+    for done in range(1, evaluations + 1):
+        work.report(done / evaluations)
         step = min(set(range(1, count, 2)) - set(steps))
         weights = np.zeros(count)
         if shortened:
@@ -105,12 +123,17 @@ def minimise(
             weights = _direction(products, steps)
         else:
             weights[0] = -first_step / (products[0, 0] ** 0.5 + 1e-12)
-        rows = np.flatnonzero(weights)
-        _advance(vectors, rows, weights[rows].astype(np.float32), step, point, trial)
+        if done == evaluations:
+            promised = -np.sum(weights * products[0])
+            if not 0 < promised < np.inf:
+                break
+            advance(_LAST_STEP * min(1, _TRUST * fall / promised) * weights, step)
+            return trial
+        advance(weights, step)
         trial_value, gradient = objective(trial)
         if shortened := not trial_value < value:  # a NaN fails too
             continue
-        point, trial, value = trial, point, trial_value
+        point, trial, value, fall = trial, point, trial_value, value - trial_value
         remember(gradient, step)
         if products[step, step + 1] > 1e-12:
             steps = [step, *steps[: _MEMORY - 1]]

@@ -1,8 +1,8 @@
-"""Vectors of 16 float32 lanes, for compiled loops.
+"""Vectors of float32 lanes, for compiled loops: 16 with AVX-512, and otherwise 8.
 
 Numba vectorises a loop only if it can prove that its arrays do not overlap, which fails for
-loops over many maps. These functions emit vector instructions directly, and LLVM splits them
-for processors with narrower registers. `+`, `-`, `*` and `/` work on vectors and scalars.
+loops over many maps. These functions emit vector instructions directly.
+`+`, `-`, `*` and `/` work on vectors and scalars.
 
 An index counts floats from the start of a C-contiguous array of any shape, and is not checked.
 `blank` makes arrays with room for the lanes that reach past a map's ends.
@@ -14,26 +14,30 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
+LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+"""One register's worth. With two to a vector, the loops would run out of registers."""
+LINE = 16
+"""Floats in a line of the cache."""
 Vector = Any
 """It exists only inside compiled code."""
 
+_HALVINGS = LANES.bit_length() - 1
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGER = ir.IntType(32)
 _INTEGERS = ir.VectorType(_INTEGER, LANES)
-_FLAGS = ("contract", "arcp", "nsz")
+FLAGS = ("contract", "arcp", "nsz")
 
 
 def blank(*shape: int) -> np.ndarray:
     """Aligned float32 zeros, with spare lanes before the array and after each last axis."""
-    padded = (*shape[:-1], (shape[-1] // LANES + 3) * LANES)
-    memory = np.zeros(prod(padded) + 2 * LANES, np.float32)
-    start = LANES + -memory.ctypes.data // 4 % LANES
+    padded = (*shape[:-1], (shape[-1] // LINE + 3) * LINE)
+    memory = np.zeros(prod(padded) + 2 * LINE, np.float32)
+    start = LINE + -memory.ctypes.data // 4 % LINE
     return memory[start : start + prod(padded)].reshape(padded)
 
 
@@ -66,9 +70,14 @@ def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[An
     ]
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def vector_pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
+
+
+def emit_spread(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return _repeated(builder, builder.load(builder.gep(data, [index])))
 
 
 def _is_floats(array: Any) -> bool:
@@ -85,7 +94,7 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     @lower_builtin(function, types.Number, _VectorType)
     def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = _vectors(context, builder, signature, values)
-        return getattr(builder, instruction)(*operands, flags=_FLAGS)
+        return getattr(builder, instruction)(*operands, flags=FLAGS)
 
 
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
@@ -106,17 +115,44 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """`load(array, index)`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, *values), align=4)
+        return builder.load(vector_pointer(context, builder, array, *values), align=4)
 
     return (_VECTOR(array, types.intp), emit) if _is_floats(array) else None
+
+
+@_operation
+def spread(typing: Any, array: Any, index: Any) -> Any:
+    """`spread(array, index)`: one float in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit_spread(context, builder, array, *values)
+
+    return (_VECTOR(array, types.intp), emit) if _is_floats(array) else None
+
+
+@_operation
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """`prefetch(array, index)`: start to bring a line into the cache. Any index is harmless.
+
+    The processor does so by itself only for a few sequential reads at a time.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = vector_pointer(context, builder, array, *values)
+        address = builder.bitcast(pointer, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INTEGER, _INTEGER, _INTEGER])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, _INTEGER(0), _INTEGER(3), _INTEGER(1)])
+
+    return (types.none(array, types.intp), emit) if _is_floats(array) else None
 
 
 def _writer(adds: bool) -> Any:
     def write(typing: Any, array: Any, index: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            place, value = _pointer(context, builder, array, *values[:2]), values[2]
+            place, value = vector_pointer(context, builder, array, *values[:2]), values[2]
             if adds:
-                value = builder.fadd(builder.load(place, align=4), value, flags=_FLAGS)
+                value = builder.fadd(builder.load(place, align=4), value, flags=FLAGS)
             builder.store(value, place, align=4)
 
         return (types.none(array, types.intp, _VECTOR), emit) if _is_floats(array) else None
@@ -173,7 +209,7 @@ def total(typing: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value = values[0]
-        for distance in (8, 4, 2, 1):
+        for distance in (8, 4, 2, 1)[-_HALVINGS:]:
             partners = _INTEGERS([lane ^ distance for lane in range(LANES)])
             value = builder.fadd(value, builder.shuffle_vector(value, value, partners))
         return builder.extract_element(value, _INTEGER(0))
@@ -191,25 +227,45 @@ def reverse(typing: Any, vector: Any) -> Any:
     return _VECTOR(_VECTOR), emit
 
 
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Pairs of rows swap single lanes, then twos, fours and so on: one instruction each."""
+    rows, width = list(rows), 1
+    while width < LANES:
+        if width == 1:  # within fours, as x86's "unpack" does; it leaves rows 1 and 2 swapped
+            low = [lane // 4 * 4 + lane % 4 // 2 + lane % 2 * LANES for lane in range(LANES)]
+        else:
+            low = [lane - width + LANES if lane & width else lane for lane in range(LANES)]
+        masks = _INTEGERS(low), _INTEGERS([lane + max(width, 2) for lane in low])
+        for row in range(LANES):
+            if not row & width:
+                pair = rows[row], rows[row + width]
+                rows[row], rows[row + width] = (builder.shuffle_vector(*pair, own) for own in masks)
+        width *= 2
+    return [rows[row // 4 * 4 + (0, 2, 1, 3)[row % 4]] for row in range(LANES)]
+
+
 @_operation
-def transpose(typing: Any, source: Any, start: Any, out: Any, place: Any, stride: Any) -> Any:
-    """`transpose(source, start, out, place, stride)`: 16 vectors, `stride` apart on both sides."""
+def transpose(
+    typing: Any, source: Any, start: Any, offsets: Any, first: Any, out: Any, place: Any
+) -> Any:
+    """`transpose(source, start, offsets, first, out, place)`: a square of floats.
+
+    Its row r is read at `start + offsets[first + r]`, and its column r written at
+    `place + 2 * r * LANES`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def pointer(first: int, row: int) -> Any:
-            index = builder.add(values[first + 1], builder.mul(values[4], values[4].type(row)))
-            return _pointer(context, builder, signature.args[first], values[first], index)
-
-        half = LANES // 2
-        zips = [
-            _INTEGERS([offset + lane // 2 + lane % 2 * LANES for lane in range(LANES)])
-            for offset in (0, half)
+        array, base, table, index, written, at = values
+        table = builder.gep(context.make_array(offsets)(context, builder, table).data, [index])
+        starts = (builder.load(builder.gep(table, [index.type(row)])) for row in range(LANES))
+        rows = [
+            builder.load(
+                vector_pointer(context, builder, source, array, builder.add(base, own)), align=4
+            )
+            for own in starts
         ]
-        rows = [builder.load(pointer(0, row), align=4) for row in range(LANES)]
-        for _ in range(4):
-            pairs = zip(rows[:half], rows[half:], strict=True)
-            rows = [builder.shuffle_vector(a, b, lanes) for a, b in pairs for lanes in zips]
-        for row, value in enumerate(rows):
-            builder.store(value, pointer(2, row), align=4)
+        for row, value in enumerate(_transposed(builder, rows)):
+            own = builder.add(at, at.type(2 * row * LANES))
+            builder.store(value, vector_pointer(context, builder, out, written, own), align=4)
 
-    return types.none(source, types.intp, out, types.intp, types.intp), emit
+    return types.none(source, types.intp, offsets, types.intp, out, types.intp), emit

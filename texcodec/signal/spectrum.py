@@ -17,6 +17,8 @@ class Windows:
 
     def __init__(self, shape: Shape, levels: int, orientations: int) -> None:
         octaves, angle = steerable.polar(shape)
+        self.octaves = octaves
+        """By which each frequency lies below the Nyquist frequency."""
         ring = np.round(np.clip(octaves, 0, levels) * _PER_OCTAVE).astype(np.intp)
         self._bins = ring * _ANGLES + np.round(angle * (_ANGLES / np.pi)).astype(np.intp) % _ANGLES
         self._share = steerable.multiplicity(shape).repeat(shape[0], axis=0)

@@ -6,7 +6,7 @@ coded nearby. The weights start from a learned table and follow the picture. All
 
 import numpy as np
 
-from texcodec.signal.compiled import exact
+from texcodec.signal.compiled import exact, inner
 from texcodec.stream import rangecoder
 from texcodec.stream.rangecoder import HALF, READING
 
@@ -19,7 +19,7 @@ _BUCKETS = 24
 _REACH = 352
 """Logits are in 32nds, and go no further from zero than this."""
 
-_code_bit = exact(rangecoder.code_bit)
+_code_bit = inner(rangecoder.code_bit)
 
 
 def _squashed() -> Array:
@@ -35,7 +35,7 @@ _COST = np.round(-256 * np.log2(_SQUASH / 65536)).astype(np.int64)
 """In 256ths of a bit. Only the encoder's choices depend on it."""
 
 
-@exact
+@inner
 def _log(value: int) -> int:
     """About 16 * log2(1 + value)."""
     value, octave = value + 1, 0
@@ -44,7 +44,7 @@ def _log(value: int) -> int:
     return 16 * octave + ((value << 4) >> octave) - 16
 
 
-@exact
+@inner
 def _logit(weights: Array, features: Array, offset: int) -> int:
     total = 0
     for i in range(FEATURES):
@@ -52,7 +52,7 @@ def _logit(weights: Array, features: Array, offset: int) -> int:
     return min(max(((total >> 4) + offset) >> 11, -_REACH), _REACH) + _REACH
 
 
-@exact
+@inner
 def _decide(
     state: Array, buffer: Array, weights: Array, features: Array, offsets: Array, at: int, bit: int
 ) -> int:
@@ -65,7 +65,7 @@ def _decide(
     return bit
 
 
-@exact
+@inner
 def _around(plane: Array, y: int, x: int) -> int:
     total = 0
     for dy in range(-1, 2):
@@ -73,7 +73,7 @@ def _around(plane: Array, y: int, x: int) -> int:
     return total - abs(plane[y, x])
 
 
-@exact
+@inner
 def _sign(value: int) -> int:
     return 8 * min(max(value, -2), 2)
 

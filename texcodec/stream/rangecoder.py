@@ -5,7 +5,7 @@ the value that the stream holds. One function then describes a payload in both d
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import isqrt
 from typing import Any
 
@@ -71,6 +71,13 @@ def _chance(part: int, whole: int) -> int:
     return min(max((part << 16) // max(whole, 1), 16), ONE - 16)
 
 
+@lru_cache(maxsize=1 << 14)
+def _upper_chance(scale: int, start: int, middle: int, end: int) -> int:
+    """Of a magnitude of at least `middle`, given one in `start` up to `end`; 0 is no end."""
+    beyond = _tail(scale, end) if end else 0
+    return _chance(_tail(scale, middle) - beyond, _tail(scale, start) - beyond)
+
+
 class Coder:
     """Reads `data`, or writes when there is none."""
 
@@ -86,29 +93,35 @@ class Coder:
             self.buffer.extend(bytes(count + len(self.buffer)))
 
     def bit(self, value: int = 0, chance: int = HALF) -> int:
-        self.reserve(8)
+        if not self.reading:
+            self.reserve(8)
         return code_bit(self.state, self.buffer, chance, int(value))
 
     def uniform(self, value: int, count: int) -> int:
         """One of `count` equally likely values, so a reader never sees another."""
-        return self._bisect(value, 0, count, lambda start: count - start)
+        return self._bisect(
+            value, 0, count, lambda start, middle, end: _chance(end - middle, end - start)
+        )
 
     def student(self, value: int, scale: int) -> int:
         """A signed integer of about the size of scale class `scale`."""
         scale = min(max(scale, SCALES[0]), SCALES[-1])
-        magnitude, start = abs(value), 0
-        while start <= LARGEST:
-            end = max(1, 2 * start)
-            if not self.bit(magnitude >= end, _chance(_tail(scale, end), _tail(scale, start))):
-                magnitude = self._bisect(magnitude, start, end, lambda at: _tail(scale, at))
-                return -magnitude if magnitude and self.bit(value < 0) else magnitude
-            start = end
-        raise damaged("a number is too large")
+        magnitude, start, end = abs(value), 0, 1
+        while self.bit(magnitude >= end, _upper_chance(scale, start, end, 0)):
+            if end > LARGEST:
+                raise damaged("a number is too large")
+            start, end = end, 2 * end
+        if not start:
+            return 0
+        magnitude = self._bisect(magnitude, start, end, partial(_upper_chance, scale))
+        return -magnitude if self.bit(value < 0) else magnitude
 
-    def _bisect(self, value: int, start: int, end: int, tail: Callable[[int], int]) -> int:
+    def _bisect(
+        self, value: int, start: int, end: int, chance: Callable[[int, int, int], int]
+    ) -> int:
         while end - start > 1:
-            middle, beyond = (start + end) // 2, tail(end)
-            if self.bit(value >= middle, _chance(tail(middle) - beyond, tail(start) - beyond)):
+            middle = (start + end) // 2
+            if self.bit(value >= middle, chance(start, middle, end)):
                 start = middle
             else:
                 end = middle

@@ -22,7 +22,9 @@ def add_sampled(image: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: n
             for axis in range(2):
                 place = rows[y, axis] + columns[x, axis]
                 whole = np.floor(place)
-                t, at = place - whole, (int(whole) - 1) % sides[axis]
+                t, at = np.float32(place - whole), int(whole) - 1
+                if not 0 <= at < sides[axis]:
+                    at %= sides[axis]
                 weights[axis, 0] = t * (t * (1 - 0.5 * t) - 0.5)
                 weights[axis, 1] = 1 + t * t * (1.5 * t - 2.5)
                 weights[axis, 2] = t * (0.5 + t * (2 - 1.5 * t))

@@ -21,14 +21,14 @@ from texcodec.models.cascade.parameters import (
     octave_shapes,
 )
 from texcodec.models.cascade.picture import Picture
-from texcodec.models.cascade.transfer import MARGIN, Transfer
+from texcodec.models.cascade.transfer import MARGIN, Transfer, with_margins
 from texcodec.models.ps import anchors, synthesis
-from texcodec.signal import noise, steerable
+from texcodec.signal import noise
 from texcodec.signal.planes import Box, Cached, Plane, Tile, rounded
 from texcodec.signal.resampling import Resampled, resized
 from texcodec.work import Work
 
-_EVALUATIONS = {"coarsest": 16, "whole": 9, "exemplar": 13}
+_EVALUATIONS = {"coarsest": 14, "whole": 8, "exemplar": 12}
 """At the default effort. These and the constants below were tuned on the training textures."""
 _FREE_OCTAVES = {"coarsest": 4.0, "whole": 2.5, "exemplar": 1.5}
 """Octaves below the Nyquist frequency at which the optimiser moves a frequency half as freely."""
@@ -39,7 +39,7 @@ _LATER_PLANES = 1.75
 """Their mobility, over the first plane's."""
 _EMPHASIS = (1.3, 1.15, 1.0, 0.7, 0.4, 0.3, 0.3)
 """The coarse levels are mostly given already, and their errors would show as blotches."""
-_BOLDNESS = 3.0
+_FIRST_STEP = 0.15
 _FIRMNESS = 3.0
 _NOISE = 0.85
 """The share of the missing amplitude that the optimiser is given as noise to start from."""
@@ -92,8 +92,9 @@ class Growth:
         """By octave: from a box to its float32 pixels, without the pattern."""
         self._coarser: Plane | None = None
         ends = np.cumsum([0, *map(self._cost, octaves)])
-        for octave, start, end in zip(octaves, ends, ends[1:], strict=False):
-            self._grow(octave, work.stage(start / ends[-1], end / ends[-1]))
+        with work.pooled() as pooled:
+            for octave, start, end in zip(octaves, ends, ends[1:], strict=False):
+                self._grow(octave, pooled.stage(start / ends[-1], end / ends[-1]))
 
     def pixels(self, octave: int) -> Plane:
         """An octave of the canvas, in code values."""
@@ -138,16 +139,18 @@ class Growth:
         coarser = self._cascade.stages[octave + 1 :]
         skipped = next((k for k, other in enumerate(coarser) if other), len(coarser))
         free = _FREE_OCTAVES[role] + skipped
-        mobility = np.clip((free + 1 - steerable.polar(shape)[0]) / 2, _LEAST_MOBILITY, 1)
+        mobility = np.clip((free + 1 - anchors.windows(shape).octaves) / 2, _LEAST_MOBILITY, 1)
         if role == "coarsest" and not self._cascade.layout.integers:
             mobility.flat[1:] = 1  # there is no layout to keep
         seed = noise.key(self._seed, octave)
-        anchor = anchors.under(stage.statistics, start, seed, True, _FIRMNESS, _NOISE * mobility)
+        anchor = anchors.under(
+            stage.statistics, start, seed, True, _FIRMNESS, work, _NOISE * mobility
+        )
         by_plane = np.where(np.arange(len(anchor.start)), _LATER_PLANES, 1).astype(np.float32)
         anchor = replace(
             anchor,
             mobility=mobility * by_plane[:, None, None],
-            boldness=_BOLDNESS,
+            first_step=_FIRST_STEP,
             emphasis=_EMPHASIS,
         )
         grown = synthesis.grow(stage.statistics, shape, seed, work, anchor, _EVALUATIONS[role])
@@ -161,25 +164,34 @@ class Growth:
     def _grow(self, octave: int, work: Work) -> None:
         shape, stage = self.shapes[octave], self._cascade.stages[octave]
         start = partial(self._start(octave).render, work=work.alone())
-        patterned = partial(self._with_pattern, octave, start)
         make: Callable[[Box], np.ndarray] = start
         if stage and self._role(octave) == "exemplar":
-            blurred = exemplar.mosaic(patterned, stage.places, shape)
-            detail = self._detail(octave, stage, blurred, work)
-            transfer = Transfer(blurred, detail, shape, noise.key(self._seed, octave))
-            make = partial(self._transferred, octave, start, transfer)
+            blurred = exemplar.mosaic(
+                partial(self._with_pattern, octave, start), stage.places, shape
+            )
+            detail, transfer = work.run(
+                partial(self._detail, octave, stage, blurred, work),
+                partial(Transfer, blurred, shape, noise.key(self._seed, octave)),
+            )
+            make = partial(self._transferred, octave, start, transfer, with_margins(detail))
         elif stage:
-            whole = (0, 0, *shape)
-            values = start(whole) + self._detail(octave, stage, patterned(whole), work)
+            values = start(whole := (0, 0, *shape))
+            blurred = self._with_pattern(octave, lambda _: values.copy(), whole)
+            values += self._detail(octave, stage, blurred, work)
             make = partial(Tile(values).render, work=work.alone())
         self._makers[octave], self._coarser = make, Cached(shape, make)
 
     def _transferred(
-        self, octave: int, start: Callable[[Box], np.ndarray], transfer: Transfer, box: Box
+        self,
+        octave: int,
+        start: Callable[[Box], np.ndarray],
+        transfer: Transfer,
+        detail: np.ndarray,
+        box: Box,
     ) -> np.ndarray:
         top, left, height, width = box
         wider = top - MARGIN, left - MARGIN, height + 2 * MARGIN, width + 2 * MARGIN
         values = start(wider)
         blurred = self._with_pattern(octave, lambda _: values.copy(), wider)
-        transfer.add_detail(blurred, box, values)
+        transfer.add_detail(detail, blurred, box, values)
         return values[MARGIN:-MARGIN, MARGIN:-MARGIN].copy()

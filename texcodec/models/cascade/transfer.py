@@ -10,9 +10,9 @@ from scipy import ndimage
 
 from texcodec.signal import noise
 from texcodec.signal.colour import grey_of
-from texcodec.signal.compiled import fast, vectorised
+from texcodec.signal.compiled import vectorised
 from texcodec.signal.planes import Box
-from texcodec.signal.simd import LANES, load, splat, store, total
+from texcodec.signal.simd import LANES, accumulate, load, splat, spread, store, total
 from texcodec.signal.steerable import Shape
 
 Array = np.ndarray
@@ -20,6 +20,8 @@ _STEP = 8
 """The side of a block."""
 _SAMPLES = 8
 """A block is described by so many squared samples of brightness, two pixels apart."""
+_FEATURES = 16
+"""Principal components of those samples and of the colour."""
 _LEAD = 3
 """Pixels by which the first sample lies before the block."""
 MARGIN = 2 * _STEP
@@ -38,20 +40,24 @@ _FADE = np.sqrt([0.25, 0.75]).astype(np.float32)
 
 @vectorised
 def _describe(pixels: Array, grey: Array, corners: Array, basis: Array, out: Array) -> None:
-    """(blocks, 16) descriptors of the blocks at (blocks, 2) `corners`."""
+    """(blocks, features) descriptors of the blocks at (blocks, 2) `corners`."""
+    width, channels = grey.shape[1], pixels.shape[2]
     for block in range(len(corners)):
-        top, left, value = corners[block, 0], corners[block, 1], splat(0)
-        for y in range(_SAMPLES):
-            line = splat(0)
-            for x in range(_SAMPLES):
-                sample = grey[top - _LEAD + 2 * y, left - _LEAD + 2 * x]
-                line += load(basis, (y * _SAMPLES + x) * LANES) * sample
-            value += line
-        for c in range(pixels.shape[2]):
-            colour = pixels[top + 2, left + 2, c] + pixels[top + 2, left + 5, c]
-            colour += pixels[top + 5, left + 2, c] + pixels[top + 5, left + 5, c]
-            value += load(basis, (_SAMPLES**2 + c) * LANES) * colour
-        store(out, block * LANES, value)
+        corner = corners[block, 0] * width + corners[block, 1]
+        for first in range(0, _FEATURES, LANES):
+            value = splat(0)
+            for y in range(_SAMPLES):
+                line, at = splat(0), corner + (2 * y - _LEAD) * width - _LEAD
+                for x in range(_SAMPLES):
+                    weights = load(basis, (y * _SAMPLES + x) * _FEATURES + first)
+                    line += weights * spread(grey, at + 2 * x)
+                value += line
+            for c in range(channels):
+                colour = splat(0)
+                for offset in (2 * width + 2, 2 * width + 5, 5 * width + 2, 5 * width + 5):
+                    colour += spread(pixels, (corner + offset) * channels + c)
+                value += load(basis, (_SAMPLES**2 + c) * _FEATURES + first) * colour
+            store(out, block * _FEATURES + first, value)
 
 
 @vectorised
@@ -61,49 +67,64 @@ def _search(
     """For each query, the index of the nearest key in the leaf that it falls into."""
     normals, thresholds, leaves, jitters = tree
     for index in range(len(queries)):
-        query, node = load(queries, index * LANES), 1
+        query, node = index * _FEATURES, 1
         for _ in range(_DEPTH):
-            node = 2 * node + (total(query * load(normals, node * LANES)) > thresholds[node])
+            along = splat(0)
+            for k in range(0, _FEATURES, LANES):
+                along += load(queries, query + k) * load(normals, node * _FEATURES + k)
+            node = 2 * node + (total(along) > thresholds[node])
         leaf = node - (1 << _DEPTH)
         for first in range(0, _LEAF, LANES):
             distance = splat(1e-3)
-            for k in range(LANES):
-                gap = load(leaves, (leaf * LANES + k) * _LEAF + first) - queries[index, k]
+            for k in range(_FEATURES):
+                keys = load(leaves, (leaf * _FEATURES + k) * _LEAF + first)
+                gap = keys - spread(queries, query + k)
                 distance += gap * gap
             store(spare, first, distance * load(jitters, draws[index] + first))
-        best = 0
+        best, least = 0, spare[0]
         for k in range(_LEAF):
-            best = k if spare[k] < spare[best] else best
+            if spare[k] < least:
+                best, least = k, spare[k]
         out[index] = leaf * _LEAF + best
 
 
-@fast
-def _paste(detail: Array, origins: Array, rows: Array, columns: Array, out: Array) -> None:
+@vectorised
+def _paste(
+    detail: Array, origins: Array, rows: Array, columns: Array, fades: Array, out: Array
+) -> None:
     """Add to each block of `out`, and one pixel around it, the `detail` at its origin.
 
-    `rows` and `columns` are the blocks' edges.
+    `rows` and `columns` are the blocks' edges, and `fades` is that of `_fades`.
     """
-    channels = out.shape[2]
-    lines, written = detail.reshape(len(detail), -1), out.reshape(len(out), -1)
-    for i in range(len(rows) - 1):
-        height = rows[i + 1] - rows[i] + 2
-        for j in range(len(columns) - 1):
-            block, width = i * (len(columns) - 1) + j, columns[j + 1] - columns[j] + 2
-            for y in range(height):
-                edge = min(y, height - 1 - y)
-                gain = _FADE[edge] if edge < 2 else np.float32(1)
-                line, row = np.uint64(origins[block, 0] - 1 + y), np.uint64(rows[i] - 1 + y)
-                taken, given = (origins[block, 1] - 1) * channels, (columns[j] - 1) * channels
-                for x in range(width):
-                    edge = min(x, width - 1 - x)
-                    weight = gain * (_FADE[edge] if edge < 2 else np.float32(1))
-                    for at in range(x * channels, (x + 1) * channels):
-                        value = lines[line, np.uint64(taken + at)]
-                        written[row, np.uint64(given + at)] += weight * value
+    channels, across = out.shape[2], len(columns) - 1
+    for block in range(len(origins)):
+        top, left = rows[block // across], columns[block % across]
+        height, width = rows[block // across + 1] - top + 2, columns[block % across + 1] - left + 2
+        taken = ((origins[block, 0] - 1) * detail.shape[1] + origins[block, 1] - 1) * channels
+        given = ((top - 1) * out.shape[1] + left - 1) * channels
+        for y in range(height):
+            gain = spread(fades, height * fades.shape[1] + y * channels)
+            for x in range(0, width * channels, LANES):
+                weight = load(fades, width * fades.shape[1] + x) * gain
+                accumulate(out, given + x, load(detail, taken + x) * weight)
+            taken += detail.shape[1] * channels
+            given += out.shape[1] * channels
+
+
+def _fades(channels: int) -> Array:
+    """By a block's side with its two rims, the weight of each float along it, and then zeros."""
+    sides, places = np.ogrid[: _STEP + 3, : (_STEP + 2) * channels + LANES]
+    inside = np.minimum(places // channels, sides - 1 - places // channels)
+    return np.array([0, *_FADE, 1], np.float32)[np.clip(inside + 1, 0, 3)]
+
+
+def with_margins(part: Array) -> Array:
+    """A part of an exemplar, continued around its edges."""
+    return np.pad(part, ((MARGIN, MARGIN), (MARGIN, MARGIN), (0, 0)), "wrap")
 
 
 def _basis(pixels: Array) -> Array:
-    """(samples + channels, 16): the principal components of the exemplar's weighted windows."""
+    """(samples + channels, features): the principal components of its weighted windows."""
     count, channels = _SAMPLES**2, pixels.shape[2]
     unit = np.eye(count).reshape(count, _SAMPLES, _SAMPLES)
     unit -= _WHITENING * ndimage.gaussian_filter(unit, (0, 1, 1), mode="nearest")
@@ -115,13 +136,16 @@ def _basis(pixels: Array) -> Array:
     colours = 4 * pixels[_SAMPLES::9, _SAMPLES::9][: len(windows), : windows.shape[1]]
     samples = np.hstack([windows.reshape(-1, count), colours.reshape(-1, channels)])
     samples = np.einsum("ns,sw->nw", samples - samples.mean(axis=0), weighting)
-    axes = np.linalg.eigh(np.einsum("na,nb->ab", samples, samples))[1][:, -LANES:]
+    axes = np.linalg.eigh(np.einsum("na,nb->ab", samples, samples))[1][:, -_FEATURES:]
     return np.ascontiguousarray(np.einsum("sw,wk->sk", weighting, axes), np.float32)
 
 
 def _tree(keys: Array) -> tuple[Array, Array, Array]:
     """Halve each node across its widest direction: normals, thresholds and the keys' order."""
-    normals, thresholds = np.zeros((1 << _DEPTH, LANES), np.float32), np.zeros(1 << _DEPTH, "f4")
+    normals, thresholds = (
+        np.zeros((1 << _DEPTH, _FEATURES), np.float32),
+        np.zeros(1 << _DEPTH, "f4"),
+    )
     order = np.arange(len(keys))[None]
     for depth in range(_DEPTH):
         members, half = keys[order], order.shape[1] // 2
@@ -141,21 +165,20 @@ def _tree(keys: Array) -> tuple[Array, Array, Array]:
 
 
 class Transfer:
-    def __init__(self, blurred: Array, detail: Array, shape: Shape, seed: int) -> None:
-        """From an exemplar's two (h, w, channels) float32 parts, to an octave of `shape`."""
-        margins = (MARGIN, MARGIN), (MARGIN, MARGIN), (0, 0)
-        padded, self._detail = (np.pad(part, margins, "wrap") for part in (blurred, detail))
+    def __init__(self, blurred: Array, shape: Shape, seed: int) -> None:
+        """From a blurred (h, w, channels) float32 exemplar, to an octave of `shape`."""
+        padded, self._fades = with_margins(blurred), _fades(blurred.shape[2])
         self._basis, self._shape, self._seed = _basis(blurred), shape, seed
         corners = 2 * np.indices(np.array(blurred.shape[:2]) // 2).reshape(2, -1).T + MARGIN
         corners = corners[noise.integers(seed, len(corners)).argsort()[: _LEAF << _DEPTH]]
         keys = self._descriptors(padded, corners)
         normals, thresholds, order = _tree(keys)
-        leaves = np.ascontiguousarray(keys[order].reshape(-1, _LEAF, LANES).swapaxes(1, 2))
+        leaves = np.ascontiguousarray(keys[order].reshape(-1, _LEAF, _FEATURES).swapaxes(1, 2))
         jitters = 1 + np.float32(_JITTER) * noise.uniform(seed, _JITTERS + _LEAF)
         self._tree, self._origins = (normals, thresholds, leaves, jitters), corners[order]
 
     def _descriptors(self, pixels: Array, corners: Array) -> Array:
-        out = np.empty((len(corners), LANES), np.float32)
+        out = np.empty((len(corners), _FEATURES), np.float32)
         _describe(pixels, grey_of(pixels), corners, self._basis, out)
         return out
 
@@ -168,11 +191,14 @@ class Transfer:
         first, last = np.flatnonzero(edges < 0)[-1], np.flatnonzero(edges > size)[0]
         return numbers[first:last] % count, edges[first : last + 1] + MARGIN
 
-    def add_detail(self, blurred: Array, box: Box, out: Array) -> None:
-        """Both arrays are `box` with its `MARGIN`. `out` gets the detail, rightly within `box`."""
+    def add_detail(self, detail: Array, blurred: Array, box: Box, out: Array) -> None:
+        """Give `out` the exemplar's `detail`, rightly within `box`.
+
+        All three arrays have a `MARGIN`: `blurred` and `out` around `box`.
+        """
         (down, rows), (across, columns) = (self._blocks(k, box[k], box[k + 2]) for k in (0, 1))
         corners = np.stack(np.meshgrid(rows[:-1], columns[:-1], indexing="ij"), 2).reshape(-1, 2)
         queries, chosen = self._descriptors(blurred, corners), np.empty(len(corners), np.int64)
         draws = noise.hashed(self._seed, (down[:, None] << 32) + across).ravel() % _JITTERS
         _search(queries, draws, self._tree, np.empty(_LEAF, np.float32), chosen)
-        _paste(self._detail, self._origins[chosen], rows, columns, out)
+        _paste(detail, self._origins[chosen], rows, columns, self._fades, out)

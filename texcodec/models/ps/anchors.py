@@ -1,14 +1,17 @@
 """Starting synthesis from a picture instead of noise."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import scipy.fft
 
 from texcodec.models.ps.analysis import Statistics, importance
 from texcodec.models.ps.geometry import ORIENTATIONS, WINDOWS
 from texcodec.signal import noise, spectrum
 from texcodec.signal.spectrum import power_of
 from texcodec.signal.steerable import Shape, periodic_spectra
+from texcodec.work import Work
 
 _NOISE, _DOUBT = 0.3, 0.9
 """Under a picture; tuned on the training textures."""
@@ -29,8 +32,8 @@ class Anchor:
     """How much less the statistics count where the stream left them to the prior."""
     mobility: np.ndarray | None = None
     """Per frequency, above 0: a factor on how far the optimiser's steps move it."""
-    boldness: float = 1.0
-    """A factor on the length of its first step."""
+    first_step: float = 0.12
+    """The optimiser's, as a share of a variable's usual size."""
     emphasis: tuple[float, ...] = ()
     """By level, a factor on the weights of the statistics."""
 
@@ -62,26 +65,29 @@ def under(
     seed: int,
     tiles: bool,
     firmness: float,
+    work: Work,
     noisiness: float | np.ndarray = _NOISE,
 ) -> Anchor:
     """Start from a coarse (h, w, channels) picture, with noise for the energy that it lacks.
 
     Each band is held to the picture as far as the picture explains it.
     """
-    planes, shape = target.colour.planes(picture), (picture.shape[0], picture.shape[1])
-    held = np.fft.rfft2(planes, norm="forward") if tiles else periodic_spectra(planes)
-    lighting = None if tiles else planes - np.fft.irfft2(held, shape, norm="forward")
-    wanted = energies(target)
-    explained = np.minimum(windows(shape).energies(power_of(held)) / wanted, 1)
-    missing = windows(shape).amplitudes(wanted * (1.001 - explained)) * noisiness
-    start = held + missing * noise.random_phase(seed, len(planes), shape)
-    return Anchor(
-        start,
-        held,
-        _firmness(target, shape, firmness * explained**2),
-        lighting,
-        _DOUBT,
+    shape, wanted = (picture.shape[0], picture.shape[1]), energies(target)
+
+    def transformed() -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+        planes = target.colour.planes(picture)
+        held = scipy.fft.rfft2(planes, norm="forward") if tiles else periodic_spectra(planes)
+        lighting = None if tiles else planes - np.fft.irfft2(held, shape, norm="forward")
+        return held, lighting, np.minimum(windows(shape).energies(power_of(held)) / wanted, 1)
+
+    (held, lighting, explained), phases = work.run(
+        transformed, partial(noise.random_phase, seed, len(wanted), shape)
     )
+    start, firm = work.run(
+        lambda: held + windows(shape).amplitudes(wanted * (1.001 - explained)) * noisiness * phases,
+        partial(_firmness, target, shape, firmness * explained**2),
+    )
+    return Anchor(start, held, firm, lighting, _DOUBT)
 
 
 def steering(target: Statistics, guide: np.ndarray, seed: int) -> Anchor:

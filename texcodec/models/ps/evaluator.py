@@ -1,7 +1,7 @@
 """The moments of an image and their gradient, compiled: what synthesis does in every round.
 
 `moments.Measurement` is its plain twin. All memory is taken once. Each step is a list of jobs
-that write to different arrays, so threads change nothing.
+that write to different arrays, so threads change nothing. The longest jobs come first.
 """
 
 from functools import lru_cache, partial
@@ -10,11 +10,12 @@ import numpy as np
 
 from texcodec.models.ps.geometry import FULL_WINDOWS, LEVELS, LOWPASS_LEVELS, WINDOWS, geometry
 from texcodec.models.ps.kernels import bands, pixels, spectra
+from texcodec.models.ps.kernels.histograms import Histogram
 from texcodec.models.ps.levels import Level, Lowpass, waves_of
-from texcodec.models.ps.moments import Moments, map_count, pairs
+from texcodec.models.ps.moments import CONDITIONS, Moments, map_count, pairs
 from texcodec.models.ps.statistics import Layout
 from texcodec.signal.fourier import Transform
-from texcodec.signal.simd import LANES, blank
+from texcodec.signal.simd import blank
 from texcodec.signal.steerable import Shape, multiplicity
 from texcodec.work import Work
 
@@ -27,14 +28,14 @@ def _tables(shape: Shape) -> tuple[list[spectra.Runs], list[spectra.Runs], list[
     """The bands, the windows and the bands' lags, as the kernels take them."""
     filters = geometry(shape)
     return (
-        [spectra.runs_of(level) for level in filters.bands],
-        [spectra.runs_of(window) for window in filters.windows],
+        [spectra.runs_of(level) for level in filters.make_bands()],
+        [spectra.runs_of(window) for window in filters.make_windows()],
         [waves_of(lags, shape) for lags in filters.band_lags],
     )
 
 
 class Evaluator:
-    """Write (planes, 2, frequencies) `spectra`, then call `measure` and `back`."""
+    """Write (planes, 2, frequencies) `spectra`, then call `measure`, `back` and `finish`."""
 
     def __init__(self, layout: Layout, shape: Shape, lighting: np.ndarray | None = None) -> None:
         """`lighting` is (planes, h, w), added to the pixels but hidden from the pyramid."""
@@ -67,7 +68,10 @@ class Evaluator:
         )
         """Scratch for each job that takes cross-spectra."""
         self._lag_sums = blank(max(waves.across.size for waves in self._waves))
-        self._histogram_sums = blank((self._moments["histogram", 0].size + 32) * LANES)
+        self._histograms = [
+            Histogram(self._planes[plane : None if plane < CONDITIONS else plane + 1], self._count)
+            for plane in range(planes)
+        ]
 
     def planes(self) -> np.ndarray:
         """A (planes, h, w) view of the image that `spectra` describe."""
@@ -78,9 +82,10 @@ class Evaluator:
 
     def measure(self, work: Work) -> np.ndarray:
         """The moments, as `Layout.gather` orders them."""
-        levels = (partial(self._measure_levels, group) for group in _LEVEL_JOBS)
-        work.run(self._measure_pixels, *levels, self._measure_spectra)
+        first, second, rest = (partial(self._measure_levels, group) for group in _LEVEL_JOBS)
+        work.run(self._measure_pixels, first, second, self._measure_spectra, rest)
         work.run(
+            self._measure_histograms,
             partial(self._measure_windows, _COARSE[:1], 1),
             partial(self._measure_windows, _COARSE[1:], 2),
             self._measure_across_levels,
@@ -90,7 +95,7 @@ class Evaluator:
     def back(
         self, slopes: Moments, gamut: tuple[np.ndarray, np.ndarray, float], work: Work
     ) -> float:
-        """Write `gradient`, that of the moments plus that of `pixels.gamut`; return the latter."""
+        """Work out the gradient of the moments plus that of `pixels.gamut`; return the latter."""
         excess, *_ = work.run(
             partial(self._back_to_pixels, slopes, gamut),
             partial(self._back_to_maps, slopes),
@@ -99,10 +104,13 @@ class Evaluator:
         )
         levels = (partial(self._back_through_levels, group, slopes) for group in _LEVEL_JOBS)
         work.run(partial(self._back_through_planes, slopes), *levels)
-        for level in self._levels:
-            spectra.fold(self.gradient, level.runs, level.folded, True)
-        self.gradient += self._from_planes
         return float(excess)
+
+    def finish(self, plane: int) -> None:
+        """After `back`, complete a plane of `gradient`."""
+        for level in () if plane else self._levels:
+            spectra.fold(self.gradient, level.runs, level.folded, True)
+        self.gradient[plane] += self._from_planes[plane]
 
     def _shared_parts(self, full: np.ndarray, half: np.ndarray) -> list[tuple[np.ndarray, ...]]:
         """Pairs of views of the frequencies that the planes' spectra on both grids hold."""
@@ -128,14 +136,10 @@ class Evaluator:
         if self._layout.second_order:
             out = self._maps[self._edge_rows()]
             self._transform.real_forward(self._edges, out, self._half, self._normalising)
-        self._histograms(self._moments, back=False)
 
-    def _histograms(self, moments: Moments, back: bool) -> None:
-        for plane in range(len(self._planes)):
-            values = moments["histogram", plane]
-            values = values / self._count if back else values
-            spare, out = self._histogram_sums, self._plane_gradient
-            pixels.histogram(self._planes, plane, self._count, spare, values, out, back)
+    def _measure_histograms(self) -> None:
+        for plane, histogram in enumerate(self._histograms):
+            histogram.measure(self._moments["histogram", plane])
 
     def _measure_levels(self, group: tuple[int, ...]) -> None:
         for index in group:
@@ -171,7 +175,7 @@ class Evaluator:
                 self.spectra if window in _FINE else self._maps,
                 self._windows[window],
                 self._pairs[window],
-                len(self._partners[window][1]) - 1,
+                len(self._partners[window].ends) - 1,
                 self._rows[job],
                 self._sums[job],
                 self._moments["cross", window],
@@ -183,15 +187,18 @@ class Evaluator:
         out.fill(0)
         for window in windows:
             runs, rows = self._windows[window], self._rows[0 if fine else 1]
+            partners = self._partners[window]
+            arranged = partners.arranged(slopes["cross", window])
             spectra.cross_spectra_back(
-                maps, runs, *self._partners[window], rows, slopes["cross", window], out
+                maps, runs, partners.other, partners.ends, rows, arranged, out
             )
 
     def _back_to_pixels(
         self, slopes: Moments, gamut: tuple[np.ndarray, np.ndarray, float]
     ) -> float:
         excess = pixels.gamut(self._planes, self._count, *gamut, self._plane_gradient)
-        self._histograms(slopes, back=True)
+        for plane, histogram in enumerate(self._histograms):
+            histogram.back(slopes["histogram", plane], self._plane_gradient[plane:])
         return float(excess)
 
     def _back_to_maps(self, slopes: Moments) -> None:

@@ -1,7 +1,7 @@
 """The filters and sampling grids with which an image of one shape is measured."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -37,12 +37,24 @@ class Lags:
 class Geometry:
     shape: Shape
     grids: tuple[Shape, ...]
-    bands: tuple[Filters, ...]
     lowpasses: dict[int, np.ndarray]
-    windows: tuple[Filters, ...]
     band_lags: tuple[Lags, ...]
     """One for each level, then one for the low-pass."""
     magnitude_lags: tuple[Lags, ...]
+
+    def make_bands(self) -> list[Filters]:
+        """The filters are large, and the kernels keep a copy: only analysis keeps these."""
+        return [
+            steerable.complex_level(self.shape, level, ORIENTATIONS, grid, _BAND_CUT)
+            for level, grid in enumerate(self.grids)
+        ]
+
+    def make_windows(self) -> list[Filters]:
+        grids = [self.shape] * FULL_WINDOWS + [self.grids[0]] * (WINDOWS - FULL_WINDOWS)
+        return [_window(self.shape, grid, index) for index, grid in enumerate(grids)]
+
+    bands = cached_property(make_bands)
+    windows = cached_property(make_windows)
 
 
 def _quick(least: int) -> int:
@@ -93,12 +105,7 @@ def geometry(shape: Shape) -> Geometry:
     return Geometry(
         shape,
         grids,
-        tuple(
-            steerable.complex_level(shape, level, ORIENTATIONS, grid, _BAND_CUT)
-            for level, grid in enumerate(grids)
-        ),
         lowpasses,
-        tuple(_window(shape, shape if j < FULL_WINDOWS else grids[0], j) for j in range(WINDOWS)),
         tuple(band_lags),
         tuple(
             _lags(shape, grid, np.ones((grid[0], grid[1] // 2 + 1), "f4"), MAGNITUDE_LAGS, stride)

@@ -1,5 +1,7 @@
 """The weighted squared error of the statistics, as a function of scaled spectra."""
 
+from functools import partial
+
 import numpy as np
 
 from texcodec.models.ps.analysis import Statistics
@@ -21,12 +23,12 @@ _GAMUT = 300.0
 def _projected(axes: Array, gains: Array, vector: Array, out: Array) -> None:
     """Add the part of `vector` that lies along the int8 `axes`, which `gains` make orthonormal."""
     for k in range(len(axes)):
-        length = np.float32(0)
+        length, axis = np.float32(0), axes[k]
         for i in range(len(vector)):
-            length += np.float32(axes[k, i]) * vector[i]
+            length += np.float32(np.int32(axis[i])) * vector[i]
         length *= gains[k] * gains[k]
         for i in range(len(vector)):
-            out[i] += np.float32(axes[k, i]) * length
+            out[i] += np.float32(np.int32(axis[i])) * length
 
 
 @vectorised
@@ -62,10 +64,13 @@ class Objective:
         if anchor and anchor.emphasis:
             for group in target.layout.groups:
                 self._weights[group.run] *= anchor.emphasis[group.level] if group.level >= 0 else 1
-        self._evaluator = Evaluator(target.layout, shape, anchor.lighting if anchor else None)
-        self._scale = _flattened(scale)
-        self._held = _flattened(anchor.held) if anchor else self._evaluator.spectra
-        self._firmness = _flattened(anchor.firmness if anchor else np.zeros_like(scale))
+        firmness = anchor.firmness if anchor else np.zeros_like(scale)
+        self._evaluator, self._scale, self._firmness, self._held = work.run(
+            partial(Evaluator, target.layout, shape, anchor.lighting if anchor else None),
+            partial(_flattened, scale),
+            partial(_flattened, firmness),
+            partial(_flattened, anchor.held if anchor else firmness.astype(np.complex64)),
+        )
         self._doubt = np.float32(anchor.doubt if anchor and target.sure is not None else 0)
         colour, lead = target.colour, target.colour.spreads.max()
         bounds = np.array([-colour.mean, target.peak - colour.mean]) / lead
@@ -81,16 +86,41 @@ class Objective:
     def point(self, spectra: Array) -> Array:
         """From (planes, h, w // 2 + 1) half spectra."""
         values = _flattened(spectra)
-        return np.divide(values, self._scale, out=values, where=self._scale > 0).ravel()
+        return np.divide(values, np.maximum(self._scale, np.float32(1e-30)), out=values).ravel()
 
     def _go_to(self, point: Array) -> None:
         spectra = self._evaluator.spectra
-        np.multiply(point.reshape(spectra.shape), self._scale, out=spectra)
+        planes = point.reshape(spectra.shape)
+        self._work.map(
+            lambda k: np.multiply(planes[k], self._scale[k], out=spectra[k]), range(len(spectra))
+        )
 
     def planes(self, point: Array) -> Array:
         """(planes, h, w)."""
         self._go_to(point)
         return np.ascontiguousarray(self._evaluator.planes())
+
+    def _sure_part(self, lead: Array) -> Array:
+        """Of the first plane's errors, the part along the components that the stream holds."""
+        known = prior(self._target.second_order, 0)
+        axes, parts = known.axes[: self._target.sure], np.zeros((2, len(lead)), np.float32)
+        halves = slice(len(axes) // 2), slice(len(axes) // 2, len(axes))
+        self._work.map(
+            lambda k: _projected(axes[halves[k]], known.gains[halves[k]], lead, parts[k]), (0, 1)
+        )
+        return parts[0] + parts[1]
+
+    def _finish(self, plane: int) -> float:
+        """Complete a plane's gradient, and return the cost of its leaving the anchor."""
+        evaluator, own = self._evaluator, slice(plane, plane + 1)
+        evaluator.finish(plane)
+        gradient = evaluator.gradient[own]
+        cost = _anchored(
+            evaluator.spectra[own], self._held[own], self._firmness[own], gradient, self._scale[own]
+        )
+        conjugates = gradient[..., self._mirrors] * np.array([[1], [-1]], np.float32)
+        gradient[..., self._twice] = (gradient[..., self._twice] + conjugates) / 2
+        return float(cost)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         """The loss, and its gradient, which the next call overwrites."""
@@ -100,15 +130,10 @@ class Objective:
         error = (values - self._target.values) * self._weights
         pull = error.astype(np.float32)
         if self._doubt:
-            known, lead = prior(layout.second_order, 0), pull[layout.blocks[0]]
-            sure = np.zeros_like(lead)
-            _projected(known.axes[: self._target.sure], known.gains, lead, sure)
-            lead += self._doubt * (sure - lead)
+            lead = pull[layout.blocks[0]]
+            lead += self._doubt * (self._sure_part(lead) - lead)
         loss = float(np.sum(pull * error))
         slopes = layout.slopes(2 * pull * self._weights, derivatives)
         loss += evaluator.back(slopes, self._gamut, self._work)
-        gradient = evaluator.gradient
-        loss += _anchored(evaluator.spectra, self._held, self._firmness, gradient, self._scale)
-        conjugates = gradient[..., self._mirrors] * np.array([[1], [-1]], np.float32)
-        gradient[..., self._twice] = (gradient[..., self._twice] + conjugates) / 2
-        return loss, gradient.ravel()
+        loss += sum(self._work.map(self._finish, range(layout.channels)))
+        return loss, evaluator.gradient.ravel()

@@ -31,7 +31,7 @@ def _pixel_functions() -> np.ndarray:
     return np.concatenate([steps, values ** np.arange(1, 5)[:, None], classes])
 
 
-_FUNCTIONS = _pixel_functions()
+PIXEL_FUNCTIONS = _pixel_functions()
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ class Layout:
 
 def _smoothed(moments: Moments) -> Moments:
     return {
-        key: np.einsum("fb,bk->fk", _FUNCTIONS, values) if key[0] == "histogram" else values
+        key: np.einsum("fb,bk->fk", PIXEL_FUNCTIONS, values) if key[0] == "histogram" else values
         for key, values in moments.items()
     }
 

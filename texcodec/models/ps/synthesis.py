@@ -4,18 +4,22 @@ import numpy as np
 
 from texcodec.models.ps import waves
 from texcodec.models.ps.analysis import Statistics, importance
-from texcodec.models.ps.anchors import Anchor, amplitudes
+from texcodec.models.ps.anchors import Anchor, amplitudes, windows
 from texcodec.models.ps.geometry import WINDOWS
 from texcodec.models.ps.moments import CONDITIONS
 from texcodec.models.ps.objective import Objective
-from texcodec.signal import lbfgs, noise, steerable
+from texcodec.signal import lbfgs, noise
 from texcodec.signal.steerable import Shape
 from texcodec.work import Work
 
-EVALUATIONS = 26
+EVALUATIONS = 21
 """At the default effort."""
-_WHITENING, _TILT, _LATER_PLANES, _FIRST_STEP = 0.89, 0.58, 0.57, 0.05
+_WHITENING, _TILT, _LATER_PLANES = 0.89, 0.58, 0.57
 """The variables' scale, tuned with the weights: amplitude and frequency to these powers."""
+_FIRST_STEP = 0.2
+"""From noise, as a share of a variable's usual size."""
+_FIRST_STEP_FROM_WAVES = 0.05
+"""A longer one shakes the pattern out of the form that the waves gave it."""
 
 
 def _uncorrelated(planes: np.ndarray) -> np.ndarray:
@@ -44,7 +48,7 @@ def grow(
     start = anchor.start if anchor else amplitude * noise.random_phase(seed, count, shape)
     if target.waves and not anchor:
         waves.add_to(start[0], target.waves, shape, noise.key(seed, count))
-    octaves = np.minimum(steerable.polar(shape)[0], WINDOWS)
+    octaves = np.minimum(windows(shape).octaves, WINDOWS)
     scale = amplitude**_WHITENING * 2 ** (-_TILT * octaves)
     scale /= np.sqrt(np.mean((scale / amplitude) ** 2, axis=(1, 2), keepdims=True))
     scale /= importance(target.colour)[:, None, None]
@@ -54,7 +58,8 @@ def grow(
     with work.pooled() as pooled:
         objective = Objective(target, shape, scale, anchor, pooled)
         point = objective.point(start)
-        first_step = _FIRST_STEP * (shape[0] * shape[1]) ** 0.5 * (anchor.boldness if anchor else 1)
-        point = lbfgs.minimise(objective, point, work.scaled(evaluations), first_step, work.report)
+        first_step = _FIRST_STEP_FROM_WAVES if target.waves else _FIRST_STEP
+        first_step = (anchor.first_step if anchor else first_step) * (shape[0] * shape[1]) ** 0.5
+        point = lbfgs.minimise(objective, point, work.scaled(evaluations), first_step, pooled)
         planes = objective.planes(point)
     return target.colour.pixels(_uncorrelated(planes), target.peak)

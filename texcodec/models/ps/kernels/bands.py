@@ -7,12 +7,14 @@ import numpy as np
 
 from texcodec.models.ps.plain import SOFTNESS
 from texcodec.signal.compiled import vectorised
-from texcodec.signal.simd import LANES, head, load, root, splat, store, total
+from texcodec.signal.simd import LANES, head, load, prefetch, root, splat, spread, store, total
 
 Array = np.ndarray
 MAPS = 12
 MAGNITUDES = 8
 """The first map that is a magnitude."""
+_AHEAD = 64
+"""Floats by which a map is fetched before its use."""
 
 
 @vectorised
@@ -96,9 +98,9 @@ def child_back(
             re, im, length = splat(0), splat(0), splat(0)
             for k in range(4):
                 c, d = load(spare, 3 * k * LANES), load(spare, (3 * k + 1) * LANES)
-                x, y = phase[j, 2 * k], phase[j, 2 * k + 1]
+                x, y = spread(phase, 8 * j + 2 * k), spread(phase, 8 * j + 2 * k + 1)
                 re, im = re + c * x - d * y, im + d * x + c * y
-                length += load(spare, (3 * k + 2) * LANES) * scales[j, k]
+                length += load(spare, (3 * k + 2) * LANES) * spread(scales, 4 * j + k)
             store(out, 2 * j * pitch + i, re)
             store(out, (2 * j + 1) * pitch + i, im)
             store(out, (MAGNITUDES + j) * pitch + i, length)
@@ -125,20 +127,27 @@ def level_back(
     for i in range(0, count, LANES):
         for k in range(4):
             at, place = 2 * k * pitch + i, (MAGNITUDES + k) * pitch + i
+            for ahead in (at + _AHEAD, at + pitch + _AHEAD, place + _AHEAD):
+                prefetch(level, ahead)
+                prefetch(child, ahead)
+                prefetch(from_parent, ahead)
+            prefetch(from_spectra, k * pitch + i + _AHEAD)
+            prefetch(out, at + _AHEAD)
+            prefetch(out, at + pitch + _AHEAD)
             length = load(level, place)
             inverse = 1 / length
-            pull = load(from_spectra, k * pitch + i) + load(from_parent, place) + by_power[k, 1]
-            pull += root(inverse) * by_power[k, 0] * 0.5
-            pull += length * (length * by_power[k, 3] * 3 + splat(by_power[k, 2]) * 2)
-            x, y = splat(0), splat(0)
+            pull = load(from_spectra, k * pitch + i) + load(from_parent, place)
+            pull += root(inverse) * spread(by_power, 4 * k) * 0.5 + spread(by_power, 4 * k + 1)
+            curve = length * spread(by_power, 4 * k + 3) * 3 + spread(by_power, 4 * k + 2) * 2
+            x, y, linear = splat(0), splat(0), length * curve
             for j in range(4):
-                other = (MAGNITUDES + j) * pitch + i
-                pull += (load(level, other) - means[0, j]) * orientations[k, j]
-                pull += (load(child, other) - means[1, j]) * scales[j, k]
+                other, pair = (MAGNITUDES + j) * pitch + i, 8 * j + 2 * k
+                pull += (load(level, other) - spread(means, j)) * spread(orientations, 4 * k + j)
+                linear += (load(child, other) - spread(means, 4 + j)) * spread(scales, 4 * j + k)
                 a, b = load(child, 2 * j * pitch + i), load(child, (2 * j + 1) * pitch + i)
-                x = x + a * phase[j, 2 * k] + b * phase[j, 2 * k + 1]
-                y = y + b * phase[j, 2 * k] - a * phase[j, 2 * k + 1]
+                x += a * spread(phase, pair) + b * spread(phase, pair + 1)
+                y += b * spread(phase, pair) - a * spread(phase, pair + 1)
             a, b = load(level, at) * inverse, load(level, at + pitch) * inverse
-            pull -= x * (a * a - b * b) + y * a * b * 2
+            pull += linear - x * (a * a - b * b) - y * a * b * 2
             store(out, at, load(from_parent, at) + (x * a + y * b) * 2 + pull * a)
             store(out, at + pitch, load(from_parent, at + pitch) + (y * a - x * b) * 2 + pull * b)

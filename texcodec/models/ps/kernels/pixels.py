@@ -1,20 +1,13 @@
-"""Kernels on the planes themselves: edges, contrast, histograms and the gamut."""
+"""Kernels on the planes themselves: edges, contrast and the gamut."""
 
 import numpy as np
 
 from texcodec.models.ps.moments import CONTRAST_SOFTNESS
-from texcodec.models.ps.plain import BIN_WIDTH, SOFTNESS
-from texcodec.models.ps.statistics import CLASSES, POWERS, STEEPNESS, THRESHOLDS
+from texcodec.models.ps.plain import SOFTNESS
 from texcodec.signal.compiled import vectorised
 from texcodec.signal.simd import LANES, accumulate, clip, head, load, root, splat, store, total
 
 Array = np.ndarray
-_BLUR = BIN_WIDTH**2 / 6
-"""The variance that the bins of `plain.histogram` add. These kernels have none, so add it."""
-_RATE = (1 / (2 * STEEPNESS) ** 2 + _BLUR * 3 / np.pi**2) ** -0.5
-"""Of a logistic step that is as wide as a soft threshold after that blur."""
-_ODDS = np.exp(_RATE * THRESHOLDS).astype(np.float32)
-_STEPS, _POWER, _CLASS, _FUNCTIONS = len(THRESHOLDS), POWERS.start, CLASSES.start, CLASSES.stop
 
 
 @vectorised
@@ -69,79 +62,6 @@ def edges_back(
     for i in range(0, count, LANES):
         at = len(planes) * pitch + i
         accumulate(out, i, head(load(pulls, at) * load(planes, i) / load(maps, at), count - i, 0))
-
-
-@vectorised
-def histogram(
-    planes: Array, plane: int, count: int, spare: Array, moments: Array, out: Array, back: bool
-) -> None:
-    """Write `moments`; or, `back`, take them as slopes over `count`, and add to `out`.
-
-    They are (functions, 1 + 2 * later planes): the means of the functions of `statistics` of
-    this plane, then those times each later plane and its square. Of the latter, only what the
-    statistics use is measured. `spare` is scratch.
-    """
-    pitch, width = planes.shape[1], moments.shape[1]
-    sums = _FUNCTIONS * LANES
-    for j in range(moments.size):
-        store(spare, sums + j * LANES, splat(0))
-    for i in range(0, count, LANES):
-        inside, raw = head(1, count - i, 0), load(planes, plane * pitch + i)
-        x, y = clip(raw, -16, 16), clip(raw, -4.6, 4.6) * (-_RATE / 32)
-        decay = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y / 720)))))
-        for _ in range(5):  # now exp(-rate * x)
-            decay *= decay
-        store(spare, _STEPS // 2 * LANES, inside / (decay + 1))
-        for j in range(_STEPS // 2):  # two steps share a division, which is slow
-            low, high = decay * _ODDS[j] + 1, decay * _ODDS[_STEPS - 1 - j] + 1
-            both = inside / (low * high)
-            store(spare, j * LANES, both * high)
-            store(spare, (_STEPS - 1 - j) * LANES, both * low)
-        above = inside
-        for j in range(_FUNCTIONS - _CLASS):
-            step = load(spare, 2 * j * LANES) if 2 * j < _STEPS else splat(0)
-            store(spare, (_CLASS + j) * LANES, above - step)
-            above = step
-        if not back:
-            x *= inside
-            square = x * x
-            store(spare, _POWER * LANES, x)
-            store(spare, (_POWER + 1) * LANES, square + inside * _BLUR)
-            store(spare, (_POWER + 2) * LANES, x * (square + 3 * _BLUR))
-            store(spare, (_POWER + 3) * LANES, square * (square + 6 * _BLUR))
-            for j in range(_FUNCTIONS):
-                accumulate(spare, sums + j * width * LANES, load(spare, j * LANES))
-            for column in range(1, width, 2):
-                other = load(planes, (plane + (column + 1) // 2) * pitch + i)
-                accumulate(spare, sums + (_POWER * width + column) * LANES, x * other)
-                for j in range(_CLASS, _FUNCTIONS):
-                    at, part = sums + (j * width + column) * LANES, load(spare, j * LANES) * other
-                    accumulate(spare, at, part)
-                    accumulate(spare, at + LANES, part * other)
-            continue
-        slope = (x * x * 4 + 12 * _BLUR) * x * moments[_POWER + 3, 0] + moments[_POWER, 0]
-        slope += (x * x + _BLUR) * 3 * moments[_POWER + 2, 0] + x * 2 * moments[_POWER + 1, 0]
-        for j in range(_CLASS, _FUNCTIONS):
-            store(spare, sums + j * LANES, splat(moments[j, 0]))
-        for column in range(1, width, 2):
-            at = (plane + (column + 1) // 2) * pitch + i
-            other, pull = load(planes, at), x * inside * moments[_POWER, column]
-            slope += other * moments[_POWER, column]
-            for j in range(_CLASS, _FUNCTIONS):
-                curve = other * moments[j, column + 1]
-                accumulate(spare, sums + j * LANES, other * (curve + moments[j, column]))
-                pull += load(spare, j * LANES) * (curve * 2 + moments[j, column])
-            accumulate(out, at, pull)
-        for j in range(_STEPS):
-            step, pull = load(spare, j * LANES), splat(moments[j, 0])
-            if j % 2 == 0:
-                at = sums + (_CLASS + j // 2) * LANES
-                pull += load(spare, at + LANES) - load(spare, at)
-            slope += (step - step * step) * pull * _RATE
-        accumulate(out, plane * pitch + i, slope * inside)
-    for j in range(0 if back else _FUNCTIONS):
-        for column in range(width):
-            moments[j, column] = total(load(spare, sums + (j * width + column) * LANES)) / count
 
 
 @vectorised

@@ -4,8 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texcodec.signal.compiled import vectorised
-from texcodec.signal.simd import LANES, accumulate, head, load, reverse, splat, store, total
+from texcodec.signal.compiled import inner, vectorised
+from texcodec.signal.simd import (
+    LANES,
+    accumulate,
+    head,
+    load,
+    prefetch,
+    reverse,
+    splat,
+    spread,
+    store,
+    total,
+)
 from texcodec.signal.steerable import Filters
 
 Array = np.ndarray
@@ -16,7 +27,7 @@ COMPLEX = 2 * LANES
 
 
 class Runs(NamedTuple):
-    """`Filters`, cut into runs of 16 frequencies. Filter k has runs `starts[k]:starts[k + 1]`."""
+    """`Filters`, cut into runs of one vector each. Filter k has runs `starts[k]:starts[k + 1]`."""
 
     starts: Array
     source: Array
@@ -26,7 +37,7 @@ class Runs(NamedTuple):
     sign: Array
     """-1 where the conjugate is passed, at the opposite frequency."""
     gain: Array
-    """(runs, 16)."""
+    """(runs, lanes)."""
 
 
 def runs_of(filters: Filters) -> Runs:
@@ -43,12 +54,26 @@ def runs_of(filters: Filters) -> Runs:
     return Runs(run[filters.starts], first, target, signs.astype(np.float32), gain)
 
 
-def partners_of(pairs: Array) -> tuple[Array, Array]:
-    """Rows of (other map, pair, sign of the imaginary slope), and where each map's rows start."""
+class Partners(NamedTuple):
+    """Both maps of every pair, sorted by map: map m has the entries `ends[m]:ends[m + 1]`."""
+
+    other: Array
+    ends: Array
+    pair: Array
+    sign: Array
+    """(entries, 2), on the slopes of the real and the imaginary part."""
+
+    def arranged(self, slopes: Array) -> Array:
+        """(filters, 2 * pairs) as (filters, entries, 2)."""
+        return slopes.reshape(len(slopes), -1, 2).take(self.pair, axis=1) * self.sign
+
+
+def partners_of(pairs: Array) -> Partners:
     own = pairs.T.ravel()
-    index = np.arange(len(own))
-    rows = np.stack([pairs[:, ::-1].T.ravel(), index % len(pairs), 1 - index // len(pairs) * 2], 1)
-    return rows[np.argsort(own, kind="stable")], np.r_[0, np.cumsum(np.bincount(own))]
+    order = np.argsort(own, kind="stable")
+    signs = np.array([(1, 1), (1, -1)], np.float32)[order // len(pairs)]
+    ends = np.r_[0, np.cumsum(np.bincount(own))]
+    return Partners(pairs[:, ::-1].T.ravel()[order], ends, order % len(pairs), signs)
 
 
 @vectorised
@@ -73,19 +98,20 @@ def fold(spectrum: Array, runs: Runs, bands: Array, back: bool) -> None:
                 accumulate(bands, place + band_pitch, im)
 
 
-@vectorised
+@inner
 def _gather(spectra: Array, runs: Runs, first: int, count: int, maps: int, rows: Array) -> None:
     """A chunk of runs of each map, filtered. Runs past `count` are zero."""
     pitch = spectra.shape[2]
-    for m in range(maps):
-        for i in range(CHUNK):
-            re, im = splat(0), splat(0)
-            if i < count:
-                gain, at = load(runs.gain, (first + i) * LANES), runs.source[first + i]
-                re = load(spectra, 2 * m * pitch + at) * gain
-                im = load(spectra, (2 * m + 1) * pitch + at) * gain * runs.sign[first + i]
-            store(rows, (m * CHUNK + i) * COMPLEX, re)
-            store(rows, (m * CHUNK + i) * COMPLEX + LANES, im)
+    for i in range(CHUNK):
+        run = first + min(i, count - 1)
+        gain, at = load(runs.gain, run * LANES) * np.float32(i < count), runs.source[run]
+        signed, later = gain * runs.sign[run], runs.source[min(run + CHUNK, len(runs.source) - 1)]
+        for m in range(maps):
+            prefetch(spectra, 2 * m * pitch + later)
+            prefetch(spectra, (2 * m + 1) * pitch + later)
+            place = (m * CHUNK + i) * COMPLEX
+            store(rows, place, load(spectra, 2 * m * pitch + at) * gain)
+            store(rows, place + LANES, load(spectra, (2 * m + 1) * pitch + at) * signed)
 
 
 @vectorised
@@ -118,7 +144,10 @@ def cross_spectra(
 def cross_spectra_back(
     spectra: Array, runs: Runs, partners: Array, ends: Array, rows: Array, slopes: Array, out: Array
 ) -> None:
-    """Adds to `out`. Four runs share each pass over a map's partners."""
+    """Adds to `out`. `slopes` are (filters, partners, 2), in the order of `partners_of`.
+
+    Four runs share each pass over a map's partners.
+    """
     pitch, maps = spectra.shape[2], len(ends) - 1
     sums = maps * CHUNK * COMPLEX
     for k in range(len(slopes)):
@@ -126,11 +155,15 @@ def cross_spectra_back(
             count = min(CHUNK, runs.starts[k + 1] - first)
             _gather(spectra, runs, first, count, maps, rows)
             for m in range(maps):
+                for i in range(count):
+                    prefetch(out, 2 * m * pitch + runs.source[np.uint64(first + i)])
+                    prefetch(out, (2 * m + 1) * pitch + runs.source[np.uint64(first + i)])
                 for i in range(0, count, 4):
                     re0 = im0 = re1 = im1 = re2 = im2 = re3 = im3 = splat(0)
                     for j in range(ends[m], ends[m + 1]):
-                        at, p = (partners[j, 0] * CHUNK + i) * COMPLEX, 2 * partners[j, 1]
-                        x, y = slopes[k, p], slopes[k, p + 1] * np.float32(partners[j, 2])
+                        at = (partners[np.uint64(j)] * CHUNK + i) * COMPLEX
+                        p = 2 * (k * len(partners) + j)
+                        x, y = spread(slopes, p), spread(slopes, p + 1)
                         a, b = load(rows, at), load(rows, at + LANES)
                         re0, im0 = re0 + a * x - b * y, im0 + b * x + a * y
                         a, b = load(rows, at + 2 * LANES), load(rows, at + 3 * LANES)
@@ -143,10 +176,11 @@ def cross_spectra_back(
                     for j in range(8):
                         store(rows, sums + i * COMPLEX + j * LANES, found[j])
                 for i in range(count):
-                    gain, at = load(runs.gain, (first + i) * LANES), runs.source[first + i]
+                    run = np.uint64(first + i)
+                    gain, at = load(runs.gain, (first + i) * LANES), runs.source[run]
                     re, im = load(rows, sums + i * COMPLEX), load(rows, sums + i * COMPLEX + LANES)
                     accumulate(out, 2 * m * pitch + at, re * gain)
-                    accumulate(out, (2 * m + 1) * pitch + at, im * gain * runs.sign[first + i])
+                    accumulate(out, (2 * m + 1) * pitch + at, im * gain * runs.sign[run])
 
 
 class Waves(NamedTuple):
@@ -169,6 +203,7 @@ def autocorrelation(
     `sums` is scratch: for each wave down, a row as long as the spectrum's.
     """
     pitch, count, line = spectra.shape[2], len(waves.down), waves.across.shape[1]
+    lines = len(waves.offsets)
     for k in range(len(spectra)):
         for j in range(count):
             for x in range(0, waves.columns, LANES):
@@ -176,20 +211,20 @@ def autocorrelation(
                 for i in range(count if back else 0):
                     value += load(waves.across, i * line + x) * moments[k, j, i]
                 store(sums, j * line + x, value * 2)
-        for y in range(len(waves.offsets)):
+        for y in range(lines):
             for x in range(0, waves.columns, LANES):
                 at, weight = 2 * k * pitch + waves.offsets[y] + x, load(waves.weight, y * line + x)
                 re, im = load(spectra, at), load(spectra, at + pitch)
                 if back:
                     value = splat(0)
                     for j in range(count):
-                        value += load(sums, j * line + x) * waves.down[j, y]
+                        value += load(sums, j * line + x) * spread(waves.down, j * lines + y)
                     accumulate(out, at, value * weight * re)
                     accumulate(out, at + pitch, value * weight * im)
                 else:
                     value = head((re * re + im * im) * weight, waves.columns - x, 0)
                     for j in range(count):
-                        accumulate(sums, j * line + x, value * waves.down[j, y])
+                        accumulate(sums, j * line + x, value * spread(waves.down, j * lines + y))
         for j in range(0 if back else count):
             for i in range(count):
                 value = splat(0)

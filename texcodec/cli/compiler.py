@@ -1,0 +1,49 @@
+"""A second process that compiles loops into the cache while this one compiles others.
+
+Numba compiles one loop at a time in a process, so a thread would not help.
+"""
+
+import logging
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_PROGRAM = """
+import sys
+sys.path[:] = sys.argv[1:]
+from texcodec.api.warming import compile_later_loops
+compile_later_loops()
+"""
+
+
+class _Starter(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self.process is None:
+            nowhere = subprocess.DEVNULL
+            with suppress(OSError):  # then this process compiles everything
+                self.process = subprocess.Popen(
+                    [sys.executable, "-c", _PROGRAM, *sys.path],
+                    stdin=nowhere,
+                    stdout=nowhere,
+                    stderr=nowhere,
+                )
+
+
+@contextmanager
+def second_compiler(wanted: bool) -> Iterator[None]:
+    """It starts when the first loop is not found in the cache, and is stopped on leaving."""
+    logger, starter = logging.getLogger("texcodec.compile"), _Starter()
+    if wanted and not getattr(sys, "frozen", False):
+        logger.addHandler(starter)
+    try:
+        yield
+    finally:
+        logger.removeHandler(starter)
+        if starter.process:
+            starter.process.kill()
+            starter.process.wait()
