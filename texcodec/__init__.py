@@ -20,7 +20,7 @@ from texcodec.errors import (
 )
 
 if TYPE_CHECKING:
-    from texcodec.api.combining import blend, distance, mix
+    from texcodec.api.combining import blend, distance, light, mix
     from texcodec.api.decoding import Decoder, decode, decode_material
     from texcodec.api.editing import extend, fill, refine
     from texcodec.api.encoding import encode, encode_material, encode_photo
@@ -35,7 +35,7 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `texcodec --help` and `info` need not wait for NumPy.
 _HOMES = {
-    "api.combining": ("blend", "distance", "mix"),
+    "api.combining": ("blend", "distance", "light", "mix"),
     "api.decoding": ("Decoder", "decode", "decode_material"),
     "api.editing": ("extend", "fill", "refine"),
     "api.encoding": ("encode", "encode_material", "encode_photo"),
@@ -51,8 +51,8 @@ __all__ = [
     "BudgetError", "Decoder", "Info", "InputError", "LimitError", "Limits", "Parameters",
     "StreamError", "TexcodecError", "TexcodecWarning", "analyze", "blend", "decode",
     "decode_material", "distance", "encode", "encode_material", "encode_photo", "extend", "fill",
-    "find_textures", "info", "mix", "pack_map", "refine", "sweep", "synthesize", "unpack_map",
-    "warm",
+    "find_textures", "info", "light", "mix", "pack_map", "refine", "sweep", "synthesize",
+    "unpack_map", "warm",
 ]  # fmt: skip
 
 

@@ -18,6 +18,10 @@ class Limits:
     """Wavelet coefficients in one picture, or numbers in the codebooks, of a stream."""
     textures: int = 253
     """Textures in one photograph."""
+    folder_files: int = 1000
+    """Files in a material's folder or zip."""
+    unpacked_bytes: int = 1 << 31
+    """Of all the files in a zip."""
 
     def check(self, name: str, amount: int, what: str) -> None:
         """Raise `LimitError` if `amount`, described as `what`, is past the limit `name`."""

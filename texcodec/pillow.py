@@ -28,7 +28,7 @@ class TxcImageFile(ImageFile.ImageFile):
             header, _, _ = container.read_head(self.fp.read(container.LONGEST_HEAD))
         except texcodec.StreamError as error:
             raise OSError(str(error)) from error
-        if header.kind == "material" or header.channels not in _MODES:
+        if header.kind in container.MATERIALS or header.channels not in _MODES:
             raise OSError("this stream holds more than one image; use texcodec.decode_material")
         self._size = header.size
         grey = _GREY_MODES.get(header.pixel_type, "F")

@@ -15,6 +15,7 @@ from texcodec.errors import BudgetError, InputError
 from texcodec.files.arrays import from_codes, has_alpha, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image, read_weights
 from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.material.loading import MaterialLike, load
 from texcodec.metrics.zooms import Reference
 from texcodec.signal import noise
 from texcodec.stream.container import PIXEL_TYPES, Header
@@ -102,6 +103,16 @@ def blend(
     codes = np.clip(np.round(joined), 0, header.peak).astype(np.min_scalar_type(header.peak))
     work.report(1)
     return squeezed(from_codes(codes, header.pixel_type))
+
+
+def light(maps: MaterialLike, *, limits: Limits = DEFAULT_LIMITS) -> np.ndarray:
+    """A (height, width, 3) uint8 picture of a material, as a flat sheet under a low sun.
+
+    `maps` is a folder, a zip, or a dict from names to images, such as `decode_material` gives.
+    """
+    from texcodec.material.lighting import lit
+
+    return lit(load(maps, set(), limits))
 
 
 def distance(source: ImageLike, decoded: ImageLike, *, limits: Limits = DEFAULT_LIMITS) -> float:

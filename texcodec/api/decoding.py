@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from texcodec import material
 from texcodec.api import arguments
 from texcodec.api.facts import opened
 from texcodec.decoder import plane as planes
@@ -16,10 +15,12 @@ from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.material import decoding as materials
+from texcodec.material.table import channel_count
 from texcodec.signal import noise
-from texcodec.signal.planes import Bordered, Plane
+from texcodec.signal.planes import Bordered, Box, Plane
 from texcodec.signal.steerable import Shape
-from texcodec.stream import nested
+from texcodec.stream.container import MATERIALS
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 Window = tuple[int, int, int, int]
@@ -71,7 +72,7 @@ class Decoder:
         self._planes: dict[Shape | None, Plane] = {}
         self._lock = threading.Lock()
         stream, header = self._stream, self._stream.header
-        self._maps: list[material.Map] = []
+        self._material: materials.Material | None = None
         self._texture: Texture | None = None
         self._source = header.height, header.width
         self._own_size = scaled(self._source, self._scale)[::-1]
@@ -83,9 +84,9 @@ class Decoder:
                 )
             self._size = self._own_size
             return
-        if header.kind == "material":
-            self._maps, stream = material.read_maps(stream), nested.inner(stream, 1, limits)
-        self._texture = planes.unpack(stream, limits)
+        if header.kind in MATERIALS:
+            self._material = materials.unpack(stream, limits)
+        self._texture = self._material.texture if self._material else planes.unpack(stream, limits)
         if self._start is not None:
             self._source = self._start.shape[0], self._start.shape[1]
             self._size = self._size or scaled(self._source, self._scale)[::-1]
@@ -98,6 +99,8 @@ class Decoder:
     def _build(self, shape: Shape | None, work: Work) -> Plane:
         texture, header = self._texture, self._stream.header
         view = View.of(self._source, shape, self._scale, self._seed, self._tileable)
+        if self._material and (texture is None or self._start is None):
+            return self._material.plane(view, work)
         if texture is None:
             from texcodec.photo import codec
 
@@ -112,36 +115,48 @@ class Decoder:
             return planes.reduced(planes.steered(texture, start, self._seed, work), view)
         return planes.viewed(texture, view, work)
 
-    def _codes(self, window: Window | None, progress: Progress | None) -> np.ndarray:
+    def _codes(
+        self, window: Window | None, progress: Progress | None
+    ) -> tuple[np.ndarray, Box, Shape | None]:
+        """The code values; their box; and the shape of the whole output, unless it is endless."""
         header, work = self._stream.header, replace(self._work, progress=progress)
         size = self._size or (self._own_size if window is None else None)
         if size and len(size) == 3:
-            if window is not None or self._start is not None or self._maps or not self._texture:
+            if window is not None or self._start is not None or self._material or not self._texture:
                 raise InputError("a volume is decoded whole, from a plain hb stream and from noise")
             if self._scale != 1:
                 raise InputError("a volume cannot be scaled; leave the scale out")
-            return solid(self._texture, size, self._seed, work, self._limits)
+            return solid(self._texture, size, self._seed, work, self._limits), (0, 0, 0, 0), None
         shape = (size[1], size[0]) if size else None
         box = arguments.box_of(
             (0, 0, *size) if window is None and size else window, "window", shape
         )
         # Only a cascade is grown at the output's scale; the others are reduced from full scale.
-        grown = box[2:] if header.kind == "cascade" else scaled(box[2:], 1 / self._scale)
-        arguments.check_output(grown[::-1], header.channels, self._limits)
+        whole = self._texture is not None and self._texture.model == "cascade"
+        grown = box[2:] if whole else scaled(box[2:], 1 / self._scale)
+        channels = channel_count(self._material.maps) if self._material else header.channels
+        arguments.check_output(grown[::-1], channels, self._limits)
+        if whole and self._material:
+            what = f"a material of {header.width}x{header.height}, which is grown whole,"
+            values = header.width * header.height * len(self._material.curves)
+            self._limits.check("output_pixels", values // 3, what)
         share = 1 / (1 + grown[0] * grown[1] / 2**24)
         with self._lock:
             if shape not in self._planes:
                 self._planes[shape] = self._build(shape, work.stage(0, share))
         codes = self._planes[shape].render(box, work.stage(share, 1))
-        material.finish(self._maps, codes)
+        if self._material:
+            codes = self._material.channels(codes, self._scale != 1, work)
         work.report(1)
-        return codes
+        return codes, box, shape
 
     def decode(
         self, window: Window | None = None, *, progress: Progress | None = None
     ) -> np.ndarray:
         """The whole output, or an (x, y, width, height) window: of an endless plane, if no size."""
-        return squeezed(from_codes(self._codes(window, progress), self._stream.header.pixel_type))
+        return squeezed(
+            from_codes(self._codes(window, progress)[0], self._stream.header.pixel_type)
+        )
 
     def window(self, x: int, y: int, width: int, height: int) -> np.ndarray:
         return self.decode((x, y, width, height))
@@ -150,9 +165,9 @@ class Decoder:
         self, window: Window | None = None, *, progress: Progress | None = None
     ) -> dict[str, np.ndarray]:
         """A material's maps by name, each in its own pixel type."""
-        if not self._maps:
+        if not self._material:
             raise InputError("this stream is not a material; use decode")
-        return material.separate(self._maps, self._codes(window, progress))
+        return self._material.separate(*self._codes(window, progress))
 
 
 def _resized(codes: np.ndarray, shape: Shape) -> np.ndarray:

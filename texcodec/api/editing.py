@@ -16,7 +16,7 @@ from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, rescaled, squeezed, to_codes, with_channels
 from texcodec.files.reading import ImageLike, read_image, read_mask
 from texcodec.limits import DEFAULT_LIMITS, Limits
-from texcodec.stream.container import Header
+from texcodec.stream.container import MATERIALS, Header
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 _SURROUNDINGS = 64
@@ -26,8 +26,9 @@ _LEARNED_BYTES = 8192
 
 def texture_in(data: bytes, limits: Limits) -> tuple[Header, Texture]:
     stream = opened(data, limits)
-    if stream.header.kind in ("photo", "material"):
-        raise InputError(f"this stream is a {stream.header.kind}; a single texture is needed here")
+    if stream.header.kind in ("photo", *MATERIALS):
+        kind = "photo" if stream.header.kind == "photo" else "material"
+        raise InputError(f"this stream is a {kind}; a single texture is needed here")
     return stream.header, plane.unpack(stream, limits)
 
 

@@ -1,17 +1,19 @@
 """Images to streams."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-from texcodec import material
 from texcodec.api import arguments
 from texcodec.encoder.texture import Encoder
 from texcodec.errors import InputError
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.material import fields, loading
+from texcodec.material.encoding import MaterialEncoder
+from texcodec.material.loading import MaterialLike
 from texcodec.options import HOSTS, checked
 from texcodec.stream.container import Header
-from texcodec.work import DEFAULT_EFFORT, Progress
+from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 Region = tuple[int, int, int, int]
 
@@ -55,23 +57,29 @@ def encode(
 
         warn_if_no_texture(sample)
     header = Header(model, width, height, channels, pixels.dtype.name)
-    encoder = Encoder(sample, header, options)
+    return _written(Encoder(sample, header, options), budget, distance, work)
+
+
+def _written(
+    encoder: Encoder | MaterialEncoder, budget: int | None, distance: float | None, work: Work
+) -> bytes:
     if distance is not None:
         data = encoder.within_distance(distance, budget, work)
+    elif budget is None:
+        data = encoder.without_budget(work)
     else:
-        data = (
-            encoder.without_budget(work) if budget is None else encoder.within_bytes(budget, work)
-        )
+        data = encoder.within_bytes(budget, work)
     work.report(1)
     return data
 
 
 def encode_material(
-    maps: Mapping[str, ImageLike],
+    maps: MaterialLike,
     *,
     normals: Iterable[str] = (),
     model: str = "auto",
     max_bytes: int | None = None,
+    max_distance: float | None = None,
     region: Region | None = None,
     mask: ImageLike | None = None,
     threads: int | None = None,
@@ -79,18 +87,22 @@ def encode_material(
     limits: Limits = DEFAULT_LIMITS,
     **options: Any,
 ) -> bytes:
-    """One stream for aligned maps, by name. `normals` marks those whose names do not say so."""
+    """One stream for aligned maps: a folder, a zip, or a dict from names to images.
+
+    Each map's role comes from its name and its pixels; `normals` names normal maps that neither
+    gives away. A warning names the files that are passed over. `max_distance` is between the
+    pictures of `light`. The other arguments are those of `encode`, and go by the largest map.
+    """
     options, budget = checked(model, options), arguments.budget_of(max_bytes)
+    distance = arguments.distance_of(max_distance)
     work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
-    if not isinstance(maps, Mapping) or not maps:
-        raise InputError("a material is a dict from names to images, with at least one in it")
-    images = {name: read_image(image, limits) for name, image in maps.items()}
-    box, inside = arguments.selection(material.common_shape(images), region, mask, limits)
-    images = {name: arguments.masked(pixels[box], inside) for name, pixels in images.items()}
-    marked = {normals} if isinstance(normals, str) else set(normals)
-    data = material.encode(images, marked, inside, model, budget, options, work)
-    work.report(1)
-    return data
+    loaded = loading.load(maps, {normals} if isinstance(normals, str) else set(normals), limits)
+    shape = loading.largest_shape(loaded)
+    box, inside = arguments.selection(shape, region, mask, limits)
+    found = fields.split(loaded, shape, box, inside)
+    del loaded
+    encoder = MaterialEncoder(found, inside, model, options, work.stage(0.05, 0.2))
+    return _written(encoder, budget, distance, work.stage(0.2, 1))
 
 
 def encode_photo(

@@ -1,13 +1,14 @@
 """What a stream is, without decoding it. This imports no NumPy, so that it starts quickly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from texcodec.errors import InputError
 from texcodec.limits import DEFAULT_LIMITS, Limits
+from texcodec.material import table
 from texcodec.models.hybrid import STRUCTURES
 from texcodec.stream import container, nested
-from texcodec.stream.container import Stream
+from texcodec.stream.container import MATERIALS, Stream
 from texcodec.stream.rangecoder import Coder
 
 _PART_NAMES = {
@@ -39,6 +40,10 @@ class Info:
     """What else the encoder chose: the structure, a wide layer, a host codec."""
     version: int = 1
     """Of the format that the stream is written in."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """Of a material's maps, by name."""
+    formats: dict[str, str] = field(default_factory=dict)
+    """The extension that each of those maps is written with by default."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -69,6 +74,11 @@ def _contents(stream: Stream, limits: Limits) -> tuple[str, dict[str, int], dict
             "wraps": wraps,
         }
         return kind, {name: size for name, size in parts.items() if size}, choices
+    if kind == "maps":
+        if len(sizes) == 1:
+            return "constant", {"names": sizes[0]}, {}
+        model, parts, choices = _contents(nested.inner(stream, 2, limits), limits)
+        return model, {"names": sizes[0], "prediction": sizes[1], **parts}, choices
     if kind in ("material", "wide"):
         container.expect_parts(stream, 2 if kind == "material" else 3)
         model, parts, choices = _contents(nested.inner(stream, 1, limits), limits)
@@ -90,18 +100,22 @@ def _contents(stream: Stream, limits: Limits) -> tuple[str, dict[str, int], dict
 def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
     """Check a stream's length and checksum, and say what it holds."""
     stream = opened(data, limits)
-    header, (model, parts, choices) = stream.header, _contents(stream, limits)
-    raw = header.width * header.height * header.channels * _BITS[header.pixel_type] / 8
+    header, maps = stream.header, table.read(stream) if stream.header.kind in MATERIALS else []
+    model, parts, choices = _contents(stream, limits)
+    channels = table.channel_count(maps) or header.channels
+    raw = header.width * header.height * channels * _BITS[header.pixel_type] / 8
     return Info(
-        kind=header.kind if header.kind in ("material", "photo") else "texture",
+        kind="material" if maps else "photo" if header.kind == "photo" else "texture",
         model=model,
         width=header.width,
         height=header.height,
-        channels=header.channels,
+        channels=channels,
         dtype=header.pixel_type,
         bytes=len(data),
         parts={"container": len(data) - sum(parts.values()), **parts},
         ratio=raw / len(data),
         choices=choices,
         version=stream.version,
+        roles={own.name: own.role for own in maps},
+        formats={own.name: own.format for own in maps},
     )

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import texcodec
-from texcodec.cli import transfer
+from texcodec.cli import materials, transfer
 from texcodec.cli.console import Console
-from texcodec.cli.jobs import UsageError, destination, run_all, run_one, unclaimed
+from texcodec.cli.jobs import UsageError, destination, run_all, run_one
 from texcodec.errors import InputError
-from texcodec.files.storage import STANDARD, make_folder, naming, write_files
+from texcodec.files.storage import STANDARD, naming
 from texcodec.options import OPTIONS, checked
 from texcodec.work import Progress
 
@@ -23,29 +23,18 @@ def _shared(args: Namespace, progress: Progress | None) -> dict[str, Any]:
 
 def _encode_one(args: Namespace, name: str, progress: Progress | None) -> str:
     settings = {"max_bytes": args.max_bytes, **_shared(args, progress)}
-    if args.material:
-        maps = {Path(path).stem: transfer.image(args, path) for path in args.inputs}
-        output, normals = (
-            args.output,
-            [Path(path).stem if path in args.inputs else path for path in args.normal],
-        )
-    else:
-        image, output = transfer.image(args, name), destination(args, name, ".txc")
     if args.photo:
+        image, output = transfer.image(args, name), destination(args, name, ".txc")
         data = texcodec.encode_photo(image, host=args.host or "avif", **settings)
-    else:
-        settings |= {
-            "model": args.model,
-            "region": args.region,
-            "mask": transfer.mask(args),
-            **args.options,
-        }
-        data = (
-            texcodec.encode_material(maps, normals=normals, **settings)
-            if args.material
-            else texcodec.encode(image, max_distance=args.max_distance, **settings)
-        )
-    return transfer.save_stream(args, output, data)
+        return transfer.save_stream(args, output, data)
+    settings |= {"model": args.model, "max_distance": args.max_distance, **args.options}
+    settings |= {"region": args.region, "mask": transfer.mask(args)}
+    if args.material:
+        return materials.encode_one(args, name, settings)
+    if materials.is_download(name):
+        raise InputError("this is a folder or a zip; give --material, or name an image")
+    image, output = transfer.image(args, name), destination(args, name, ".txc")
+    return transfer.save_stream(args, output, texcodec.encode(image, **settings))
 
 
 def encode(args: Namespace, console: Console) -> int:
@@ -55,40 +44,17 @@ def encode(args: Namespace, console: Console) -> int:
         raise UsageError(error) from None
     if args.photo and (args.max_bytes is None or args.model != "auto" or args.region or args.mask):
         raise UsageError("--photo needs --max-bytes, and takes no --model, --region or --mask")
-    if args.max_distance is not None and (args.photo or args.material):
-        raise UsageError("--max-distance is for single textures; give --max-bytes")
+    if args.max_distance is not None and args.photo:
+        raise UsageError("--max-distance is for textures and materials; give --max-bytes")
     if (args.host and not args.photo) or (args.normal and not args.material):
         raise UsageError("--host goes with --photo, and --normal with --material")
-    if not args.material:
+    if not args.material or all(map(materials.is_download, args.inputs)):
         return run_all(_encode_one, args, args.inputs, console)
+    if len(args.inputs) == 1 and args.output is None:
+        transfer.image(args, args.inputs[0])  # a path that is wrong is the likelier fault
     if args.output is None or len({Path(path).stem for path in args.inputs}) < len(args.inputs):
         raise UsageError("--material needs -o OUT.txc, and maps of different names")
     return run_one(_encode_one, args, args.output, console)
-
-
-def _decode_material(
-    args: Namespace, name: str, decoder: "texcodec.Decoder", progress: Progress | None
-) -> str:
-    from texcodec.files.writing import image_bytes
-
-    if args.output == STANDARD or (args.output is None and name == STANDARD):
-        raise InputError("a material is several images; name a folder for them with -o")
-    folder = Path(args.output or Path(name).with_suffix(".decoded"))
-    if args.output and len(args.inputs) > 1:
-        folder /= Path(name).stem
-    extension = transfer.extension(args, STANDARD)
-    maps = {
-        folder / (own + extension): v
-        for own, v in decoder.maps(args.window, progress=progress).items()
-    }
-    contents = {Path(unclaimed(args, path)): image_bytes(v, extension) for path, v in maps.items()}
-    if any(path.is_symlink() for path in contents):
-        raise InputError(
-            f"a link in {folder} bears a map's name and could lead outside it; remove it"
-        )
-    make_folder(folder)
-    write_files(contents)
-    return f"{folder}: {len(maps)} maps"
 
 
 def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
@@ -100,7 +66,7 @@ def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
         data, size=args.size, scale=args.scale, tileable=args.tileable, start=start, **settings
     )
     if facts.kind == "material":
-        line = _decode_material(args, name, decoder, progress)
+        line = materials.decode_one(args, name, decoder, facts, progress)
     else:
         size = args.window[2:] if args.window else args.size or decoder.size
         wide = len(size) == 3 or facts.channels > 4
@@ -136,14 +102,19 @@ def info(args: Namespace, console: Console) -> int:
         "format": f"version {facts.version}",
     }
     print("\n".join(f"{name:17}{value}" for name, value in rows.items()))
+    for index, (name, role) in enumerate(facts.roles.items()):
+        print(f"{'' if index else 'maps':17}{role:11}{name}")
     return 0
 
 
 def compare(args: Namespace, console: Console) -> int:
     from texcodec.files.writing import side_by_side
 
-    with console.listening(args.source):
-        images = [transfer.image(args, name) for name in (args.source, args.decoded)]
+    images = []
+    for name in (args.source, args.decoded):
+        with console.listening(name):
+            whole = materials.is_download(name)
+            images.append(materials.lit(args, name) if whole else transfer.image(args, name))
     with naming(f"{args.source} and {args.decoded}"):
         score = texcodec.distance(*images, limits=args.limits)
     if args.sheet:

@@ -96,7 +96,11 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--region", type=_BOX, metavar="X,Y,W,H", help="encode this part only")
     command.add_argument("--mask", metavar="FILE", help="white at the pixels to encode")
     kind = command.add_mutually_exclusive_group()
-    kind.add_argument("--material", action="store_true", help="the images are aligned maps")
+    kind.add_argument(
+        "--material",
+        action="store_true",
+        help="each input is a folder or a zip of maps; or the images are the maps",
+    )
     kind.add_argument("--photo", action="store_true", help="a whole photograph; needs --max-bytes")
     command.add_argument(
         "--normal", action="append", default=[], metavar="MAP", help="this map holds normals"
@@ -170,7 +174,9 @@ def build() -> Parser:
     )
     command.add_argument("--start", metavar="IMAGE", help="grow from this image instead of noise")
     command.add_argument(
-        "--format", metavar="EXT", help="of files that -o does not name (default png)"
+        "--format",
+        metavar="EXT",
+        help="of files that -o does not name (default png, or exr for a map that came so)",
     )
     _synthesis_flags(command)
 
@@ -178,7 +184,9 @@ def build() -> Parser:
     command.add_argument("stream", metavar="STREAM")
     command.add_argument("--json", action="store_true", help="print JSON")
 
-    command = add("compare", "print the texture distance between two images")
+    command = add(
+        "compare", "print the texture distance between two images, or two materials when lit"
+    )
     command.add_argument("source", metavar="SOURCE")
     command.add_argument("decoded", metavar="DECODED")
     command.add_argument("--sheet", metavar="OUT.png", help="also write them side by side")

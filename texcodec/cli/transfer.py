@@ -23,12 +23,17 @@ def stream(args: Namespace, name: str) -> bytes:
     return data
 
 
-def image(args: Namespace, name: str) -> "np.ndarray":
+def trust_our_limits() -> None:
+    """The limit `source_pixels` stands in for Pillow's own."""
     from PIL import Image
 
+    Image.MAX_IMAGE_PIXELS = None
+
+
+def image(args: Namespace, name: str) -> "np.ndarray":
     from texcodec.files.reading import read_image
 
-    Image.MAX_IMAGE_PIXELS = None  # the limit source_pixels stands in for it
+    trust_our_limits()
     with naming(label(name)):
         return read_image(
             io.BytesIO(sys.stdin.buffer.read()) if name == STANDARD else name, args.limits

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from texcodec.decoder.view import View
+from texcodec.decoder.view import Develop, View
 from texcodec.errors import InputError, damaged
 from texcodec.limits import Limits
 from texcodec.models import model_named
@@ -29,6 +29,10 @@ class Texture:
     shape: Shape
     """Of the region that was encoded."""
     wide: "Wide | None" = None
+    develop: Develop | None = None
+
+    def developed(self, tile: np.ndarray, seed: int, work: Work) -> np.ndarray:
+        return self.develop(tile, seed, work.stage(1, 1)) if self.develop else tile
 
 
 @dataclass(frozen=True)
@@ -105,7 +109,8 @@ def layout_of(texture: Texture, shape: Shape, work: Work) -> np.ndarray | None:
             return None
         return viewed(texture, View(shape, shape), work).render((0, 0, *shape), work.alone())
     request = Request(shape, noise.key(0), work)
-    return model_named(texture.model).reproduce(texture.parameters, request)
+    layout = model_named(texture.model).reproduce(texture.parameters, request)
+    return None if layout is None else texture.developed(layout, request.seed, work)
 
 
 def plane_of(
@@ -117,6 +122,7 @@ def plane_of(
     model, key = model_named(texture.model), noise.key(seed)
     plan = model.plan(texture.parameters, shape or side)
     tile = model.synthesize(texture.parameters, Request(plan.tile, key, work))
+    tile = texture.developed(tile, key, work)
     plane = Tile(tile) if plan.tile == plan.plane else Cover(tile, plan.plane, key, plan.shifts)
     if not (wide := texture.wide):
         return plane
@@ -149,7 +155,7 @@ def viewed(texture: Texture, view: View, work: Work) -> Plane:
     if texture.model == "cascade":
         from texcodec.decoder import whole
 
-        return whole.plane_of(texture.parameters, view, work)
+        return whole.plane_of(texture.parameters, view, work, texture.develop)
     layout = None
     if view.shows_layout(texture.shape, wraps=False):
         layout = layout_of(texture, texture.shape, work)
@@ -165,7 +171,7 @@ def as_statistics(texture: Texture, work: Work) -> Texture:
 
     if stage := texture.parameters.stages[0]:
         return replace(texture, model="ps", parameters=stage.statistics)
-    sample = Sample(tile_of(texture, TILE_SIDE, 0, work)[0])
+    sample = Sample(tile_of(replace(texture, develop=None), TILE_SIDE, 0, work)[0])
     return replace(texture, model="ps", parameters=measure([sample], second_order=True))
 
 
@@ -177,4 +183,5 @@ def steered(texture: Texture, start: np.ndarray, seed: int, work: Work) -> Tile:
         raise InputError(f"a {texture.model} stream cannot be steered; encode with ps or hb")
     start = np.tile(start, (-(-SMALLEST_TILE // height), -(-SMALLEST_TILE // width), 1))
     request = Request((start.shape[0], start.shape[1]), noise.key(seed), work, start)
-    return Tile(model.synthesize(texture.parameters, request)[:height, :width])
+    tile = texture.developed(model.synthesize(texture.parameters, request), request.seed, work)
+    return Tile(tile[:height, :width])

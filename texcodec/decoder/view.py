@@ -1,11 +1,17 @@
 """What a caller asks of a texture: a size, a scale and a seed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from texcodec.signal.steerable import Shape
+from texcodec.work import Work
 
 SMALLEST_SCALE = Fraction(1, 64)
+Develop = Callable[[np.ndarray, int, Work], np.ndarray]
+"""Turns all the grown pixels of a tile, with a seed, into those that are arranged and shown."""
 
 
 def scaled(shape: Shape, scale: Fraction) -> Shape:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import ndimage
 
-from texcodec.decoder.view import View
+from texcodec.decoder.view import Develop, View
 from texcodec.errors import TexcodecWarning
 from texcodec.models.cascade.parameters import Cascade, octave_shapes
 from texcodec.models.cascade.synthesis import Growth
@@ -71,10 +71,13 @@ def _octave_for(cascade: Cascade, scale: Fraction) -> int:
     return max(large_enough, default=0)
 
 
-def _source(cascade: Cascade, growth: Growth, octave: int, shape: Shape | None = None) -> _Picture:
-    """The source's part of an octave: at `shape`, or else at the octave's own scale."""
+def _octave(growth: Growth, octave: int) -> _Picture:
     plane, whole = growth.pixels(octave), growth.shapes[octave]
-    canvas = _Picture(_like_a_mipmap(plane, whole) if octave else plane, whole)
+    return _Picture(_like_a_mipmap(plane, whole) if octave else plane, whole)
+
+
+def _source(cascade: Cascade, canvas: _Picture, shape: Shape | None = None) -> _Picture:
+    """The source's part of an octave: at `shape`, or else at the octave's own scale."""
     inside = np.divide(cascade.shape, cascade.canvas)
     if shape is None:
         height, width = np.round(canvas.shape * inside).astype(int).tolist()
@@ -107,9 +110,9 @@ def _closures(order: Order, view: View) -> list[Closure | None]:
     return [closure for closure, _ in found]
 
 
-def _arranged(cascade: Cascade, growth: Growth, octave: int, view: View) -> Plane:
-    source = _source(cascade, growth, octave)
-    guide, size = _source(cascade, growth, len(growth.shapes) - 1).pixels(), cascade.shape
+def _arranged(cascade: Cascade, canvas: _Picture, coarsest: _Picture, view: View) -> Plane:
+    source = _source(cascade, canvas)
+    guide, size = _source(cascade, coarsest).pixels(), cascade.shape
     waves = cascade.pattern.frequencies / cascade.shape if cascade.pattern else None
     if not all(cascade.wraps):
         closing = Closing(guide, size, cascade.wraps, waves)
@@ -131,9 +134,14 @@ def _arranged(cascade: Cascade, growth: Growth, octave: int, view: View) -> Plan
     return Patchwork(seams, stretched.plane, stretched.shape, view.scales)
 
 
-def plane_of(cascade: Cascade, view: View, work: Work) -> Plane:
-    octave = _octave_for(cascade, max(view.scales))
-    growth = Growth(cascade, noise.key(view.seed), octave, work)
+def plane_of(cascade: Cascade, view: View, work: Work, develop: Develop | None = None) -> Plane:
+    """What is developed needs the finest octave, whatever the scale."""
+    octave, seed = 0 if develop else _octave_for(cascade, max(view.scales)), noise.key(view.seed)
+    growth = Growth(cascade, seed, octave, work.stage(0, 0.7 if develop else 1))
+    canvas = _octave(growth, octave)
+    if develop:
+        grown = canvas.plane.render((0, 0, *canvas.shape), work.stage(0.7, 0.9))
+        canvas = _Picture(Tile(develop(grown, seed, work.stage(0.9, 1))), canvas.shape)
     if view.shows_layout(cascade.shape, all(cascade.wraps)):
-        return _source(cascade, growth, octave, view.output).plane
-    return _arranged(cascade, growth, octave, view)
+        return _source(cascade, canvas, view.output).plane
+    return _arranged(cascade, canvas, _octave(growth, len(growth.shapes) - 1), view)

@@ -1,12 +1,21 @@
 """Choosing a budget by how the decode looks."""
 
 import math
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from texcodec.errors import BudgetError
+from texcodec.errors import BudgetError, TexcodecWarning
 from texcodec.work import Work
 
+_LADDER = (1 / 16, 1 / 4, 1)
+"""The budgets that are tried without one, as shares of the most."""
+_HARDLY_HELPS = 0.4
+"""Without a budget, the most bytes must lower the logarithm of the distance by this, and fewer by
+their share of it."""
+_FIRST_TRIED = 1 / 8
+_MOST_TRIED = 16
+"""The budgets for a distance, over the most without a budget."""
 _MOST_TRIALS = 10
 _CLOSE_ENOUGH = 1.12
 """The search ends when a budget that is enough is this near to one that is not."""
@@ -27,12 +36,14 @@ Attempt = Callable[[int, Work], Trial]
 """Encodes within a budget and measures the decode, or raises `BudgetError`."""
 
 
-def best_value(attempt: Attempt, budgets: Sequence[int], price: float, work: Work) -> bytes:
-    """The stream past which more bytes hardly help. `budgets` rise.
-
-    Each byte more must lower the logarithm of the distance by `price`.
-    """
-    best, gain = attempt(budgets[0], work.stage(0, 1 / len(budgets))), math.inf
+def best_value(attempt: Attempt, most: int, work: Work) -> bytes:
+    """The stream of at most `most` bytes past which more hardly help."""
+    budgets, price = [round(part * most) for part in _LADDER], _HARDLY_HELPS / most
+    try:
+        best, gain = attempt(budgets[0], work.stage(0, 1 / len(budgets))), math.inf
+    except BudgetError as error:
+        best, gain = attempt(error.smallest, work.stage(0, 1 / len(budgets))), math.inf
+        budgets = [error.smallest, *(own for own in budgets if own > error.smallest)]
     for index, budget in enumerate(budgets[1:], 1):
         if gain < _HOPE * price * (budget - budgets[index - 1]):
             break
@@ -43,10 +54,21 @@ def best_value(attempt: Attempt, budgets: Sequence[int], price: float, work: Wor
     return best.data
 
 
-def smallest_within(attempt: Attempt, distance: float, first: int, cap: int, work: Work) -> Trial:
-    """The smallest stream of at most `cap` bytes that is within `distance`, or else the nearest."""
+def smallest_within(
+    attempt: Attempt,
+    distance: float,
+    most: int,
+    cap: int | None,
+    work: Work,
+    first: float = _FIRST_TRIED,
+) -> Trial:
+    """The smallest stream of at most `cap` bytes that is within `distance`, or else the nearest.
+
+    `most` is what the source may take without a budget, and `first` the share of it tried first.
+    """
+    cap = _MOST_TRIED * most if cap is None else cap
     trials: list[Trial] = []
-    too_few, enough, budget = 0, cap + 1, min(first, cap)
+    too_few, enough, budget = 0, cap + 1, min(round(first * most), cap)
     for turn in range(_MOST_TRIALS):
         try:
             trials.append(
@@ -80,3 +102,14 @@ def smallest_within(attempt: Attempt, distance: float, first: int, cap: int, wor
     if within:
         return min(within, key=lambda trial: len(trial.data))
     return min(trials, key=lambda trial: trial.distance)
+
+
+def warn_if_missed(trial: Trial, distance: float, budget: int | None) -> None:
+    if trial.distance > distance:
+        advice = "more bytes do not help" if budget is None else "allow more bytes"
+        warnings.warn(
+            f"the distance {distance:g} was missed: the nearest stream, of {len(trial.data)} "
+            f"bytes, is at {trial.distance:.1f}; {advice}",
+            TexcodecWarning,
+            stacklevel=5,
+        )

@@ -1,6 +1,5 @@
 """A sample to a stream: within a budget, within a distance, or where more bytes hardly help."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -11,12 +10,13 @@ import numpy as np
 from texcodec.decoder import plane
 from texcodec.decoder.view import View
 from texcodec.encoder import pieces, search
-from texcodec.errors import BudgetError, InputError, TexcodecWarning
+from texcodec.errors import BudgetError, InputError
 from texcodec.limits import UNLIMITED
 from texcodec.metrics.zooms import Reference
 from texcodec.models.cascade.parameters import SHORTEST_SIDE, octave_shapes
 from texcodec.options import Options
 from texcodec.signal.sample import Sample
+from texcodec.signal.steerable import Shape
 from texcodec.stream import container
 from texcodec.stream.container import Header
 from texcodec.tiling.choosing import WHOLE_PIXELS, completed
@@ -31,27 +31,29 @@ _LEAST_FOR_CASCADE = 50
 """Bytes for each octave. With fewer, statistics of pieces look better."""
 _LEAST_COVERED = 0.3
 """A mask that holds less of its box has no layout to speak of."""
-_LADDER = (1 / 16, 1 / 4, 1)
-"""The budgets that are tried without one, as shares of the most."""
-_HARDLY_HELPS = 0.4
-"""Without a budget, the most bytes must lower the logarithm of the distance by this, and fewer by
-their share of it."""
-_FIRST_TRIED = 1 / 8
-_MOST_TRIED = 16
-"""The budgets for a distance, over the most without a budget."""
+
+
+def most_bytes(shape: Shape) -> int:
+    """What `auto` may take without a budget."""
+    large = shape[0] * shape[1] > WHOLE_PIXELS
+    return int(_BYTES_PER_SIDE * (shape[0] * shape[1]) ** 0.5) if large else pieces.AUTO_BYTES
 
 
 class Encoder:
     """One sample, analysed once for however many budgets are tried.
 
-    `header.kind` names the model, or is "auto".
+    `header.kind` names the model, or is "auto". The `core` of a material is developed from one
+    tile, so it keeps its layout even if it is fine grain, and gets no layer of wide features.
     """
 
-    def __init__(self, sample: Sample, header: Header, options: Options) -> None:
+    def __init__(
+        self, sample: Sample, header: Header, options: Options, core: bool = False
+    ) -> None:
+        self._core = core
         self._sample, self._header, self._options = sample, header, options
         self._analysis: Analysis | None = None
         height, width = sample.shape
-        self._most = max(pieces.AUTO_BYTES, int(_BYTES_PER_SIDE * (height * width) ** 0.5))
+        self._most = most_bytes(sample.shape)
         if header.kind == "cascade" and min(height, width) < SHORTEST_SIDE:
             raise InputError(
                 f"cascade needs at least {SHORTEST_SIDE}x{SHORTEST_SIDE} pixels, and this is "
@@ -79,7 +81,9 @@ class Encoder:
             from texcodec.models.cascade.analysis import analyze
 
             self._analysis = analyze(self._pixels, work)
-            self._whole = self._header.kind == "cascade" or not is_fine_grain(self._analysis)
+            self._whole = (
+                self._core or self._header.kind == "cascade" or not is_fine_grain(self._analysis)
+            )
         return self._analysis if self._whole else None
 
     def within_bytes(self, budget: int, work: Work) -> bytes:
@@ -98,7 +102,9 @@ class Encoder:
                     return data
                 if named:
                     raise BudgetError(budget, tried)
-        return pieces.encode(self._sample, self._header, budget, self._options, work)
+        return pieces.encode(
+            self._sample, self._header, budget, self._options, work, not self._core
+        )
 
     def _attempt(self, budget: int, work: Work) -> search.Trial:
         data = self.within_bytes(budget, work.stage(0, 0.5))
@@ -109,31 +115,25 @@ class Encoder:
         return search.Trial(data, self._reference.distance(pixels))
 
     def within_distance(self, distance: float, budget: int | None, work: Work) -> bytes:
-        cap = _MOST_TRIED * self._most if budget is None else budget
-        first = round(_FIRST_TRIED * self._most)
-        trial = search.smallest_within(self._attempt, distance, first, cap, work.stage(0, 0.8))
+        trial = search.smallest_within(
+            self._attempt, distance, self._most, budget, work.stage(0, 0.8)
+        )
         if trial.distance > distance and self._header.kind == "auto" and not self._whole:
             # Statistics come only so near. Wavelet bands go on to a lossless copy.
             exact = Encoder(self._sample, replace(self._header, kind="dwt"), {})
             with suppress(BudgetError):
                 other = search.smallest_within(
-                    exact._attempt, distance, 8 * first, cap, work.stage(0.8, 1)
+                    exact._attempt, distance, self._most, budget, work.stage(0.8, 1), first=1
                 )
                 trial = min(trial, other, key=lambda own: own.distance)
-        if trial.distance > distance:
-            advice = "more bytes do not help" if budget is None else "allow more bytes"
-            warnings.warn(
-                f"the distance {distance:g} was missed: the nearest stream, of {len(trial.data)} "
-                f"bytes, is at {trial.distance:.1f}; {advice}",
-                TexcodecWarning,
-                stacklevel=3,
-            )
+        search.warn_if_missed(trial, distance, budget)
         return trial.data
 
     def without_budget(self, work: Work) -> bytes:
         share = 0.1 * self._whole
         analysis, work = self._for_cascade(work.stage(0, share)), work.stage(share, 1)
         if not analysis:
-            return pieces.encode(self._sample, self._header, None, self._options, work)
-        budgets = [round(part * self._most) for part in _LADDER]
-        return search.best_value(self._attempt, budgets, _HARDLY_HELPS / self._most, work)
+            return pieces.encode(
+                self._sample, self._header, None, self._options, work, not self._core
+            )
+        return search.best_value(self._attempt, self._most, work)

@@ -8,6 +8,7 @@ import numpy as np
 from PIL import Image
 
 from texcodec.errors import InputError
+from texcodec.files import dds
 from texcodec.files.arrays import from_codes, rescaled, squeezed, to_codes, with_channels
 
 
@@ -18,6 +19,8 @@ class _Format:
     deep: bool = False
     longest: int = (1 << 31) - 1
     settings: dict[str, Any] = field(default_factory=dict)
+    for_data: dict[str, Any] = field(default_factory=dict)
+    """Further settings, for a map whose channels have nothing to do with each other."""
 
 
 _LARGE_PNG = 1 << 22
@@ -31,8 +34,19 @@ _FORMATS = {
     ".npy": _Format("NPY", range(1, 17), deep=True),
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
-    ".webp": _Format("WEBP", range(1, 5), longest=16383, settings={"lossless": True}),
-    ".avif": _Format("AVIF", range(1, 5), longest=16384, settings={"quality": 90}),
+    ".webp": _Format(
+        "WEBP", range(1, 5), longest=16383, settings={"lossless": True}, for_data={"exact": True}
+    ),
+    ".avif": _Format(
+        "AVIF",
+        range(1, 5),
+        longest=16384,
+        settings={"quality": 90},
+        for_data={"quality": 100, "subsampling": "4:4:4"},
+    ),
+    ".exr": _Format("EXR", range(1, 5), deep=True),
+    ".tga": _Format("TGA", range(1, 5), longest=65535),
+    ".dds": _Format("DDS", range(1, 5), deep=True),
     ".bmp": _Format("BMP", (1, 3)),
     ".gif": _Format("GIF", (1,), longest=65535),
     ".pgm": _Format("PPM", (1,), deep=True),
@@ -60,6 +74,15 @@ def check_format(extension: str, size: tuple[int, ...], channels: int, pixel_typ
     raise InputError(f"{extension} cannot hold {lacking}; use {better}")
 
 
+def is_deep(extension: str) -> bool:
+    """False only for a known format of 8 bits."""
+    return _FORMATS.get(extension.lower(), _TIFF).deep
+
+
+def holds_floats(extension: str) -> bool:
+    return _FORMATS.get(extension.lower(), _TIFF).name in ("TIFF", "NPY", "EXR")
+
+
 def viewable(pixels: np.ndarray) -> np.ndarray:
     """(h, w, 3) uint8 of any (h, w[, channels]) image, over grey where it is transparent."""
     codes = rescaled(to_codes(np.atleast_3d(pixels)), 255)
@@ -78,13 +101,25 @@ def side_by_side(images: list[np.ndarray], gap: int = 8) -> np.ndarray:
     return np.hstack(padded)[:, :-gap]
 
 
-def image_bytes(array: np.ndarray, extension: str, volume: bool = False) -> bytes:
+def image_bytes(
+    array: np.ndarray, extension: str, volume: bool = False, data: bool = False
+) -> bytes:
+    """With `data`, a fourth channel is no alpha, and what lies under its zeros is kept."""
     pixels = array if array.ndim == 3 + volume else array[..., None]
     channels, out = pixels.shape[-1], io.BytesIO()
     check_format(extension, pixels.shape[:-1], channels, pixels.dtype.name)
     chosen = _FORMATS[extension.lower()]
     if chosen.name == "NPY":
         np.save(out, array)
+    elif chosen.name == "EXR":
+        from texcodec.files import exr
+
+        # Half floats tell all 8-bit values apart.
+        kind = "float16" if pixels.dtype.name in ("bool", "uint8", "float16") else "float32"
+        floats = pixels if pixels.dtype.kind == "f" else from_codes(to_codes(pixels), kind)
+        return exr.written(floats.astype(kind, copy=False))
+    elif chosen.name == "DDS":
+        return dds.written(to_codes(pixels))
     elif chosen.name == "TIFF":
         import tifffile
 
@@ -102,7 +137,7 @@ def image_bytes(array: np.ndarray, extension: str, volume: bool = False) -> byte
         if codes.dtype == np.uint8 and not large:
             bilevel = array.dtype == bool and channels == 1 and chosen.name == "PNG"
             image = Image.fromarray(squeezed(from_codes(codes, "bool") if bilevel else codes))
-            image.save(out, chosen.name, **chosen.settings)
+            image.save(out, chosen.name, **chosen.settings | (chosen.for_data if data else {}))
         elif chosen.name == "PNG":
             import imagecodecs
 

@@ -14,9 +14,11 @@ from texcodec.limits import Limits
 MAGIC = b"\xd7x"
 VERSION = 2
 """The newest that this release reads."""
-KINDS = ("ps", "hb", "dwt", "tsvq", "hybrid", "wide", "material", "photo", "cascade")
-_FIRST_VERSIONS = {"cascade": 2}
+KINDS = ("ps", "hb", "dwt", "tsvq", "hybrid", "wide", "material", "photo", "cascade", "maps")
+_FIRST_VERSIONS = {"cascade": 2, "maps": 2}
 """Of the kinds that format 1 lacks. A stream is written in the lowest version that holds it."""
+MATERIALS = ("material", "maps")
+"""The kinds of a material in format 1 and in format 2."""
 PIXEL_TYPES = ("bool", "uint8", "uint16", "float16", "float32", "float64")
 MAX_CHANNELS = 16
 LONGEST_HEAD = 1038

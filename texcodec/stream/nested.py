@@ -53,6 +53,37 @@ MATERIAL = c.Struct(
     c.Terminated,
 )
 
+_CHANNEL = c.BitStruct(
+    "has_field" / c.Flag,
+    "inverted" / c.If(c.this.has_field, c.Flag),
+    "field" / c.If(c.this.has_field, c.BitsInteger(6)),
+    "constant" / c.If(lambda this: not this.has_field, c.Padded(23, c.BitsInteger(16))),
+)
+MAPS = c.Struct(
+    "maps"
+    / c.PrefixedArray(
+        c.Byte,
+        c.Struct(
+            "bits"
+            / c.BitStruct(
+                "pixel_type" / c.BitsInteger(3),
+                "extra_channels" / c.BitsInteger(2),
+                "grey_as_colour" / c.Flag,
+                "exr" / c.Flag,
+                "has_size" / c.Flag,
+                "has_span" / c.Flag,
+                "role" / c.BitsInteger(7),
+            ),
+            "shared" / c.Byte,
+            "rest" / c.Prefixed(c.Byte, c.GreedyBytes),
+            "size" / c.If(c.this.bits.has_size, c.Int32ub[2]),
+            "span" / c.If(c.this.bits.has_span, c.Float64b[2]),
+            "channels" / c.Array(c.this.bits.extra_channels + 1, _CHANNEL),
+        ),
+    ),
+    c.Terminated,
+)
+
 PHOTO = c.Struct(
     "host" / c.Mapping(c.Byte, {name: n for n, name in enumerate(HOSTS)}),
     "strength" / c.Byte,
@@ -76,11 +107,15 @@ def cascade_fields(stream: Stream) -> Any:
 
 
 def inner(outer: Stream, index: int, limits: Limits) -> Stream:
-    """A part that is itself a texture stream. Only a material may hold a wide one."""
+    """A part that is itself a texture stream."""
     stream = container.unpack(outer.parts[index], limits)
-    kinds = (*MODELS, "wide") if outer.header.kind == "material" else MODELS
     own, theirs = stream.header, outer.header
-    pixels = (1, 255) if theirs.kind == "photo" else (theirs.channels, theirs.peak)
-    if own.kind not in kinds or (own.channels, own.peak) != pixels:
+    kinds = (*MODELS, {"material": "wide", "maps": "cascade"}.get(theirs.kind))
+    if theirs.kind == "maps":
+        fits = own.peak == 65535 and (own.size == theirs.size or own.kind != "cascade")
+    else:
+        pixels = (1, 255) if theirs.kind == "photo" else (theirs.channels, theirs.peak)
+        fits = (own.channels, own.peak) == pixels
+    if own.kind not in kinds or not fits:
         raise damaged(f"a {theirs.kind} stream holds a stream that does not belong in it")
     return stream

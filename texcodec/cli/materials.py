@@ -1,0 +1,109 @@
+"""Materials on the command line: from a download or from single maps, and to a folder of maps."""
+
+import io
+import os
+import sys
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import texcodec
+from texcodec.cli import transfer
+from texcodec.cli.jobs import destination, unclaimed
+from texcodec.errors import InputError, TexcodecWarning
+from texcodec.files.storage import STANDARD, make_folder, naming, write_files
+from texcodec.material.download import is_image_name
+from texcodec.work import Progress, Work, cores
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+def is_download(name: str) -> bool:
+    return os.path.isdir(name) or name.lower().endswith(".zip")
+
+
+def lit(args: Namespace, name: str) -> "np.ndarray":
+    transfer.trust_our_limits()
+    return texcodec.light(name, limits=args.limits)
+
+
+def encode_one(args: Namespace, name: str, settings: dict[str, Any]) -> str:
+    """`name` is a download; or else the output, and the inputs are the maps."""
+    transfer.trust_our_limits()
+    maps: Any = name
+    if all(map(is_download, args.inputs)):
+        # A folder's name is kept whole, even if it has a dot in it or is ".".
+        full = os.path.abspath(name) if Path(name).name in ("", "..") else str(Path(name))
+        output = destination(args, full + ".zip" if os.path.isdir(name) else name, ".txc")
+        normals = [Path(n).stem if is_image_name(n) else n for n in args.normal]
+    else:
+        maps = {
+            Path(path).stem: io.BytesIO(sys.stdin.buffer.read()) if path == STANDARD else path
+            for path in args.inputs
+        }
+        output, normals = name, [Path(n).stem if n in args.inputs else n for n in args.normal]
+    return transfer.save_stream(
+        args, output, texcodec.encode_material(maps, normals=normals, **settings)
+    )
+
+
+def _held(name: str, pixels: "np.ndarray", extension: str) -> "np.ndarray":
+    """As the format can hold them, with a warning if that loses something."""
+    from texcodec.files.arrays import rescaled, to_codes
+    from texcodec.files.writing import holds_floats, is_deep
+
+    if pixels.dtype.kind == "f" and not holds_floats(extension):
+        low, high = float(pixels.min()), float(pixels.max())
+        if low < 0 or high > 1:
+            pixels = (pixels.astype("f4") - low) / (high - low or 1)
+            warnings.warn(
+                f"{name} spans {low:g}..{high:g}, which is black to white in {extension}",
+                TexcodecWarning,
+                stacklevel=2,
+            )
+    if pixels.dtype.itemsize > 1 and not is_deep(extension):
+        pixels = rescaled(to_codes(pixels), 255)
+        warnings.warn(
+            f"{name} is rounded to the 8 bits of {extension}", TexcodecWarning, stacklevel=2
+        )
+    return pixels
+
+
+def decode_one(
+    args: Namespace,
+    name: str,
+    decoder: "texcodec.Decoder",
+    facts: "texcodec.Info",
+    progress: Progress | None,
+) -> str:
+    from texcodec.files.writing import check_format, image_bytes
+
+    if args.output == STANDARD or (args.output is None and name == STANDARD):
+        raise InputError("a material is several images; name a folder for them with -o")
+    folder = Path(args.output or Path(name).with_suffix(".decoded"))
+    if args.output and len(args.inputs) > 1:
+        folder /= Path(name).stem
+    extensions = {
+        own: "." + (args.format or usual).lstrip(".") for own, usual in facts.formats.items()
+    }
+    paths = {own: Path(unclaimed(args, folder / (own + extensions[own]))) for own in extensions}
+    if any(path.is_symlink() for path in paths.values()):
+        raise InputError(
+            f"a link in {folder} bears a map's name and could lead outside it; remove it"
+        )
+    check_format(next(iter(extensions.values())), (1, 1), 1, "uint8")
+    maps = {
+        own: _held(own, v, extensions[own])
+        for own, v in decoder.maps(args.window, progress=progress).items()
+    }
+
+    def written(own: str) -> bytes:
+        with naming(paths[own]):
+            return image_bytes(maps[own], extensions[own], data=True)
+
+    contents = Work(threads=args.threads or cores()).map(written, paths)
+    make_folder(folder)
+    write_files(dict(zip(paths.values(), contents, strict=True)))
+    return f"{folder}: {len(maps)} map{'s' * (len(maps) > 1)}"

@@ -1,0 +1,47 @@
+"""OpenEXR files. Their values are taken and written as they are, with no transfer curve."""
+
+import io
+from collections.abc import Callable
+
+import numpy as np
+import OpenEXR
+
+from texcodec.errors import InputError
+
+_NAMES = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}
+
+
+def _in_order(names: list[str]) -> list[str]:
+    """The channels of the picture: of the unnamed layer, or else of the first."""
+    layer = min((name.rpartition(".")[0] for name in names), key=lambda own: (bool(own), own))
+    short = {n.rpartition(".")[2].upper(): n for n in names if n.rpartition(".")[0] == layer}
+    if "RY" in short:
+        raise InputError("it holds luminance and chroma; save it as RGB")
+    for known in ("RGBA", "RGB", "XYZ", "RG", "YA", "Y"):
+        if set(known) <= short.keys():
+            return [short[letter] for letter in known]
+    return [short[key] for key in sorted(short)]
+
+
+def read(data: bytes, check: Callable[[int, int, int], None]) -> np.ndarray:
+    """(h, w, channels) of the first part. `check` is given the width, height and values first."""
+    values = 0
+    headers = [part.header for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
+    for header in headers:
+        if header.get("type") in (OpenEXR.deepscanline, OpenEXR.deeptile):
+            raise InputError("it is a deep EXR, with many samples to a pixel; flatten it")
+        (left, top), (right, bottom) = (map(int, corner) for corner in header["dataWindow"])
+        values += (right - left + 1) * (bottom - top + 1) * len(header["channels"])
+        check(right - left + 1, bottom - top + 1, values)
+    channels = OpenEXR.File(io.BytesIO(data), separate_channels=True).channels()
+    pixels = np.dstack([channels[name].pixels for name in _in_order(list(channels))])
+    return pixels if pixels.dtype.kind == "f" else pixels.astype(np.float32)
+
+
+def written(pixels: np.ndarray) -> bytes:
+    """Of (h, w, channels) float16 or float32."""
+    names = _NAMES[pixels.shape[2]]
+    channels = {name: np.ascontiguousarray(pixels[..., k]) for k, name in enumerate(names)}
+    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
+    OpenEXR.File(header, channels).write(out := io.BytesIO())
+    return out.getvalue()

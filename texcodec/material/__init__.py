@@ -1,0 +1,1 @@
+"""Materials: aligned maps in one stream. See docs/materials.md."""

@@ -1,0 +1,199 @@
+"""From a material's fields to its core, and to the prediction of the fields from that."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from texcodec.material import curves
+from texcodec.material.bands import Bands, band_count
+from texcodec.material.fields import LEVEL, PEAK, Fields
+from texcodec.material.prediction import (
+    WEIGHT_STEPS,
+    Predicted,
+    Prediction,
+    Relief,
+    amplitudes_of,
+    levels_of,
+)
+from texcodec.material.synthesis import Feature, colour_planes, mean_step, predicted, row_pairs
+from texcodec.signal.steerable import periodic_spectra
+from texcodec.tiling.periods import edges_meet
+from texcodec.work import Work
+
+# The constants were tuned on the training materials.
+_RELIEF = 0.63
+"""The core holds the relief at this times the mean brightness: about what it adds when lit."""
+_DARKEST = 60 * LEVEL
+"""A darker surface shows its relief in its highlights."""
+_CURL = 0.4
+"""The core holds the curl if it has this share of the relief's variance."""
+_WEIGHTS = {
+    "height": 0.1,
+    "occlusion": 0.15,
+    "roughness": 0.25,
+    "gloss": 0.25,
+    "emission": 0.6,
+    "opacity": 0.5,
+}
+"""The core holds a field's residual at this share of its size, or else at `_USUAL_WEIGHT`."""
+_USUAL_WEIGHT = 0.3
+_HEIGHT_SPREAD = 40 * LEVEL
+"""A height counts as if it had this spread, since its unit is arbitrary."""
+_UNPREDICTED = 0.12
+"""The share of a field's variance from which its residual goes into the core."""
+_FAINT = 2.5 * LEVEL
+"""An 8-bit residual that spreads less is left to noise."""
+_RIDGE = 0.01
+_USEFUL = 0.0025
+"""A feature is used if it lowers the mean share that is left unexplained by this much."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    prediction: Prediction
+    core: np.ndarray
+    """(h, w, channels) uint16."""
+
+
+def _centred(values: np.ndarray, gain: float) -> np.ndarray:
+    """A channel of the core. The gain is lowered if more than a few values would be clipped."""
+    reach = float(np.quantile(np.abs(values[::3, ::3]), 0.9995))
+    gain = min(gain, PEAK / 2 / max(reach, 1e-20))
+    return np.clip(values * np.float32(gain) + np.float32(PEAK / 2), 0, PEAK).astype(np.uint16)
+
+
+def _regression(gram: np.ndarray, products: np.ndarray) -> tuple[np.ndarray, float]:
+    """(features, bands) weights from correlations, and the mean share that they explain."""
+    weights = np.linalg.solve(gram + _RIDGE * np.eye(gram.shape[1]), products[..., None])[..., 0]
+    return weights.T, float(np.mean(np.sum(weights * products, axis=1)))
+
+
+def _weights(gram: np.ndarray, products: np.ndarray) -> np.ndarray:
+    """From (bands, n, n) and (bands, n) correlations. Each feature makes up for the rounding of
+    those before it."""
+
+    def fitted(used: list[int], left: np.ndarray) -> tuple[np.ndarray, float]:
+        return _regression(gram[:, used][:, :, used], left[:, used])
+
+    used = list(range(products.shape[1]))
+    for feature in used[::-1]:
+        others = [own for own in used if own != feature]
+        if fitted(used, products)[1] - fitted(others, products)[1] < _USEFUL:
+            used = others
+    weights, left = np.zeros(products.shape[::-1], int), products.copy()
+    for at, feature in enumerate(used):
+        exact = np.clip(fitted(used[at:], left)[0][0], -4, 4)
+        weights[feature] = np.round(exact * WEIGHT_STEPS)
+        left -= gram[:, feature] * (weights[feature] / WEIGHT_STEPS)[:, None]
+    return weights
+
+
+class _Analyser:
+    def __init__(self, fields: Fields, work: Work) -> None:
+        self._fields, self._work = fields, work
+        height, width = fields.codes[0].shape
+        self._count = band_count((height, width))
+        self._bands = Bands((height, width), self._count)
+        first = fields.codes[0].astype(np.float32)
+        self._wraps = edges_meet(first) and edges_meet(first.T)
+        self._features: list[Feature] = []
+        self._gram = np.zeros((self._count, 0, 0))
+        """The correlations between the features, by band."""
+        self.core: list[np.ndarray] = []
+
+    def _spectrum(self, field: np.ndarray) -> np.ndarray:
+        if self._wraps:
+            return self._bands.forward(field)
+        spectrum = periodic_spectra((field.astype(np.float32) - np.float32(field.mean()))[None])[0]
+        spectrum[0, 0] = 0
+        return spectrum
+
+    def _add(self, spectrum: np.ndarray, amplitudes: np.ndarray | None = None) -> np.ndarray:
+        """Make a spectrum the next feature, and return its levels."""
+        amplitudes = self._bands.amplitudes(spectrum) if amplitudes is None else amplitudes
+        levels = levels_of(amplitudes, total := float(np.linalg.norm(amplitudes)))
+        amplitudes = np.maximum(amplitudes, total * amplitudes_of(levels) / 2 + 1e-12)
+        covariances = self._work.map(
+            partial(self._bands.covariances, spectrum), [f.spectrum for f in self._features]
+        )
+        self._gram = np.pad(self._gram, ((0, 0), (0, 1), (0, 1)), constant_values=1)
+        for index, (own, other) in enumerate(zip(covariances, self._features, strict=True)):
+            self._gram[:, -1, index] = self._gram[:, index, -1] = own / (
+                amplitudes * other.amplitudes
+            )
+        self._features.append(Feature(spectrum, amplitudes))
+        return levels
+
+    def colours(self) -> list[np.ndarray]:
+        codes = self._fields.codes[: self._fields.colours]
+        self.core += (codes * 3)[:3]
+        return [self._add(self._spectrum(plane)) for plane in colour_planes(codes)]
+
+    def relief(self) -> Relief:
+        first, bands = self._fields.colours, self._bands
+        x, y, z = (
+            codes * np.float32(2 / PEAK) - 1 for codes in self._fields.codes[first : first + 3]
+        )
+        marginals = [curves.fit(codes, 0) for codes in self._fields.codes[first : first + 2]]
+        tilt = curves.fit(
+            (np.arctan2(np.hypot(x, y), z) * (PEAK / np.pi) + 0.5).astype(np.uint16), 0
+        )
+        x, y, (across, down) = bands.forward(x), bands.forward(y), bands.directions
+        y_down = bool(np.sum(bands.covariances(x * across, y * down)) > 0)
+        y = y if y_down else -y
+        relief, curl = 1j * (x * across + y * down), 1j * (x * down - y * across)
+        of_relief, of_curl = bands.amplitudes(relief), bands.amplitudes(curl)
+        slope = float(np.linalg.norm([of_relief, of_curl]))
+        brightness = np.mean([codes[::4, ::4].mean() for codes in self.core] or [PEAK / 2])
+        gain, curl_levels = _RELIEF * max(float(brightness), _DARKEST), None
+        self.core.append(_centred(bands.inverse(relief), gain))
+        if np.sum(of_curl**2) > _CURL * np.sum(of_relief**2):
+            self.core.append(_centred(bands.inverse(curl), gain))
+            curl_levels = levels_of(of_curl, slope)
+        else:  # the relief will be that much stronger
+            of_relief = np.hypot(of_relief, of_curl)
+        self._add(relief, of_relief)
+        levels, z_levels = levels_of(of_relief, slope), self._add(self._spectrum(z))
+        return Relief(y_down, levels, curl_levels, marginals[0], marginals[1], tilt, z_levels)
+
+    def other(self, index: int) -> Predicted:
+        codes, role, bands = self._fields.codes[index], self._fields.roles[index], self._bands
+        levels = self._add(spectrum := self._spectrum(codes))
+        weights, own = _weights(self._gram[:, :-1, :-1], self._gram[:, -1, :-1]), self._features[-1]
+        explained = predicted(bands, self._features[:-1], weights, own.amplitudes)
+        left, total = bands.amplitudes(spectrum - explained), float(np.linalg.norm(own.amplitudes))
+        shallow = not (codes[::7, ::7] % LEVEL).any()
+        spread, weight = float(np.linalg.norm(left)), _WEIGHTS.get(role, _USUAL_WEIGHT)
+        if role == "height" or (not shallow and total < _FAINT):
+            weight = (
+                (weight if self._fields.has_relief else _USUAL_WEIGHT)
+                * _HEIGHT_SPREAD
+                / max(total, 1e-9)
+            )
+        curve = curves.fit(codes, 0.3 * LEVEL * shallow)
+        hidden = (
+            shallow
+            and spread < _FAINT
+            and role != "height"
+            and curve.largest - curve.least < 20 * _FAINT
+        )
+        if in_core := not self.core or (spread**2 > _UNPREDICTED * total**2 and not hidden):
+            residual = codes - np.float32(codes.mean()) - bands.inverse(explained)
+            self.core.append(
+                _centred(residual, weight if self.core else _HEIGHT_SPREAD / max(total, 1e-9))
+            )
+        step = int(levels_of(np.array(mean_step(row_pairs(codes))), PEAK))
+        return Predicted(levels, weights, levels_of(left, total), in_core, curve, step)
+
+
+def analyze(fields: Fields, work: Work) -> Analysis:
+    """There is at least one field."""
+    analyser = _Analyser(fields, work.alone())
+    colours, relief = analyser.colours(), analyser.relief() if fields.has_relief else None
+    others = []
+    for index in range(fields.colours + 3 * fields.has_relief, len(fields.codes)):
+        work.report(index / len(fields.codes))
+        others.append(analyser.other(index))
+    bands = band_count(fields.codes[0].shape)
+    return Analysis(Prediction(bands, colours, relief, others), np.dstack(analyser.core))

@@ -1,0 +1,69 @@
+"""Overlapping octave bands of a half spectrum, in which one field is predicted from others."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from texcodec.signal.steerable import Shape, multiplicity
+
+_RINGS = 12
+"""To an octave. A filter is constant within a ring."""
+MOST_BANDS = 14
+
+
+def band_count(source: Shape) -> int:
+    """Band b peaks at 2 ** -(b + 1) cycles a pixel. The last holds all lower frequencies too."""
+    return min(max(max(source).bit_length() - 2, 2), MOST_BANDS)
+
+
+class Bands:
+    def __init__(self, shape: Shape, count: int) -> None:
+        self.shape = shape
+        self._down = fft.fftfreq(shape[0]).astype(np.float32)[:, None]
+        self._across = fft.rfftfreq(shape[1]).astype(np.float32)[None]
+        squares = self._down**2 + self._across**2 + np.float32(1e-20)
+        places = np.clip(-np.log2(squares) / 2 - 1, 0, count - 1)
+        self._rings = (places * _RINGS + 0.5).astype(np.intp)
+        ring_places = np.arange((count - 1) * _RINGS + 1) / _RINGS
+        self._shares = np.maximum(1 - np.abs(ring_places - np.arange(count)[:, None]), 0)
+        """(bands, rings)."""
+        self._once = np.flatnonzero(multiplicity(shape)[0] == 1)
+
+    @cached_property
+    def directions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each frequency as a unit vector: its parts across and down."""
+        lengths = np.sqrt(self._down**2 + self._across**2 + np.float32(1e-20))
+        return self._across / lengths, self._down / lengths
+
+    def forward(self, field: np.ndarray) -> np.ndarray:
+        """Without the mean."""
+        spectrum = fft.rfft2(field.astype(np.float32, copy=False), norm="forward")
+        spectrum[0, 0] = 0
+        return spectrum
+
+    def inverse(self, spectrum: np.ndarray) -> np.ndarray:
+        return fft.irfft2(spectrum, self.shape, norm="forward")
+
+    def covariances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """(bands,) of two spectra. They sum to the covariance of the fields."""
+        products = first.real * second.real + first.imag * second.imag
+        products[:, self._once] /= 2
+        by_ring = np.bincount(self._rings.ravel(), products.ravel(), self._shares.shape[1])
+        return 2 * np.einsum("br,r->b", self._shares, by_ring)
+
+    def amplitudes(self, spectrum: np.ndarray) -> np.ndarray:
+        """(bands,): the RMS of each."""
+        return np.sqrt(self.covariances(spectrum, spectrum))
+
+    def filtered(
+        self, spectrum: np.ndarray, gains: np.ndarray, weights: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Times positive `gains` and `weights`, each by band.
+
+        Between the peaks the gains are interpolated by their logarithms, and the weights linearly.
+        """
+        by_ring = np.exp(np.einsum("b,br->r", np.log(gains), self._shares))
+        if weights is not None:
+            by_ring *= np.einsum("b,br->r", weights, self._shares)
+        return spectrum * by_ring.astype(np.float32)[self._rings]

@@ -1,0 +1,125 @@
+"""A parsed material: its texture, and the steps from that texture's pixels to its maps."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from texcodec.decoder import plane
+from texcodec.decoder.plane import Texture
+from texcodec.decoder.view import View
+from texcodec.errors import damaged
+from texcodec.files.arrays import from_codes, rescaled, squeezed
+from texcodec.limits import Limits
+from texcodec.material import format_1, prediction, table
+from texcodec.material.bands import band_count
+from texcodec.material.curves import Curve
+from texcodec.material.synthesis import fields_of
+from texcodec.material.table import Map
+from texcodec.signal.planes import Box, Plane, Tile
+from texcodec.signal.steerable import Shape
+from texcodec.stream import nested
+from texcodec.stream.container import Header, Stream
+from texcodec.stream.rangecoder import Coder
+from texcodec.work import Work
+
+_STRIP = 1 << 16
+"""Pixels that are finished at once."""
+_HALF = Fraction(1, 2)
+
+
+@dataclass(frozen=True)
+class Material:
+    header: Header
+    maps: list[Map]
+    texture: Texture | None
+    """Its planes have a channel for each field. None if all the maps are constant."""
+    curves: list[Curve | None]
+    """By field."""
+
+    def plane(self, view: View, work: Work) -> Plane:
+        if self.texture is None:
+            return Tile(np.zeros((1, 1, 0), np.min_scalar_type(self.header.peak)))
+        return plane.viewed(self.texture, view, work)
+
+    def _finish(self, fields: np.ndarray, reduced: bool, out: np.ndarray) -> None:
+        """Undo what joining patches and resampling do to unit lengths and to hard edges."""
+        peak, first = self.header.peak, 0
+        planes = list(np.ascontiguousarray(np.moveaxis(fields, 2, 0)))
+        for field, curve in enumerate(self.curves):
+            if curve and curve.two_level and not reduced:
+                low, high = rescaled(np.array([curve.least, curve.largest], np.uint16), peak)
+                planes[field] = np.where(planes[field] > (int(low) + int(high)) // 2, high, low)
+        triples = {
+            tuple(c.field for c in own.channels[:3]) for own in self.maps if own.role == "normal"
+        }
+        for triple in sorted([field for field in own if field is not None] for own in triples):
+            if len(triple) == 3:
+                x, y, z = (planes[field] * np.float32(2 / peak) - 1 for field in triple)
+                factors = np.float32(peak / 2) / np.sqrt(x * x + y * y + z * z + np.float32(1e-12))
+                for field, part in zip(triple, (x, y, z), strict=True):
+                    planes[field] = (part * factors + np.float32(peak / 2 + 0.5)).astype(out.dtype)
+        for own in self.maps:
+            for channel in own.channels:
+                if channel.field is None:
+                    out[..., first] = rescaled(np.array([channel.constant], np.uint16), peak)
+                else:
+                    out[..., first] = (
+                        ~planes[channel.field] if channel.inverted else planes[channel.field]
+                    )
+                first += 1
+
+    def channels(self, fields: np.ndarray, reduced: bool, work: Work) -> np.ndarray:
+        """The code values of all the maps' channels, from a box of the plane."""
+        if self.header.kind == "material":
+            return format_1.finished(self.maps, fields)
+        out = np.empty((*fields.shape[:2], table.channel_count(self.maps)), fields.dtype)
+        step = max(1, _STRIP // fields.shape[1])
+        work.map(
+            lambda top: self._finish(fields[top : top + step], reduced, out[top : top + step]),
+            range(0, len(fields), step),
+        )
+        return out
+
+    def separate(self, codes: np.ndarray, box: Box, whole: Shape | None) -> dict[str, np.ndarray]:
+        """The maps by name, from the channels in a box. `whole` is None for an endless output."""
+        found, first = {}, 0
+        for own in self.maps:
+            layer, first = codes[..., first : first + len(own.channels)], first + len(own.channels)
+            for axis in (0, 1) if own.size else ():
+                assert own.size
+                ratio = Fraction(own.size[1 - axis], self.header.size[1 - axis])
+                if whole:
+                    ratio = Fraction(max(1, int(whole[axis] * ratio + _HALF)), whole[axis])
+                layer = layer.take(_middles(box[axis], box[axis + 2], ratio), axis)
+            if own.span:
+                values = np.linspace(*own.span, self.header.peak + 1).astype(own.pixel_type)[layer]
+            else:
+                values = np.ascontiguousarray(from_codes(layer, own.pixel_type))
+            found[own.name] = squeezed(values.repeat(3, axis=2) if own.grey_as_colour else values)
+        return found
+
+
+def _middles(start: int, count: int, ratio: Fraction) -> list[int]:
+    """In a stretch of the largest map, the pixel under the middle of each of a smaller map's.
+
+    That was enlarged for the encoder, so it needs no filter, which would soften its edges.
+    """
+    first, end = (int((at * ratio + _HALF) // 1) for at in (start, start + count))
+    places = (int((at + _HALF) // ratio) - start for at in range(first, max(end, first + 1)))
+    return [min(max(place, 0), count - 1) for place in places]
+
+
+def unpack(stream: Stream, limits: Limits) -> Material:
+    header, maps = stream.header, table.read(stream)
+    if header.kind == "material":
+        return Material(header, maps, plane.unpack(nested.inner(stream, 1, limits), limits), [])
+    if not (fields := table.field_count(maps)):
+        return Material(header, maps, None, [])
+    known = prediction.code(Coder(stream.parts[1]), None, fields, band_count(header.size))
+    core = nested.inner(stream, 2, limits)
+    if core.header.channels != known.core_channels:
+        raise damaged("its core does not fit its maps")
+    texture = replace(plane.unpack(core, limits), develop=partial(fields_of, known, header.peak))
+    return Material(header, maps, texture, known.curves)

@@ -1,0 +1,122 @@
+"""A material to a stream: within a budget, within a distance, or where more bytes hardly help."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from texcodec.decoder.view import View
+from texcodec.encoder import search
+from texcodec.encoder.texture import Encoder, most_bytes
+from texcodec.errors import BudgetError
+from texcodec.limits import UNLIMITED
+from texcodec.material import decoding, format_1, prediction, table
+from texcodec.material.analysis import analyze
+from texcodec.material.fields import Fields
+from texcodec.material.lighting import lit
+from texcodec.material.loading import Loaded
+from texcodec.material.table import Map
+from texcodec.metrics.zooms import Reference
+from texcodec.options import MODELS, Options
+from texcodec.signal.sample import Sample
+from texcodec.stream import container
+from texcodec.stream.container import MAX_CHANNELS, Header
+from texcodec.stream.rangecoder import Coder
+from texcodec.work import Work
+
+_MORE_BYTES = 2
+"""Without a budget, a material may take so many times a texture's."""
+
+
+def _lit(material: decoding.Material, fields: np.ndarray) -> np.ndarray:
+    shape = fields.shape[0], fields.shape[1]
+    found = material.separate(material.channels(fields, False, Work()), (0, 0, *shape), shape)
+    return lit([Loaded(m.name, m.role, np.atleast_3d(found[m.name])) for m in material.maps])
+
+
+class MaterialEncoder:
+    """One material, analysed once for however many budgets are tried."""
+
+    def __init__(
+        self, fields: Fields, mask: np.ndarray | None, model: str, options: Options, work: Work
+    ) -> None:
+        shape = fields.shape
+        self._fields, self._shape, self._model, self._options = fields, shape, model, options
+        self._maps: list[Map] = fields.maps
+        deep = any(own.pixel_type not in ("bool", "uint8") for own in self._maps)
+        channels = min(table.channel_count(self._maps), MAX_CHANNELS)
+        self._header = Header("maps", shape[1], shape[0], channels, "uint16" if deep else "uint8")
+        self._parts, self._most = [table.build(self._maps, "maps")], _MORE_BYTES * most_bytes(shape)
+        self._core: Encoder | None = None
+        self._mask, self._simple = mask, False
+        if fields.codes:
+            analysis, coder = analyze(fields, work), Coder()
+            prediction.code(
+                coder, analysis.prediction, len(fields.codes), analysis.prediction.bands
+            )
+            self._parts.append(coder.finish())
+            header = replace(
+                self._header, kind=model, channels=analysis.core.shape[2], pixel_type="uint16"
+            )
+            self._core = Encoder(Sample(analysis.core, mask), header, options, core=True)
+            self._simple = model in MODELS and format_1.suffices(fields, analysis.prediction)
+
+    def _in_format_1(self, budget: int | None, work: Work) -> bytes:
+        header = replace(self._header, kind="material")
+        return format_1.encode(
+            self._fields, header, self._mask, self._model, budget, self._options, work
+        )
+
+    def _in_format_2(self, budget: int, work: Work) -> bytes:
+        if self._core is None:
+            if len(data := container.pack(self._header, self._parts)) > budget:
+                raise BudgetError(budget, len(data))
+            return data
+        try:
+            core = self._core.within_bytes(container.room(self._header, budget, self._parts), work)
+        except BudgetError as error:
+            smallest = len(container.pack(self._header, [*self._parts, bytes(error.smallest)]))
+            raise BudgetError(budget, smallest) from None
+        return container.pack(self._header, [*self._parts, core])
+
+    def within_bytes(self, budget: int, work: Work) -> bytes:
+        if self._simple:
+            return self._in_format_1(budget, work)
+        try:
+            return self._in_format_2(budget, work)
+        except BudgetError as error:
+            if self._model == "cascade" or not format_1.holds(self._maps):
+                raise
+            smallest = error.smallest
+        try:  # it spends no bytes on a prediction
+            return self._in_format_1(budget, work)
+        except BudgetError as error:
+            raise BudgetError(budget, min(smallest, error.smallest)) from None
+
+    @cached_property
+    def _reference(self) -> Reference:
+        source = decoding.Material(replace(self._header, pixel_type="uint16"), self._maps, None, [])
+        return Reference(_lit(source, np.dstack(self._fields.codes)))
+
+    def _attempt(self, budget: int, work: Work) -> search.Trial:
+        data = self.within_bytes(budget, work.stage(0, 0.5))
+        if self._core is None:
+            return search.Trial(data, 0)
+        material = decoding.unpack(container.unpack(data, UNLIMITED), UNLIMITED)
+        plane = material.plane(View(self._shape, self._shape), work.stage(0.5, 0.85))
+        fields = plane.render((0, 0, *self._shape), work.stage(0.85, 0.9))
+        return search.Trial(data, self._reference.distance(_lit(material, fields)))
+
+    def within_distance(self, distance: float, budget: int | None, work: Work) -> bytes:
+        trial = search.smallest_within(self._attempt, distance, self._most, budget, work)
+        search.warn_if_missed(trial, distance, budget)
+        return trial.data
+
+    def without_budget(self, work: Work) -> bytes:
+        if self._simple:
+            return self._in_format_1(None, work)
+        if self._core is None:
+            return container.pack(self._header, self._parts)
+        if self._model in MODELS:
+            return container.pack(self._header, [*self._parts, self._core.without_budget(work)])
+        return search.best_value(self._attempt, self._most, work)

@@ -1,0 +1,219 @@
+"""From a material's images to its fields: the channels that are neither constant nor repeated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from texcodec.errors import InputError
+from texcodec.files.arrays import has_alpha, rescaled, to_codes
+from texcodec.material.loading import Loaded, is_signed, unit_values
+from texcodec.material.table import Channel, Map
+from texcodec.signal.sample import Sample
+from texcodec.signal.steerable import Shape
+from texcodec.stream.container import MAX_CHANNELS
+from texcodec.tiling.choosing import completed
+
+PEAK = 65535
+LEVEL = 257
+"""One code value of 8 bits, in those of 16."""
+_NARROW = 1 / 64
+"""A float map that spans less gets a range of its own, so that 16 bits are enough for it."""
+_TWINS_WITHIN, _NORMAL_TWINS_WITHIN = 4 * LEVEL, 12 * LEVEL
+"""The RMS difference that compression leaves between two files of one channel."""
+_TWIN_SHARE = 0.3
+"""Of a channel's spread, which that difference must not pass."""
+_FLAT_WITHIN = 0.4 * LEVEL, 4 * LEVEL
+"""The spread and the range of an 8-bit channel that varies by compression alone."""
+_PROBES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Fields:
+    shape: Shape
+    maps: list[Map]
+    codes: list[np.ndarray]
+    """(h, w) uint16 for each field: the colour's, the first normal map's, then the others."""
+    roles: list[str]
+    colours: int
+    """How many fields the colour map has: 0, 1 or 3."""
+    has_relief: bool
+    """Whether the x, y and z of a normal map follow them."""
+
+
+def enlarged(pixels: np.ndarray, shape: Shape) -> np.ndarray:
+    """float32 within the map's own range. A channel of two values keeps to those."""
+    from texcodec.signal.resampling import resized  # which imports Numba
+
+    values = unit_values(pixels)
+    low, high = values.min(axis=(0, 1)), values.max(axis=(0, 1))
+    large, hard = resized(values, shape), ((values == low) | (values == high)).all(axis=(0, 1))
+    return np.where(hard, np.where(2 * large > low + high, high, low), large.clip(low, high))
+
+
+def normal_vectors(pixels: np.ndarray, signed: bool, planar: bool) -> np.ndarray:
+    """(..., 3) float32 of unit length. A `planar` map holds x and y alone."""
+    vectors = unit_values(pixels[..., :3]) if signed else 2 * unit_values(pixels[..., :3]) - 1
+    if planar:
+        vectors[..., 2] = np.sqrt(np.maximum(1 - vectors[..., 0] ** 2 - vectors[..., 1] ** 2, 0))
+    vectors[..., 2] += np.float32(1e-9)
+    return vectors / np.sqrt(np.einsum("...c,...c", vectors, vectors))[..., None]
+
+
+def _coded(
+    own: Loaded, pixels: np.ndarray, mask: np.ndarray | None
+) -> tuple[np.ndarray, tuple[float, float] | None]:
+    """16-bit code values, and the span of a float map that needs one."""
+    span = None
+    if own.pixels.dtype.kind == "f":
+        values = pixels if mask is None else pixels[mask]
+        low, high = float(values.min()), float(values.max())
+        if not max(abs(low), abs(high), abs(high - low)) < np.finfo(np.float32).max:
+            raise InputError(
+                f"{own.name} holds NaN or infinity; mask those pixels out, or replace them"
+            )
+        if mask is not None:
+            pixels = np.where(mask[..., None], pixels, values[0])
+        if own.role == "normal":
+            span = (-1.0, 1.0) if is_signed(pixels) else None
+        elif low < 0 or high > 1 or (0 < high - low < _NARROW and own.role != "colour"):
+            span = (low, high) if low < high else (min(low, 0), max(high, 0))
+    if own.role != "normal":
+        if span:
+            pixels = (pixels.astype(np.promote_types(pixels.dtype, "f4")) - span[0]) / (
+                span[1] - span[0]
+            )
+        return rescaled(to_codes(pixels), PEAK), span
+    codes, planar = np.empty(pixels.shape, np.uint16), not pixels[..., 2].any()
+    for top in range(0, len(pixels), 256):
+        rows, out = pixels[top : top + 256], codes[top : top + 256]
+        out[..., :3] = (normal_vectors(rows, bool(span), planar) + 1) * (PEAK / 2) + 0.5
+        fourth = unit_values(rows[..., 3:])
+        out[..., 3:] = ((fourth + 1) / 2 if span else fourth).clip(0, 1) * PEAK + 0.5
+    return codes, span
+
+
+class _Collector:
+    """Takes channels one by one, and keeps those that are new."""
+
+    def __init__(self, shape: Shape, mask: np.ndarray | None) -> None:
+        self.codes, self.roles = list[np.ndarray](), list[str]()
+        self._mask, self._step = mask, shape[0] * shape[1] // _PROBES | 1
+        self._probes: list[np.ndarray] = []
+
+    def _values(self, codes: np.ndarray) -> np.ndarray:
+        return codes.ravel() if self._mask is None else codes[self._mask]
+
+    def constant(self, codes: np.ndarray, shallow: bool) -> Channel | None:
+        values = self._values(codes)
+        spread, reach = _FLAT_WITHIN if shallow else (0, 0)
+        if np.ptp(values) > reach or values[:: self._step].std() > spread:
+            return None
+        return Channel(None, constant=int(np.median(values[:: self._step])))
+
+    def copy(self, codes: np.ndarray, within: float) -> Channel | None:
+        values = self._values(codes)
+        probe = values[:: self._step].astype(np.float32)
+        allowed = min(within, _TWIN_SHARE * probe.std())
+        for field, other in enumerate(self._probes):
+            for inverted in (False, True):
+                if np.mean((probe - (PEAK - other if inverted else other)) ** 2) < allowed**2:
+                    return Channel(field, inverted)
+        return None
+
+    def new(self, codes: np.ndarray, role: str) -> Channel:
+        self.codes.append(np.ascontiguousarray(codes))
+        self.roles.append(role)
+        self._probes.append(self._values(self.codes[-1])[:: self._step].astype(np.float32))
+        return Channel(len(self.codes) - 1)
+
+    def any(self, codes: np.ndarray, role: str, shallow: bool) -> Channel:
+        return (
+            self.constant(codes, shallow)
+            or self.copy(codes, _TWINS_WITHIN)
+            or self.new(codes, role)
+        )
+
+    def normal(self, codes: np.ndarray, shallow: bool) -> list[Channel]:
+        """A twin's z is the first's, whatever compression did to it."""
+        planes = [codes[..., k] for k in range(3)]
+        flat = [self.constant(plane, shallow) for plane in planes]
+        x, y = (flat[k] or self.copy(planes[k], _NORMAL_TWINS_WITHIN) for k in (0, 1))
+        if flat[0] and flat[1]:
+            return [
+                flat[0],
+                flat[1],
+                Channel(None, constant=int(np.median(self._values(planes[2])))),
+            ]
+        firsts = [field for field, role in enumerate(self.roles) if role == "normal"][::3]
+        for first in firsts if x and y else ():
+            if x and y and x.field in (first, None) and y.field in (first + 1, None):
+                return [
+                    Channel(first, x.inverted),
+                    Channel(first + 1, y.inverted),
+                    Channel(first + 2),
+                ]
+        return [self.new(plane, "normal") for plane in planes]
+
+
+def _trimmed(own: Loaded) -> tuple[np.ndarray, bool]:
+    """Without an opaque alpha, and as one channel if it is grey; and whether that was three."""
+    pixels = own.pixels
+    if has_alpha(pixels.shape[2]) and (unit_values(pixels[..., -1]) >= 1 - 1e-6).all():
+        pixels = pixels if own.role == "packed" else pixels[..., :-1]
+    grey = pixels.shape[2] == 3 and own.role != "normal"
+    grey = grey and all(np.array_equal(pixels[..., 0], pixels[..., k], True) for k in (1, 2))
+    return (pixels[..., :1] if grey else pixels), grey
+
+
+def _prepared(
+    own: Loaded, shape: Shape, box: tuple[slice, slice], mask: np.ndarray | None
+) -> tuple[Map, np.ndarray]:
+    """Its row of the table, as yet without channels, and its 16-bit code values."""
+    (pixels, grey), size = _trimmed(own), None
+    if (small := pixels.shape[:2]) != shape:
+        pixels = enlarged(pixels, shape)
+        height, width = (max(1, round(pixels[box].shape[k] * small[k] / shape[k])) for k in (0, 1))
+        size = width, height
+    codes, span = _coded(own, pixels[box], mask)
+    return Map(own.name, own.role, own.pixels.dtype.name, (), grey, size, span, own.exr), codes
+
+
+def split(
+    loaded: list[Loaded], shape: Shape, box: tuple[slice, slice], mask: np.ndarray | None
+) -> Fields:
+    """Of the `box` in maps whose largest has `shape`; `mask` lies over that box."""
+    prepared = [_prepared(image, shape, box, mask) for image in loaded]
+    height, width = prepared[0][1].shape[:2]
+    collector = _Collector((height, width), mask)
+    prepared.sort(
+        key=lambda pair: (pair[1].shape[2] < 3, pair[0].role != "colour", pair[0].role == "normal")
+    )
+    channels: dict[str, list[Channel]] = {own.name: [] for own, _ in prepared}
+    for own, codes in [pair for pair in prepared if pair[0].role == "colour"][:1]:
+        planes = [codes[..., k] for k in range(3 if codes.shape[2] >= 3 else 1)]
+        flat = [collector.constant(plane, own.pixel_type == "uint8") for plane in planes]
+        channels[own.name] = (
+            [*filter(None, flat)] if all(flat) else [collector.new(p, "colour") for p in planes]
+        )
+    colours = len(collector.codes)
+    for own, codes in prepared:
+        if own.role == "normal":
+            channels[own.name] = collector.normal(codes, own.pixel_type == "uint8")
+    has_relief = len(collector.codes) > colours
+    # The height comes first, to predict the others; a channel that is repeated, from its best file.
+    for own, codes in sorted(
+        prepared,
+        key=lambda pair: (pair[0].role != "height", pair[0].role == "packed", bool(pair[0].size)),
+    ):
+        role, done = "opacity" if own.role in ("colour", "normal") else own.role, channels[own.name]
+        for k in range(len(done), codes.shape[2]):
+            done.append(collector.any(codes[..., k], role, own.pixel_type == "uint8"))
+    if (count := len(collector.codes)) > MAX_CHANNELS:
+        raise InputError(
+            f"the maps have {count} channels that differ; leave some out, to at most {MAX_CHANNELS}"
+        )
+    fields = collector.codes
+    if mask is not None and fields:
+        fields = list(np.moveaxis(completed(Sample(np.dstack(fields), mask)), 2, 0))
+    maps = [replace(own, channels=tuple(channels[own.name])) for own, _ in prepared]
+    return Fields((height, width), maps, fields, collector.roles, colours, has_relief)

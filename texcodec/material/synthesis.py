@@ -1,0 +1,186 @@
+"""From a grown core to a material's fields. The core wraps around, and so do they."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.material.bands import Bands
+from texcodec.material.prediction import (
+    WEIGHT_STEPS,
+    Predicted,
+    Prediction,
+    Relief,
+    amplitudes_of,
+)
+from texcodec.signal import noise
+from texcodec.signal.colour import opponent
+from texcodec.work import Work
+
+_PEAK = 65535
+_MOST_GAIN = 2.0
+"""A band is made at most so much stronger or weaker than the others, to meet its level."""
+_FINE_BANDS, _ENERGY_SIDE = 3, 5
+"""The bands in which faint detail may be taken away, and the pixels over which it is judged."""
+_STEP_ROWS = 64
+_STEP_SLACK = 1.08
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A field from which later ones are predicted."""
+
+    spectrum: np.ndarray
+    amplitudes: np.ndarray
+    """By band: the RMS that a weight of one is for."""
+
+
+def colour_planes(codes: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The luminance and the colour differences, of none, one or three channels."""
+    rows = opponent(len(codes)).astype(np.float32)
+    return [
+        np.asarray(sum(own * share for own, share in zip(codes, row, strict=True))) for row in rows
+    ]
+
+
+def predicted(
+    bands: Bands, features: list[Feature], weights: np.ndarray, amplitudes: np.ndarray
+) -> np.ndarray:
+    """The spectrum that the features give a field whose bands have these `amplitudes`."""
+    total = np.zeros((bands.shape[0], bands.shape[1] // 2 + 1), np.complex64)
+    for feature, row in zip(features, weights, strict=True):
+        if row.any():
+            total += bands.filtered(
+                feature.spectrum, amplitudes / feature.amplitudes, row / WEIGHT_STEPS
+            )
+    return total
+
+
+def _measured(bands: Bands, spectrum: np.ndarray, levels: np.ndarray) -> Feature:
+    """With the amplitudes that it has, as far as its levels allow them."""
+    own, wanted = bands.amplitudes(spectrum), amplitudes_of(levels)
+    wanted *= (np.linalg.norm(own) + 1e-12) / (np.linalg.norm(wanted[own > 0]) + 1e-9)
+    return Feature(spectrum, np.clip(own, wanted / _MOST_GAIN, wanted * _MOST_GAIN))
+
+
+def _levelled(bands: Bands, spectrum: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    return bands.filtered(
+        spectrum, amplitudes_of(levels) / _measured(bands, spectrum, levels).amplitudes
+    )
+
+
+def _noise(bands: Bands, levels: np.ndarray, seed: int) -> np.ndarray:
+    white = bands.forward(noise.uniform(seed, *bands.shape))
+    return bands.filtered(white, amplitudes_of(levels) / np.maximum(bands.amplitudes(white), 1e-6))
+
+
+def _normals(
+    bands: Bands, relief: Relief, spectra: list[np.ndarray], work: Work
+) -> list[np.ndarray]:
+    """x, y and z as code values, from the spectra of the relief and perhaps of the curl."""
+    across, down = bands.directions
+    parts = [spectra[0] * across, spectra[0] * down]
+    if spectra[1:]:
+        parts = [parts[0] + spectra[1] * down, parts[1] - spectra[1] * across]
+    turns, curves = (-1j, -1j if relief.y_down else 1j), (relief.x, relief.y)
+    x, y = work.map(
+        lambda k: curves[k].applied(bands.inverse(parts[k] * turns[k])) - np.float32(_PEAK / 2),
+        (0, 1),
+    )
+    lengths = np.sqrt(x * x + y * y) + np.float32(1e-9)
+    tilts, angles = relief.tilt.applied(lengths), np.linspace(0, np.pi, _PEAK + 1, dtype=np.float32)
+    factors, middle = (np.sin(angles) * (_PEAK / 2))[tilts] / lengths, np.float32(_PEAK / 2 + 0.5)
+    z = (np.cos(angles) * (_PEAK / 2) + middle).astype(np.uint16)[tilts]
+    return [*((own * factors + middle).astype(np.uint16) for own in (x, y)), z]
+
+
+def row_pairs(field: np.ndarray) -> np.ndarray:
+    """(2, rows, w): some rows from all over a field, and those below them."""
+    rows = (np.arange(_STEP_ROWS) * 0.618 % 1 * (len(field) - 1)).astype(int)
+    return field[np.array([rows, rows + 1]) % len(field)]
+
+
+def mean_step(pairs: np.ndarray) -> float:
+    values = pairs.astype(np.float32)
+    return float(np.abs(values[0] - values[1]).mean() + np.abs(np.diff(values[0])).mean()) / 2
+
+
+def _finished(bands: Bands, own: Predicted, spectrum: np.ndarray) -> np.ndarray:
+    """Code values. Fine detail that lay along edges in the source has been spread everywhere, so
+    it is taken from the quietest places until the mean step is the source's."""
+    field, wanted = bands.inverse(spectrum), _PEAK * amplitudes_of(np.array(own.step))
+    mapped = own.curve.mapping(field)
+    if mean_step(mapped(row_pairs(field))) <= _STEP_SLACK * wanted:
+        return mapped(field)
+    fine = np.arange(len(own.levels)) < min(_FINE_BANDS, len(own.levels) - 1)
+    detail = bands.inverse(bands.filtered(spectrum, np.ones(len(fine)), fine))
+    energy = np.abs(ndimage.uniform_filter(detail * detail, _ENERGY_SIDE, mode="wrap"))
+
+    def cleaned(
+        field: np.ndarray, detail: np.ndarray, energy: np.ndarray, floor: np.float32
+    ) -> np.ndarray:
+        return field - detail * (floor / (energy + floor))
+
+    probes = [row_pairs(values) for values in (field, detail, energy)]
+    for floor in (energy.mean() + np.float32(1e-20)) * 2 ** np.arange(-6, 3, 0.5, np.float32):
+        if mean_step(mapped(cleaned(probes[0], probes[1], probes[2], floor))) <= wanted:
+            break
+    return own.curve.applied(cleaned(field, detail, energy, floor))
+
+
+def fields_of(
+    prediction: Prediction, peak: int, core: np.ndarray, seed: int, work: Work
+) -> np.ndarray:
+    """(h, w, fields) code values up to `peak`, from the (h, w, channels) uint16 core."""
+    bands, relief = Bands((core.shape[0], core.shape[1]), prediction.bands), prediction.relief
+    out = np.empty((*bands.shape, len(prediction.curves)), np.min_scalar_type(peak))
+    places, stored = (
+        iter(range(out.shape[2])),
+        iter(range(3 * bool(prediction.colours), core.shape[2])),
+    )
+
+    def put(place: int, codes: np.ndarray) -> None:
+        out[..., place] = codes if peak == _PEAK else (codes + np.uint32(128)) // 257
+
+    def feature(plane: np.ndarray, levels: np.ndarray) -> Feature:
+        return _measured(bands, bands.forward(plane), levels)
+
+    def from_core(channel: int, levels: np.ndarray) -> np.ndarray:
+        return _levelled(bands, bands.forward(core[..., channel]), levels)
+
+    def residual(index: int, own: Predicted, channel: int | None) -> np.ndarray:
+        if channel is None or not np.ptp(core[..., channel]):
+            return _noise(bands, own.residual, noise.key(seed, index))
+        return from_core(channel, own.residual)
+
+    colours = [np.ascontiguousarray(core[..., k]) for k in range(len(prediction.colours))]
+    for codes in colours:
+        put(next(places), codes)
+    features: list[Feature] = []
+    if prediction.others:
+        pairs = zip(colour_planes(colours), prediction.colours, strict=True)
+        features = work.run(*(partial(feature, *pair) for pair in pairs))
+    if relief:
+        parts = [own for own in (relief.levels, relief.curl) if own is not None]
+        spectra = work.run(*[partial(from_core, next(stored), levels) for levels in parts])
+        for codes in _normals(bands, relief, spectra, work):
+            put(next(places), codes)
+        if prediction.others:
+            features += [
+                _measured(bands, spectra[0], relief.levels),
+                feature(codes, relief.z_levels),
+            ]
+    first = len(features)
+    for index, own in enumerate(prediction.others):
+        explained, left = work.run(
+            partial(predicted, bands, features, own.weights, amplitudes_of(own.levels)),
+            partial(residual, index, own, next(stored) if own.in_core else None),
+        )
+        features.append(
+            Feature(_levelled(bands, explained + left, own.levels), amplitudes_of(own.levels))
+        )
+    jobs = zip(places, prediction.others, features[first:], strict=True)
+    work.map(lambda job: put(job[0], _finished(bands, job[1], job[2].spectrum)), jobs)
+    return out

@@ -1,0 +1,131 @@
+"""A stream's table of maps, and where each of their channels comes from. It imports no NumPy.
+
+A *field* is a channel that is stored. The others are constant, or copies of a field.
+"""
+
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any
+
+from texcodec.errors import damaged
+from texcodec.material.names import ROLES, is_plain, read_name
+from texcodec.stream import container, nested
+from texcodec.stream.container import MAX_CHANNELS, PIXEL_TYPES, Stream
+
+MOST_MAPS = 32
+
+
+@dataclass(frozen=True)
+class Channel:
+    field: int | None
+    inverted: bool = False
+    constant: int = 0
+    """A 16-bit code value, where there is no field."""
+
+
+@dataclass(frozen=True)
+class Map:
+    name: str
+    role: str
+    pixel_type: str
+    channels: tuple[Channel, ...]
+    grey_as_colour: bool = False
+    """Stored as one channel, and given back as three."""
+    size: tuple[int, int] | None = None
+    """Width and height, if it is smaller than the largest map."""
+    span: tuple[float, float] | None = None
+    """Of a float map: the values of the least and the largest code, if they are not 0 and 1."""
+    exr: bool = False
+    """It came as an EXR file."""
+
+    @property
+    def format(self) -> str:
+        """The extension that it is written with by default."""
+        if self.exr:
+            return "exr"
+        return "tif" if self.span and (self.span[0] < 0 or self.span[1] > 1) else "png"
+
+
+def channel_count(maps: list[Map]) -> int:
+    return sum(len(own.channels) for own in maps)
+
+
+def field_count(maps: list[Map]) -> int:
+    fields = [channel.field for own in maps for channel in own.channels]
+    return max((field + 1 for field in fields if field is not None), default=0)
+
+
+def build(maps: list[Map], kind: str) -> bytes:
+    """For a stream of the kind "material" or "maps"."""
+    rows, before = [], b""
+    for own in maps:
+        name, sources = own.name.encode(), map(vars, own.channels)
+        shared = max(at for at in range(len(name) + 1) if before.startswith(name[:at]))
+        bits = vars(own) | {
+            "pixel_type": PIXEL_TYPES.index(own.pixel_type),
+            "extra_channels": len(own.channels) - 1,
+            "normal": own.role == "normal",
+            "role": ROLES.index(own.role),
+            "has_size": bool(own.size),
+            "has_span": bool(own.span),
+        }
+        channels = [{**row, "has_field": row["field"] is not None} for row in sources]
+        fields = {"bits": bits, "shared": shared, "rest": name[shared:], "channels": channels}
+        rows.append(vars(own) | fields)
+        before = name
+    return (nested.MAPS if kind == "maps" else nested.MATERIAL).build({"maps": rows})
+
+
+def _of_format_1(row: Any, name: str, first: int) -> Map:
+    bits, role = row.bits, read_name(name).role
+    role = "normal" if bits.normal else "data" if role in (None, "normal") else str(role)
+    channels = tuple(Channel(first + k) for k in range(bits.extra_channels + 1))
+    return Map(name, role, PIXEL_TYPES[bits.pixel_type], channels, bits.grey_as_colour)
+
+
+def _of_format_2(row: Any, name: str, largest: tuple[int, int]) -> Map:
+    bits, size, span = row.bits, row.size and tuple(row.size), row.span and tuple(row.span)
+    pixel_type = PIXEL_TYPES[bits.pixel_type]
+    if (
+        bits.role >= len(ROLES)
+        or (size and not (0 < size[0] <= largest[0] and 0 < size[1] <= largest[1]))
+        or (span and not (all(map(isfinite, span)) and pixel_type.startswith("float")))
+        or (span and pixel_type == "float16" and max(map(abs, span)) > 65504)
+    ):
+        raise damaged("a map has an impossible role, size or range")
+    channels = tuple(
+        Channel(own.field, bool(own.inverted), own.constant or 0) for own in row.channels
+    )
+    return Map(
+        name, ROLES[bits.role], pixel_type, channels, bits.grey_as_colour, size, span, bits.exr
+    )
+
+
+def read(stream: Stream) -> list[Map]:
+    header, maps, name = stream.header, list[Map](), b""
+    later = header.kind == "maps"
+    container.expect_parts(stream, *((1, 3) if later else (2,)))
+    for row in nested.parse(nested.MAPS if later else nested.MATERIAL, stream).maps:
+        name = name[: row.shared] + row.rest
+        if not is_plain(text := name.decode(errors="surrogateescape")):
+            raise damaged("a map's name is not a plain file name")
+        if row.bits.pixel_type >= len(PIXEL_TYPES):
+            raise damaged("a map is of an impossible type")
+        own = (
+            _of_format_2(row, text, header.size)
+            if later
+            else _of_format_1(row, text, channel_count(maps))
+        )
+        if len(own.channels) < 3 * (own.role == "normal") or (
+            own.grey_as_colour and own.channels[1:]
+        ):
+            raise damaged("a map is of an impossible type")
+        maps.append(own)
+    total, fields = channel_count(maps), field_count(maps)
+    if header.channels != (min(total, MAX_CHANNELS) if later else total):
+        raise damaged("its maps do not add up to its channels")
+    if len(maps) > MOST_MAPS or fields > MAX_CHANNELS or bool(fields) != (len(stream.parts) > 1):
+        raise damaged("its maps do not fit its parts")
+    if len({own.name.casefold() for own in maps}) < len(maps):
+        raise damaged("two maps have one name")
+    return maps
