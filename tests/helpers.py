@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 import texcodec
 from texcodec.limits import DEFAULT_LIMITS
@@ -74,3 +75,22 @@ def opened(data):
 def conformance_streams(folder="."):
     paths = sorted((ROOT / "tests/conformance" / folder).glob("*.txc"))
     return {path.stem: path.read_bytes() for path in paths}
+
+
+def normals_of(height, rise):
+    """uint8, in the OpenGL convention. The height wraps around."""
+    down, across = (np.roll(height, -1, k) / 2 - np.roll(height, 1, k) / 2 for k in (0, 1))
+    vectors = np.dstack([-across, down, np.full(height.shape, rise)])
+    vectors /= np.linalg.norm(vectors, axis=2, keepdims=True)
+    return np.round(127.5 + 127.5 * vectors).astype(np.uint8)
+
+
+def small_material(side=96):
+    colour = sample("rock", side)
+    height = ndimage.gaussian_filter(colour.mean(axis=2) + sample("gravel", side), 1, mode="wrap")
+    return {
+        "rock_color": colour,
+        "rock_height": (height * 120).astype(np.uint16),
+        "rock_normal_gl": normals_of(height, 20),
+        "rock_rough": 255 - colour[..., 0],
+    }

@@ -33,7 +33,16 @@ def cases() -> dict[str, Callable[[], bytes]]:
 
     wall, floor = map(sample, ("full_size/sandstone_wall.jpg", FLOOR))
     tiles = np.tile(sample("stone_blocks.png")[:48, :64] // 2, (8, 5, 1)) + floor[:384, :320] // 4
+    normals = sample(FLOOR.replace("color", "normal"))[:192, :256]
+    maps = {
+        "floor_color": floor[:192, :256],
+        "floor_normal_gl": normals,
+        "floor_normal_dx": normals ^ np.array([0, 255, 0], np.uint8),
+        "floor_height": wall[:192, :256, 0].astype(np.float32) - 40,
+        "floor_rough": floor[:192:2, :256:2, 1],
+    }
     return {
+        "maps": lambda: texcodec.encode_material(maps, model="cascade", max_bytes=2500),
         "cascade": case(wall, 1500),
         "cascade_pattern": case(tiles, 1200),
         "cascade_oblique_crop": case(

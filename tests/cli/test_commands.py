@@ -1,7 +1,6 @@
 import errno
 import json
 import os
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -11,29 +10,6 @@ from helpers import sample, stream
 from PIL import Image
 
 import texcodec
-from texcodec.cli.main import main
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capfd):
-    monkeypatch.chdir(tmp_path)
-    Image.fromarray(sample("rock", 64)).save("a.png")
-    Image.fromarray(sample("gravel", 64)).save("b.png")
-    Image.fromarray(np.tri(64, k=-30, dtype=bool)).save("mask.png")
-    Image.new("1", (64, 64)).save("empty.png")
-    Path("s.txc").write_bytes(stream("hb"))
-    Path("cut.txc").write_bytes(stream("hb")[:-3])
-    Path("text.png").write_text("no image")
-
-    def call(line):
-        try:
-            status = main(shlex.split(line))
-        except SystemExit as stop:
-            status = stop.code
-        out, err = capfd.readouterr()
-        return status, out, [own for own in err.splitlines() if "compiling" not in own]
-
-    return call
 
 
 def test_outputs_sit_beside_inputs_and_replace_nothing_unasked(run):

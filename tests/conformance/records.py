@@ -63,6 +63,8 @@ def _container_integers(data):
     values = [data[2], data[3], *header.size, *map(len, stream.parts)]
     if header.kind == "cascade":
         values += stream.parts[0]
+    if header.kind == "maps":
+        values += [*stream.parts[0], *_container_integers(stream.parts[2])]
     plain = {"wide": None, "material": None, "photo": nested.PHOTO_FIELDS}
     if header.kind in plain:
         values += stream.parts[0][: plain[header.kind]]
@@ -84,7 +86,7 @@ def _numbers(value):
 def parameters(data):
     """Every number that synthesis is given, after dequantising."""
     stream = container.unpack(data, DEFAULT_LIMITS)
-    if stream.header.kind in ("material", "photo"):
+    if stream.header.kind in ("material", "maps", "photo"):
         inner = stream.parts[1 if stream.header.kind == "material" else 2 :]
         return np.concatenate([parameters(part) for part in inner])
     return np.array(_numbers(plane.unpack(stream, DEFAULT_LIMITS)), np.float32)

@@ -8,6 +8,7 @@ from helpers import FLOOR, sample
 from PIL import Image, ImageOps
 
 import texcodec
+from texcodec.files.arrays import with_channels
 from texcodec.files.reading import read_image, read_mask
 from texcodec.files.writing import image_bytes
 from texcodec.limits import DEFAULT_LIMITS
@@ -195,3 +196,26 @@ def test_a_large_png_is_exact_and_hardly_larger_than_pillows(mode):
     Image.fromarray(pixels).save(theirs, "png", compress_level=2)
     assert np.array_equal(Image.open(io.BytesIO(data)), pixels)
     assert len(data) <= 1.15 * theirs.tell()
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+@pytest.mark.parametrize(
+    ("extension", "dtype"),
+    [(".tga", "u1"), (".dds", "u1"), (".dds", "u2"), (".exr", "f2"), (".exr", "f4")],
+)
+def test_the_formats_of_game_engines_go_both_ways(extension, dtype, channels):
+    values = np.random.default_rng(0).random((5, 7, channels))
+    pixels = (values * np.iinfo(dtype).max if dtype[0] == "u" else values).astype(dtype)
+    data = image_bytes(pixels, extension)
+    found = read_image(io.BytesIO(data), DEFAULT_LIMITS)
+    assert found.dtype == dtype
+    assert np.array_equal(found, with_channels(pixels, found.shape[2]))
+    if dtype == "u1":
+        assert np.array_equal(np.atleast_3d(Image.open(io.BytesIO(data))), pixels)
+
+
+def test_a_block_compressed_dds_is_read():
+    Image.fromarray(rock := sample("rock", 32)).save(
+        file := io.BytesIO(), "dds", pixel_format="DXT1"
+    )
+    assert np.abs(read_image(file, DEFAULT_LIMITS)[..., :3] - rock.astype(int)).mean() < 6

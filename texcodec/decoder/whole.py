@@ -110,12 +110,14 @@ def _closures(order: Order, view: View) -> list[Closure | None]:
     return [closure for closure, _ in found]
 
 
-def _arranged(cascade: Cascade, canvas: _Picture, coarsest: _Picture, view: View) -> Plane:
+def _arranged(
+    cascade: Cascade, canvas: _Picture, coarsest: _Picture, view: View, lit: bool
+) -> Plane:
     source = _source(cascade, canvas)
     guide, size = _source(cascade, coarsest).pixels(), cascade.shape
     waves = cascade.pattern.frequencies / cascade.shape if cascade.pattern else None
     if not all(cascade.wraps):
-        closing = Closing(guide, size, cascade.wraps, waves)
+        closing = Closing(guide, size, cascade.wraps, waves, lit)
         guide = _Picture(*closing.closed(Tile(guide), (guide.shape[0], guide.shape[1]))).pixels()
         source, size = _Picture(*closing.closed(source.plane, source.shape)), closing.size
     features = features_of(guide)
@@ -144,4 +146,4 @@ def plane_of(cascade: Cascade, view: View, work: Work, develop: Develop | None =
         canvas = _Picture(Tile(develop(grown, seed, work.stage(0.9, 1))), canvas.shape)
     if view.shows_layout(cascade.shape, all(cascade.wraps)):
         return _source(cascade, canvas, view.output).plane
-    return _arranged(cascade, canvas, _octave(growth, len(growth.shapes) - 1), view)
+    return _arranged(cascade, canvas, _octave(growth, len(growth.shapes) - 1), view, not develop)

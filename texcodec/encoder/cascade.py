@@ -119,7 +119,7 @@ def _kept_stages(analysis: Analysis, room: int) -> list[Stage | None]:
 
 def _packed(analysis: Analysis, header: Header, budget: int, work: Work) -> bytes:
     octaves = sum(map(bool, analysis.stages))
-    share = _STATISTICS * (budget * octaves / 3 * max(1, header.channels / 3)) ** 0.5
+    share = _STATISTICS * (budget * octaves / 3) ** 0.5
     share = round(min(share, _MOST_FOR_STATISTICS * budget))
     stages = _kept_stages(analysis, share)
     kept = [stage.statistics for stage in stages if stage]

@@ -9,6 +9,7 @@ from texcodec.material import curves
 from texcodec.material.bands import Bands, band_count
 from texcodec.material.fields import LEVEL, PEAK, Fields
 from texcodec.material.prediction import (
+    ANISOTROPY_STEPS,
     WEIGHT_STEPS,
     Predicted,
     Prediction,
@@ -26,7 +27,7 @@ _RELIEF = 0.63
 """The core holds the relief at this times the mean brightness: about what it adds when lit."""
 _DARKEST = 60 * LEVEL
 """A darker surface shows its relief in its highlights."""
-_CURL = 0.4
+_CURL = 0.08
 """The core holds the curl if it has this share of the relief's variance."""
 _WEIGHTS = {
     "height": 0.1,
@@ -54,6 +55,8 @@ class Analysis:
     prediction: Prediction
     core: np.ndarray
     """(h, w, channels) uint16."""
+    correlations: np.ndarray
+    """(bands, features, features)."""
 
 
 def _centred(values: np.ndarray, gain: float) -> np.ndarray:
@@ -69,7 +72,7 @@ def _regression(gram: np.ndarray, products: np.ndarray) -> tuple[np.ndarray, flo
     return weights.T, float(np.mean(np.sum(weights * products, axis=1)))
 
 
-def _weights(gram: np.ndarray, products: np.ndarray) -> np.ndarray:
+def fitted_weights(gram: np.ndarray, products: np.ndarray) -> np.ndarray:
     """From (bands, n, n) and (bands, n) correlations. Each feature makes up for the rounding of
     those before it."""
 
@@ -98,7 +101,7 @@ class _Analyser:
         first = fields.codes[0].astype(np.float32)
         self._wraps = edges_meet(first) and edges_meet(first.T)
         self._features: list[Feature] = []
-        self._gram = np.zeros((self._count, 0, 0))
+        self.gram = np.zeros((self._count, 0, 0))
         """The correlations between the features, by band."""
         self.core: list[np.ndarray] = []
 
@@ -117,13 +120,18 @@ class _Analyser:
         covariances = self._work.map(
             partial(self._bands.covariances, spectrum), [f.spectrum for f in self._features]
         )
-        self._gram = np.pad(self._gram, ((0, 0), (0, 1), (0, 1)), constant_values=1)
+        self.gram = np.pad(self.gram, ((0, 0), (0, 1), (0, 1)), constant_values=1)
         for index, (own, other) in enumerate(zip(covariances, self._features, strict=True)):
-            self._gram[:, -1, index] = self._gram[:, index, -1] = own / (
+            self.gram[:, -1, index] = self.gram[:, index, -1] = own / (
                 amplitudes * other.amplitudes
             )
         self._features.append(Feature(spectrum, amplitudes))
         return levels
+
+    def _anisotropy(self, spectrum: np.ndarray) -> np.ndarray:
+        """The coarsest bands have too few frequencies to tell it."""
+        found = np.round(self._bands.anisotropy(spectrum) * ANISOTROPY_STEPS).astype(int)
+        return found[:, np.minimum(np.arange(self._count), max(self._count - 4, 1))]
 
     def colours(self) -> list[np.ndarray]:
         codes = self._fields.codes[: self._fields.colours]
@@ -141,7 +149,7 @@ class _Analyser:
         )
         x, y, (across, down) = bands.forward(x), bands.forward(y), bands.directions
         y_down = bool(np.sum(bands.covariances(x * across, y * down)) > 0)
-        y = y if y_down else -y
+        slopes, y = (x, y), y if y_down else -y
         relief, curl = 1j * (x * across + y * down), 1j * (x * down - y * across)
         of_relief, of_curl = bands.amplitudes(relief), bands.amplitudes(curl)
         slope = float(np.linalg.norm([of_relief, of_curl]))
@@ -154,15 +162,30 @@ class _Analyser:
         else:  # the relief will be that much stronger
             of_relief = np.hypot(of_relief, of_curl)
         self._add(relief, of_relief)
+        for spectrum in slopes:
+            self._add(spectrum)
         levels, z_levels = levels_of(of_relief, slope), self._add(self._spectrum(z))
-        return Relief(y_down, levels, curl_levels, marginals[0], marginals[1], tilt, z_levels)
+        return Relief(
+            y_down,
+            levels,
+            self._anisotropy(relief),
+            curl_levels,
+            marginals[0],
+            marginals[1],
+            tilt,
+            z_levels,
+        )
 
     def other(self, index: int) -> Predicted:
         codes, role, bands = self._fields.codes[index], self._fields.roles[index], self._bands
         levels = self._add(spectrum := self._spectrum(codes))
-        weights, own = _weights(self._gram[:, :-1, :-1], self._gram[:, -1, :-1]), self._features[-1]
+        weights, own = (
+            fitted_weights(self.gram[:, :-1, :-1], self.gram[:, -1, :-1]),
+            self._features[-1],
+        )
         explained = predicted(bands, self._features[:-1], weights, own.amplitudes)
         left, total = bands.amplitudes(spectrum - explained), float(np.linalg.norm(own.amplitudes))
+        anisotropy = self._anisotropy(spectrum - explained)
         shallow = not (codes[::7, ::7] % LEVEL).any()
         spread, weight = float(np.linalg.norm(left)), _WEIGHTS.get(role, _USUAL_WEIGHT)
         if role == "height" or (not shallow and total < _FAINT):
@@ -184,7 +207,7 @@ class _Analyser:
                 _centred(residual, weight if self.core else _HEIGHT_SPREAD / max(total, 1e-9))
             )
         step = int(levels_of(np.array(mean_step(row_pairs(codes))), PEAK))
-        return Predicted(levels, weights, levels_of(left, total), in_core, curve, step)
+        return Predicted(levels, weights, levels_of(left, total), anisotropy, in_core, curve, step)
 
 
 def analyze(fields: Fields, work: Work) -> Analysis:
@@ -196,4 +219,6 @@ def analyze(fields: Fields, work: Work) -> Analysis:
         work.report(index / len(fields.codes))
         others.append(analyser.other(index))
     bands = band_count(fields.codes[0].shape)
-    return Analysis(Prediction(bands, colours, relief, others), np.dstack(analyser.core))
+    return Analysis(
+        Prediction(bands, colours, relief, others), np.dstack(analyser.core), analyser.gram
+    )

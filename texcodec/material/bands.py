@@ -10,6 +10,8 @@ from texcodec.signal.steerable import Shape, multiplicity
 _RINGS = 12
 """To an octave. A filter is constant within a ring."""
 MOST_BANDS = 14
+_MOST_TURN = 1.0
+"""The logarithm of the most by which one direction is made stronger."""
 
 
 def band_count(source: Shape) -> int:
@@ -45,9 +47,31 @@ class Bands:
     def inverse(self, spectrum: np.ndarray) -> np.ndarray:
         return fft.irfft2(spectrum, self.shape, norm="forward")
 
+    @cached_property
+    def _doubled(self) -> tuple[np.ndarray, np.ndarray]:
+        """The cosine and the sine of twice each frequency's angle."""
+        across, down = self.directions
+        return across * across - down * down, 2 * across * down
+
     def covariances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """(bands,) of two spectra. They sum to the covariance of the fields."""
-        products = first.real * second.real + first.imag * second.imag
+        return self._sums(first.real * second.real + first.imag * second.imag)
+
+    def anisotropy(self, spectrum: np.ndarray) -> np.ndarray:
+        """(2, bands): the means of `_doubled` over the power, as inverse hyperbolic tangents."""
+        power = spectrum.real**2 + spectrum.imag**2
+        sums = np.array([self._sums(power * own) for own in self._doubled])
+        return np.arctanh(0.99 * sums / (self._sums(power) + 1e-30))
+
+    def directed(self, spectrum: np.ndarray, anisotropy: np.ndarray) -> np.ndarray:
+        """With about this anisotropy."""
+        gaps = np.clip(anisotropy - self.anisotropy(spectrum), -_MOST_TURN, _MOST_TURN)
+        by_ring = np.einsum("kb,br->kr", gaps, self._shares).astype(np.float32)
+        cosine, sine = self._doubled
+        return spectrum * np.exp(by_ring[0][self._rings] * cosine + by_ring[1][self._rings] * sine)
+
+    def _sums(self, products: np.ndarray) -> np.ndarray:
+        """By band, over the whole spectrum. `products` is changed."""
         products[:, self._once] /= 2
         by_ring = np.bincount(self._rings.ravel(), products.ravel(), self._shares.shape[1])
         return 2 * np.einsum("br,r->b", self._shares, by_ring)

@@ -12,7 +12,7 @@ from texcodec.decoder.view import View
 from texcodec.errors import damaged
 from texcodec.files.arrays import from_codes, rescaled, squeezed
 from texcodec.limits import Limits
-from texcodec.material import format_1, prediction, table
+from texcodec.material import format_1, prediction, ramps, table
 from texcodec.material.bands import band_count
 from texcodec.material.curves import Curve
 from texcodec.material.synthesis import fields_of
@@ -41,7 +41,30 @@ class Material:
     def plane(self, view: View, work: Work) -> Plane:
         if self.texture is None:
             return Tile(np.zeros((1, 1, 0), np.min_scalar_type(self.header.peak)))
-        return plane.viewed(self.texture, view, work)
+        texture, height = self.texture, self._height
+        if height is None or not (develop := texture.develop) or self._shows_layout(view):
+            return plane.viewed(texture, view, work)
+        reach = ramps.reach_of(self.header.size)
+
+        def with_blurred(core: np.ndarray, seed: int, work: Work) -> np.ndarray:
+            return ramps.with_blurred(develop(core, seed, work), height, reach)
+
+        arranged = plane.viewed(replace(texture, develop=with_blurred), view, work)
+        return ramps.Ramped(arranged, height, round(reach * view.scale))
+
+    def _shows_layout(self, view: View) -> bool:
+        assert self.texture
+        return self.texture.model == "cascade" and view.shows_layout(
+            self.texture.shape, wraps=False
+        )
+
+    @property
+    def _height(self) -> int | None:
+        """The field of the height map, unless it has flat parts that a ramp would spoil."""
+        fields = (own.channels[0].field for own in self.maps if own.role == "height")
+        field = next(fields, None)
+        curve = self.curves[field] if self.curves and field is not None else None
+        return field if curve and not curve.has_plateau else None
 
     def _finish(self, fields: np.ndarray, reduced: bool, out: np.ndarray) -> None:
         """Undo what joining patches and resampling do to unit lengths and to hard edges."""

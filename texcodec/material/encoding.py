@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from texcodec.decoder import plane
 from texcodec.decoder.view import View
 from texcodec.encoder import search
 from texcodec.encoder.texture import Encoder, most_bytes
@@ -12,6 +13,7 @@ from texcodec.errors import BudgetError
 from texcodec.limits import UNLIMITED
 from texcodec.material import decoding, format_1, prediction, table
 from texcodec.material.analysis import analyze
+from texcodec.material.correction import corrected
 from texcodec.material.fields import Fields
 from texcodec.material.lighting import lit
 from texcodec.material.loading import Loaded
@@ -26,6 +28,10 @@ from texcodec.work import Work
 
 _MORE_BYTES = 2
 """Without a budget, a material may take so many times a texture's."""
+_FOR_CORRECTION = 20
+"""Bytes that are kept for each predicted field, since a corrected prediction may be longer."""
+_LEAST_CORRECTED = 2000
+"""Bytes of a core."""
 
 
 def _lit(material: decoding.Material, fields: np.ndarray) -> np.ndarray:
@@ -50,16 +56,31 @@ class MaterialEncoder:
         self._core: Encoder | None = None
         self._mask, self._simple = mask, False
         if fields.codes:
-            analysis, coder = analyze(fields, work), Coder()
-            prediction.code(
-                coder, analysis.prediction, len(fields.codes), analysis.prediction.bands
-            )
-            self._parts.append(coder.finish())
+            self._analysis = analysis = analyze(fields, work)
+            self._parts.append(self._packed(analysis.prediction))
             header = replace(
                 self._header, kind=model, channels=analysis.core.shape[2], pixel_type="uint16"
             )
             self._core = Encoder(Sample(analysis.core, mask), header, options, core=True)
             self._simple = model in MODELS and format_1.suffices(fields, analysis.prediction)
+
+    def _packed(self, given: prediction.Prediction) -> bytes:
+        prediction.code(coder := Coder(), given, len(self._fields.codes), given.bands)
+        return coder.finish()
+
+    def _decoded(self, data: bytes, work: Work) -> tuple[decoding.Material, np.ndarray]:
+        """And its fields, at the source's size."""
+        material = decoding.unpack(container.unpack(data, UNLIMITED), UNLIMITED)
+        fields = material.plane(View(self._shape, self._shape), work.stage(0, 0.9))
+        return material, fields.render((0, 0, *self._shape), work.stage(0.9, 1))
+
+    def _corrected(self, core: bytes, work: Work) -> bytes:
+        """The stream whose prediction makes up for what a decode of `core` gets wrong."""
+        texture = plane.unpack(container.unpack(core, UNLIMITED), UNLIMITED)
+        canvas = plane.viewed(texture, View(self._shape, self._shape), work.stage(0, 0.4))
+        grown = canvas.render((0, 0, *texture.parameters.canvas), work.stage(0.4, 0.5))
+        better = self._packed(corrected(self._analysis, self._fields, grown, work.stage(0.5, 1)))
+        return container.pack(self._header, [self._parts[0], better, core])
 
     def _in_format_1(self, budget: int | None, work: Work) -> bytes:
         header = replace(self._header, kind="material")
@@ -72,11 +93,21 @@ class MaterialEncoder:
             if len(data := container.pack(self._header, self._parts)) > budget:
                 raise BudgetError(budget, len(data))
             return data
+        room, known = container.room(self._header, budget, self._parts), self._analysis.prediction
+        spare = _FOR_CORRECTION * len(known.others) + bool(known.relief)
+        spare *= room > _LEAST_CORRECTED
         try:
-            core = self._core.within_bytes(container.room(self._header, budget, self._parts), work)
+            core = self._core.within_bytes(room - spare, work.stage(0, 0.5 if spare else 1))
         except BudgetError as error:
             smallest = len(container.pack(self._header, [*self._parts, bytes(error.smallest)]))
             raise BudgetError(budget, smallest) from None
+        # Another model's coarse bands change with the seed, so one decode says too little.
+        if (
+            spare
+            and container.read_head(core)[0].kind == "cascade"
+            and len(data := self._corrected(core, work.stage(0.5, 1))) <= budget
+        ):
+            return data
         return container.pack(self._header, [*self._parts, core])
 
     def within_bytes(self, budget: int, work: Work) -> bytes:
@@ -99,12 +130,10 @@ class MaterialEncoder:
         return Reference(_lit(source, np.dstack(self._fields.codes)))
 
     def _attempt(self, budget: int, work: Work) -> search.Trial:
-        data = self.within_bytes(budget, work.stage(0, 0.5))
+        data = self.within_bytes(budget, work.stage(0, 0.6))
         if self._core is None:
             return search.Trial(data, 0)
-        material = decoding.unpack(container.unpack(data, UNLIMITED), UNLIMITED)
-        plane = material.plane(View(self._shape, self._shape), work.stage(0.5, 0.85))
-        fields = plane.render((0, 0, *self._shape), work.stage(0.85, 0.9))
+        material, fields = self._decoded(data, work.stage(0.6, 0.9))
         return search.Trial(data, self._reference.distance(_lit(material, fields)))
 
     def within_distance(self, distance: float, budget: int | None, work: Work) -> bytes:

@@ -72,10 +72,10 @@ def _holds_normals(pixels: np.ndarray, named: bool) -> bool:
     return bool(max(abs(x), abs(y)) < 0.15 and z > 0.6 and np.abs(lengths - 1).mean() < 0.08)
 
 
-def _is_grey(pixels: np.ndarray) -> bool:
+def _is_grey(pixels: np.ndarray, within: float = _GREY_WITHIN) -> bool:
     if pixels.shape[2] < 3 or not len(values := _probed(pixels)):
         return True
-    return bool(np.ptp(values, axis=1).mean() <= _GREY_WITHIN)
+    return bool(np.ptp(values, axis=1).mean() <= within)
 
 
 def _checked_role(name: str, pixels: np.ndarray) -> str | None:
@@ -105,7 +105,7 @@ def _loaded(name: str, image: ImageLike, normal: bool, leads: bool, limits: Limi
                 f"{name} cannot have {pixels.shape[2]} channels; a map has up to 4, a normal map 3"
             )
         role = "normal" if normal else _checked_role(name, pixels)
-        if role is None and leads and not _is_grey(pixels):
+        if role is None and leads and not _is_grey(pixels, 0):
             role, seen = "colour", True
         if seen and not isinstance(image, np.ndarray):
             pixels = read_image(image, limits)

@@ -14,6 +14,9 @@ from texcodec.material.curves import Curve
 from texcodec.stream.rangecoder import Coder
 
 WEIGHT_STEPS = 16
+ANISOTROPY_STEPS = 8
+TRIM_STEPS = 64
+TRIMS = range(-24, 25)
 _LEVELS_PER_OCTAVE = 6
 _QUIETEST = 20 * _LEVELS_PER_OCTAVE
 _LARGEST_WEIGHT = 4 * WEIGHT_STEPS
@@ -24,6 +27,8 @@ class Relief:
     y_down: bool
     """The green channel follows DirectX."""
     levels: np.ndarray
+    anisotropy: np.ndarray
+    """(2, bands), in `ANISOTROPY_STEPS`."""
     curl: np.ndarray | None
     """The levels of the part of x and y that is no height's slope, if the core holds it."""
     x: Curve
@@ -31,6 +36,10 @@ class Relief:
     tilt: Curve
     """Of the angle from the surface's own normal; the largest code value is 180 degrees."""
     z_levels: np.ndarray
+    shear: int = 0
+    """How much of y is added to x, and of x to y, in `TRIM_STEPS`."""
+    steepening: int = 0
+    """How much steeper the dark places are, in `TRIM_STEPS` for a standard deviation."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,8 @@ class Predicted:
     """(earlier features, bands), in `WEIGHT_STEPS` and between bands of unit RMS."""
     residual: np.ndarray
     """The levels of what the features leave."""
+    anisotropy: np.ndarray
+    """Of that."""
     in_core: bool
     """If not, the residual is noise."""
     curve: Curve
@@ -91,30 +102,44 @@ def _code_levels(coder: Coder, given: np.ndarray) -> np.ndarray:
     return _code_run(coder, given, 2 * _LEVELS_PER_OCTAVE, 6, range(_QUIETEST + 1))
 
 
+def _code_anisotropy(coder: Coder, given: np.ndarray) -> np.ndarray:
+    bounds = range(-3 * ANISOTROPY_STEPS, 3 * ANISOTROPY_STEPS + 1)
+    return np.array([_code_run(coder, row, 0, 0, bounds) for row in given])
+
+
 def _code_relief(coder: Coder, given: Relief | None, zeros: np.ndarray) -> Relief:
     blank = Curve(0, 0, ())
-    given = given or Relief(False, zeros, None, blank, blank, blank, zeros)
+    given = given or Relief(False, zeros, np.array([zeros] * 2), None, blank, blank, blank, zeros)
     y_down = bool(coder.bit(given.y_down))
     levels, curl = _code_levels(coder, given.levels), None
+    anisotropy = _code_anisotropy(coder, given.anisotropy)
     if coder.bit(given.curl is not None):
         curl = _code_levels(coder, zeros if given.curl is None else given.curl)
     x, y, tilt = (curves.code(coder, own) for own in (given.x, given.y, given.tilt))
-    return Relief(y_down, levels, curl, x, y, tilt, _code_levels(coder, given.z_levels))
+    z_levels = _code_levels(coder, given.z_levels)
+    shear, steepening = (
+        TRIMS[coder.uniform(TRIMS.index(own), len(TRIMS))]
+        for own in (given.shear, given.steepening)
+    )
+    return Relief(y_down, levels, anisotropy, curl, x, y, tilt, z_levels, shear, steepening)
 
 
 def _code_predicted(
     coder: Coder, given: Predicted | None, features: int, zeros: np.ndarray
 ) -> Predicted:
     weights = np.zeros((features, len(zeros)), int)
-    given = given or Predicted(zeros, weights, zeros, False, Curve(0, 0, ()), 0)
+    given = given or Predicted(
+        zeros, weights, zeros, np.array([zeros] * 2), False, Curve(0, 0, ()), 0
+    )
     levels, residual = (_code_levels(coder, own) for own in (given.levels, given.residual))
+    anisotropy = _code_anisotropy(coder, given.anisotropy)
     for feature, row in enumerate(given.weights):
         if coder.bit(row.any()):
             bounds = range(-_LARGEST_WEIGHT, _LARGEST_WEIGHT + 1)
             weights[feature] = _code_run(coder, row, 0, 2, bounds)
     in_core, curve = bool(coder.bit(given.in_core)), curves.code(coder, given.curve)
     step = coder.uniform(given.step, _QUIETEST + 1)
-    return Predicted(levels, weights, residual, in_core, curve, step)
+    return Predicted(levels, weights, residual, anisotropy, in_core, curve, step)
 
 
 def code(coder: Coder, given: Prediction | None, fields: int, bands: int) -> Prediction:
@@ -127,7 +152,7 @@ def code(coder: Coder, given: Prediction | None, fields: int, bands: int) -> Pre
         relief = _code_relief(coder, given.relief if given else None, zeros)
     if (left := fields - count - 3 * bool(relief)) < 0:
         raise damaged("it predicts more channels than its maps have")
-    features = count + 2 * bool(relief)
+    features = count + 4 * bool(relief)
     others = [
         _code_predicted(coder, given.others[k] if given else None, features + k, zeros)
         for k in range(left)

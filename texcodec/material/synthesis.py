@@ -9,6 +9,8 @@ from scipy import ndimage
 
 from texcodec.material.bands import Bands
 from texcodec.material.prediction import (
+    ANISOTROPY_STEPS,
+    TRIM_STEPS,
     WEIGHT_STEPS,
     Predicted,
     Prediction,
@@ -71,28 +73,42 @@ def _levelled(bands: Bands, spectrum: np.ndarray, levels: np.ndarray) -> np.ndar
     )
 
 
+def _shaped(
+    bands: Bands, spectrum: np.ndarray, levels: np.ndarray, anisotropy: np.ndarray
+) -> np.ndarray:
+    return _levelled(bands, bands.directed(spectrum, anisotropy / ANISOTROPY_STEPS), levels)
+
+
 def _noise(bands: Bands, levels: np.ndarray, seed: int) -> np.ndarray:
     white = bands.forward(noise.uniform(seed, *bands.shape))
     return bands.filtered(white, amplitudes_of(levels) / np.maximum(bands.amplitudes(white), 1e-6))
 
 
-def _normals(
-    bands: Bands, relief: Relief, spectra: list[np.ndarray], work: Work
+def _slopes(
+    bands: Bands, relief: np.ndarray, curl: np.ndarray | None, y_down: bool
 ) -> list[np.ndarray]:
-    """x, y and z as code values, from the spectra of the relief and perhaps of the curl."""
+    """The spectra of x and of y."""
     across, down = bands.directions
-    parts = [spectra[0] * across, spectra[0] * down]
-    if spectra[1:]:
-        parts = [parts[0] + spectra[1] * down, parts[1] - spectra[1] * across]
-    turns, curves = (-1j, -1j if relief.y_down else 1j), (relief.x, relief.y)
-    x, y = work.map(
-        lambda k: curves[k].applied(bands.inverse(parts[k] * turns[k])) - np.float32(_PEAK / 2),
-        (0, 1),
-    )
-    lengths = np.sqrt(x * x + y * y) + np.float32(1e-9)
-    tilts, angles = relief.tilt.applied(lengths), np.linspace(0, np.pi, _PEAK + 1, dtype=np.float32)
-    factors, middle = (np.sin(angles) * (_PEAK / 2))[tilts] / lengths, np.float32(_PEAK / 2 + 0.5)
-    z = (np.cos(angles) * (_PEAK / 2) + middle).astype(np.uint16)[tilts]
+    x, y = relief * across, relief * down
+    if curl is not None:
+        x, y = x + curl * down, y - curl * across
+    return [x * -1j, y * (-1j if y_down else 1j)]
+
+
+def normals_of(
+    relief: Relief, x_codes: np.ndarray, y_codes: np.ndarray, brightness: np.ndarray | None
+) -> list[np.ndarray]:
+    """The code values of x, y and z, of unit length and with the relief's histogram of tilts."""
+    half, shear = np.float32(_PEAK / 2), np.float32(relief.shear / TRIM_STEPS)
+    x, y = x_codes - half, y_codes - half
+    x, y = x + shear * y, y + shear * x
+    ranks = lengths = np.sqrt(x * x + y * y) + np.float32(1e-3)
+    if brightness is not None and relief.steepening:
+        darkness = np.clip((brightness.mean() - brightness) / (brightness.std() + 1), -3, 3)
+        ranks = lengths * np.exp(darkness * np.float32(relief.steepening / TRIM_STEPS))
+    tilts, angles = relief.tilt.applied(ranks), np.linspace(0, np.pi, _PEAK + 1, dtype=np.float32)
+    factors, middle = (np.sin(angles) * half)[tilts] / lengths, half + np.float32(0.5)
+    z = (np.cos(angles) * half + middle).astype(np.uint16)[tilts]
     return [*((own * factors + middle).astype(np.uint16) for own in (x, y)), z]
 
 
@@ -124,7 +140,9 @@ def _finished(bands: Bands, own: Predicted, spectrum: np.ndarray) -> np.ndarray:
         return field - detail * (floor / (energy + floor))
 
     probes = [row_pairs(values) for values in (field, detail, energy)]
-    for floor in (energy.mean() + np.float32(1e-20)) * 2 ** np.arange(-6, 3, 0.5, np.float32):
+    usual = float(energy.mean()) + 1e-20
+    for octaves in np.arange(-6, 3, 0.5):
+        floor = np.float32(usual * 2**octaves)
         if mean_step(mapped(cleaned(probes[0], probes[1], probes[2], floor))) <= wanted:
             break
     return own.curve.applied(cleaned(field, detail, energy, floor))
@@ -147,13 +165,12 @@ def fields_of(
     def feature(plane: np.ndarray, levels: np.ndarray) -> Feature:
         return _measured(bands, bands.forward(plane), levels)
 
-    def from_core(channel: int, levels: np.ndarray) -> np.ndarray:
-        return _levelled(bands, bands.forward(core[..., channel]), levels)
-
     def residual(index: int, own: Predicted, channel: int | None) -> np.ndarray:
         if channel is None or not np.ptp(core[..., channel]):
-            return _noise(bands, own.residual, noise.key(seed, index))
-        return from_core(channel, own.residual)
+            spectrum = _noise(bands, own.residual, noise.key(seed, index))
+        else:
+            spectrum = bands.forward(core[..., channel])
+        return _shaped(bands, spectrum, own.residual, own.anisotropy)
 
     colours = [np.ascontiguousarray(core[..., k]) for k in range(len(prediction.colours))]
     for codes in colours:
@@ -163,15 +180,23 @@ def fields_of(
         pairs = zip(colour_planes(colours), prediction.colours, strict=True)
         features = work.run(*(partial(feature, *pair) for pair in pairs))
     if relief:
-        parts = [own for own in (relief.levels, relief.curl) if own is not None]
-        spectra = work.run(*[partial(from_core, next(stored), levels) for levels in parts])
-        for codes in _normals(bands, relief, spectra, work):
+        height = _shaped(
+            bands, bands.forward(core[..., next(stored)]), relief.levels, relief.anisotropy
+        )
+        curl = None
+        if relief.curl is not None:
+            curl = _levelled(bands, bands.forward(core[..., next(stored)]), relief.curl)
+        slopes = _slopes(bands, height, curl, relief.y_down)
+        x, y = work.map(
+            lambda pair: pair[0].applied(bands.inverse(pair[1])),
+            zip((relief.x, relief.y), slopes, strict=True),
+        )
+        brightness = colour_planes(colours)[0] if colours else None
+        for codes in (normals := normals_of(relief, x, y, brightness)):
             put(next(places), codes)
         if prediction.others:
-            features += [
-                _measured(bands, spectra[0], relief.levels),
-                feature(codes, relief.z_levels),
-            ]
+            features += [_measured(bands, own, relief.levels) for own in (height, *slopes)]
+            features.append(feature(normals[2], relief.z_levels))
     first = len(features)
     for index, own in enumerate(prediction.others):
         explained, left = work.run(

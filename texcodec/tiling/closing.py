@@ -37,14 +37,18 @@ def _evened(source: Plane, gains: tuple[Array, Array], box: Box) -> Array:
 
 
 class Closing:
-    """Found on the (h, w, channels) `guide` of a source of `size`, and applied at any scale."""
+    """Found on the (h, w, channels) `guide` of a source of `size`, and applied at any scale.
+
+    Only a source that is `lit` has its lighting evened out. A material's maps have none.
+    """
 
     def __init__(
-        self, guide: Array, size: Shape, wraps: tuple[bool, bool], waves: Array | None
+        self, guide: Array, size: Shape, wraps: tuple[bool, bool], waves: Array | None, lit: bool
     ) -> None:
         brightness = guide[..., : 3 if guide.shape[2] > 2 else 1].mean(axis=2) + 1
         self._trends = [
-            np.ones(1) if wraps[k] else _trend(brightness.mean(axis=1 - k)) for k in (0, 1)
+            _trend(brightness.mean(axis=1 - k)) if lit and not wraps[k] else np.ones(1)
+            for k in (0, 1)
         ]
         evened = guide * np.outer(*self._gains((guide.shape[0], guide.shape[1])))[..., None]
         features = order.features_of(evened)
