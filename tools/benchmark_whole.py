@@ -18,6 +18,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import geometric_mean, median
 
+from PIL import Image
+
+from texcodec.material.names import read_name
+
 WALL = Path(__file__).absolute().parents[1] / "samples/full_size/sandstone_wall.jpg"
 SERVER = """
 import sys, time, warnings, numpy, texcodec
@@ -132,6 +136,22 @@ class Benchmark:
         self.compare("encode 4K", [lambda: self.ours.run("encode(large)")])
         self.compare("decode 4K", [lambda: self.ours.run(decoding)])
 
+    def materials(self) -> None:
+        for folder in self.args.materials:
+            self.ours.run(f"whole = texcodec.encode_material({str(folder)!r}, max_bytes=8192)")
+            colour = next(p for p in folder.iterdir() if read_name(p.stem).role == "colour")
+            self.ours.run(f"alone = encode({str(colour)!r}, 8192); decode(alone); decode(whole)")
+            call = [lambda: self.ours.run("texcodec.decode_material(whole, threads=1)")]
+            self.compare(f"{folder.name}, over its colour map", call, "decode(alone)", self.ours)
+        for folder in self.args.materials[:1]:
+            Path("large").mkdir()
+            for path in folder.iterdir():
+                large = Image.open(path).resize((4096, 4096))
+                large.save(Path("large", path.name), quality=95, compress_level=1)
+            encoding = "texcodec.encode_material('large', max_bytes=8192)"
+            self.memory("encode a 4K material", f"open('maps.txc', 'wb').write({encoding})")
+            self.memory("decode it", "texcodec.decode_material(open('maps.txc', 'rb').read())")
+
     def first_run(self) -> None:
         self.ours.run(f"open('wall.txc', 'wb').write(encode({str(WALL)!r}))")
         ours, theirs = (
@@ -152,8 +172,9 @@ def main() -> None:
     parser.add_argument("textures", type=located, nargs="+")
     parser.add_argument("--large", type=located, required=True)
     parser.add_argument("--crops", type=located, nargs="*", default=[])
+    parser.add_argument("--materials", type=located, nargs="*", default=[], help="folders")
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--only", default="crops,own_size,larger,large_source,first_run")
+    parser.add_argument("--only", default="crops,own_size,larger,large_source,materials,first_run")
     args = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as scratch:

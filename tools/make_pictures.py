@@ -39,16 +39,15 @@ def through(name: str, model: str, budget: int, width: int = 256) -> Panel:
     ), f"{texcodec.info(data).model}, {len(data)} bytes"
 
 
-def material() -> list[Panel]:
-    colour = sample("rubble_wall")
-    height = np.asarray(Image.fromarray(colour).convert("L").filter(ImageFilter.GaussianBlur(2)))
-    slopes = np.dstack([*np.gradient(-height.astype(float))[::-1], np.full(height.shape, 8)])
-    normal = 0.5 + 0.5 * slopes / np.linalg.norm(slopes, axis=2, keepdims=True)
-    data = texcodec.encode_material(
-        {"colour": colour, "height": height, "normal": normal}, max_bytes=4096
-    )
-    maps = texcodec.decode_material(data, size=(320, 200), seed=1)
-    return [(pixels, f"{name}, of {len(data)} bytes in all") for name, pixels in maps.items()]
+def material() -> list[list[Panel]]:
+    folder = ROOT / "samples/full_size/forest_floor"
+    data = texcodec.encode_material(folder, max_bytes=8192)
+    views = {
+        "the download, lit": folder,
+        f"from {len(data)} bytes": texcodec.decode_material(data),
+        "the same bytes at 2048x1024, seed 1": texcodec.decode_material(data, size=(2048, 1024), seed=1),
+    }
+    return far_and_close({text: texcodec.light(maps) for text, maps in views.items()})
 
 
 def whole_wall() -> list[list[Panel]]:
@@ -59,6 +58,10 @@ def whole_wall() -> list[list[Panel]]:
         f"from {len(data)} bytes": texcodec.decode(data),
         "the same bytes at 2048x1024, seed 1": texcodec.decode(data, size=(2048, 1024), seed=1),
     }
+    return far_and_close(views)
+
+
+def far_and_close(views: dict[str, np.ndarray]) -> list[list[Panel]]:
     far = [(np.asarray(Image.fromarray(pixels).reduce(4)), text) for text, pixels in views.items()]
     close = [
         (pixels[120:300, 200 : 200 + pixels.shape[1] // 4], "close up") for pixels in views.values()
@@ -95,7 +98,7 @@ def main() -> None:
     solid = texcodec.decode(d, size=(128, 128, 128))
     slices = [(solid.take(40, axis), f"slice, axis {axis}") for axis in range(3)]
     save("solid", [[(texcodec.decode(d, size=(128, 128)), "flat"), *slices]])
-    save("material", [material()])
+    save("material", material())
 
     rock, hole = sample("gravel"), np.hypot(*(np.indices((256, 256)) - 128)) < 70
     blurred = np.asarray(Image.fromarray(rock).filter(ImageFilter.GaussianBlur(2)))

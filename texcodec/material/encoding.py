@@ -78,7 +78,8 @@ class MaterialEncoder:
         """The stream whose prediction makes up for what a decode of `core` gets wrong."""
         texture = plane.unpack(container.unpack(core, UNLIMITED), UNLIMITED)
         canvas = plane.viewed(texture, View(self._shape, self._shape), work.stage(0, 0.4))
-        grown = canvas.render((0, 0, *texture.parameters.canvas), work.stage(0.4, 0.5))
+        height, width = texture.parameters.canvas
+        grown = canvas.render((0, 0, height, width), work.stage(0.4, 0.5))
         better = self._packed(corrected(self._analysis, self._fields, grown, work.stage(0.5, 1)))
         return container.pack(self._header, [self._parts[0], better, core])
 
