@@ -90,9 +90,9 @@ def minimise(
 ) -> Array:
     """One step for each evaluation. `first_step` is the length of the first step down the gradient.
 
-    The length of `start` is a multiple of 16.
+    The length of `start` is a multiple of 16, and it is overwritten.
     """
-    point, trial = start.copy(), np.empty_like(start)
+    point, trial = start, np.empty_like(start)
     count = 3 + 2 * min(_MEMORY, evaluations)
     vectors, products = blank(count, len(start)), np.zeros((count, count))
     steps: list[int] = []  # rows, the newest first

@@ -50,7 +50,7 @@ def code_one_band(
     buffer = np.frombuffer(coder.buffer, np.uint8)
     code_band(state, buffer, weights, arrays[0], arrays[1:], values, rate_weight)
     coder.state = state.tolist()
-    return arrays[0, MARGIN:-MARGIN, MARGIN:-MARGIN]
+    return arrays[0, MARGIN:-MARGIN, MARGIN:-MARGIN].copy()
 
 
 def code_coefficients(

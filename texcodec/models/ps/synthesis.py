@@ -58,6 +58,7 @@ def grow(
     with work.pooled() as pooled:
         objective = Objective(target, shape, scale, anchor, pooled)
         point = objective.point(start)
+        del amplitude, start, octaves, scale  # a decode's memory peaks in the optimiser
         first_step = _FIRST_STEP_FROM_WAVES if target.waves else _FIRST_STEP
         first_step = (anchor.first_step if anchor else first_step) * (shape[0] * shape[1]) ** 0.5
         point = lbfgs.minimise(objective, point, work.scaled(evaluations), first_step, pooled)
