@@ -25,7 +25,14 @@ if TYPE_CHECKING:
     from texcodec.api.editing import extend, fill, refine
     from texcodec.api.encoding import encode, encode_material, encode_photo
     from texcodec.api.facts import Info, info
-    from texcodec.api.hosting import find_textures, pack_map, unpack_map
+    from texcodec.api.hosting import (
+        add_detail,
+        encode_detail,
+        find_textures,
+        pack_map,
+        photo_distance,
+        unpack_map,
+    )
     from texcodec.api.parameters import Parameters, analyze, synthesize
     from texcodec.api.warming import warm
     from texcodec.experiments.sweep import sweep
@@ -40,7 +47,14 @@ _HOMES = {
     "api.editing": ("extend", "fill", "refine"),
     "api.encoding": ("encode", "encode_material", "encode_photo"),
     "api.facts": ("Info", "info"),
-    "api.hosting": ("find_textures", "pack_map", "unpack_map"),
+    "api.hosting": (
+        "add_detail",
+        "encode_detail",
+        "find_textures",
+        "pack_map",
+        "photo_distance",
+        "unpack_map",
+    ),
     "api.parameters": ("Parameters", "analyze", "synthesize"),
     "api.warming": ("warm",),
     "experiments.sweep": ("sweep",),
@@ -49,10 +63,10 @@ _HOMES = {
 
 __all__ = [
     "BudgetError", "Decoder", "Info", "InputError", "LimitError", "Limits", "Parameters",
-    "StreamError", "TexcodecError", "TexcodecWarning", "analyze", "blend", "decode",
-    "decode_material", "distance", "encode", "encode_material", "encode_photo", "extend", "fill",
-    "find_textures", "info", "light", "mix", "pack_map", "refine", "sweep", "synthesize",
-    "unpack_map", "warm",
+    "StreamError", "TexcodecError", "TexcodecWarning", "add_detail", "analyze", "blend", "decode",
+    "decode_material", "distance", "encode", "encode_detail", "encode_material", "encode_photo",
+    "extend", "fill", "find_textures", "info", "light", "mix", "pack_map", "photo_distance",
+    "refine", "sweep", "synthesize", "unpack_map", "warm",
 ]  # fmt: skip
 
 

@@ -30,6 +30,8 @@ class TxcImageFile(ImageFile.ImageFile):
             raise OSError(str(error)) from error
         if header.kind in container.MATERIALS or header.channels not in _MODES:
             raise OSError("this stream holds more than one image; use texcodec.decode_material")
+        if header.kind == "detail":
+            raise OSError("this stream is a detail layer; use texcodec.add_detail with its base")
         self._size = header.size
         grey = _GREY_MODES.get(header.pixel_type, "F")
         self._mode = grey if header.channels == 1 else _MODES[header.channels]

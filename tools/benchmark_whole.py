@@ -107,7 +107,9 @@ class Benchmark:
     def own_size(self) -> None:
         self.compare("encode 1K", self.each("encode(images[n])"))
         self.compare("decode 1K", self.each("decode(streams[n])"))
-        self.compare("decode 1K, two threads", self.each("decode(streams[n], 2)"))
+        for n, path in enumerate(self.args.textures):
+            two, one = self.each("decode(streams[n], 2)")[n], f"decode(streams[{n}])"
+            self.compare(f"{path.stem} on two threads, over one", [two], one, self.ours)
         self.compare("decode 1K at a quarter", self.each("decode(streams[n], scale=0.25)"))
         self.ours.run("rich = [encode(image, 16384) for image in images]")
         self.compare("decode 1K from 16384 bytes", self.each("decode(rich[n])"))

@@ -14,6 +14,7 @@ from importlib import import_module
 from pathlib import Path
 
 import atheris
+import numpy as np
 
 import texcodec
 from texcodec.stream import container
@@ -23,7 +24,10 @@ PARSERS = [
     "stream.nested",
     "stream.colour",
     "stream.labels",
-    "material",
+    "material.table",
+    "material.curves",
+    "material.prediction",
+    "host.detail.syntax",
     "api.facts",
     "models.picture",
     "models.cascade.syntax",
@@ -66,7 +70,11 @@ def try_one(raw: bytes) -> None:
     source = atheris.FuzzedDataProvider(raw)
     for data in (raw, mutated(source.PickValueInList(STREAMS), source)):
         with contextlib.suppress(texcodec.TexcodecError):
-            photo = texcodec.info(data, limits=LIMITS).kind == "photo"
+            facts = texcodec.info(data, limits=LIMITS)
+            photo = facts.kind == "photo"
+            if facts.kind == "detail":
+                base = np.zeros((facts.height, facts.width, facts.channels), np.uint8)
+                texcodec.add_detail(data, base, threads=1, limits=LIMITS)
             decoder = texcodec.Decoder(
                 data, size=None if photo else (64, 48), effort=1, threads=1, limits=LIMITS
             )

@@ -41,7 +41,12 @@ def cases() -> dict[str, Callable[[], bytes]]:
         "floor_height": wall[:192, :256, 0].astype(np.float32) - 40,
         "floor_rough": floor[:192:2, :256:2, 1],
     }
+    scene = wall[:200, :300].copy()
+    scene[:40] = 0
+    grey = scene[..., 1]
     return {
+        "layered": lambda: texcodec.encode_photo(scene, max_bytes=1200),
+        "detail": lambda: texcodec.encode_detail(grey, np.full_like(grey, 128), max_bytes=200),
         "maps": lambda: texcodec.encode_material(maps, model="cascade", max_bytes=2500),
         "cascade": case(wall, 1500),
         "cascade_pattern": case(tiles, 1200),

@@ -45,7 +45,9 @@ def material() -> list[list[Panel]]:
     views = {
         "the download, lit": folder,
         f"from {len(data)} bytes": texcodec.decode_material(data),
-        "the same bytes at 2048x1024, seed 1": texcodec.decode_material(data, size=(2048, 1024), seed=1),
+        "the same bytes at 2048x1024, seed 1": texcodec.decode_material(
+            data, size=(2048, 1024), seed=1
+        ),
     }
     return far_and_close({text: texcodec.light(maps) for text, maps in views.items()})
 

@@ -156,3 +156,22 @@ def test_pillow_reads_only_the_header_to_open():
     assert opened.size == (96, 96)
     with pytest.raises(OSError, match="damaged"):
         opened.load()
+
+
+@pytest.mark.parametrize("model", ["ps", "hb"])
+def test_every_array_of_the_parameters_has_its_effect(model):
+    def grown(parameters):
+        return texcodec.synthesize(parameters, (32, 32), effort=1).astype(float)
+
+    image = sample("rock", 64) // 4 + 96
+    usual = grown(parameters := texcodec.analyze(image, model=model))
+    arrays = {name: own for name, own in parameters.items() if isinstance(own, np.ndarray)}
+    for name, values in arrays.items():
+        if name.endswith(("level5", "level6")):  # wider than this output
+            continue
+        before = values.copy()
+        values[:] = values**3 if name == "probabilities" else values * 0.6 + 0.2
+        assert not values.size or not np.array_equal(grown(parameters), usual), name
+        values[:] = before
+    parameters["mixing"][:] *= 3
+    assert grown(parameters).std(axis=(0, 1)) == pytest.approx(3 * usual.std(axis=(0, 1)), rel=0.1)

@@ -1,15 +1,37 @@
+import io
+
 import numpy as np
 import pytest
 from helpers import detail, opened, sample
+from PIL import Image, ImageDraw
+from scipy import ndimage
 
 import texcodec
-from texcodec.files import lossy
+from texcodec.files import avif, lossy
+from texcodec.photo.decoding import base_of
 from texcodec.stream import nested
 
 SKY = np.broadcast_to(
     np.linspace((90, 140, 230), (190, 210, 240), 96)[:, None], (96, 256, 3)
 ).astype(np.uint8)
 SCENE = np.vstack([SKY, sample("granite")[:160]])
+
+
+def base_in(data):
+    stream = opened(data)
+    fields = nested.parse(nested.LAYERED, stream)
+    return base_of(stream.header, fields.bits.host, fields.base, fields.bits.bare)
+
+
+def grainy(pixels, strength):
+    noise = np.random.default_rng(0).normal(size=pixels.shape[:2]) * strength
+    return np.clip((pixels.T + noise.T).T.round(), 0, 255).astype(np.uint8)
+
+
+def blurred(pixels):
+    return (
+        ndimage.gaussian_filter(pixels.astype(float), 2, axes=(0, 1)).round().astype(pixels.dtype)
+    )
 
 
 def test_the_ground_is_texture_and_the_sky_is_not():
@@ -22,29 +44,101 @@ def test_the_ground_is_texture_and_the_sky_is_not():
 
 
 @pytest.mark.parametrize(("host", "budget"), [("avif", 1500), ("webp", 1800), ("jpeg", 2200)])
-def test_texture_is_put_back_and_the_sky_left_alone(host, budget):
+def test_texture_is_put_back_and_a_drawn_sky_left_alone(host, budget):
     data = texcodec.encode_photo(SCENE, max_bytes=budget, host=host)
-    base = lossy.expand(nested.parse(nested.PHOTO, opened(data)).base, host, 3)
-    decoded = texcodec.decode(data)
+    base, decoded = base_in(data), texcodec.decode(data)
     assert len(data) <= budget
     assert np.array_equal(decoded[:80], base[:80])
-    assert detail(decoded[112:]) > 1.15 * detail(base[112:])
+    assert detail(decoded[112:]) > 1.3 * detail(base[112:])
     assert np.array_equal(texcodec.decode(data, window=(10, 90, 50, 40)), decoded[90:130, 10:60])
     assert not np.array_equal(texcodec.decode(data, seed=1), decoded)
     with pytest.raises(texcodec.InputError, match="256x256"):
         texcodec.decode(data, size=(64, 64))
 
 
-def test_no_texture_is_sent_where_none_would_help():
+def test_each_place_gets_grain_of_its_own_strength():
+    flat = np.full((160, 480), 120, np.uint8)
+    source = grainy(flat, np.repeat([1.5, 4, 10], 160))
+    restored = texcodec.add_detail(texcodec.encode_detail(source, flat, max_bytes=200), flat)
+    faint, middle, strong = (restored[:, x + 32 : x + 128].std() for x in (0, 160, 320))
+    assert 0.7 < faint < 1.8
+    assert 1.4 * faint < middle < strong / 1.4
+
+
+def test_a_sharp_edge_gets_no_speckle_beside_it():
+    shapes = Image.new("L", (256, 256), 200)
+    ImageDraw.Draw(shapes).polygon([(20, 30), (230, 90), (100, 240)], 40)
+    source = grainy(np.asarray(shapes), 1.5)
+    base = ndimage.gaussian_filter(np.asarray(shapes), 0.8)
+    restored = texcodec.add_detail(texcodec.encode_detail(source, base, max_bytes=200), base)
+    away = ndimage.distance_transform_edt(np.asarray(shapes) == 200)
+    beside = (away > 5) & (away < 14)
+    assert restored[beside].std() < 1.5 * source[beside].std()
+
+
+def test_a_screenshot_and_black_bars_get_no_noise():
+    page = Image.new("RGB", (256, 192), (230, 230, 235))
+    for line in range(12):
+        ImageDraw.Draw(page).text((6, 15 * line), f"line {line} of a page of plain text", "navy")
+    assert texcodec.info(texcodec.encode_photo(page, max_bytes=1500)).choices["textures"] == 0
+    film = sample("granite").copy()
+    film[:40] = film[-40:] = 16
+    data = texcodec.encode_photo(film, max_bytes=1500)
+    assert texcodec.info(data).choices == {"host": "avif", "textures": 1, "film_grain": False}
+    assert np.array_equal(texcodec.decode(data)[:40], base_in(data)[:40])
+
+
+def test_no_detail_is_sent_where_none_would_help():
     for image, budget in ((SKY, 2000), (SCENE[..., 0], 10**5)):
-        assert (
-            texcodec.info(texcodec.encode_photo(image, max_bytes=budget)).choices["textures"] == 0
-        )
+        data = texcodec.encode_photo(image, max_bytes=budget)
+        assert texcodec.info(data).choices["textures"] == 0
 
 
 def test_too_small_a_budget_names_one_that_works():
     with pytest.raises(texcodec.BudgetError) as refusal:
-        texcodec.encode_photo(SKY, max_bytes=50)
-    assert (
-        len(texcodec.encode_photo(SKY, max_bytes=refusal.value.smallest)) <= refusal.value.smallest
-    )
+        texcodec.encode_photo(SKY, max_bytes=20)
+    smallest = refusal.value.smallest
+    assert len(texcodec.encode_photo(SKY, max_bytes=smallest)) == smallest
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_an_avif_file_is_rebuilt_from_its_bare_data(channels):
+    file = lossy.compress(np.ascontiguousarray(SCENE[:101, :77, :channels]), "avif", 40)
+    again = avif.boxed(avif.bare(file), (77, 101), channels)
+    assert len(avif.bare(file)) < len(file) - 200
+    assert np.array_equal(*(np.asarray(Image.open(io.BytesIO(own))) for own in (file, again)))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        np.tile(sample("granite"), (2, 2, 1))[:300, :270],
+        sample("granite")[:17, :33, 0],
+        sample("granite")[..., :2] * np.uint16(257),
+        sample("granite") / np.float32(255),
+    ],
+    ids=["several tiles", "tiny", "16 bits and alpha", "float"],
+)
+def test_a_detail_layer_serves_any_base(source):
+    base = blurred(source) if source.dtype.kind == "u" else blurred(source * 255) / np.float32(255)
+    data = texcodec.encode_detail(source, base, max_bytes=300, threads=2)
+    restored = texcodec.add_detail(data, base, threads=2)
+    assert len(data) <= 300
+    assert data == texcodec.encode_detail(source, base, max_bytes=300, threads=1)
+    assert np.array_equal(restored, texcodec.add_detail(data, base, threads=1))
+    assert (restored.shape, restored.dtype) == (base.shape, base.dtype)
+    assert texcodec.photo_distance(source, restored) < 0.8 * texcodec.photo_distance(source, base)
+    if source.shape[-1] == 2:
+        assert np.array_equal(restored[..., 1], base[..., 1])
+
+
+def test_a_detail_layer_needs_its_base():
+    data = texcodec.encode_detail(SCENE, blurred(SCENE), max_bytes=150)
+    with pytest.raises(texcodec.InputError, match="add_detail"):
+        texcodec.decode(data)
+    with pytest.raises(texcodec.InputError, match="made for 256x256 in colour"):
+        texcodec.add_detail(data, SCENE[:100])
+    with pytest.raises(texcodec.InputError, match="make them alike"):
+        texcodec.encode_detail(SCENE, SCENE[..., 0], max_bytes=150)
+    with pytest.raises(texcodec.BudgetError):
+        texcodec.encode_detail(SCENE, SCENE, max_bytes=3)

@@ -12,8 +12,9 @@ import numpy as np
 
 import texcodec
 from texcodec.decoder import plane
+from texcodec.host.detail import syntax
 from texcodec.limits import DEFAULT_LIMITS
-from texcodec.stream import adaptive, container, nested
+from texcodec.stream import adaptive, container
 from texcodec.stream.rangecoder import Coder
 
 VIEWS = {
@@ -22,6 +23,14 @@ VIEWS = {
     "far window": {"window": (10**12, -(10**9), 2048, 2048), "seed": 4},
 }
 EXACT_MODELS = ("dwt", "tsvq")
+
+
+def _decode(data, **settings):
+    """A detail layer goes onto a mid-grey base."""
+    if (facts := texcodec.info(data)).kind != "detail":
+        return texcodec.decode(data, **settings)
+    base = np.full((facts.height, facts.width, facts.channels), 128, np.uint8)
+    return texcodec.add_detail(data, base)
 
 
 def integers(data):
@@ -49,7 +58,7 @@ def integers(data):
         for name in ("bit", "uniform", "student"):
             patches.enter_context(mock.patch.object(Coder, name, logged(getattr(Coder, name))))
         patches.enter_context(mock.patch.object(adaptive, "code_band", logged_band))
-        texcodec.decode(data, effort=1, threads=1)
+        _decode(data, effort=1, threads=1)
     parts = {
         f"part {hashlib.sha256(coder.buffer).hexdigest()[:8]}": np.array(values, np.int32)
         for coder, values in by_coder.items()
@@ -65,7 +74,7 @@ def _container_integers(data):
         values += stream.parts[0]
     if header.kind == "maps":
         values += [*stream.parts[0], *_container_integers(stream.parts[2])]
-    plain = {"wide": None, "material": None, "photo": nested.PHOTO_FIELDS}
+    plain = {"wide": None, "material": None, "photo": 2, "layered": 1}
     if header.kind in plain:
         values += stream.parts[0][: plain[header.kind]]
         for part in stream.parts[2 if header.kind == "photo" else 1 :]:
@@ -86,8 +95,10 @@ def _numbers(value):
 def parameters(data):
     """Every number that synthesis is given, after dequantising."""
     stream = container.unpack(data, DEFAULT_LIMITS)
-    if stream.header.kind in ("material", "maps", "photo"):
-        inner = stream.parts[1 if stream.header.kind == "material" else 2 :]
+    if stream.header.kind == "detail":
+        return np.array(_numbers(syntax.unpack(stream, DEFAULT_LIMITS)), np.float32)
+    if stream.header.kind in ("material", "maps", "photo", "layered"):
+        inner = stream.parts[1 if stream.header.kind in ("material", "layered") else 2 :]
         return np.concatenate([parameters(part) for part in inner])
     return np.array(_numbers(plane.unpack(stream, DEFAULT_LIMITS)), np.float32)
 
@@ -107,9 +118,9 @@ def measures(pixels):
 def decodes(data, **settings):
     facts, found = texcodec.info(data), {}
     for name, view in VIEWS.items():
-        if facts.kind == "photo" and view:
+        if facts.kind in ("photo", "detail") and view:
             continue
-        pixels = texcodec.decode(data, **view, **settings)
+        pixels = _decode(data, **view, **settings)
         found[name] = {"shape": list(pixels.shape), "dtype": pixels.dtype.name}
         if facts.model in EXACT_MODELS:
             found[name]["sha256"] = hashlib.sha256(pixels.tobytes()).hexdigest()

@@ -57,7 +57,7 @@ def test_label_maps():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/conformance/format_2/*.txc")), ids=lambda p: p.stem
+    "path", sorted(ROOT.glob("tests/conformance/format_2/cascade*.txc")), ids=lambda p: p.stem
 )
 def test_cascades(path):
     head, parts = reader.container(path.read_bytes())

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from helpers import MODELS, checkerboard, detail, sample, stream
+from helpers import FLOOR, MODELS, checkerboard, correlation, detail, sample, stream, tiled_floor
 from PIL import Image, ImageFilter
+from scipy import ndimage, signal
 
 import texcodec
 
@@ -32,8 +33,10 @@ def test_fill_continues_the_known_pixels_and_leaves_them_alone(model):
 
 def test_empty_full_and_large_masks():
     data, image = stream("hb", "gravel"), np.zeros((600, 90), np.float32) + np.float32(0.123456)
-    assert np.array_equal(texcodec.fill(data, image, image > 1), image)
-    full = texcodec.fill(data, image, image > 0)
+    with pytest.warns(texcodec.TexcodecWarning, match="selects nothing"):
+        assert np.array_equal(texcodec.fill(data, image, image > 1), image)
+    with pytest.warns(texcodec.TexcodecWarning, match="selects everything"):
+        full = texcodec.fill(data, image, image > 0)
     assert full.dtype == np.float32
     assert 255 * full.std() == pytest.approx(sample("gravel", 96).std(), rel=0.2)
 
@@ -47,6 +50,7 @@ def test_fill_and_extend_keep_a_pattern_in_step():
     assert np.mean((extended > 127) == (board > 127)) > 0.95
 
 
+@pytest.mark.filterwarnings("ignore:the mask selects")
 def test_what_cannot_be_filled_or_extended():
     image = sample("gravel", 64)
     with pytest.raises(texcodec.InputError, match="give a stream"):
@@ -67,3 +71,100 @@ def test_refine_restores_detail_and_keeps_layout_and_lighting(model):
     assert detail(refined[:200]) == pytest.approx(detail(lit), rel=0.25)
     assert np.abs(refined[:200].mean(axis=0) - lit[:200].mean(axis=0)).mean() < 2
     assert np.corrcoef(refined.ravel(), lit.ravel())[0, 1] > 0.9
+
+
+def correlation_with_best_place(patch, image):
+    """The highest normalised correlation of a grey patch with any place in a grey image."""
+    patch, box = patch - patch.mean(), np.ones(patch.shape) / patch.size
+    shared = signal.correlate(image, patch, "valid", "fft") / patch.size
+    mean, square = (signal.correlate(own, box, "valid", "fft") for own in (image, image**2))
+    return (shared / (patch.std() * np.sqrt(np.maximum(square - mean**2, 0) + 1))).max()
+
+
+@pytest.mark.parametrize("with_stream", [False, True])
+def test_joints_run_through_a_large_hole(with_stream):
+    floor, mask = tiled_floor(512, 8), np.zeros((512, 512), bool)
+    mask[150:350, 170:370] = True
+    elsewhere = np.roll(floor, (99, 27), (0, 1))[:448]
+    data = texcodec.encode(elsewhere, model="cascade", max_bytes=2500) if with_stream else None
+    filled = texcodec.fill(data, floor * ~mask[..., None], mask)
+    joints, dark = (own.max(axis=2)[mask] < 80 for own in (floor, filled))
+    assert np.mean(dark[joints]) > 0.85
+    assert np.mean(dark[~joints]) < 0.03
+
+
+def test_a_fill_carries_the_lighting_across_and_is_no_clone():
+    ground = np.asarray(Image.open(FLOOR).convert("L"), float)[:600, :600]
+    ground += 100 - ndimage.gaussian_filter(ground, 15)  # so that all the lighting is ours
+    light = np.linspace(0.5, 1.4, 600)
+    image, mask = (ground * light).clip(0, 255).astype(np.uint8), np.zeros((600, 600), bool)
+    mask[180:420, 180:420] = True
+    filled = texcodec.fill(None, image * ~mask, mask).astype(float)
+    left, right = (filled[180:420, x : x + 80].mean() / light[x + 40] for x in (180, 340))
+    assert left == pytest.approx(right, rel=0.1)
+    assert correlation_with_best_place(filled[240:360, 240:360], image * ~mask * 1.0) < 0.6
+    assert border_step(filled, mask) == pytest.approx(border_step(image, mask), rel=0.15)
+
+
+def edge_holes():
+    mask = np.zeros((256, 256), bool)
+    mask[60:200, :40] = mask[60:200, -40:] = True
+    return mask
+
+
+def test_holes_at_the_edges_have_no_short_repeats():
+    filled = texcodec.fill(None, sample("rubble_wall"), edge_holes()).mean(axis=2)
+    for part in (filled[60:200, :40], filled[60:200, -40:]):
+        fine = part - ndimage.uniform_filter(part, 7)
+        assert max(correlation(fine[:, lag:], fine[:, :-lag]) for lag in range(3, 21)) < 0.4
+
+
+def test_a_tileable_fill_meets_itself_round_the_wrap():
+    image, mask = texcodec.decode(stream("ps"), size=(256, 256)), edge_holes()
+    steps = {}
+    for tileable in (False, True):
+        rows = texcodec.fill(None, image, mask, tileable=tileable)[60:200].astype(float)
+        steps[tileable] = (
+            np.abs(rows[:, 0] - rows[:, -1]).mean() / np.abs(np.diff(rows, axis=1)).mean()
+        )
+    assert steps[True] < 1.3 < steps[False]
+
+
+def test_a_trim_sheet_runs_on_at_its_own_heights():
+    sheet = np.vstack([sample("rock")[:70], sample("planks")[:100], sample("rock")[100:150]])
+    wider = texcodec.extend(sheet, (640, 220)).astype(float)
+    rows = ndimage.uniform_filter1d(sheet.mean(axis=1), 15, axis=0)
+    apart = np.abs(rows[35] - rows[120]).sum()
+    for x in (0, 96, 448, 544):
+        found = ndimage.uniform_filter1d(wider[:, x : x + 96].mean(axis=1), 15, axis=0)
+        assert np.abs(found - rows).sum(axis=1).mean() < 0.35 * apart
+
+
+def test_a_small_crop_extends_far():
+    crop = sample("gravel", 48)
+    extended = texcodec.extend(crop, (300, 260), effort=3)
+    assert np.array_equal(extended[106:154, 126:174], crop)
+    assert detail(extended[:100]) == pytest.approx(detail(crop), rel=0.3)
+
+
+def test_a_fill_keeps_to_a_few_colours():
+    image = np.asarray(Image.fromarray(sample("rubble_wall")).quantize(4).convert("RGB"))
+    filled = texcodec.fill(None, image, holes())
+    assert np.array_equal(*(np.unique(own.reshape(-1, 3), axis=0) for own in (image, filled)))
+
+
+@pytest.mark.parametrize("black", [0, 16])
+def test_refine_leaves_bars_alone_and_takes_no_notice_of_them(black):
+    blurred = ndimage.gaussian_filter(sample("gravel", 96), 1.5)
+    framed = np.pad(blurred, ((21, 30), (0, 0)), constant_values=black)
+    refined = texcodec.refine(data := stream("ps", "gravel"), framed)
+    assert (refined[:21] == black).all() and (refined[-30:] == black).all()
+    assert np.array_equal(refined[21:-30], texcodec.refine(data, blurred))
+
+
+def test_refine_leaves_a_black_shape_black():
+    blurred = ndimage.gaussian_filter(sample("gravel", 96), 1.5)
+    blurred[30:60, 20:50] = 0
+    refined = texcodec.refine(stream("ps", "gravel"), blurred)
+    assert not refined[30:60, 20:50].any()
+    assert detail(refined[64:]) > 1.5 * detail(blurred[64:])

@@ -9,7 +9,8 @@ from PIL import Image, ImageOps
 
 import texcodec
 from texcodec.files.arrays import with_channels
-from texcodec.files.reading import read_image, read_mask
+from texcodec.files.masks import read_mask
+from texcodec.files.reading import read_image
 from texcodec.files.writing import image_bytes
 from texcodec.limits import DEFAULT_LIMITS
 

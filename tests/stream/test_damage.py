@@ -12,6 +12,7 @@ from texcodec.stream import container
 from texcodec.stream.container import Header
 
 STREAMS = conformance_streams() | conformance_streams("format_2")
+del STREAMS["detail"]  # it needs a base, and is damaged inside "layered"
 SMALL = texcodec.Limits(source_pixels=1 << 21, coded_values=1 << 19)
 
 
@@ -52,7 +53,7 @@ def altered(data, path, at, byte):
 )
 def test_an_altered_payload_gives_an_image_or_our_error(name, path, at, byte):
     data = altered(STREAMS[name], path, at, byte)
-    size = None if name == "photo" else (64, 48)
+    size = None if name in ("photo", "layered") else (64, 48)
     with contextlib.suppress(texcodec.TexcodecError):
         pixels = texcodec.decode(data, size=size, effort=1, limits=SMALL)
         assert size is None or pixels.shape[:2] == (48, 64)

@@ -10,7 +10,8 @@ import numpy as np
 from texcodec.decoder.view import SMALLEST_SCALE
 from texcodec.errors import InputError
 from texcodec.files.arrays import has_alpha, to_codes
-from texcodec.files.reading import ImageLike, read_mask
+from texcodec.files.masks import read_mask
+from texcodec.files.reading import ImageLike
 from texcodec.limits import Limits
 from texcodec.signal import laplacian
 from texcodec.signal.sample import Sample

@@ -13,7 +13,8 @@ from texcodec.editing import mixing
 from texcodec.encoder import pieces as encoder
 from texcodec.errors import BudgetError, InputError
 from texcodec.files.arrays import from_codes, has_alpha, squeezed, to_codes
-from texcodec.files.reading import ImageLike, read_image, read_weights
+from texcodec.files.masks import read_weights
+from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.material.loading import MaterialLike, load
 from texcodec.metrics.zooms import Reference

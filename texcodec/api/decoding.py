@@ -20,7 +20,7 @@ from texcodec.material.table import channel_count
 from texcodec.signal import noise
 from texcodec.signal.planes import Bordered, Box, Plane
 from texcodec.signal.steerable import Shape
-from texcodec.stream.container import MATERIALS
+from texcodec.stream.container import MATERIALS, PHOTOS
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 Window = tuple[int, int, int, int]
@@ -76,7 +76,7 @@ class Decoder:
         self._texture: Texture | None = None
         self._source = header.height, header.width
         self._own_size = scaled(self._source, self._scale)[::-1]
-        if header.kind == "photo":
+        if header.kind in PHOTOS:
             if self._size not in (None, self._own_size) or start is not None or tileable:
                 raise InputError(
                     "a photograph decodes only as itself, at {}x{}; use a window to crop it, or "
@@ -84,6 +84,8 @@ class Decoder:
                 )
             self._size = self._own_size
             return
+        if header.kind == "detail":
+            raise InputError("this stream is a detail layer; give it to add_detail with its base")
         if header.kind in MATERIALS:
             self._material = materials.unpack(stream, limits)
         self._texture = self._material.texture if self._material else planes.unpack(stream, limits)
@@ -102,10 +104,10 @@ class Decoder:
         if self._material and (texture is None or self._start is None):
             return self._material.plane(view, work)
         if texture is None:
-            from texcodec.photo import codec
+            from texcodec.photo import decoding as photos
 
             arguments.check_output(header.size, header.channels, self._limits)
-            pixels = codec.decode(self._stream, self._seed, work, self._limits)
+            pixels = photos.decode(self._stream, self._seed, work, self._limits)
             return planes.reduced(Bordered(pixels), view)
         if self._start is not None and view.shape:
             height, width = view.shape

@@ -114,8 +114,8 @@ def encode_photo(
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> bytes:
-    """A whole photograph: a base layer in the `host` codec, and the textures that it loses."""
-    from texcodec.photo import codec
+    """A whole photograph: a base layer in the `host` codec, and the detail that it loses."""
+    from texcodec.photo import encoding as photos
 
     if host not in HOSTS:
         raise InputError(f"there is no host codec {host!r}; choose from {', '.join(HOSTS)}")
@@ -123,7 +123,7 @@ def encode_photo(
     work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
     pixels = read_image(image, limits)
     arguments.selection(pixels.shape, None, None, limits)
-    data = codec.encode(
+    data = photos.encode(
         arguments.sample_of(pixels, None).pixels, pixels.dtype.name, budget, host, work
     )
     work.report(1)

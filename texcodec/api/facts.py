@@ -24,9 +24,9 @@ _BITS = {"bool": 1, "uint8": 8, "uint16": 16, "float16": 16, "float32": 32, "flo
 @dataclass(frozen=True)
 class Info:
     kind: str
-    """One of texture, material and photo."""
+    """One of texture, material, photo and detail."""
     model: str
-    """The texture's model; "photo" for a photograph."""
+    """The texture's model; the same as `kind` for a photograph or a detail layer."""
     width: int
     height: int
     channels: int
@@ -64,6 +64,15 @@ def _contents(stream: Stream, limits: Limits) -> tuple[str, dict[str, int], dict
             "textures": max(len(sizes) - 2, 0),
         }
         return kind, {"base": sizes[0], "map": sum(sizes[1:2]), "textures": sum(sizes[2:])}, choices
+    if kind == "layered":
+        container.expect_parts(stream, 1, 2)
+        bits = nested.parse(nested.LAYERED, stream).bits
+        # The names are those of format 1. The detail layer counts as the one texture.
+        choices = {"host": bits.host, "textures": len(sizes) - 1, "film_grain": bits.grain}
+        return "photo", {"base": sizes[0], "map": 0, "textures": sum(sizes[1:])}, choices
+    if kind == "detail":
+        container.expect_parts(stream, 1, 2)
+        return kind, dict(zip(("strengths", "map"), sizes, strict=False)), {}
     if kind == "cascade":
         head = nested.cascade_fields(stream)
         parts = {"layout": sizes[0] + sizes[1], "pattern": sizes[2], "statistics": sum(sizes[3:])}
@@ -105,7 +114,7 @@ def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
     channels = table.channel_count(maps) or header.channels
     raw = header.width * header.height * channels * _BITS[header.pixel_type] / 8
     return Info(
-        kind="material" if maps else "photo" if header.kind == "photo" else "texture",
+        kind="material" if maps else model if model in ("photo", "detail") else "texture",
         model=model,
         width=header.width,
         height=header.height,

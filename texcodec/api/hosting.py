@@ -1,14 +1,98 @@
-"""For a host codec: where the textures are, and a compact code for that."""
+"""For a host codec: a detail layer over its pixels, and where the textures are."""
 
 import numpy as np
 
 from texcodec.api import arguments
+from texcodec.api.facts import opened
 from texcodec.errors import InputError
-from texcodec.files.arrays import to_codes
+from texcodec.files.arrays import from_codes, has_alpha, rescaled, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.host import regions
+from texcodec.host.detail import analysis, synthesis
+from texcodec.host.tiles import tile_distance
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.stream.labels import MOST_LABELS, pack_labels, unpack_labels
+from texcodec.work import DEFAULT_EFFORT, Progress
+
+
+def _colour(pixels: np.ndarray) -> np.ndarray:
+    """The code values, without an alpha."""
+    if (channels := pixels.shape[2]) > 4:
+        raise InputError(f"a photograph is grey or RGB, and this has {channels} channels")
+    return to_codes(pixels[..., : channels - has_alpha(channels)])
+
+
+def _described(width: int, height: int, channels: int) -> str:
+    return f"{width}x{height} in {'grey' if channels == 1 else 'colour'}"
+
+
+def _pair(source: ImageLike, decoded: ImageLike, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
+    first, second = (_colour(read_image(image, limits)) for image in (source, decoded))
+    if first.shape != second.shape:
+        one, other = (
+            _described(own.shape[1], own.shape[0], own.shape[2]) for own in (first, second)
+        )
+        raise InputError(f"the source is {one} and its decode is {other}; make them alike")
+    arguments.selection(first.shape, None, None, limits)
+    return first, rescaled(second, int(np.iinfo(first.dtype).max))
+
+
+def encode_detail(
+    source: ImageLike,
+    base: ImageLike,
+    *,
+    max_bytes: int,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> bytes:
+    """A stream of what `base`, a lossy decode of `source`, has lost. `add_detail` puts it back.
+
+    A twentieth of the base's own bytes is a good budget.
+    """
+    work, budget = (
+        arguments.work_of(DEFAULT_EFFORT, threads, progress),
+        arguments.whole(max_bytes, "max_bytes", 0),
+    )
+    data = analysis.encode_detail(*_pair(source, base, limits), budget, work)
+    work.report(1)
+    return data
+
+
+def add_detail(
+    data: bytes,
+    base: ImageLike,
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> np.ndarray:
+    """`base` with the grain and contrast that `encode_detail` found it to lack. Alpha is kept."""
+    work, stream = arguments.work_of(DEFAULT_EFFORT, threads, progress), opened(data, limits)
+    header, pixels = stream.header, read_image(base, limits)
+    if header.kind != "detail":
+        raise InputError("this stream is no detail layer; make one with encode_detail")
+    codes = _colour(pixels)
+    given = _described(codes.shape[1], codes.shape[0], codes.shape[2])
+    if given != (wanted := _described(*header.size, header.channels)):
+        raise InputError(f"the base is {given}, and the detail layer was made for {wanted}")
+    codes = synthesis.add_detail(stream, codes, arguments.whole(seed, "seed"), work, limits)
+    out = np.dstack([from_codes(codes, pixels.dtype.name), pixels[..., header.channels :]])
+    return out if getattr(base, "ndim", 2) == 3 else squeezed(out)
+
+
+def photo_distance(
+    source: ImageLike,
+    decoded: ImageLike,
+    *,
+    threads: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> float:
+    """The texture distance between tiles at the same places, to choose a host's settings by."""
+    return tile_distance(
+        *_pair(source, decoded, limits), arguments.work_of(DEFAULT_EFFORT, threads, None)
+    )
 
 
 def find_textures(image: ImageLike, *, limits: Limits = DEFAULT_LIMITS) -> np.ndarray:

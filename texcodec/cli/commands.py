@@ -127,16 +127,22 @@ def compare(args: Namespace, console: Console) -> int:
 
 
 def _edit_one(args: Namespace, name: str, progress: Progress | None) -> str:
-    image, settings = transfer.image(args, name), _shared(args, progress)
+    source, settings = transfer.original(args, name), _shared(args, progress)
     data = None if args.stream is None else transfer.stream(args, args.stream)
     past = {"fill": "filled", "extend": "extended", "refine": "refined"}[args.command]
-    output = destination(args, name, f".{past}.png")
-    transfer.check_image(args, output, image.shape[:2], image.shape[2], image.dtype.name)
+    output, (height, width, channels) = destination(args, name, f".{past}.png"), source.pixels.shape
+    size = args.size if args.command == "extend" else (width, height)
+    transfer.check_image(args, output, size, channels, source.pixels.dtype.name)
     if args.command == "extend":
-        pixels = texcodec.extend(image, args.size, data=data, **settings)
+        pixels = texcodec.extend(source, args.size, data=data, **settings)
+    elif args.command == "fill":
+        pixels = texcodec.fill(
+            data, source, transfer.mask(args), tileable=args.tileable, **settings
+        )
     else:
-        pixels = getattr(texcodec, args.command)(data, image, mask=transfer.mask(args), **settings)
-    return f"{transfer.save_image(args, output, pixels)}, {past}"
+        assert data is not None
+        pixels = texcodec.refine(data, source, mask=transfer.mask(args), **settings)
+    return f"{transfer.save_edited(args, output, pixels, source)}, {past}"
 
 
 def fill(args: Namespace, console: Console) -> int:

@@ -194,8 +194,13 @@ def build() -> Parser:
     command = add("fill", "synthesise under a mask, continuing the pixels around it", "OUT.png")
     command.add_argument("image", metavar="IMAGE")
     command.add_argument(
-        "--mask", metavar="FILE", required=True, help="white at the pixels to write"
+        "--mask", metavar="FILE", help="white at the pixels to write; default: the transparent ones"
     )
+    command.add_argument(
+        "--tileable", action="store_true", help="a hole at an edge continues round the other side"
+    )
+    # This abbreviation worked before there was a --tileable.
+    command.add_argument("--t", dest="threads", type=_count, help=argparse.SUPPRESS)
     command.add_argument("--stream", metavar="S.txc", help="default: learn from around the hole")
     _synthesis_flags(command)
 

@@ -3,8 +3,9 @@
 import io
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import texcodec
 from texcodec.cli.jobs import label
@@ -12,6 +13,10 @@ from texcodec.files.storage import STANDARD, naming, read_file, write_output
 
 if TYPE_CHECKING:
     import numpy as np
+
+    from texcodec.files.originals import Original
+
+_Read = TypeVar("_Read")
 
 
 def stream(args: Namespace, name: str) -> bytes:
@@ -30,14 +35,24 @@ def trust_our_limits() -> None:
     Image.MAX_IMAGE_PIXELS = None
 
 
+def _read(reader: Callable[..., _Read], args: Namespace, name: str) -> _Read:
+    trust_our_limits()
+    with naming(label(name)):
+        return reader(
+            io.BytesIO(sys.stdin.buffer.read()) if name == STANDARD else name, args.limits
+        )
+
+
 def image(args: Namespace, name: str) -> "np.ndarray":
     from texcodec.files.reading import read_image
 
-    trust_our_limits()
-    with naming(label(name)):
-        return read_image(
-            io.BytesIO(sys.stdin.buffer.read()) if name == STANDARD else name, args.limits
-        )
+    return _read(read_image, args, name)
+
+
+def original(args: Namespace, name: str) -> "Original":
+    from texcodec.files.originals import read_original
+
+    return _read(read_original, args, name)
 
 
 def mask(args: Namespace) -> "np.ndarray | None":
@@ -64,6 +79,14 @@ def save_image(args: Namespace, output: str, pixels: "np.ndarray", volume: bool 
     with naming(output):
         write_output(output, image_bytes(pixels, extension(args, output), volume))
     return f"{_named(output)}: {'x'.join(map(str, pixels.shape[: 2 + volume][::-1]))}"
+
+
+def save_edited(args: Namespace, output: str, pixels: "np.ndarray", source: "Original") -> str:
+    from texcodec.files.originals import edited_bytes
+
+    with naming(output):
+        write_output(output, edited_bytes(pixels, source, extension(args, output)))
+    return f"{_named(output)}: {pixels.shape[1]}x{pixels.shape[0]}"
 
 
 def save_stream(args: Namespace, output: str, data: bytes) -> str:

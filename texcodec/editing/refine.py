@@ -3,7 +3,8 @@
 import numpy as np
 
 from texcodec.decoder.plane import Texture, as_statistics, tile_of
-from texcodec.editing.fill import Convert, blocks, islands, within
+from texcodec.editing.fill import Convert
+from texcodec.editing.holes import blocks, islands, within
 from texcodec.models.protocol import WHOLE_SIDE
 from texcodec.models.ps import anchors, synthesis
 from texcodec.models.ps.analysis import SMALLEST_SIDE, Statistics, measure
@@ -19,17 +20,14 @@ _LIGHTING_LEVELS, _KEPT_LEVELS = 6, 4
 _FIRMNESS = 50.0
 
 
-def _target(
-    texture: Texture, like: np.ndarray, convert: Convert, seed: int, work: Work
-) -> Statistics:
-    """The stream's own statistics if they suit the image, and otherwise those of a decode."""
+def _target(texture: Texture, convert: Convert, seed: int, work: Work) -> Statistics:
+    """The stream's own statistics if they need no converting, and otherwise those of a decode."""
     texture = as_statistics(texture, work)
     own = getattr(texture.parameters, "statistics", texture.parameters)
-    if isinstance(own, Statistics) and (len(own.colour.mean), own.peak) == (
-        like.shape[2],
-        np.iinfo(like.dtype).max,
-    ):
-        return own
+    if isinstance(own, Statistics):
+        probe = np.round([[own.colour.mean]]).clip(0, own.peak).astype(np.min_scalar_type(own.peak))
+        if convert(probe) is probe:
+            return own
     return measure([Sample(convert(tile_of(texture, 256, seed, work)[0]))], second_order=True)
 
 
@@ -78,7 +76,7 @@ def refine(
 ) -> None:
     """Change the code values `out` under `mask`."""
     found = list(islands(mask))
-    target = _target(texture, out, convert, seed, work.stage(0, 0)) if found else None
+    target = _target(texture, convert, seed, work.stage(0, 0)) if found else None
     if target is None or not target.colour.order:
         return
     for index, (island, hole) in enumerate(found):

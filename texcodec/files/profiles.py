@@ -1,4 +1,4 @@
-"""ICC profiles: everything is brought to sRGB, in which decodes are written."""
+"""ICC profiles: streams and decodes are in sRGB, and an edited image keeps its own profile."""
 
 import imagecodecs
 import numpy as np
@@ -9,23 +9,26 @@ _SPACES = {b"GRAY": ("gray", 1), b"RGB ": ("rgb", 3), b"CMYK": ("cmyk", 4)}
 _RELATIVE_COLORIMETRIC = 1
 
 
-def _transform(values: np.ndarray, profile: bytes, space: str) -> np.ndarray:
+def _transform(values: np.ndarray, profile: bytes, space: str, back: bool = False) -> np.ndarray:
+    """To sRGB, or `back` from it. Grey stays one channel."""
     native = np.ascontiguousarray(values, "f4" if values.dtype.kind == "f" else values.dtype.name)
+    if space == "gray":
+        native = native.repeat(3, axis=2) if back else native[..., 0]
+    ends = [(profile, space), (imagecodecs.cms_profile("srgb"), "rgb")][:: -1 if back else 1]
     out = imagecodecs.cms_transform(
-        native[..., 0] if space == "gray" else native,
-        profile,
-        imagecodecs.cms_profile("srgb"),
-        colorspace=space,
-        outcolorspace="rgb",
+        native,
+        ends[0][0],
+        ends[1][0],
+        colorspace=ends[0][1],
+        outcolorspace=ends[1][1],
         intent=_RELATIVE_COLORIMETRIC,
         flags=imagecodecs.CMS.FLAGS.NOOPTIMIZE * (native.itemsize > 1 or space == "gray"),
     )
     out = np.clip(out, 0, 1) if out.dtype.kind == "f" else out
-    return out[..., 1:2] if space == "gray" else out
+    return out[..., 1:2] if space == "gray" and not back else np.atleast_3d(out)
 
 
-def to_srgb(pixels: np.ndarray, profile: bytes, cmyk: bool = False) -> np.ndarray:
-    """(h, w, channels). Alpha is kept, and an image already in sRGB is not touched."""
+def _converted(pixels: np.ndarray, profile: bytes, cmyk: bool, back: bool) -> np.ndarray:
     space, count = _SPACES.get(profile[16:20], ("", 0))
     own = 4 if cmyk else 1 if pixels.shape[2] < 3 else 3
     if pixels.dtype == bool or (count and count != own and not cmyk and count != 3):
@@ -36,9 +39,19 @@ def to_srgb(pixels: np.ndarray, profile: bytes, cmyk: bool = False) -> np.ndarra
             if np.abs(_transform(probe, profile, space).astype(int) - probe).max() <= 1:
                 return pixels
         colour = pixels[..., :own].repeat(count // own, axis=2)
-        colour = _transform(colour, profile, space)
+        colour = _transform(colour, profile, space, back)
     except (RuntimeError, ValueError):
         raise InputError(
             "its ICC profile is damaged, so its colours are unknown; save it again as sRGB"
         ) from None
     return np.dstack([colour[..., 1:2] if own < count else colour, pixels[..., own:]])
+
+
+def to_srgb(pixels: np.ndarray, profile: bytes, cmyk: bool = False) -> np.ndarray:
+    """(h, w, channels). Alpha is kept, and an image already in sRGB is returned itself."""
+    return _converted(pixels, profile, cmyk, back=False)
+
+
+def from_srgb(pixels: np.ndarray, profile: bytes) -> np.ndarray:
+    """The inverse of `to_srgb`, for grey and RGB profiles."""
+    return _converted(pixels, profile, cmyk=False, back=True)

@@ -13,7 +13,7 @@ from PIL import Image, ImageFile, UnidentifiedImageError
 
 from texcodec.errors import InputError, LimitError, TexcodecError, TexcodecWarning
 from texcodec.files import dds
-from texcodec.files.arrays import as_pixels, has_alpha, to_codes
+from texcodec.files.arrays import as_pixels
 from texcodec.files.storage import naming, read_file
 from texcodec.limits import Limits
 
@@ -36,7 +36,7 @@ _FORMATS = (
 _EXR_MAGIC = b"v/1\x01"
 _OVERSHOOT = 0.1
 """How far lossy compression takes an EXR's values outside 0..1."""
-_TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ORIENTATION, _ICC_PROFILE = 274, 34675
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I;16", "I;16L", "I;16B", "F")
 
@@ -83,6 +83,11 @@ def _as_seen(pixels: np.ndarray, orientation: Any, profile: Any, cmyk: bool = Fa
         pixels = np.round((peak - pixels[..., :3]) * (1 - pixels[..., 3:4] / peak)).astype(
             pixels.dtype
         )
+    return upright(pixels, orientation)
+
+
+def upright(pixels: np.ndarray, orientation: Any) -> np.ndarray:
+    """A view of stored pixels, as this EXIF orientation shows them."""
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(0, 1)
     return pixels[
@@ -175,6 +180,14 @@ def is_exr(data: bytes) -> bool:
     return data.startswith(_EXR_MAGIC)
 
 
+def pillow_image(data: bytes) -> Image.Image:
+    """Opened by the readers of our formats only, and not yet loaded."""
+    Image.preinit()
+    if not data.startswith((b"\x89PNG", b"\xff\xd8")):
+        Image.init()
+    return Image.open(io.BytesIO(data), formats=[f for f in _FORMATS if f in Image.OPEN])
+
+
 def _from_bytes(data: bytes, limits: Limits, raw: bool) -> np.ndarray:
     if is_exr(data):
         return _from_exr(data, limits, raw)
@@ -184,12 +197,9 @@ def _from_bytes(data: bytes, limits: Limits, raw: bool) -> np.ndarray:
             return pixels
     if data.startswith(b"\x93NUMPY"):
         return np.load(io.BytesIO(data), allow_pickle=False)
-    if data.startswith(_TIFF_MAGIC) and (pixels := _deep_tiff(data, limits, raw)) is not None:
+    if data.startswith(TIFF_MAGIC) and (pixels := _deep_tiff(data, limits, raw)) is not None:
         return pixels
-    Image.preinit()
-    if not data.startswith((b"\x89PNG", b"\xff\xd8")):
-        Image.init()
-    with Image.open(io.BytesIO(data), formats=[f for f in _FORMATS if f in Image.OPEN]) as image:
+    with pillow_image(data) as image:
         _check(*image.size, getattr(image, "n_frames", 1), limits)
         return _from_pillow(image, raw, _deep_pixels(image, data))
 
@@ -213,31 +223,3 @@ def read_image(image: ImageLike, limits: Limits, raw: bool = False) -> np.ndarra
     pixels = as_pixels(image)
     _check(pixels.shape[1], pixels.shape[0], 1, limits)
     return pixels
-
-
-def read_weights(mask: ImageLike, limits: Limits) -> np.ndarray:
-    """(h, w) code values: the alpha if it varies, and otherwise the brightest channel."""
-    if isinstance(mask, np.ndarray) and mask.dtype.kind in "iu" and mask.size:
-        if mask.max() <= 1:
-            mask = mask > 0
-        elif mask.dtype.name not in ("uint8", "uint16"):
-            mask = mask / max(mask.max(), 255)
-    codes = to_codes(read_image(mask, limits))
-    if has_alpha(codes.shape[2]):
-        colour, alpha = codes[..., :-1].max(axis=2), codes[..., -1]
-        return alpha if alpha.min() < alpha.max() or not alpha.any() else colour
-    return codes.max(axis=2)
-
-
-def read_mask(mask: ImageLike, shape: tuple[int, ...], limits: Limits) -> np.ndarray:
-    """(h, w) bool, for an image of `shape`."""
-    if not (isinstance(mask, np.ndarray) and mask.dtype == bool and mask.ndim == 2):
-        weights = read_weights(mask, limits)
-        labels = weights.max() == 1  # a file of zeros and ones
-        mask = weights > (0 if labels else np.iinfo(weights.dtype).max // 2)
-    if mask.shape != shape[:2]:
-        raise InputError(
-            f"the mask is {mask.shape[1]}x{mask.shape[0]} and the image is {shape[1]}x{shape[0]}; "
-            "make them the same size"
-        )
-    return mask

@@ -9,6 +9,7 @@ from PIL import Image
 
 from texcodec.errors import InputError
 from texcodec.files import dds
+from texcodec.files import metadata as tags
 from texcodec.files.arrays import from_codes, rescaled, squeezed, to_codes, with_channels
 
 
@@ -83,6 +84,11 @@ def holds_floats(extension: str) -> bool:
     return _FORMATS.get(extension.lower(), _TIFF).name in ("TIFF", "NPY", "EXR")
 
 
+def holds_metadata(extension: str) -> bool:
+    """A colour profile and an orientation."""
+    return _FORMATS.get(extension.lower(), _TIFF).name in ("PNG", "TIFF", "JPEG", "WEBP", "AVIF")
+
+
 def viewable(pixels: np.ndarray) -> np.ndarray:
     """(h, w, 3) uint8 of any (h, w[, channels]) image, over grey where it is transparent."""
     codes = rescaled(to_codes(np.atleast_3d(pixels)), 255)
@@ -102,13 +108,19 @@ def side_by_side(images: list[np.ndarray], gap: int = 8) -> np.ndarray:
 
 
 def image_bytes(
-    array: np.ndarray, extension: str, volume: bool = False, data: bool = False
+    array: np.ndarray,
+    extension: str,
+    volume: bool = False,
+    data: bool = False,
+    metadata: tags.Metadata | None = None,
 ) -> bytes:
     """With `data`, a fourth channel is no alpha, and what lies under its zeros is kept."""
     pixels = array if array.ndim == 3 + volume else array[..., None]
     channels, out = pixels.shape[-1], io.BytesIO()
     check_format(extension, pixels.shape[:-1], channels, pixels.dtype.name)
     chosen = _FORMATS[extension.lower()]
+    if metadata and chosen.name == "PNG":
+        return tags.png_with(image_bytes(array, extension), metadata)
     if chosen.name == "NPY":
         np.save(out, array)
     elif chosen.name == "EXR":
@@ -130,6 +142,7 @@ def image_bytes(
             photometric="rgb" if channels in (3, 4) else "minisblack",
             planarconfig="contig" if channels > 1 else None,
             extrasamples=["unassalpha"] if channels in (2, 4) else None,
+            **tags.tiff_settings(metadata) if metadata else {},
         )
     else:
         codes = with_channels(to_codes(pixels), 3 if extension.lower() == ".ppm" else channels)
@@ -137,7 +150,10 @@ def image_bytes(
         if codes.dtype == np.uint8 and not large:
             bilevel = array.dtype == bool and channels == 1 and chosen.name == "PNG"
             image = Image.fromarray(squeezed(from_codes(codes, "bool") if bilevel else codes))
-            image.save(out, chosen.name, **chosen.settings | (chosen.for_data if data else {}))
+            settings = chosen.settings | (chosen.for_data if data else {})
+            image.save(
+                out, chosen.name, **settings | (tags.pillow_settings(metadata) if metadata else {})
+            )
         elif chosen.name == "PNG":
             import imagecodecs
 

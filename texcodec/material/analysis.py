@@ -147,6 +147,7 @@ class _Analyser:
         tilt = curves.fit(
             (np.arctan2(np.hypot(x, y), z) * (PEAK / np.pi) + 0.5).astype(np.uint16), 0
         )
+        z = self._spectrum(z)
         x, y, (across, down) = bands.forward(x), bands.forward(y), bands.directions
         y_down = bool(np.sum(bands.covariances(x * across, y * down)) > 0)
         slopes, y = (x, y), y if y_down else -y
@@ -164,7 +165,7 @@ class _Analyser:
         self._add(relief, of_relief)
         for spectrum in slopes:
             self._add(spectrum)
-        levels, z_levels = levels_of(of_relief, slope), self._add(self._spectrum(z))
+        levels, z_levels = levels_of(of_relief, slope), self._add(z)
         return Relief(
             y_down,
             levels,

@@ -73,12 +73,11 @@ def corrected(analysis: Analysis, source: Fields, core: np.ndarray, work: Work) 
         return replace(source, codes=list(np.moveaxis(fields, 2, 0)))
 
     if known.relief:
-        alone = decoded(replace(known, others=[]))
-        known = replace(known, relief=_trimmed(known.relief, source, alone))
+        relief = _trimmed(known.relief, source, decoded(replace(known, others=[])))
+        known = replace(known, relief=relief)
     for turn in range(_ROUNDS if known.others else 0):
-        found = analyze(decoded(known), work.stage(turn / _ROUNDS, (turn + 1) / _ROUNDS))
-        others = [
-            _reweighted(own, analysis.correlations, found.correlations) for own in known.others
-        ]
+        stage = work.stage(turn / _ROUNDS, (turn + 1) / _ROUNDS)
+        found = analyze(decoded(known), stage).correlations
+        others = [_reweighted(own, analysis.correlations, found) for own in known.others]
         known = replace(known, others=others)
     return known

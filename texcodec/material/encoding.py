@@ -80,6 +80,7 @@ class MaterialEncoder:
         canvas = plane.viewed(texture, View(self._shape, self._shape), work.stage(0, 0.4))
         height, width = texture.parameters.canvas
         grown = canvas.render((0, 0, height, width), work.stage(0.4, 0.5))
+        del canvas  # which holds every octave
         better = self._packed(corrected(self._analysis, self._fields, grown, work.stage(0.5, 1)))
         return container.pack(self._header, [self._parts[0], better, core])
 

@@ -28,6 +28,8 @@ _FINE_BANDS, _ENERGY_SIDE = 3, 5
 """The bands in which faint detail may be taken away, and the pixels over which it is judged."""
 _STEP_ROWS = 64
 _STEP_SLACK = 1.08
+_LARGEST_THREADED = 1 << 23
+"""Pixels. Each thread holds several whole fields, which for a larger material is too much."""
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,8 @@ def normals_of(
     x, y = x + shear * y, y + shear * x
     ranks = lengths = np.sqrt(x * x + y * y) + np.float32(1e-3)
     if brightness is not None and relief.steepening:
-        darkness = np.clip((brightness.mean() - brightness) / (brightness.std() + 1), -3, 3)
-        ranks = lengths * np.exp(darkness * np.float32(relief.steepening / TRIM_STEPS))
+        ranks = np.clip((brightness.mean() - brightness) / (brightness.std() + 1), -3, 3)
+        ranks = lengths * np.exp(ranks * np.float32(relief.steepening / TRIM_STEPS))
     tilts, angles = relief.tilt.applied(ranks), np.linspace(0, np.pi, _PEAK + 1, dtype=np.float32)
     factors, middle = (np.sin(angles) * half)[tilts] / lengths, half + np.float32(0.5)
     z = (np.cos(angles) * half + middle).astype(np.uint16)[tilts]
@@ -148,10 +150,16 @@ def _finished(bands: Bands, own: Predicted, spectrum: np.ndarray) -> np.ndarray:
     return own.curve.applied(cleaned(field, detail, energy, floor))
 
 
+def _colour_planes_of(prediction: Prediction, core: np.ndarray) -> list[np.ndarray]:
+    return colour_planes([core[..., k] for k in range(len(prediction.colours))])
+
+
 def fields_of(
     prediction: Prediction, peak: int, core: np.ndarray, seed: int, work: Work
 ) -> np.ndarray:
     """(h, w, fields) code values up to `peak`, from the (h, w, channels) uint16 core."""
+    if core.shape[0] * core.shape[1] > _LARGEST_THREADED:
+        work = work.alone()
     bands, relief = Bands((core.shape[0], core.shape[1]), prediction.bands), prediction.relief
     out = np.empty((*bands.shape, len(prediction.curves)), np.min_scalar_type(peak))
     places, stored = (
@@ -172,40 +180,49 @@ def fields_of(
             spectrum = bands.forward(core[..., channel])
         return _shaped(bands, spectrum, own.residual, own.anisotropy)
 
-    colours = [np.ascontiguousarray(core[..., k]) for k in range(len(prediction.colours))]
-    for codes in colours:
-        put(next(places), codes)
-    features: list[Feature] = []
-    if prediction.others:
-        pairs = zip(colour_planes(colours), prediction.colours, strict=True)
-        features = work.run(*(partial(feature, *pair) for pair in pairs))
-    if relief:
+    def colours() -> list[Feature]:
+        for k in range(len(prediction.colours)):
+            put(next(places), core[..., k])
+        if not prediction.others:
+            return []
+        pairs = zip(_colour_planes_of(prediction, core), prediction.colours, strict=True)
+        return work.run(*(partial(feature, *pair) for pair in pairs))
+
+    def spectra_of(relief: Relief) -> list[np.ndarray]:
+        """Of the relief and of its two slopes."""
         height = _shaped(
             bands, bands.forward(core[..., next(stored)]), relief.levels, relief.anisotropy
         )
         curl = None
         if relief.curl is not None:
             curl = _levelled(bands, bands.forward(core[..., next(stored)]), relief.curl)
-        slopes = _slopes(bands, height, curl, relief.y_down)
+        return [height, *_slopes(bands, height, curl, relief.y_down)]
+
+    def normals(relief: Relief) -> list[Feature]:
+        spectra = spectra_of(relief)
         x, y = work.map(
             lambda pair: pair[0].applied(bands.inverse(pair[1])),
-            zip((relief.x, relief.y), slopes, strict=True),
+            zip((relief.x, relief.y), spectra[1:], strict=True),
         )
-        brightness = colour_planes(colours)[0] if colours else None
-        for codes in (normals := normals_of(relief, x, y, brightness)):
+        brightness = _colour_planes_of(prediction, core)[0] if prediction.colours else None
+        for codes in (vectors := normals_of(relief, x, y, brightness)):
             put(next(places), codes)
-        if prediction.others:
-            features += [_measured(bands, own, relief.levels) for own in (height, *slopes)]
-            features.append(feature(normals[2], relief.z_levels))
+        if not prediction.others:
+            return []
+        found = [_measured(bands, own, relief.levels) for own in spectra]
+        return [*found, feature(vectors[2], relief.z_levels)]
+
+    features = colours() + (normals(relief) if relief else [])
     first = len(features)
     for index, own in enumerate(prediction.others):
         explained, left = work.run(
             partial(predicted, bands, features, own.weights, amplitudes_of(own.levels)),
             partial(residual, index, own, next(stored) if own.in_core else None),
         )
-        features.append(
-            Feature(_levelled(bands, explained + left, own.levels), amplitudes_of(own.levels))
-        )
-    jobs = zip(places, prediction.others, features[first:], strict=True)
+        explained += left
+        features.append(Feature(_levelled(bands, explained, own.levels), amplitudes_of(own.levels)))
+        del explained, left
+    del features[:first]
+    jobs = zip(places, prediction.others, features, strict=True)
     work.map(lambda job: put(job[0], _finished(bands, job[1], job[2].spectrum)), jobs)
     return out

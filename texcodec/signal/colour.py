@@ -1,6 +1,7 @@
 """Colour as a mean and a mixing matrix: pixels = mean + mixing @ planes, with white planes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,8 +34,9 @@ class Colour:
     order: tuple[int, ...]
     """The opponent channel on which each plane pivots."""
 
-    @property
+    @cached_property
     def mixing(self) -> np.ndarray:
+        """(channels, planes). It is kept, so that a change in place shows in `pixels`."""
         return np.linalg.solve(opponent(len(self.mean)), self.factor)
 
     @property

@@ -14,11 +14,14 @@ from texcodec.limits import Limits
 MAGIC = b"\xd7x"
 VERSION = 2
 """The newest that this release reads."""
-KINDS = ("ps", "hb", "dwt", "tsvq", "hybrid", "wide", "material", "photo", "cascade", "maps")
-_FIRST_VERSIONS = {"cascade": 2, "maps": 2}
+_KINDS_OF_2 = ("cascade", "maps", "detail", "layered")
+KINDS = ("ps", "hb", "dwt", "tsvq", "hybrid", "wide", "material", "photo", *_KINDS_OF_2)
+_FIRST_VERSIONS = dict.fromkeys(_KINDS_OF_2, 2)
 """Of the kinds that format 1 lacks. A stream is written in the lowest version that holds it."""
 MATERIALS = ("material", "maps")
 """The kinds of a material in format 1 and in format 2."""
+PHOTOS = ("photo", "layered")
+"""Those of a photograph."""
 PIXEL_TYPES = ("bool", "uint8", "uint16", "float16", "float32", "float64")
 MAX_CHANNELS = 16
 LONGEST_HEAD = 1038

@@ -89,8 +89,16 @@ PHOTO = c.Struct(
     "strength" / c.Byte,
     "base" / c.GreedyBytes,
 )
-PHOTO_FIELDS = 2
-"""Bytes before the base layer."""
+LAYERED = c.Struct(
+    "bits"
+    / c.BitStruct(
+        c.Const(0, c.Nibble),
+        "grain" / c.Flag,
+        "bare" / c.Flag,
+        "host" / c.Mapping(c.BitsInteger(2), {name: n for n, name in enumerate(HOSTS)}),
+    ),
+    "base" / c.GreedyBytes,
+)
 
 
 def parse(struct: c.Construct, stream: Stream) -> Any:
@@ -107,11 +115,14 @@ def cascade_fields(stream: Stream) -> Any:
 
 
 def inner(outer: Stream, index: int, limits: Limits) -> Stream:
-    """A part that is itself a texture stream."""
+    """A part that is itself a stream."""
     stream = container.unpack(outer.parts[index], limits)
     own, theirs = stream.header, outer.header
+    kinds: tuple[str | None, ...]
     kinds = (*MODELS, {"material": "wide", "maps": "cascade"}.get(theirs.kind))
-    if theirs.kind == "maps":
+    if theirs.kind == "layered":
+        kinds, fits = ("detail",), (own.size, own.channels) == (theirs.size, theirs.channels)
+    elif theirs.kind == "maps":
         fits = own.peak == 65535 and (own.size == theirs.size or own.kind != "cascade")
     else:
         pixels = (1, 255) if theirs.kind == "photo" else (theirs.channels, theirs.peak)

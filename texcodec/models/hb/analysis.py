@@ -1,7 +1,8 @@
 """From pixels to histograms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -25,6 +26,18 @@ class Histograms:
     """(components, quantiles)."""
     bands: np.ndarray
     """(components, bands, quantiles)."""
+
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        """Those of the quantiles. Only an experiment changes them, in place."""
+        return histogram.LEVELS.copy()
+
+    def at_usual_levels(self) -> "Histograms":
+        if np.array_equal(self.probabilities, histogram.LEVELS) or not len(self.pixels):
+            return self
+        resampled = partial(np.interp, histogram.LEVELS, self.probabilities)
+        pixels, bands = (np.apply_along_axis(resampled, -1, k) for k in (self.pixels, self.bands))
+        return replace(self, pixels=pixels, bands=bands)
 
 
 def measure(

@@ -12,7 +12,6 @@ from texcodec.models.hb.analysis import Histograms, measure
 from texcodec.models.hb.pyramid import Design
 from texcodec.models.protocol import Plan, Request, usual_plan
 from texcodec.options import Options
-from texcodec.signal.histogram import LEVELS
 from texcodec.signal.sample import Sample
 from texcodec.signal.steerable import Shape
 from texcodec.stream import container
@@ -49,7 +48,7 @@ def named(parameters: Histograms) -> dict[str, Any]:
         "iterations": parameters.iterations,
         "mean": parameters.colour.mean,
         "mixing": parameters.colour.mixing,
-        "probabilities": LEVELS.copy(),
+        "probabilities": parameters.probabilities,
         "pixel_quantiles": parameters.pixels,
         "band_quantiles": parameters.bands,
     }
@@ -62,7 +61,7 @@ def plan(parameters: Histograms, shape: Shape | int) -> Plan:
 def synthesize(parameters: Histograms, request: Request) -> np.ndarray:
     from texcodec.models.hb.synthesis import grow
 
-    return grow(parameters, request)
+    return grow(parameters.at_usual_levels(), request)
 
 
 def reproduce(parameters: Histograms, request: Request) -> None:

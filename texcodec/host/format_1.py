@@ -1,4 +1,4 @@
-"""Putting the textures back on a decoded base layer. The encoder runs this too, to judge them.
+"""The textures of a photograph of format 1, put back on its base. Released streams depend on this.
 
 A texture's stream describes the luminance in the box around its region. The box is refined whole,
 so that the statistics see what they were measured on, and the change is kept inside the region.
@@ -9,27 +9,35 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from texcodec.decoder import plane
 from texcodec.decoder.plane import Texture
 from texcodec.editing.refine import refine
+from texcodec.errors import damaged
 from texcodec.files.arrays import with_channels
 from texcodec.host import regions
+from texcodec.limits import Limits
+from texcodec.stream import nested
+from texcodec.stream.container import Stream
+from texcodec.stream.labels import unpack_labels
 from texcodec.work import Work
 
-FULL_STRENGTH = 255
+_FULL_STRENGTH = 255
 _FADE = 9
 """Pixels over which a region gives way to its neighbour."""
+_MOST_OVERLAP = 6
+"""The regions' boxes together cover the photograph at most this many times."""
 
 Box = tuple[slice, slice]
 
 
-def luminance(pixels: np.ndarray) -> np.ndarray:
+def _luminance(pixels: np.ndarray) -> np.ndarray:
     """(h, w, 1) uint8."""
     return np.concatenate(
         [with_channels(pixels[top : top + 256], 1) for top in range(0, len(pixels), 256)]
     )
 
 
-def boxes(labels: np.ndarray) -> list[Box | None]:
+def _boxes(labels: np.ndarray) -> list[Box | None]:
     """In pixels, for each label from 1 up."""
     side = regions.BLOCK
     return [
@@ -42,11 +50,11 @@ def boxes(labels: np.ndarray) -> list[Box | None]:
     ]
 
 
-def change(
+def _change(
     grey: np.ndarray, labels: np.ndarray, textures: Sequence[Texture], seed: int, work: Work
 ) -> np.ndarray:
     """(h, w) float32 to add to each channel of the base, whose luminance is `grey`."""
-    found, inside = boxes(labels), regions.enlarged(labels.astype(np.uint8), grey.shape)
+    found, inside = _boxes(labels), regions.enlarged(labels.astype(np.uint8), grey.shape)
     alone = work.alone().lighter(2)  # a base layer is a good start, and needs fewer rounds
 
     def refined(index: int) -> np.ndarray:
@@ -76,6 +84,21 @@ def change(
     return total * (inside > 0)
 
 
-def applied(base: np.ndarray, added: np.ndarray, strength: int) -> np.ndarray:
-    steps = np.round(added * np.float32(strength / FULL_STRENGTH)).astype(np.int16)
+def _overlap(labels: np.ndarray) -> float:
+    return sum(labels[box].size for box in ndimage.find_objects(labels) if box) / labels.size
+
+
+def restored(
+    stream: Stream, base: np.ndarray, strength: int, seed: int, work: Work, limits: Limits
+) -> np.ndarray:
+    """The (h, w, channels) uint8 `base` of a `photo` stream, with that stream's textures."""
+    if (count := len(stream.parts) - 2) < 0:
+        return base
+    limits.check("textures", count, f"a photograph of {count} textures")
+    labels = unpack_labels(stream.parts[1], regions.grid_of(base.shape))
+    if labels.max() != count or _overlap(labels) > _MOST_OVERLAP:
+        raise damaged("its map does not go with its textures")
+    textures = [plane.unpack(nested.inner(stream, 2 + k, limits), limits) for k in range(count)]
+    added = _change(_luminance(base), labels, textures, seed << 8, work)
+    steps = np.round(added * np.float32(strength / _FULL_STRENGTH)).astype(np.int16)
     return np.clip(base + steps[..., None], 0, 255).astype(np.uint8)

@@ -1,0 +1,174 @@
+"""Working through a mask: island by island, and a large one in chunks from its border inwards."""
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.editing import borders, matching
+from texcodec.editing.holes import (
+    RING,
+    blocks,
+    bounds_of,
+    islands,
+    ring_of,
+    widened,
+    within,
+    wrapped,
+)
+from texcodec.editing.lighting import Lighting, colour_of
+from texcodec.editing.quilting import CELL, MARGIN, Picture, Quilter
+from texcodec.signal import noise
+from texcodec.signal.colour import grey_of
+from texcodec.signal.planes import Box
+from texcodec.work import Work
+
+Array = np.ndarray
+# A "step" is the number of pixels to each of those that patches are matched on.
+_PATCH = CELL + 2 * MARGIN
+_CELLS_ACROSS = 4
+"""A hole is about so many cells thick, so that no large part of it is one copy."""
+_CHUNK = 8 * CELL
+"""The side of the parts that a hole is filled in, in steps."""
+_REACH = 4 * CELL
+"""How far around a chunk its patches are looked for, in steps."""
+_LARGEST_SOURCE = 12 * CELL
+"""The side of the part of a decode that patches are looked for in, in steps."""
+_ALIKE = 1.6
+"""Surroundings lend a stream their lighting if their colour and grain are within this factor."""
+
+
+def _step_for(hole: Array) -> int:
+    factor = max(1, max(hole.shape) // 256)
+    small = np.pad(hole[::factor, ::factor], 1, "edge")
+    depth = max(small.shape) if small.all() else ndimage.distance_transform_cdt(small).max()
+    return max(2, round(2 * factor * int(depth) / (_CELLS_ACROSS * CELL)))
+
+
+def _room(known: Array) -> float:
+    """The side of a patch that can be taken from many places among the known pixels."""
+    factor = max(1, max(known.shape) // 256)
+    depths = ndimage.distance_transform_cdt(np.pad(matching.block_means(known, factor) == 1, 1))
+    return 2 * factor * float(np.quantile(depths[depths > 0], 0.65)) if depths.any() else 0
+
+
+def _look(pixels: Array, known: Array) -> Array:
+    """Logarithms of the brightness, the grain and the hue."""
+    steps = np.abs(np.diff(grey_of(pixels), axis=1))[known[:, 1:] & known[:, :-1]]
+    means = pixels[known][::5].mean(axis=0) + 1
+    grain = (steps.sum() + 1) / (steps.size + 1) / means.mean()
+    return np.log([means.mean(), grain, *(means / means.mean()) ** 4])
+
+
+def _moved(box: Box, into: Box) -> Box:
+    """A box within `into`, in the coordinates that `into` has."""
+    return into[0] + box[0], into[1] + box[1], box[2], box[3]
+
+
+class Filler:
+    """Writes the code values `out` under `mask`."""
+
+    def __init__(self, out: Array, mask: Array, tileable: bool, seed: int) -> None:
+        self._out, self._mask, self._tileable, self._seed = out, mask, tileable, seed
+        self._waiting = mask.copy()
+
+    def _around(self, box: Box, margin: int) -> Box:
+        return widened(box, margin, None if self._tileable else self._mask.shape)
+
+    def _surroundings(self, box: Box, step: int, lighting: Lighting) -> Picture:
+        """The known pixels near a box, with room for patches."""
+        reach, whole = _REACH * step, (0, 0, *self._mask.shape)
+        while (near := widened(box, reach, self._mask.shape)) != whole:
+            known = ~within(self._mask, near)
+            if known.mean() > 0.2 and _room(known) >= _PATCH * step / 2:
+                break
+            reach *= 2
+        near = _moved(bounds_of(~within(self._mask, near)), near)
+        return Picture(within(self._out, near), ~within(self._mask, near), near[:2], lighting)
+
+    def _write(self, area: Box, laid: Array, written: Array, step: int) -> None:
+        at = wrapped(area, self._mask.shape)
+        ring = ring_of(written) & ~self._mask[at]
+        borders.join(self._out[at], laid, written, ring, CELL * step / 3)
+        places = tuple(np.broadcast_to(index, written.shape)[written] for index in at)
+        self._out[places], self._waiting[places] = laid[written], False
+
+    def place(self, box: Box, pixels: Array) -> None:
+        """Write a stream's own layout, which belongs in `box`."""
+        area = self._around(box, RING)
+        margins = [(box[k] - area[k], area[k] + area[k + 2] - box[k] - box[k + 2]) for k in (0, 1)]
+        written = np.pad(within(self._mask, box), margins)
+        self._write(area, np.pad(pixels, [*margins, (0, 0)], "symmetric"), written, 1)
+
+    def _chunk(
+        self, box: Box, source: Array | None, step: int, lighting: Lighting, work: Work
+    ) -> bool:
+        area = self._around(box, _REACH * step)
+        at, inner = wrapped(area, self._mask.shape), (box[0] - area[0], box[1] - area[1], *box[2:])
+        waiting, masked = self._waiting[at], self._mask[at]
+        hole, near = np.zeros((2, *waiting.shape), bool)
+        within(hole, inner)[:] = within(waiting, inner)
+        if not hole.any():
+            return True
+        target = Picture(
+            np.where(waiting[..., None], 0, self._out[at]), ~waiting, area[:2], lighting
+        )
+        if source is None:
+            offered = self._surroundings(box, step, lighting)
+        else:
+            even = Lighting(float(colour_of(source).mean()) + 1 if lighting.weights else 1)
+            offered = Picture(source, np.ones(source.shape[:2], bool), (0, 0), even)
+        quilter = Quilter(target, offered, step, source is None, noise.key(self._seed, *box))
+        earlier = masked & ~waiting
+        if not quilter.cover(hole | ring_of(hole) & ~masked, earlier.copy(), work.stage(0, 0.7)):
+            return False
+        # Patches are cut into what earlier chunks laid, as far as no pixel is then written twice.
+        spare = MARGIN * step + RING
+        if self._tileable:
+            spare = min(spare, int(np.subtract(self._mask.shape, box[2:]).min()) // 2)
+        within(near, widened(inner, spare, near.shape))[:] = True
+        recut = earlier & near & (quilter.laid != target.pixels).any(axis=2)
+        self._write(area, quilter.laid, hole | recut, step)
+        return True
+
+    def _lighting(self, near: Box, source: Array | None) -> Lighting:
+        if not (known := ~within(self._mask, near)).any():
+            return Lighting()
+        if source is not None:
+            theirs = _look(source, np.ones(source.shape[:2], bool))
+            if np.abs(_look(within(self._out, near), known) - theirs).max() > np.log(_ALIKE):
+                return Lighting()
+        return Lighting.of(self._out, self._mask, _moved(bounds_of(known), near))
+
+    def _known_near(self, box: Box) -> int:
+        return int(np.sum(~within(self._waiting, widened(box, 32, self._mask.shape))[::8, ::8]))
+
+    def _island(self, box: Box, hole: Array, source: Array | None, work: Work) -> bool:
+        step, box = _step_for(hole), _moved(bounds_of(hole), box)
+        near = widened(box, _REACH * step, self._mask.shape)
+        if source is None:
+            step = min(step, int(_room(~within(self._mask, near)) / _PATCH + 0.3))
+        else:
+            step = max(1, min(step + 1, min(source.shape[:2]) // (2 * _PATCH)))
+            source = source[: _LARGEST_SOURCE * step, : _LARGEST_SOURCE * step]
+        if not step:
+            return False
+        lighting, side = self._lighting(near, source), _CHUNK * step
+        if self._tileable:  # a chunk must not meet itself round the other side
+            side = min(side, max(1, min(self._mask.shape) // 2))
+        chunks = [_moved(chunk, box) for chunk, _ in blocks(within(self._mask, box), side, 0)]
+        count = len(chunks)
+        for done in range(count):
+            chunks.remove(chunk := max(chunks, key=self._known_near))
+            stage = work.stage(done / count, (done + 1) / count)
+            if not self._chunk(chunk, source, step, lighting, stage):
+                return False
+        return True
+
+    def quilt(self, source: Array | None, work: Work) -> bool:
+        """From a decode, or with None from the image. False if that has no room for a patch."""
+        found = list(islands(self._mask))
+        return all(
+            self._island(
+                box, hole, source, work.stage(index / len(found), (index + 1) / len(found))
+            )
+            for index, (box, hole) in enumerate(found)
+        )

@@ -1,0 +1,57 @@
+"""Carrying a disagreement at a hole's border inwards, with the texture's own covariance."""
+
+import numpy as np
+from scipy import fft
+
+from texcodec.editing.holes import bounds_of, widened, within
+
+BLOCK, APRON = 128, 16
+"""Pixels. A long border is carried in blocks, each with an apron around it."""
+_TAPER = 10.0
+"""Pixels over which the covariance is faded out."""
+_REACH = 28
+"""Pixels past which a correction has died away."""
+_NUGGET = 2e-3
+_ROUNDS = 14
+
+
+class Kriging:
+    def __init__(self, tile: np.ndarray) -> None:
+        """From a piece of the texture."""
+        centred = (tile - tile.mean(axis=(0, 1))).astype(np.float32)
+        power = (np.abs(fft.rfft2(centred, axes=(0, 1))) ** 2).sum(2)
+        self._covariance = fft.irfft2(power, tile.shape[:2]) + 1e-3
+
+    def _power(self, size: tuple[int, ...]) -> np.ndarray:
+        down, across = (np.fft.fftfreq(side, 1 / side).round().astype(int) for side in size)
+        taper = np.exp(-0.5 * (down[:, None] ** 2 + across**2) / _TAPER**2)
+        near = self._covariance.take(down, 0, mode="wrap").take(across, 1, mode="wrap")
+        return (np.abs(fft.rfft2(near / near[0, 0] * taper).real) + _NUGGET).astype(np.float32)
+
+    def _solved(self, error: np.ndarray, ring: np.ndarray) -> np.ndarray:
+        size = tuple(fft.next_fast_len(side + _REACH, True) for side in ring.shape)
+        power = self._power(size)
+
+        def filtered(planes: np.ndarray, response: np.ndarray) -> np.ndarray:
+            full = fft.irfft2(fft.rfft2(planes, size) * response, size)
+            return full[:, : ring.shape[0], : ring.shape[1]]
+
+        left = np.moveaxis(error, 2, 0).astype(np.float32, "C") * ring
+        carried, direction, previous = np.zeros_like(left), np.zeros_like(left), np.float32(1)
+        for _ in range(_ROUNDS):  # preconditioned conjugate gradients
+            towards = filtered(left, 1 / power) * ring
+            agreement = np.sum(left * towards)
+            if agreement < 1e-3:
+                break
+            direction = towards + agreement / previous * direction
+            moved = filtered(direction, power)
+            step, previous = agreement / np.sum(direction * moved), agreement
+            carried += step * moved
+            left -= step * moved * ring
+        return np.moveaxis(carried, 0, 2)
+
+    def carry(self, error: np.ndarray, ring: np.ndarray) -> np.ndarray:
+        """(h, w, channels): the likeliest field that equals `error` on the ring."""
+        box, carried = widened(bounds_of(ring), _REACH, ring.shape), np.zeros(error.shape, "f4")
+        within(carried, box)[:] = self._solved(within(error, box), within(ring, box))
+        return carried

@@ -1,0 +1,238 @@
+"""Covering a hole with patches of a source, from its border inwards.
+
+This is Efros and Freeman's image quilting (2001). A patch must also keep the whole surroundings in
+step, as in He and Sun's statistics of patch offsets (2012), and must not copy what its neighbours
+copy.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.editing import matching
+from texcodec.editing.holes import bounds_of, widened, within
+from texcodec.editing.lighting import Lighting, colour_of
+from texcodec.signal import noise
+from texcodec.signal.colour import grey_of
+from texcodec.signal.planes import Box, rounded
+from texcodec.tiling import cuts
+from texcodec.work import Work
+
+Array = np.ndarray
+CELL = 24
+"""The side of the square that a patch must cover, in the pixels that it is matched on."""
+MARGIN = 8
+"""Of a patch around its cell, in which it is cut, in the same unit."""
+_CONTEXT = 6
+"""Around the patch, and compared too."""
+_CANDIDATES = 6
+# The weights were tuned on the training textures. A misfit is 1 between unrelated patches.
+_IN_STEP = 1.0
+_PROFILES = 0.5
+_BANDS = 3.0
+_FINE = 0.6
+_FINE_BANDS = 2.0
+_REUSE = 0.2
+_CLONING = 0.6
+_JITTER = 0.04
+
+
+@dataclass(frozen=True)
+class Picture:
+    pixels: Array
+    known: Array
+    corner: tuple[int, int]
+    """Its top and left in the coordinates of `lighting`."""
+    lighting: Lighting
+
+    def light(self, box: Box, step: int = 1) -> Array:
+        return self.lighting.at((self.corner[0] + box[0], self.corner[1] + box[1], *box[2:]), step)
+
+    def features(self, step: int) -> tuple[Array, Array]:
+        light = self.light((0, 0, self.known.shape[0], self.known.shape[1]), step)
+        return matching.features_of(self.pixels, self.known, step, light)
+
+
+def _inside_cuts(differences: Array, margins: tuple[int, int, int, int]) -> Array:
+    """True within the cheapest cuts through the top, left, bottom and right margins."""
+    inside = np.ones(differences.shape, bool)
+    for side, margin in enumerate(margins):
+        costs, kept = (
+            (own if side % 2 else own.T)[:, :: 1 if side < 2 else -1][:, :margin]
+            for own in (differences, inside)
+        )
+        if margin > 2 and costs.any():
+            costs = np.ascontiguousarray(costs + 1e-3 * np.arange(margin) / margin, float)
+            path, scratch = np.empty(len(costs), np.int64), np.empty(costs.shape, np.int64)
+            cuts.cheapest_cut(costs, costs, -1, -1, np.empty_like(costs), scratch, path)
+            kept &= np.arange(margin) >= path[:, None]
+    return inside
+
+
+class Quilter:
+    """Lays patches into `laid`, a copy of the target's pixels."""
+
+    def __init__(self, target: Picture, source: Picture, step: int, own: bool, seed: int) -> None:
+        """A cell is `CELL` times `step` pixels wide. An `own` source is the same image."""
+        self._target, self._source, self._step, self._own, self._seed = (
+            target,
+            source,
+            step,
+            own,
+            seed,
+        )
+        self.laid, self._drawn = target.pixels.copy(), target.known.copy()
+        (self._features, self._seen), (self._offered, self._valid) = (
+            picture.features(step) for picture in (target, source)
+        )
+        mean = self._offered.sum(axis=(1, 2), keepdims=True) / np.float32(self._valid.sum() + 1e-9)
+        self._features -= mean * self._seen
+        self._offered -= mean * self._valid
+        self._energy = float(np.sum(self._offered**2) / (self._valid.sum() + 1e-9))
+        self._profiles = matching.profiles_of(self._features, self._seen)
+        self._shifts = matching.shift_misfits(
+            self._features, self._seen, self._offered, self._valid
+        )
+        self._matcher = matching.Matcher(
+            self._offered, self._valid, (CELL + 2 * (MARGIN + _CONTEXT),) * 2
+        )
+        self._gaps = np.pad((~source.known).cumsum(0, np.int32).cumsum(1, np.int32), (1, 0))
+        if own:
+            whole = (0, 0, source.known.shape[0], source.known.shape[1])
+            self._bands = matching.Bands(source.pixels, source.known, source.light(whole))
+        self._fixed = self._seen.copy()
+        self._uses = np.zeros(self._valid.shape, np.float32)
+        self._placed: list[tuple[Box, Array]] = []
+
+    def _full(self, box: Box) -> Box:
+        top, left, height, width = (value * self._step for value in box)
+        return widened((top, left, height, width), 0, self.laid.shape)
+
+    def _spoilt(self, rows: Array, columns: Array, box: Box) -> Array:
+        """By corner: whether a box of this size leaves the source's known pixels."""
+        ends = [
+            np.minimum(at + side, n - 1)
+            for at, side, n in zip((rows, columns), box[2:], self._gaps.shape, strict=True)
+        ]
+        strips = self._gaps[ends[0]] - self._gaps[rows]
+        short = (ends[0] - rows < box[2])[:, None] | (ends[1] - columns < box[3])
+        return short | (strips[:, ends[1]] > strips[:, columns])
+
+    def _off_band(self, rows: Array, columns: Array, box: Box) -> Array | float:
+        """By corner in the source: the cost of moving a patch from there to `box`."""
+        if not self._own:
+            return 0.0
+        down, across = (
+            self._bands.misfits(
+                k, box[k] + self._target.corner[k] - self._source.corner[k], box[k + 2], starts
+            )
+            for k, starts in enumerate((rows, columns))
+        )
+        return _BANDS * (down[:, None] + across)
+
+    def _costs(self, patch: Box) -> Array:
+        """By the corner of the patch in the source."""
+        window = widened(patch, _CONTEXT, self._seen.shape)
+        seen, at = (
+            within(self._seen, window),
+            np.s_[:, window[0] : window[0] + window[2], window[1] : window[1] + window[3]],
+        )
+        features = np.where(seen, self._features[at], self._profiles[at])
+        energy = np.where(seen, (features**2).sum(axis=0), self._energy)
+        misfits, _ = self._matcher.misfits(features, energy, np.where(seen, 1, _PROFILES))
+        rows, columns = map(np.arange, self._valid.shape)
+        costs = misfits[np.ix_(rows + window[0] - patch[0], columns + window[1] - patch[1])]
+        costs += _IN_STEP * self._shifts[np.ix_(rows - patch[0], columns - patch[1])]
+        origins = [-(side // 2) for side in patch[2:]]
+        uses = ndimage.uniform_filter(self._uses, patch[2:], mode="constant", origin=origins)
+        costs += self._off_band(rows * self._step, columns * self._step, self._full(patch))
+        costs += _REUSE * 2 * uses / (1 + uses) + _JITTER * noise.uniform(
+            noise.key(self._seed, *patch), *costs.shape
+        )
+        for other, shift in self._placed if self._own else ():
+            if max(abs(other[0] - patch[0]), abs(other[1] - patch[1])) <= 2 * CELL + MARGIN:
+                y, x = shift + patch[:2]
+                costs[np.ix_(np.abs(rows - y) <= 3, np.abs(columns - x) <= 3)] += _CLONING
+        costs[self._spoilt(rows * self._step, columns * self._step, self._full(patch))] = np.inf
+        return costs
+
+    def _taken(self, box: Box, light: Array | float) -> Array:
+        values = within(self._source.pixels, box).astype(np.float32)
+        colour_of(values)[:] *= light / self._source.light(box)
+        return values
+
+    def _best_corner(self, patch: Box) -> tuple[int, int] | None:
+        """In the source's own pixels."""
+        costs, box, step = self._costs(patch), self._full(patch), self._step
+        light, drawn = self._target.light(box), within(self._drawn, box).astype(np.float32)
+        wanted, found = grey_of(within(self.laid, box)), []
+        for _ in range(_CANDIDATES):
+            y, x = map(int, np.unravel_index(costs.argmin(), costs.shape))
+            if costs[y, x] == np.inf:
+                break
+            around = widened((y * step, x * step, *box[2:]), step + 1, self._source.known.shape)
+            grey = grey_of(self._taken(around, float(light.mean())))
+            misfits = matching.fine_misfits(wanted, drawn, grey)
+            rows, columns = (around[k] + np.arange(misfits.shape[k]) for k in (0, 1))
+            strayed = np.hypot(rows[:, None] - y * step, columns - x * step) / step
+            misfits += 0.02 * strayed + _FINE_BANDS * self._off_band(rows, columns, box)
+            misfits[self._spoilt(rows, columns, box)] = np.inf
+            i, j = np.unravel_index(misfits.argmin(), misfits.shape)
+            found.append((costs[y, x] + _FINE * misfits[i, j], int(rows[i]), int(columns[j])))
+            within(costs, widened((y, x, 1, 1), 2, costs.shape))[:] = np.inf
+        return min(found)[1:] if found else None
+
+    def _lay(self, cell: Box, covered: Array) -> bool:
+        """`covered` marks the pixels that patches have reached."""
+        patch = widened(cell, MARGIN, self._seen.shape)
+        if (corner := self._best_corner(patch)) is None:
+            return False
+        box, core = self._full(patch), self._full(cell)
+        new = self._taken((*corner, *box[2:]), self._target.light(box))
+        old, reached = within(self.laid, box), within(covered, box)
+        top, left = core[0] - box[0], core[1] - box[1]
+        margins = top, left, box[2] - top - core[2], box[3] - left - core[3]
+        differences = ndimage.uniform_filter(grey_of(np.abs(new - old)), 3) + np.float32(0.5)
+        inside = _inside_cuts(differences * reached, margins)
+        share = np.where(reached, ndimage.uniform_filter(inside.astype(np.float32), 3), inside)
+        old[:] = rounded(old + share[..., None] * (new - old), np.iinfo(old.dtype).max)
+        reached |= inside
+        within(self._drawn, box)[:] |= inside
+        y, x = (
+            min(round(corner[k] / self._step), self._valid.shape[k] - patch[k + 2]) for k in (0, 1)
+        )
+        fresh = inside[:: self._step, :: self._step] & ~within(self._fixed, patch)
+        for plane, offered in zip(self._features, self._offered, strict=True):
+            np.copyto(within(plane, patch), within(offered, (y, x, *patch[2:])), where=fresh)
+        within(self._seen, patch)[:] |= fresh
+        within(self._uses, (y, x, *patch[2:]))[:] += fresh
+        self._placed.append((patch, np.subtract((y, x), patch[:2])))
+        return True
+
+    def cover(self, wanted: Array, covered: Array, work: Work) -> bool:
+        """Lay patches over all the `wanted` pixels, and cut them into those that are `covered`
+        already. False if the source has no room for a patch."""
+        small = matching.block_means(wanted, self._step) > 0
+        top, left, height, width = bounds_of(small)
+        rows, columns = (
+            np.linspace(start, start + side, -(-side // CELL) + 1).astype(int).tolist()
+            for start, side in ((top, height), (left, width))
+        )
+        cells = [
+            (y, x, bottom - y, right - x)
+            for y, bottom in pairwise(rows)
+            for x, right in pairwise(columns)
+            if small[y:bottom, x:right].any()
+        ]
+        count = len(cells)
+        while cells:
+            cell = max(
+                cells, key=lambda own: within(self._seen, widened(own, CELL, small.shape)).sum()
+            )
+            cells.remove(cell)
+            if not self._lay(cell, covered):
+                return False
+            work.report(1 - len(cells) / count)
+        return True

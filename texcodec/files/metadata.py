@@ -1,0 +1,131 @@
+"""What an image file says besides its pixels, and how each writer is told the same."""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from PIL import ExifTags, Image
+
+from texcodec.files.reading import TIFF_MAGIC, pillow_image
+
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_KEPT_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"tEXt", b"zTXt", b"iTXt")
+"""Of a PNG: its colour space and its text, which go into a PNG as they are."""
+_TEXT_TAGS = (270, 271, 272, 305, 306, 315, 33432)
+"""Description, make, model, software, date, artist and copyright, in TIFF and EXIF alike."""
+_ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT, _PROFILE = 274, 282, 283, 296, 34675
+_UNITS_IN_AN_INCH = {2: 1.0, 3: 2.54}
+_INCH = 0.0254
+"""Metres."""
+
+
+@dataclass(frozen=True)
+class Metadata:
+    profile: bytes = b""
+    """Grey or RGB. CMYK is converted when it is read."""
+    exif: Image.Exif = field(default_factory=Image.Exif)
+    dpi: tuple[float, float] | None = None
+    xmp: bytes = b""
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()
+
+    @property
+    def orientation(self) -> Any:
+        return self.exif.get(_ORIENTATION)
+
+
+def _grey_or_rgb(profile: bytes | None) -> bytes:
+    return bytes(profile) if profile and profile[16:20] in (b"GRAY", b"RGB ") else b""
+
+
+def of_pillow(image: Image.Image) -> Metadata:
+    info = image.info
+    profile = b"" if image.mode == "CMYK" else _grey_or_rgb(info.get("icc_profile"))
+    found = Metadata(profile, dpi=info.get("dpi"), xmp=info.get("xmp", b""))
+    try:
+        (exif := image.getexif()).tobytes()
+    except Exception:  # Pillow raises whatever it meets in a damaged EXIF block
+        return found
+    return replace(found, exif=exif)
+
+
+def _of_tiff(data: bytes) -> Metadata:
+    """By tifffile, since Pillow cannot open every TIFF, and forgets the orientation of some."""
+    import tifffile
+
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        page, exif, dpi = file.pages.first, Image.Exif(), None
+        value = page.tags.valueof
+        exif.update({tag: value(tag) for tag in _TEXT_TAGS if isinstance(value(tag), str)})
+        if page.is_shaped or page.is_imagej or page.is_ome:  # it describes the old pixels' layout
+            exif.pop(ExifTags.Base.ImageDescription, None)
+        if value(_ORIENTATION):
+            exif[_ORIENTATION] = int(value(_ORIENTATION))
+        if value(_X_RESOLUTION) and (units := _UNITS_IN_AN_INCH.get(value(_RESOLUTION_UNIT, 2))):
+            across, down = (value(tag) for tag in (_X_RESOLUTION, _Y_RESOLUTION))
+            dpi = units * across[0] / max(across[1], 1), units * down[0] / max(down[1], 1)
+        return Metadata(_grey_or_rgb(value(_PROFILE)), exif, dpi)
+
+
+def _png_chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    at = len(_PNG_SIGNATURE)
+    while at + 8 <= len(data):
+        length, name = struct.unpack_from(">I4s", data, at)
+        if name in _KEPT_CHUNKS:
+            yield name, data[at + 8 : at + 8 + length]
+        at += 12 + length
+
+
+def of_file(data: bytes) -> Metadata:
+    if data.startswith(TIFF_MAGIC):
+        return _of_tiff(data)
+    with pillow_image(data) as image:
+        found = of_pillow(image)
+    is_png = data.startswith(_PNG_SIGNATURE)
+    return replace(found, png_chunks=tuple(_png_chunks(data))) if is_png else found
+
+
+def pillow_settings(metadata: Metadata) -> dict[str, Any]:
+    exif = metadata.exif.tobytes() if metadata.exif else None
+    given = {
+        "icc_profile": metadata.profile,
+        "exif": exif,
+        "dpi": metadata.dpi,
+        "xmp": metadata.xmp,
+    }
+    return {name: value for name, value in given.items() if value}
+
+
+def tiff_settings(metadata: Metadata) -> dict[str, Any]:
+    """For tifffile, which writes no EXIF directory, so that the camera's settings are left out."""
+    texts = [(tag, metadata.exif.get(tag)) for tag in _TEXT_TAGS]
+    extra: list[tuple[Any, ...]] = [
+        (tag, "s", 0, text.encode(), True) for tag, text in texts if isinstance(text, str)
+    ]
+    if metadata.orientation in range(1, 9):
+        extra.append((_ORIENTATION, "H", 1, metadata.orientation, True))
+    settings: dict[str, Any] = {"extratags": extra, "metadata": None, "software": False}
+    settings |= {"iccprofile": metadata.profile} if metadata.profile else {}
+    return settings | ({"resolution": metadata.dpi, "resolutionunit": 2} if metadata.dpi else {})
+
+
+def png_with(png: bytes, metadata: Metadata) -> bytes:
+    """A PNG that has no metadata, with this after its header."""
+    chunks = list(metadata.png_chunks)
+    if metadata.profile:
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.profile)))
+    if metadata.exif:
+        chunks.append((b"eXIf", metadata.exif.tobytes().removeprefix(b"Exif\0\0")))
+    if metadata.dpi:
+        across, down = (min(round(value / _INCH), (1 << 31) - 1) for value in metadata.dpi)
+        chunks.append((b"pHYs", struct.pack(">IIB", across, down, 1)))
+    if metadata.xmp and not metadata.png_chunks:
+        chunks.append((b"iTXt", b"XML:com.adobe.xmp\0\0\0\0\0" + metadata.xmp))
+    packed = [
+        struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
+        for name, body in chunks
+    ]
+    header_end = len(_PNG_SIGNATURE) + 25
+    return b"".join([png[:header_end], *packed, png[header_end:]])

@@ -1,0 +1,58 @@
+"""An image that is edited: its own values, and the metadata that the result must keep."""
+
+import io
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from texcodec.files import metadata as tags
+from texcodec.files.metadata import Metadata
+from texcodec.files.profiles import to_srgb
+from texcodec.files.reading import ImageLike, read_image, upright
+from texcodec.files.storage import naming, read_file
+from texcodec.files.writing import holds_metadata, image_bytes
+from texcodec.limits import Limits
+
+_INVERSE_ORIENTATIONS = {6: 8, 8: 6}
+"""Each of the others undoes itself."""
+
+
+@dataclass(frozen=True)
+class Original:
+    pixels: np.ndarray
+    """(h, w, channels), upright, and in the colour space of the profile."""
+    metadata: Metadata
+    has_channel_axis: bool
+    """It came as an array of three axes, which the result keeps even for one channel."""
+
+
+def read_original(image: ImageLike | Original, limits: Limits) -> Original:
+    if isinstance(image, Original):
+        return image
+    if isinstance(image, str | os.PathLike):
+        with naming(image):
+            return read_original(io.BytesIO(read_file(image)), limits)
+    metadata, axes = Metadata(), getattr(image, "ndim", 2)
+    # `read_image` below says what is wrong with a file. Bad metadata alone is left out.
+    with suppress(Exception):
+        if isinstance(image, Image.Image):
+            metadata = tags.of_pillow(image)
+        elif isinstance(image, io.BytesIO) and image.getvalue().startswith(b"\x93NUMPY"):
+            axes = np.load(io.BytesIO(image.getvalue()), allow_pickle=False).ndim
+        elif isinstance(image, io.BytesIO):
+            metadata = tags.of_file(image.getvalue())
+    return Original(read_image(image, limits, raw=bool(metadata.profile)), metadata, axes == 3)
+
+
+def edited_bytes(pixels: np.ndarray, original: Original, extension: str) -> bytes:
+    """A file of edited pixels, stored as the original's were if the format can say how that is."""
+    metadata = original.metadata
+    if holds_metadata(extension):
+        turn = _INVERSE_ORIENTATIONS.get(metadata.orientation, metadata.orientation)
+        return image_bytes(upright(pixels, turn), extension, metadata=metadata)
+    if metadata.profile:
+        pixels = to_srgb(np.atleast_3d(pixels), metadata.profile).reshape(pixels.shape)
+    return image_bytes(pixels, extension)

@@ -1,0 +1,1 @@
+"""A detail layer: what a pixel codec lost, as noise and contrast for each band and place."""

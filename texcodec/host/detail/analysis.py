@@ -1,0 +1,112 @@
+"""From the strengths that a base needs to the best detail layer within a budget."""
+
+import numpy as np
+
+from texcodec.errors import BudgetError
+from texcodec.host.detail import losses, syntax
+from texcodec.host.detail.bands import LEVELS
+from texcodec.host.detail.parameters import FIELDS, SLANTED, UPRIGHT, Survey
+from texcodec.stream import container
+from texcodec.stream.budget import finest_fit
+from texcodec.stream.container import Header
+from texcodec.stream.labels import pack_labels
+from texcodec.stream.rangecoder import Coder
+from texcodec.work import Work
+
+Array = np.ndarray
+_IMPORTANCE = (1.0, 1.0, 0.8, 0.5, 0.5, 0.8, 0.8, 0.8, 0.3, 0.3, 0.2, 0.2)
+"""Of an error in each output. This and the next were tuned on the training photographs."""
+_DIRECTION_IMPORTANCE = 0.7
+_MOST_FOR_CLEAN = 0.6
+"""The share of the budget that the map of clean blocks may take."""
+
+
+def _fitted(inputs: Array, outputs: Array, unit: float) -> Array:
+    """(outputs, inputs) whole multiples of `unit`, by least squares over (..., samples) rows.
+
+    The weights are rounded one by one, and the later ones make up for the earlier (Babai, 1986).
+    """
+    inputs = inputs[::-1].astype(float)
+    ridge = 1e-3 * inputs.shape[1] + 1
+    lower = np.linalg.cholesky(inputs @ inputs.T + ridge * np.eye(len(inputs)))
+    wanted = np.linalg.solve(lower, inputs @ outputs.T) / unit
+    found = np.zeros_like(wanted)
+    for k in reversed(range(len(inputs))):
+        found[k] = np.round((wanted[k] - lower[:, k] @ found) / lower[k, k])
+    return found[::-1].T
+
+
+class _Model:
+    """The least-squares problem, over the blocks that are not clean."""
+
+    def __init__(self, luma: Array, chroma: Array, survey: Survey, used: Array) -> None:
+        self._survey, self._used = survey, used
+        self._means = np.concatenate([luma.mean(axis=1), chroma])[:, used]
+        self._directions = (luma - luma.mean(axis=1, keepdims=True))[..., used]
+
+    def weights(self, fields: Array, unit: float) -> tuple[Array, Array]:
+        block = _fitted(self._survey.block_inputs(fields)[:, self._used], self._means, unit)
+        rows = []
+        for level in range(LEVELS):
+            inputs = self._survey.direction_inputs(fields, level)[..., self._used]
+            outputs = self._directions[level::LEVELS]
+            rows.append(_fitted(inputs.reshape(len(inputs), -1), outputs.reshape(2, -1), unit))
+        return block, np.concatenate(np.stack(rows, axis=1))
+
+    def fields(self) -> Array:
+        """The principal components of what the base alone leaves unexplained."""
+        fields, unit = np.zeros((FIELDS, *self._used.shape), np.float32), 1e-6
+        block, direction = (unit * integers for integers in self.weights(fields, unit))
+        importance = np.array(_IMPORTANCE[: len(block)])[:, None]
+        left = (self._means - block @ self._survey.block_inputs(fields)[:, self._used]) * importance
+        fields[:2, self._used] = _components(left, 2)
+        explained = [
+            np.tensordot(weights, self._survey.direction_inputs(fields, n % LEVELS), 1)
+            for n, weights in enumerate(direction)
+        ]
+        left = self._directions - np.array(explained)[..., self._used]
+        left *= _DIRECTION_IMPORTANCE * importance[: 2 * LEVELS, None] / 8**0.5
+        for field, pattern in zip(fields[2:], (UPRIGHT, SLANTED), strict=True):
+            field[self._used] = _components((left * pattern[:, 0]).sum(axis=1), 1)[0]
+        return fields
+
+
+def _components(rows: Array, count: int) -> Array:
+    return np.linalg.eigh(rows @ rows.T)[1].T[::-1][:count] @ rows
+
+
+def _coded_clean(clean: Array, room: float) -> tuple[Array, list[bytes]]:
+    """The map, with ever larger squares made clean until its code fits, and its part."""
+    side = 1
+    while (
+        clean.any() and len(code := pack_labels(clean.astype(np.uint8))) > room and not clean.all()
+    ):
+        side *= 2
+        for axis, length in enumerate(clean.shape):
+            squares = np.logical_or.reduceat(clean, np.arange(0, length, side), axis)
+            clean = squares.take(np.arange(length) // side, axis)
+    return clean, [code] if clean.any() else []
+
+
+def encode_detail(source: Array, base: Array, budget: int, work: Work) -> bytes:
+    """A `detail` stream, from two (h, w, 1 or 3) images of code values."""
+    header = Header("detail", source.shape[1], source.shape[0], source.shape[2], "uint8")
+    survey = Survey.of(base, work.stage(0, 0.25))
+    luma, chroma = losses.wanted_strengths(source, base, work.stage(0.25, 0.8))
+    clean, rest = _coded_clean(losses.clean_blocks(source), _MOST_FOR_CLEAN * budget)
+    model = _Model(luma, chroma, survey, ~clean)
+    fields = model.fields()
+
+    def write(step: int) -> bytes:
+        coded = syntax.code_fields(coder := Coder(), step, fields)
+        for integers in model.weights(coded, syntax.weight_step(step, clean.shape)):
+            syntax.code_weights(coder, integers)
+        return coder.finish()
+
+    _, payload = finest_fit(write, syntax.STEPS, container.room(header, budget, rest))
+    if len(data := container.pack(header, [payload, *rest])) > budget:
+        empty = container.pack(header, [b""])
+        if len(empty) > budget:
+            raise BudgetError(budget, len(empty))
+        return empty
+    return data

@@ -1,0 +1,98 @@
+"""What a base has lost of its source, and the noise and gain that should stand in for it.
+
+Putting back all the lost energy as noise looks worse than putting back part of it. How much, in
+each octave, was tuned on the training photographs; see docs/synthesis.md.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.host.detail import bands
+from texcodec.host.detail.bands import INSIDE, LEVELS, ORIENTATIONS, Corner
+from texcodec.host.detail.parameters import MOST_GAIN, NOISE_UNIT, smoothed
+from texcodec.host.regions import BLOCK
+from texcodec.work import Work
+
+Array = np.ndarray
+_NOISE = (1.33, 1.28, 1.6, 1.4)
+"""Noise, over the lost amplitude, before the powers below. Each tuple has a value to a level."""
+_EVEN_POWER = (0.73, 0.89, 0.6, 1.05)
+"""Less noise where the error is in a few pixels, as it is at an edge."""
+_TOTAL_POWER = (-0.25, -0.02, -0.42, -0.24)
+"""Faint grain comes back more fully than strong texture."""
+_LOST_POWER = (0.42, 1.0, 1.1, 0.27)
+"""Less noise where the base has kept much of the band."""
+_GAIN = (0.42, 0.25, 0.2, 0.59)
+"""The share of the lost amplitude that comes back as contrast."""
+_GAIN_EVEN_POWER = (-0.58, -0.57, -0.49, -0.24)
+_GAIN_TOTAL_POWER = (0.07, 0.21, 0.28, 0.22)
+"""More contrast at edges, and in strong texture."""
+_CHROMA_NOISE = (1.0, 0.8, 0.1, 0.55)
+"""For the two bands of one chroma plane, and then of the other."""
+_GAUSSIAN = 2.2
+"""A Gaussian's variance over the fourth power of the mean of its absolute value's root."""
+_TINY = 1e-4
+_FLAT_SHARE = 0.3
+"""A block is clean if so many of its 2x2 cells are of one colour."""
+_FLAT_LINES = 3
+"""Or so many of its rows, or of its columns, as at the edge of a black bar."""
+
+
+def _measured(source: Array, base: Array, work: Work) -> Array:
+    """(3, bands, rows, columns): the energy of the source, of the base and of the error.
+
+    The last is an estimate that a few large values hardly move. Luma's bands come first.
+    """
+
+    def split(codes: Array, corner: Corner) -> Array:
+        planes, (luma, chroma) = bands.planes_at(codes, corner), bands.filters()
+        found = [*bands.filtered(planes[0], luma), *(bands.filtered(p, chroma) for p in planes[1:])]
+        return np.concatenate([own[INSIDE] for own in found])
+
+    def measure(corner: Corner) -> Array:
+        wanted, given = split(source, corner), split(base, corner)
+        values = np.square(wanted), np.square(given), np.sqrt(np.abs(wanted - given))
+        return np.array([bands.block_means(own) for own in values])
+
+    found = smoothed(bands.by_block(measure, source.shape, work))
+    found[2] = _GAUSSIAN * found[2] ** 4
+    return found
+
+
+def _by_level(values: tuple[float, ...]) -> Array:
+    return np.array(values, np.float32)[:, None, None, None]
+
+
+def wanted_strengths(source: Array, base: Array, work: Work) -> tuple[Array, Array]:
+    """In the shapes that `parameters.strengths` gives."""
+    wanted, kept, even = _measured(source, base, work)
+    lost = np.maximum(wanted - kept, 0) + _TINY
+    count, grid = LEVELS * ORIENTATIONS, lost.shape[1:]
+    chroma = np.sqrt(np.minimum(lost, even)[count:])
+    chroma *= np.reshape(_CHROMA_NOISE[: len(chroma)], (-1, 1, 1))
+    lost, kept, even = (v[:count].reshape(LEVELS, ORIENTATIONS, *grid) for v in (lost, kept, even))
+    even = np.minimum(even + _TINY, 1.5 * lost)
+    evenness, total = even / lost, even.sum(axis=(0, 1)) + 0.1
+    noise = _by_level(_NOISE) * np.sqrt(lost) * evenness ** _by_level(_EVEN_POWER)
+    noise *= total ** _by_level(_TOTAL_POWER) * (lost / (lost + kept)) ** _by_level(_LOST_POWER)
+    gain = _by_level(_GAIN) * (np.sqrt(1 + lost / (kept + 0.2 * lost)) - 1)
+    gain *= evenness ** _by_level(_GAIN_EVEN_POWER) * total ** _by_level(_GAIN_TOTAL_POWER)
+    gain = np.minimum(gain, MOST_GAIN)
+    return np.log1p(np.concatenate([noise / NOISE_UNIT, gain])), np.log1p(chroma / NOISE_UNIT)
+
+
+def clean_blocks(source: Array) -> Array:
+    """(rows, columns), true where a source is drawn or blank, and has no grain to put back."""
+    rows, columns = (
+        np.minimum(np.arange(0, side, BLOCK), side - BLOCK)[:, None] + np.arange(BLOCK)
+        for side in source.shape[:2]
+    )
+    found = []
+    for own in rows:
+        blocks = source[own][:, columns].transpose(1, 3, 0, 2)
+        across = (blocks[..., 1:] == blocks[..., :-1]).all(axis=1)
+        down = (blocks[..., 1:, :] == blocks[..., :-1, :]).all(axis=1)
+        cells = across[:, ::2, ::2] & across[:, 1::2, ::2] & down[:, ::2, ::2]
+        lines = np.maximum(across.all(axis=2).sum(axis=1), down.all(axis=1).sum(axis=1))
+        found.append((cells.mean(axis=(1, 2)) >= _FLAT_SHARE) | (lines >= _FLAT_LINES))
+    return ndimage.grey_closing(np.array(found, np.uint8), size=3, mode="nearest") > 0

@@ -1,0 +1,113 @@
+"""A detail layer put onto its base. See docs/synthesis.md."""
+
+from functools import cache
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.host.detail import bands, syntax
+from texcodec.host.detail.bands import INSIDE, LEVELS, SIDE, TILE, Corner
+from texcodec.host.detail.parameters import MOST_GAIN, MOST_NOISE, NOISE_UNIT, Survey, strengths
+from texcodec.host.regions import BLOCK
+from texcodec.limits import Limits
+from texcodec.signal.colour import opponent
+from texcodec.stream.container import Stream
+from texcodec.work import Work
+
+Array = np.ndarray
+_NEAR, _AROUND = 3, 9
+"""Pixels: the sides of the boxes over which the base's energy is averaged."""
+_NEAR_POWER = (-0.25, -0.7, -0.25, -0.1)
+"""For each level. Noise gives way to the lines that the base has kept."""
+_AROUND_POWER = 0.25
+"""Noise falls where the base is smoother than in the rest of its block: sky beside a roof."""
+_SHADING = 0.2
+"""Colour follows this share of a change in brightness, as it does in shade."""
+_FADE = 3.0
+"""Code values from black or white, over which noise fades out."""
+
+
+@cache
+def _unit_filters() -> tuple[Array, Array]:
+    """The bands' filters, scaled to turn white noise into noise of the same variance."""
+    luma, chroma = (
+        own / np.sqrt(np.square(own[..., 1:]).mean(axis=(-2, -1), keepdims=True))
+        for own in bands.filters()
+    )
+    return luma, chroma
+
+
+def _white(seed: int, plane: int, corner: Corner) -> Array:
+    """(SIDE, SIDE) of variance 1. A value depends on its place alone, so the tiles agree."""
+    rows, columns = (np.arange(start, start + SIDE, dtype=np.uint64) for start in corner)
+    key = np.uint64(((3 * seed + plane + 1) * 0x9E3779B97F4A7C15) % 2**64)
+    state = (rows[:, None] << np.uint64(32) | columns) + key
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # SplitMix64
+        state ^= state >> np.uint64(shift)
+        state *= np.uint64(factor)
+    return ((state >> np.uint64(40)).astype(np.float32) / 2**23 - 1) * np.float32(3**0.5)
+
+
+def _around(blocks: Array, corner: Corner) -> Array:
+    """The values of a tile's blocks and of one ring around them."""
+    for axis, start in zip((-2, -1), corner, strict=True):
+        at = start // BLOCK + np.arange(-1, TILE // BLOCK + 1)
+        blocks = blocks.take(at, axis, mode="clip")
+    return blocks
+
+
+def _at_pixels(blocks: Array) -> Array:
+    """(..., TILE, TILE), interpolated between the middles of the blocks that `_around` gave."""
+    at = (np.arange(TILE, dtype=np.float32) + 0.5) / BLOCK + 0.5
+    weights = np.maximum(1 - np.abs(at[:, None] - np.arange(blocks.shape[-1], dtype="f4")), 0)
+    return weights @ (blocks.astype(np.float32) @ weights.T)
+
+
+def _amounts(strength: Array, corner: Corner, unit: float, most: float) -> Array:
+    return _at_pixels(unit * np.expm1(_around(strength, corner).clip(0, np.log1p(most / unit))))
+
+
+def _luma_change(luma: Array, white: Array, corner: Corner, wanted: Array, energy: Array) -> Array:
+    kept = bands.filtered(luma, bands.filters()[0])
+    squares = np.square(kept[:3]).sum(axis=(0, 1))
+    near, around = (ndimage.uniform_filter(squares, side)[INSIDE] + 1 for side in (_NEAR, _AROUND))
+    smoother = np.minimum(around / (_at_pixels(_around(energy, corner)) + 1), 1) ** _AROUND_POWER
+    room = np.clip(np.minimum(luma[INSIDE], 255 - luma[INSIDE]) / _FADE, 0, 1)
+    change = np.zeros((TILE, TILE), np.float32)
+    for level, power in enumerate(_NEAR_POWER):
+        noise = bands.filtered(white, _unit_filters()[0][level])[INSIDE]
+        noise = (noise * _amounts(wanted[level], corner, NOISE_UNIT, MOST_NOISE)).sum(axis=0)
+        gain = _amounts(wanted[LEVELS + level], corner, 1, MOST_GAIN)
+        change += noise * smoother * room * (near / around) ** power
+        change += (kept[level][INSIDE] * gain).sum(axis=0)
+    return change
+
+
+def add_detail(stream: Stream, base: Array, seed: int, work: Work, limits: Limits) -> Array:
+    """`base` is (h, w, 1 or 3) code values of the stream's size, and so is the result."""
+    if not any(stream.parts):
+        return base.copy()
+    detail, survey = syntax.unpack(stream, limits), Survey.of(base, work.stage(0, 0.3))
+    luma, chroma = strengths(detail, survey)
+    energy, top = survey.energies[:3].sum(axis=(0, 1)), np.iinfo(base.dtype).max
+    to_codes = (np.linalg.inv(opponent(base.shape[2])) * (top / 255)).astype(np.float32)
+    out = base.copy()
+
+    def paint(corner: Corner) -> None:
+        used = ~_around(detail.clean, corner)[1:-1, 1:-1]
+        if not used.any():
+            return
+        planes = bands.planes_at(base, corner)
+        changes = [_luma_change(planes[0], _white(seed, 0, corner), corner, luma, energy)]
+        shade = _SHADING * changes[0] / (planes[0][INSIDE] + 10)
+        for plane in range(1, len(planes)):
+            noise = bands.filtered(_white(seed, plane, corner), _unit_filters()[1])[INSIDE]
+            amounts = _amounts(chroma[2 * plane - 2 : 2 * plane], corner, NOISE_UNIT, MOST_NOISE)
+            changes.append((noise * amounts).sum(axis=0) + shade * planes[plane][INSIDE])
+        change = np.array(changes) * used.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
+        part = out[corner[0] : corner[0] + TILE, corner[1] : corner[1] + TILE]
+        change = np.moveaxis(np.tensordot(to_codes, change, 1), 0, 2)
+        part[:] = np.clip(np.round(part + change[: part.shape[0], : part.shape[1]]), 0, top)
+
+    work.stage(0.3, 1).map(paint, bands.corners(base.shape), report=True)
+    return out

@@ -1,0 +1,60 @@
+"""The best base layer that fits."""
+
+from dataclasses import dataclass
+from math import floor, log
+from typing import Any
+
+import numpy as np
+
+from texcodec.files import avif, lossy
+
+_AVIF_QUALITIES = [round(100 * step / 63) for step in range(64)]
+"""One for each of AV1's quantisers."""
+_GROWTH = 0.05
+"""About the logarithm of the factor by which a file grows from one quality to the next."""
+_GUESSES = 5
+"""After so many, the search bisects."""
+_NEAR_ENOUGH = 0.975
+"""A file of this share of the room ends the search."""
+_GRAIN = {"denoise-noise-level": "25"}
+"""The encoder removes noise of up to about this strength, and signals it as film grain."""
+
+
+@dataclass(frozen=True)
+class Base:
+    file: bytes
+    data: bytes
+    """What a stream holds: the file, or its AV1 data alone."""
+    rank: int
+    """Of its quality, from the lowest."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    host: str
+    speed: int = 6
+    """Of AVIF, from 0 to 10."""
+    grain: bool = False
+
+    def base(self, pixels: np.ndarray, rank: int) -> Base:
+        if self.host != "avif":
+            return Base(file := lossy.compress(pixels, self.host, rank), file, rank)
+        advanced = {"tune": "ssim"} | (_GRAIN if self.grain else {})
+        settings: dict[str, Any] = {"speed": self.speed, "advanced": advanced}
+        file = lossy.compress(pixels, "avif", _AVIF_QUALITIES[rank], **settings)
+        return Base(file, avif.bare(file), rank)
+
+    def fitted(self, pixels: np.ndarray, room: float, guess: int = 16) -> Base:
+        """The best base whose data fit in `room` bytes, or else the smallest."""
+        tried: dict[int, Base] = {}
+        fits, too_large = -1, len(_AVIF_QUALITIES if self.host == "avif" else lossy.QUALITIES)
+        while too_large - fits > 1:
+            rank = guess if len(tried) < _GUESSES else (fits + too_large) // 2
+            rank = min(max(rank, fits + 1), too_large - 1)
+            tried[rank] = self.base(pixels, rank)
+            share = len(tried[rank].data) / max(room, 1)
+            if _NEAR_ENOUGH <= share <= 1:
+                return tried[rank]
+            fits, too_large = (rank, too_large) if share <= 1 else (fits, rank)
+            guess = rank + floor(-log(share) / _GROWTH)
+        return tried[max(fits, 0)]

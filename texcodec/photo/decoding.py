@@ -1,0 +1,36 @@
+"""A photograph's stream to its pixels."""
+
+import numpy as np
+
+from texcodec.errors import damaged
+from texcodec.files import avif, lossy
+from texcodec.host import format_1
+from texcodec.host.detail.synthesis import add_detail
+from texcodec.limits import Limits
+from texcodec.stream import container, nested
+from texcodec.stream.container import Header, Stream
+from texcodec.work import Work
+
+
+def base_of(header: Header, host: str, data: bytes, bare: bool) -> np.ndarray:
+    """(h, w, channels) uint8."""
+    try:
+        file = avif.boxed(data, header.size, header.channels) if bare else data
+        return lossy.expand(file, host, header.channels, header.size)
+    except MemoryError:
+        raise
+    except Exception as error:  # the host's decoder raises whatever it meets
+        raise damaged(f"its {host} base layer cannot be read") from error
+
+
+def decode(stream: Stream, seed: int, work: Work, limits: Limits) -> np.ndarray:
+    if stream.header.kind == "photo":
+        fields = nested.parse(nested.PHOTO, stream)
+        base = base_of(stream.header, fields.host, fields.base, bare=False)
+        return format_1.restored(stream, base, fields.strength, seed, work, limits)
+    container.expect_parts(stream, 1, 2)
+    fields = nested.parse(nested.LAYERED, stream)
+    base = base_of(stream.header, fields.bits.host, fields.base, fields.bits.bare)
+    if len(stream.parts) == 1:
+        return base
+    return add_detail(nested.inner(stream, 1, limits), base, seed, work, limits)

@@ -1,0 +1,120 @@
+"""A photograph as a base layer in a pixel codec, and a detail layer for what that loses."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from texcodec.errors import BudgetError, InputError, StreamError
+from texcodec.files import lossy
+from texcodec.files.arrays import rescaled
+from texcodec.host.detail.analysis import encode_detail
+from texcodec.host.detail.synthesis import add_detail
+from texcodec.host.tiles import tile_distance
+from texcodec.limits import UNLIMITED
+from texcodec.photo.bases import Base, Recipe
+from texcodec.photo.decoding import base_of
+from texcodec.stream import container, nested
+from texcodec.stream.container import Header
+from texcodec.work import Work
+
+_DETAIL_SHARE = 0.05
+"""The least share of the budget for the detail layer. Tuned on the training photographs."""
+_LEAST_DETAIL = 64
+"""Bytes."""
+_TRIAL_SPEED, _FINAL_SPEED = 8, 4
+"""Of AVIF. Film grain is chosen by quick trials."""
+_GRAIN_GAIN = 0.98
+"""Film grain is used if it takes the distance to this share."""
+_MOST_FLAT = 0.02
+"""Film grain falls everywhere, so it is not tried if more of the pixels than this are flat."""
+_LEAST_LOSS = 0.5
+"""A base whose mean squared error is smaller needs no detail."""
+
+
+def _flat_share(pixels: np.ndarray) -> float:
+    """Of the 4x4 cells, those of one colour."""
+    height, width = (side // 4 for side in pixels.shape[:2])
+    cells = pixels[: 4 * height, : 4 * width].reshape(height, 4, width, 4, -1)
+    return float((cells == cells[:, :1, :, :1]).all(axis=(1, 3, 4)).mean())
+
+
+@dataclass(frozen=True)
+class _Encoder:
+    pixels: np.ndarray
+    header: Header
+    budget: int
+
+    def _first_part(self, recipe: Recipe, base: Base) -> tuple[bytes, np.ndarray]:
+        """And the pixels that a decoder has of it."""
+        seen, bare = base_of(self.header, recipe.host, base.file, bare=False), False
+        with suppress(StreamError):  # another library may write boxes that say more than ours
+            bare = base.data != base.file and np.array_equal(
+                base_of(self.header, recipe.host, base.data, bare=True), seen
+            )
+        bits = {"host": recipe.host, "grain": recipe.grain, "bare": bare}
+        return nested.LAYERED.build({"bits": bits, "base": base.data if bare else base.file}), seen
+
+    def _plain(self, recipe: Recipe, guess: int) -> bytes:
+        """With no detail layer; in format 1 if that fits."""
+        base = recipe.fitted(self.pixels, container.room(self.header, self.budget) - 1, guess)
+        whole = nested.PHOTO.build({"host": recipe.host, "strength": 0, "base": base.file})
+        older = container.pack(replace(self.header, kind="photo"), [whole])
+        if len(older) <= self.budget:
+            return older
+        return container.pack(self.header, [self._first_part(recipe, base)[0]])
+
+    def _layers(
+        self, recipe: Recipe, guess: int, work: Work
+    ) -> tuple[list[bytes], np.ndarray, int]:
+        """The parts, the base's pixels and its rank. There are no parts if detail is no use."""
+        room = container.room(self.header, self.budget, [b""]) - 2
+        base = recipe.fitted(self.pixels, room - max(_DETAIL_SHARE * room, _LEAST_DETAIL), guess)
+        first, seen = self._first_part(recipe, base)
+        room = container.room(self.header, self.budget, [first])
+        error = np.mean((seen[::3, ::3] - self.pixels[::3, ::3].astype(np.float32)) ** 2)
+        if room < _LEAST_DETAIL or error < _LEAST_LOSS:
+            return [], seen, base.rank
+        return [first, encode_detail(self.pixels, seen, room, work.stage(0.8, 1))], seen, base.rank
+
+    def _distance(self, parts: list[bytes], seen: np.ndarray, work: Work) -> float:
+        for detail in parts[1:]:
+            seen = add_detail(
+                container.unpack(detail, UNLIMITED), seen, 0, work.stage(1, 1), UNLIMITED
+            )
+        return tile_distance(self.pixels, seen, work)
+
+    def _avif_recipe(self, work: Work) -> tuple[Recipe, int]:
+        """And a guess at its rank."""
+        plain = Recipe("avif", _TRIAL_SPEED)
+        parts, seen, rank = self._layers(plain, 16, work.stage(0, 0.5))
+        grain = False
+        if _flat_share(self.pixels) <= _MOST_FLAT:
+            without = self._distance(parts, seen, work.stage(0.5, 0.5))
+            parts, seen, _ = self._layers(replace(plain, grain=True), rank, work.stage(0.5, 1))
+            grain = self._distance(parts, seen, work.stage(1, 1)) < _GRAIN_GAIN * without
+        return Recipe("avif", _FINAL_SPEED, grain), rank
+
+    def run(self, host: str, work: Work) -> bytes:
+        recipe, guess = (
+            self._avif_recipe(work.stage(0, 0.4)) if host == "avif" else (Recipe(host), 16)
+        )
+        parts, seen, rank = self._layers(recipe, guess, work.stage(0.4, 0.95))
+        last = work.stage(1, 1)
+        if parts and self._distance(parts, seen, last) < self._distance([], seen, last):
+            return container.pack(self.header, parts)
+        if len(data := self._plain(recipe, rank)) > self.budget and recipe.grain:
+            data = self._plain(replace(recipe, grain=False), rank)
+        if len(data) > self.budget:
+            raise BudgetError(self.budget, len(data))
+        return data
+
+
+def encode(codes: np.ndarray, pixel_type: str, budget: int, host: str, work: Work) -> bytes:
+    height, width, channels = codes.shape
+    if channels not in (1, 3):
+        raise InputError("a photograph must be grey or RGB; flatten its alpha first")
+    if max(height, width) > lossy.LONGEST_SIDE[host]:
+        raise InputError(f"{host} holds sides up to {lossy.LONGEST_SIDE[host]}; cut the image up")
+    header = Header("layered", width, height, channels, pixel_type)
+    return _Encoder(np.ascontiguousarray(rescaled(codes, 255)), header, budget).run(host, work)
