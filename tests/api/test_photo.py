@@ -49,7 +49,9 @@ def test_texture_is_put_back_and_a_drawn_sky_left_alone(host, budget):
     base, decoded = base_in(data), texcodec.decode(data)
     assert len(data) <= budget
     assert np.array_equal(decoded[:80], base[:80])
-    assert detail(decoded[112:]) > 1.3 * detail(base[112:])
+    # Held to what was lost: the source itself has only 1.28 times the detail of its JPEG base.
+    wanted, kept, found = (detail(own[112:]) for own in (SCENE, base, decoded))
+    assert 0.5 < (found - kept) / (wanted - kept) < 1.2
     assert np.array_equal(texcodec.decode(data, window=(10, 90, 50, 40)), decoded[90:130, 10:60])
     assert not np.array_equal(texcodec.decode(data, seed=1), decoded)
     with pytest.raises(texcodec.InputError, match="256x256"):

@@ -27,7 +27,7 @@ def _trust(explained: np.ndarray, left: np.ndarray, squares: np.ndarray) -> floa
     """0 if a surface explains no more than it would by chance, as among tiles of many colours."""
     counts = np.bincount(squares)
     between = np.sum(np.bincount(squares, left) ** 2 / np.maximum(counts, 1))
-    by_chance = 5 * between / max(np.count_nonzero(counts) - 6, 1)
+    by_chance = 5 * between / max(int(np.count_nonzero(counts)) - 6, 1)
     return float(max(0, 1 - _DOUBT * by_chance / (np.sum(explained**2) + 1e-9)))
 
 
