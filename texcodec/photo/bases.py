@@ -39,8 +39,9 @@ class Recipe:
     def base(self, pixels: np.ndarray, rank: int) -> Base:
         if self.host != "avif":
             return Base(file := lossy.compress(pixels, self.host, rank), file, rank)
-        advanced = {"tune": "ssim"} | (_GRAIN if self.grain else {})
-        settings: dict[str, Any] = {"speed": self.speed, "advanced": advanced}
+        advanced = {"tune": "iq"} | (_GRAIN if self.grain else {})
+        settings: dict[str, Any] = {"speed": self.speed, "subsampling": "4:4:4"}
+        settings["advanced"] = advanced
         file = lossy.compress(pixels, "avif", _AVIF_QUALITIES[rank], **settings)
         return Base(file, avif.bare(file), rank)
 

@@ -22,7 +22,7 @@ _DETAIL_SHARE = 0.05
 """The least share of the budget for the detail layer. Tuned on the training photographs."""
 _LEAST_DETAIL = 64
 """Bytes."""
-_TRIAL_SPEED, _FINAL_SPEED = 8, 4
+_TRIAL_SPEED, _FINAL_SPEED = 8, 3
 """Of AVIF. Film grain is chosen by quick trials."""
 _GRAIN_GAIN = 0.98
 """Film grain is used if it takes the distance to this share."""

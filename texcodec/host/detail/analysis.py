@@ -14,7 +14,7 @@ from texcodec.stream.rangecoder import Coder
 from texcodec.work import Work
 
 Array = np.ndarray
-_IMPORTANCE = (1.0, 1.0, 0.8, 0.5, 0.5, 0.8, 0.8, 0.8, 0.3, 0.3, 0.2, 0.2)
+_IMPORTANCE = (1.0, 1.0, 0.8, 0.5, 0.5, 0.8, 0.8, 0.8, 1.0, 0.3, 0.3, 0.2, 0.2)
 """Of an error in each output. This and the next were tuned on the training photographs."""
 _DIRECTION_IMPORTANCE = 0.7
 _MOST_FOR_CLEAN = 0.6
@@ -39,9 +39,9 @@ def _fitted(inputs: Array, outputs: Array, unit: float) -> Array:
 class _Model:
     """The least-squares problem, over the blocks that are not clean."""
 
-    def __init__(self, luma: Array, chroma: Array, survey: Survey, used: Array) -> None:
+    def __init__(self, luma: Array, others: Array, survey: Survey, used: Array) -> None:
         self._survey, self._used = survey, used
-        self._means = np.concatenate([luma.mean(axis=1), chroma])[:, used]
+        self._means = np.concatenate([luma.mean(axis=1), others])[:, used]
         self._directions = (luma - luma.mean(axis=1, keepdims=True))[..., used]
 
     def weights(self, fields: Array, unit: float) -> tuple[Array, Array]:
@@ -92,9 +92,9 @@ def encode_detail(source: Array, base: Array, budget: int, work: Work) -> bytes:
     """A `detail` stream, from two (h, w, 1 or 3) images of code values."""
     header = Header("detail", source.shape[1], source.shape[0], source.shape[2], "uint8")
     survey = Survey.of(base, work.stage(0, 0.25))
-    luma, chroma = losses.wanted_strengths(source, base, work.stage(0.25, 0.8))
+    luma, others = losses.wanted_strengths(source, base, work.stage(0.25, 0.8))
     clean, rest = _coded_clean(losses.clean_blocks(source), _MOST_FOR_CLEAN * budget)
-    model = _Model(luma, chroma, survey, ~clean)
+    model = _Model(luma, others, survey, ~clean)
     fields = model.fields()
 
     def write(step: int) -> bytes:

@@ -1,4 +1,4 @@
-"""What a base has lost of its source, and the noise and gain that should stand in for it.
+"""What a base has lost of its source, and the noise, gain and sharpening to stand in for it.
 
 Putting back all the lost energy as noise looks worse than putting back part of it. How much, in
 each octave, was tuned on the training photographs; see docs/synthesis.md.
@@ -14,21 +14,25 @@ from texcodec.host.regions import BLOCK
 from texcodec.work import Work
 
 Array = np.ndarray
-_NOISE = (1.33, 1.28, 1.6, 1.4)
+_NOISE = (1.6, 1.6, 1.85, 2.0)
 """Noise, over the lost amplitude, before the powers below. Each tuple has a value to a level."""
-_EVEN_POWER = (0.73, 0.89, 0.6, 1.05)
+_EVEN_POWER = (1.2, 1.3, 0.4, 0.9)
 """Less noise where the error is in a few pixels, as it is at an edge."""
-_TOTAL_POWER = (-0.25, -0.02, -0.42, -0.24)
+_TOTAL_POWER = (-0.36, -0.13, -0.49, -0.44)
 """Faint grain comes back more fully than strong texture."""
-_LOST_POWER = (0.42, 1.0, 1.1, 0.27)
+_LOST_POWER = (0.75, 1.7, 1.6, 0.2)
 """Less noise where the base has kept much of the band."""
-_GAIN = (0.42, 0.25, 0.2, 0.59)
+_GAIN = (0.14, 0.2, 0.21, 0.78)
 """The share of the lost amplitude that comes back as contrast."""
-_GAIN_EVEN_POWER = (-0.58, -0.57, -0.49, -0.24)
-_GAIN_TOTAL_POWER = (0.07, 0.21, 0.28, 0.22)
+_GAIN_EVEN_POWER = (-0.6, -0.5, -0.32, -0.03)
+_GAIN_TOTAL_POWER = (0.05, 0.1, 0.3, 0.15)
 """More contrast at edges, and in strong texture."""
-_CHROMA_NOISE = (1.0, 0.8, 0.1, 0.55)
+_CHROMA_NOISE = (1.0, 0.6, 0.1, 0.36)
 """For the two bands of one chroma plane, and then of the other."""
+_MOST_NOISE_SHARE = 1.1
+"""Of the lost amplitude."""
+_SHARPENING = 2.2
+"""Where the two finest levels are wholly lost."""
 _GAUSSIAN = 2.2
 """A Gaussian's variance over the fourth power of the mean of its absolute value's root."""
 _TINY = 1e-4
@@ -75,10 +79,13 @@ def wanted_strengths(source: Array, base: Array, work: Work) -> tuple[Array, Arr
     evenness, total = even / lost, even.sum(axis=(0, 1)) + 0.1
     noise = _by_level(_NOISE) * np.sqrt(lost) * evenness ** _by_level(_EVEN_POWER)
     noise *= total ** _by_level(_TOTAL_POWER) * (lost / (lost + kept)) ** _by_level(_LOST_POWER)
+    noise = np.minimum(noise, _MOST_NOISE_SHARE * np.sqrt(lost))
     gain = _by_level(_GAIN) * (np.sqrt(1 + lost / (kept + 0.2 * lost)) - 1)
     gain *= evenness ** _by_level(_GAIN_EVEN_POWER) * total ** _by_level(_GAIN_TOTAL_POWER)
     gain = np.minimum(gain, MOST_GAIN)
-    return np.log1p(np.concatenate([noise / NOISE_UNIT, gain])), np.log1p(chroma / NOISE_UNIT)
+    sharpening = _SHARPENING * lost[:2].sum(axis=(0, 1)) / ((lost + kept)[:2].sum(axis=(0, 1)) + 10)
+    luma, others = [*(noise / NOISE_UNIT), *gain], [sharpening, *(chroma / NOISE_UNIT)]
+    return np.log1p(luma), np.log1p(others)
 
 
 def clean_blocks(source: Array) -> Array:

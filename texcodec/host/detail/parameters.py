@@ -32,8 +32,8 @@ _FAINT = 0.1
 
 
 def output_count(channels: int) -> int:
-    """Each level's noise, each level's gain, and in colour two noises for each chroma plane."""
-    return 2 * LEVELS + (4 if channels == 3 else 0)
+    """Each level's noise, each level's gain, the sharpening, and two noises to a chroma plane."""
+    return 2 * LEVELS + 1 + (4 if channels == 3 else 0)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Survey:
 
 
 def strengths(detail: Detail, survey: Survey) -> tuple[Array, Array]:
-    """(2 * levels, orientations, rows, columns) of noise and then gain; (0 or 4, ...) of chroma."""
+    """(2 * levels, orientations, rows, columns) of noise and gain; (1 or 5, ...) of the rest."""
     means = np.einsum("oi,iyx->oyx", detail.block_weights, survey.block_inputs(detail.fields))
     luma = [
         mean + np.einsum("i,ikyx->kyx", weights, survey.direction_inputs(detail.fields, n % LEVELS))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from texcodec.host.detail import bands, syntax
-from texcodec.host.detail.bands import INSIDE, LEVELS, SIDE, TILE, Corner
+from texcodec.host.detail.bands import INSIDE, LEVELS, MARGIN, SIDE, TILE, Corner
 from texcodec.host.detail.parameters import MOST_GAIN, MOST_NOISE, NOISE_UNIT, Survey, strengths
 from texcodec.host.regions import BLOCK
 from texcodec.limits import Limits
@@ -17,12 +17,15 @@ from texcodec.work import Work
 Array = np.ndarray
 _NEAR, _AROUND = 3, 9
 """Pixels: the sides of the boxes over which the base's energy is averaged."""
-_NEAR_POWER = (-0.25, -0.7, -0.25, -0.1)
+_NEAR_POWER = (-0.3, -0.8, -0.3, -0.1)
 """For each level. Noise gives way to the lines that the base has kept."""
 _AROUND_POWER = 0.25
 """Noise falls where the base is smoother than in the rest of its block: sky beside a roof."""
-_SHADING = 0.2
-"""Colour follows this share of a change in brightness, as it does in shade."""
+_STEEPNESS = 2.5
+"""Of the curve that sharpening puts between the darkest and the brightest neighbour."""
+_RIMMED = np.s_[..., MARGIN - 1 : 1 - MARGIN, MARGIN - 1 : 1 - MARGIN]
+"""A tile and a rim of one pixel, which sharpening looks at."""
+_UNRIMMED = np.s_[..., 1:-1, 1:-1]
 _FADE = 3.0
 """Code values from black or white, over which noise fades out."""
 
@@ -57,8 +60,8 @@ def _around(blocks: Array, corner: Corner) -> Array:
 
 
 def _at_pixels(blocks: Array) -> Array:
-    """(..., TILE, TILE), interpolated between the middles of the blocks that `_around` gave."""
-    at = (np.arange(TILE, dtype=np.float32) + 0.5) / BLOCK + 0.5
+    """For a tile and its rim, interpolated between the blocks that `_around` gave."""
+    at = (np.arange(-1, TILE + 1, dtype=np.float32) + 0.5) / BLOCK + 0.5
     weights = np.maximum(1 - np.abs(at[:, None] - np.arange(blocks.shape[-1], dtype="f4")), 0)
     return weights @ (blocks.astype(np.float32) @ weights.T)
 
@@ -67,20 +70,30 @@ def _amounts(strength: Array, corner: Corner, unit: float, most: float) -> Array
     return _at_pixels(unit * np.expm1(_around(strength, corner).clip(0, np.log1p(most / unit))))
 
 
-def _luma_change(luma: Array, white: Array, corner: Corner, wanted: Array, energy: Array) -> Array:
-    kept = bands.filtered(luma, bands.filters()[0])
+def _roughened(luma: Array, white: Array, corner: Corner, wanted: Array, energy: Array) -> Array:
+    """The luma of a tile and its rim, with each band's noise and gain."""
+    kept, out = bands.filtered(luma, bands.filters()[0]), luma[_RIMMED].copy()
     squares = np.square(kept[:3]).sum(axis=(0, 1))
-    near, around = (ndimage.uniform_filter(squares, side)[INSIDE] + 1 for side in (_NEAR, _AROUND))
+    near, around = (ndimage.uniform_filter(squares, n)[_RIMMED] + 1 for n in (_NEAR, _AROUND))
     smoother = np.minimum(around / (_at_pixels(_around(energy, corner)) + 1), 1) ** _AROUND_POWER
-    room = np.clip(np.minimum(luma[INSIDE], 255 - luma[INSIDE]) / _FADE, 0, 1)
-    change = np.zeros((TILE, TILE), np.float32)
+    room = np.clip(np.minimum(out, 255 - out) / _FADE, 0, 1)
     for level, power in enumerate(_NEAR_POWER):
-        noise = bands.filtered(white, _unit_filters()[0][level])[INSIDE]
+        noise = bands.filtered(white, _unit_filters()[0][level])[_RIMMED]
         noise = (noise * _amounts(wanted[level], corner, NOISE_UNIT, MOST_NOISE)).sum(axis=0)
         gain = _amounts(wanted[LEVELS + level], corner, 1, MOST_GAIN)
-        change += noise * smoother * room * (near / around) ** power
-        change += (kept[level][INSIDE] * gain).sum(axis=0)
-    return change
+        out += noise * smoother * room * (near / around) ** power
+        out += (kept[level][_RIMMED] * gain).sum(axis=0)
+    return out
+
+
+def _sharpened(luma: Array, amount: Array) -> Array:
+    """Each pixel moved towards the darkest or the brightest of its neighbours, whichever is nearer.
+
+    This is a soft form of Kramer and Bruckner's filter (1975). It makes slopes into edges.
+    """
+    low, high = ndimage.minimum_filter(luma, 3), ndimage.maximum_filter(luma, 3)
+    place = 2 * (luma - low) / (high - low + 1) - 1
+    return luma + amount * (high - low) / 2 * (np.tanh(_STEEPNESS * place) - place)
 
 
 def add_detail(stream: Stream, base: Array, seed: int, work: Work, limits: Limits) -> Array:
@@ -88,7 +101,7 @@ def add_detail(stream: Stream, base: Array, seed: int, work: Work, limits: Limit
     if not any(stream.parts):
         return base.copy()
     detail, survey = syntax.unpack(stream, limits), Survey.of(base, work.stage(0, 0.3))
-    luma, chroma = strengths(detail, survey)
+    luma, others = strengths(detail, survey)
     energy, top = survey.energies[:3].sum(axis=(0, 1)), np.iinfo(base.dtype).max
     to_codes = (np.linalg.inv(opponent(base.shape[2])) * (top / 255)).astype(np.float32)
     out = base.copy()
@@ -98,12 +111,14 @@ def add_detail(stream: Stream, base: Array, seed: int, work: Work, limits: Limit
         if not used.any():
             return
         planes = bands.planes_at(base, corner)
-        changes = [_luma_change(planes[0], _white(seed, 0, corner), corner, luma, energy)]
-        shade = _SHADING * changes[0] / (planes[0][INSIDE] + 10)
+        rough = _roughened(planes[0], _white(seed, 0, corner), corner, luma, energy)
+        sharp = _sharpened(rough, _amounts(others[0], corner, 1, MOST_GAIN))
+        changes = [sharp[_UNRIMMED] - planes[0][INSIDE]]
         for plane in range(1, len(planes)):
             noise = bands.filtered(_white(seed, plane, corner), _unit_filters()[1])[INSIDE]
-            amounts = _amounts(chroma[2 * plane - 2 : 2 * plane], corner, NOISE_UNIT, MOST_NOISE)
-            changes.append((noise * amounts).sum(axis=0) + shade * planes[plane][INSIDE])
+            wanted = others[2 * plane - 1 : 2 * plane + 1]
+            amounts = _amounts(wanted, corner, NOISE_UNIT, MOST_NOISE)[_UNRIMMED]
+            changes.append((noise * amounts).sum(axis=0))
         change = np.array(changes) * used.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
         part = out[corner[0] : corner[0] + TILE, corner[1] : corner[1] + TILE]
         change = np.moveaxis(np.tensordot(to_codes, change, 1), 0, 2)
