@@ -12,7 +12,11 @@ _TAPER = 10.0
 _REACH = 28
 """Pixels past which a correction has died away."""
 _NUGGET = 2e-3
-_ROUNDS = 14
+_ROUNDS = 80
+_TOLERANCE = 0.2
+"""The rounds end when the error left is this share of the texture's step between neighbours."""
+_PRECONDITIONING = 0.6
+"""The power of the inverse spectrum. On a thin ring, less than the whole of it converges sooner."""
 
 
 class Kriging:
@@ -21,6 +25,8 @@ class Kriging:
         centred = (tile - tile.mean(axis=(0, 1))).astype(np.float32)
         power = (np.abs(fft.rfft2(centred, axes=(0, 1))) ** 2).sum(2)
         self._covariance = fft.irfft2(power, tile.shape[:2]) + 1e-3
+        steps = sum(float(np.abs(np.diff(centred, axis=k)).sum()) for k in (0, 1))
+        self._allowed = _TOLERANCE * (steps / (2 * centred.size) + 0.05)
 
     def _power(self, size: tuple[int, ...]) -> np.ndarray:
         down, across = (np.fft.fftfreq(side, 1 / side).round().astype(int) for side in size)
@@ -38,11 +44,12 @@ class Kriging:
 
         left = np.moveaxis(error, 2, 0).astype(np.float32, "C") * ring
         carried, direction, previous = np.zeros_like(left), np.zeros_like(left), np.float32(1)
+        inverse, enough = power**-_PRECONDITIONING, self._allowed**2 * ring.sum() * len(left)
         for _ in range(_ROUNDS):  # preconditioned conjugate gradients
-            towards = filtered(left, 1 / power) * ring
-            agreement = np.sum(left * towards)
-            if agreement < 1e-3:
+            if np.sum(left * left) <= enough:
                 break
+            towards = filtered(left, inverse) * ring
+            agreement = np.sum(left * towards)
             direction = towards + agreement / previous * direction
             moved = filtered(direction, power)
             step, previous = agreement / np.sum(direction * moved), agreement
