@@ -39,10 +39,12 @@ class Recipe:
     def base(self, pixels: np.ndarray, rank: int) -> Base:
         if self.host != "avif":
             return Base(file := lossy.compress(pixels, self.host, rank), file, rank)
-        advanced = {"tune": "iq"} | (_GRAIN if self.grain else {})
+        quality = _AVIF_QUALITIES[rank]
+        # Quality 100 is lossless, where newer versions of libaom refuse this tuning.
+        advanced = ({"tune": "iq"} if quality < 100 else {}) | (_GRAIN if self.grain else {})
         settings: dict[str, Any] = {"speed": self.speed, "subsampling": "4:4:4"}
         settings["advanced"] = advanced
-        file = lossy.compress(pixels, "avif", _AVIF_QUALITIES[rank], **settings)
+        file = lossy.compress(pixels, "avif", quality, **settings)
         return Base(file, avif.bare(file), rank)
 
     def fitted(self, pixels: np.ndarray, room: float, guess: int = 16) -> Base:
