@@ -29,7 +29,7 @@ _GAIN_TOTAL_POWER = (0.05, 0.1, 0.3, 0.15)
 """More contrast at edges, and in strong texture."""
 _CHROMA_NOISE = (1.0, 0.6, 0.1, 0.36)
 """For the two bands of one chroma plane, and then of the other."""
-_MOST_NOISE_SHARE = 1.1
+_MOST_NOISE_SHARE = 1.05
 """Of the lost amplitude."""
 _SHARPENING = 2.2
 """Where the two finest levels are wholly lost."""
