@@ -129,6 +129,7 @@ for path in sys.argv[2:]:
     texcodec.decode(open(path, "rb").read(), effort=1)
 print(before, loops())
 """
-    streams = ROOT.glob("tests/conformance/**/*.txc")
+    # A detail layer alone is no picture; layered.txc holds one with its base.
+    streams = [path for path in ROOT.glob("tests/conformance/**/*.txc") if path.stem != "detail"]
     counts = subprocess.check_output([sys.executable, "-c", program, WALL, *streams]).split()
     assert int(counts[0]) == int(counts[1]) > 0

@@ -136,7 +136,7 @@ def test_windows_and_scales_show_the_same_material(floor):
 
 
 def test_a_distance_is_met_between_the_lit_pictures():
-    maps = small_material(128)
+    maps = small_material(256)  # at 128, even a rolled copy is at a distance of hundreds
     data = texcodec.encode_material(maps, model="hb", max_distance=70)
     lit = texcodec.light(texcodec.decode_material(data))
     assert texcodec.distance(texcodec.light(maps), lit) <= 70

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from helpers import sample, small_material
 
@@ -39,5 +38,7 @@ def test_the_pixels_have_the_last_word():
         "a_bump": "normal",
         "a_rough": "packed",
     }
+    # With `cascade`, since the stream of format 1 that `hb` writes has no field for this role.
     with pytest.warns(texcodec.TexcodecWarning, match="a_normal .* holds no normals"):
-        assert roles({"a_normal": np.dstack([colour[..., 0]] * 3)}) == {"a_normal": "height"}
+        data = texcodec.encode_material({"a_normal": sample("bark")[..., [0] * 3]}, model="cascade")
+    assert texcodec.info(data).roles == {"a_normal": "height"}
