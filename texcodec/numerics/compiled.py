@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numba
 import numpy as np
 from numba.core import event
 
+from texcodec.errors import TexcodecError
 from texcodec.numerics.kernel_cache import KernelCache
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -27,7 +28,14 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+def _refuse_to_interpret(*arguments: Any, **keywords: Any) -> NoReturn:
+    """Python cannot run the loops: it has no vectors, and its sums of small integers overflow."""
+    raise TexcodecError("NUMBA_DISABLE_JIT is set, and this work needs compiled loops; unset it")
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refuse_to_interpret
     kernel: Any = numba.njit(**_OPTIONS, **options)(function)
     kernel._cache = KernelCache(function)  # what `cache=True` does, but with our folder
     return kernel

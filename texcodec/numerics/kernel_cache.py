@@ -7,6 +7,7 @@ folder then hides an editable install. So they go to the user's cache folder.
 import hashlib
 import inspect
 import os
+import pickle
 import re
 import sys
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import serialize
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 from texcodec import __version__
@@ -23,6 +25,7 @@ from texcodec import __version__
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from texcodec\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 """Matches a top-level import from the package, and captures the module and the names."""
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 
 def _root() -> str:
@@ -75,8 +78,8 @@ class _Locator:
     def ensure_cache_path(self) -> None:
         os.makedirs(self.get_cache_path(), exist_ok=True)
 
-    def get_source_stamp(self) -> tuple[str, str]:
-        return __version__, _stamp(Path(self._py_file))
+    def get_source_stamp(self) -> tuple[str, ...]:
+        return __version__, numba.__version__, _stamp(Path(self._py_file))
 
     def get_disambiguator(self) -> str:
         return str(self._function.__code__.co_firstlineno)
@@ -86,19 +89,55 @@ class _Implementation(CompileResultCacheImpl):
     _locator_classes: Any = (_Locator,)
 
 
+class _Entries:
+    """The cached forms of one loop, a file each. It stands in for Numba's `IndexDataCacheFile`.
+
+    Numba lists numbered files in an index. If only one of the two is written, or two processes
+    write at once, the index vouches for other machine code. Here a file vouches for itself: it
+    starts with a digest of its contents and of all that they were compiled from.
+    """
+
+    def __init__(self, stem: str, stamp: object) -> None:
+        self._stem, self._stamp = stem, stamp
+
+    def _path(self, key: object) -> Path:
+        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc")
+
+    def _seal(self, key: object, contents: bytes) -> bytes:
+        return hashlib.sha256(repr((self._stamp, key)).encode() + contents).digest()
+
+    def load(self, key: object) -> Any:
+        stored = self._path(key).read_bytes()
+        seal, contents = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+        return pickle.loads(contents) if seal == self._seal(key, contents) else None
+
+    def save(self, key: object, data: Any) -> None:
+        contents, path = serialize.dumps(data), self._path(key)
+        temporary = path.with_suffix(f".{os.urandom(6).hex()}.tmp")
+        try:
+            temporary.write_bytes(self._seal(key, contents) + contents)
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """Nothing is forgotten, since an outdated file is never loaded."""
+
+
 class KernelCache(FunctionCache):
     """Numba's cache, but one that is damaged or cannot be written only costs a compilation."""
 
     _impl_class = _Implementation
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stem = os.path.join(self.cache_path, self._impl.filename_base)
+        self._cache_file: Any = _Entries(stem, _Locator(function).get_source_stamp())
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
+        with suppress(Exception):  # there is no such file, or what it refers to is gone
             return super().load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):  # it reads the index again, and writes
+        with suppress(Exception):
             super().save_overload(sig, data)

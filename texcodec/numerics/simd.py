@@ -14,12 +14,15 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+_CHOSEN_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = codegen.get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
+"""Of the processor that Numba compiles for, which need not be this one. Its cache goes by these."""
+LANES = 16 if "+avx512f" in _FEATURES.split(",") else 8
 """Floats in a vector: one register's worth. With two, the loops would run out of registers."""
 LINE = 16
 """Floats in a line of the cache."""
