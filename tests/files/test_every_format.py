@@ -293,3 +293,28 @@ def test_a_file_that_is_cut_short_is_called_damaged(data, capfd):
         with pytest.raises(texcodec.InputError, match="damaged"):
             read(data[:length])
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("channels", PICTURES)
+@pytest.mark.parametrize("bits", [10, 12])
+def test_the_first_frame_of_a_deep_avif_sequence(bits, channels):
+    frames = np.stack([np.roll(stored(PICTURES[channels], bits), k, 1) for k in range(8)])
+    data = imagecodecs.avif_encode(frames, level=100, speed=10, bitspersample=bits)
+    with pytest.warns(texcodec.TexcodecWarning, match="8 frames"):
+        assert_shows(data, PICTURES[channels], bits)
+    with pytest.raises(texcodec.LimitError):
+        read_image(io.BytesIO(data), texcodec.Limits(source_pixels=7 * 32 * 48))
+
+
+@pytest.mark.parametrize(("kind", "plugin"), [("avif", "Avif"), ("webp", "WebP")])
+def test_a_pillow_that_lacks_a_codec_is_named_as_the_cause(run, monkeypatch, kind, plugin):
+    assert run(f"decode s.txc -o in.{kind}")[0] == 0
+    assert run(f"encode a.png --photo --host {kind} --max-bytes 1500 -o p.txc")[0] == 0
+    monkeypatch.setattr(f"PIL.{plugin}ImagePlugin.SUPPORTED", False)
+    for line in (
+        f"encode in.{kind}",
+        f"encode a.png --photo --host {kind} --max-bytes 1500",
+        f"decode s.txc -o out.{kind}",
+    ):
+        status, _, (message,) = run(line)
+        assert (status, f"Pillow was built without {kind.upper()}" in message) == (1, True)

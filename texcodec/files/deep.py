@@ -97,17 +97,21 @@ def _jpeg_2000(data: bytes) -> np.ndarray | None:
     return stretched(imagecodecs.jpeg2k_decode(data), (2 << max(depths)) - 1)
 
 
-def _avif(data: bytes) -> np.ndarray | None:
-    """The pixels of a 10-bit or 12-bit AVIF file; None if it has 8 bits."""
+def _avif(image: Image.Image, data: bytes, check: Check) -> np.ndarray | None:
+    """The first frame of a 10-bit or 12-bit AVIF file; None if it has 8 bits."""
     flags = data[data.index(b"av1C\x81") + 6]
     if not flags & 0x40:  # high_bitdepth
         return None
     import imagecodecs
 
-    return stretched(imagecodecs.avif_decode(data, 0), 4095 if flags & 0x20 else 1023)
+    # Asked for one frame, imagecodecs up to 2026.3.6 writes them all into the room for one.
+    frames = getattr(image, "n_frames", 1)
+    check(*image.size, 4 * frames)
+    pixels = imagecodecs.avif_decode(data)
+    return stretched(pixels[0] if frames > 1 else pixels, 4095 if flags & 0x20 else 1023)
 
 
-def pixels_of(image: Image.Image, data: bytes) -> np.ndarray | None:
+def pixels_of(image: Image.Image, data: bytes, check: Check) -> np.ndarray | None:
     """The pixels of an opened file that Pillow would get wrong; None if it gets them right."""
     mode: Any = image.tile[0].args if isinstance(image, ImageFile.ImageFile) and image.tile else ""
     # Pillow also misses the transparent level of a grey PNG of under 8 bits.
@@ -123,4 +127,4 @@ def pixels_of(image: Image.Image, data: bytes) -> np.ndarray | None:
         return stretched(netpbmfile.imread(io.BytesIO(data)), mode[1])
     if image.format == "JPEG2000":
         return _jpeg_2000(data)
-    return _avif(data) if image.format == "AVIF" else None
+    return _avif(image, data, check) if image.format == "AVIF" else None

@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from texcodec.files.arrays import squeezed
+from texcodec.files.opening import require_codec
 from texcodec.stream.budget import finest_fit
 
 QUALITIES = range(100, -1, -1)
@@ -31,6 +32,7 @@ def compress(pixels: np.ndarray, codec: str, quality: int, **settings: Any) -> b
                 np.ascontiguousarray(squeezed(pixels)), distance=distance, lossless=False, effort=5
             )
         )
+    require_codec(codec)
     out = io.BytesIO()
     Image.fromarray(squeezed(pixels)).save(
         out, codec, quality=quality, **_SETTINGS[codec] | settings
@@ -53,6 +55,7 @@ def expand(
         import imagecodecs
 
         return np.atleast_3d(imagecodecs.jpegxl_decode(data))
+    require_codec(codec)
     with Image.open(io.BytesIO(data), formats=[codec.upper()]) as image:
         if size and image.size != size:
             raise ValueError("it has another size")

@@ -2,6 +2,7 @@
 
 import io
 from contextlib import suppress
+from importlib import import_module
 
 from PIL import Image, UnidentifiedImageError
 
@@ -40,6 +41,18 @@ _SIGNATURES = (
     (0, MAGIC, "texcodec stream"),
 )
 """The offset, the bytes and the name of formats that Pillow does not know."""
+_OPTIONAL_PLUGINS = {"AVIF": "AvifImagePlugin", "WEBP": "WebPImagePlugin"}
+
+
+def require_codec(name: str) -> None:
+    """Refuse a format that Pillow can be built without, if it was."""
+    if plugin := _OPTIONAL_PLUGINS.get(name.upper()):
+        with suppress(ImportError):
+            if import_module(f"PIL.{plugin}").SUPPORTED:
+                return
+        raise InputError(
+            f"this Pillow was built without {name.upper()}; install one that has it, as PyPI's does"
+        )
 
 
 def _refusal(data: bytes) -> Exception:
@@ -63,6 +76,10 @@ def _refusal(data: bytes) -> Exception:
 
 def pillow_image(data: bytes) -> Image.Image:
     """Open a file with the allowed readers only. Its pixels are not yet loaded."""
+    if data.startswith((b"ftypavif", b"ftypavis", b"ftypmif1", b"ftypmsf1"), 4):
+        require_codec("AVIF")
+    elif data.startswith(b"WEBP", 8):
+        require_codec("WEBP")
     Image.preinit()
     if not data.startswith((b"\x89PNG", b"\xff\xd8")):
         Image.init()

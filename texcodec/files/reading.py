@@ -94,7 +94,7 @@ def _from_pillow(image: Image.Image, check: Check, data: bytes | None = None) ->
     check(*image.size, 1)
     # The further pictures of a JPEG are previews, gain maps and the like, which no viewer shows.
     frames = getattr(image, "n_frames", 1) if data and image.format != "MPO" else 1
-    pixels = deep.pixels_of(image, data) if data else None
+    pixels = deep.pixels_of(image, data, check) if data else None
     pixels = _pillow_pixels(image) if pixels is None else pixels
     profile = image.info.get("icc_profile")
     return Stored(pixels, _orientation(image), profile, image.mode == "CMYK", frames)

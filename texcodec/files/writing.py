@@ -11,6 +11,7 @@ from texcodec.errors import InputError
 from texcodec.files import dds
 from texcodec.files import metadata as tags
 from texcodec.files.arrays import from_codes, rescaled, squeezed, to_codes, with_channels
+from texcodec.files.opening import require_codec
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ def check_format(extension: str, size: tuple[int, ...], channels: int, pixel_typ
     file_format = _FORMATS.get(extension.lower())
     if file_format is None:
         raise InputError(f"no image format is named {extension!r}; use one of {' '.join(_FORMATS)}")
+    require_codec(file_format.name)
     if len(size) == 3 and file_format.name not in ("TIFF", "NPY"):
         lacking, better = "a volume", ".tif or .npy"
     elif channels not in file_format.channels:
