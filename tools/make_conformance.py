@@ -1,9 +1,9 @@
-"""Add to tests/conformance the streams and records that it lacks.
+"""Add to tests/conformance the streams, records and pictures that it lacks.
 
     python tools/make_conformance.py
 
 A file that exists is never written again. To renew one of a format version that is not released
-yet, delete it first. The streams of format 1 were written by its release.
+yet, delete it first. The files of a released format were written by its release.
 """
 
 import hashlib
@@ -23,7 +23,7 @@ FLOOR = "full_size/forest_floor/forest_floor_color.jpg"
 
 
 def cases() -> dict[str, Callable[[], bytes]]:
-    """The streams of format 2, by name."""
+    """The streams from format 2 on, by name. Each goes to the folder of its version."""
 
     def case(image: np.ndarray, budget: int) -> Callable[[], bytes]:
         return lambda: texcodec.encode(image, model="cascade", max_bytes=budget)
@@ -66,21 +66,29 @@ def cases() -> dict[str, Callable[[], bytes]]:
 
 def main() -> None:
     sys.path.append(str(FOLDER))
+    import pictures
     import records
 
-    if not (path := FOLDER / "format_2/tables.json").exists():
-        tables = sorted(Path(texcodec.__file__).parent.rglob("*_2.npz"))
-        hashes = {table.name: hashlib.sha256(table.read_bytes()).hexdigest() for table in tables}
-        path.write_text(json.dumps(hashes) + "\n")
+    tables = Path(texcodec.__file__).parent.rglob("*.npz")
+    hashes = {table.name: hashlib.sha256(table.read_bytes()).hexdigest() for table in tables}
+    known = json.loads((path := FOLDER / "tables.json").read_text())
+    path.write_text(json.dumps(hashes | known, indent=1, sort_keys=True) + "\n")
     for name, make in cases().items():
-        if not (path := FOLDER / f"format_2/{name}.txc").exists():
-            path.write_bytes(make())
+        if not any(FOLDER.rglob(f"{name}.txc")):
+            folder = FOLDER / f"format_{texcodec.info(data := make()).version}"
+            folder.mkdir(exist_ok=True)
+            (folder / f"{name}.txc").write_bytes(data)
     for stream in sorted(FOLDER.rglob("*.txc")):
         data = stream.read_bytes()
         if not (path := FOLDER / f"records/{stream.stem}.npz").exists():
             np.savez_compressed(path, parameters=records.parameters(data), **records.integers(data))
         if not (path := path.with_suffix(".json")).exists():
-            path.write_text(json.dumps(records.decodes(data)) + "\n")
+            rows = (f' "{view}": {json.dumps(row)}' for view, row in records.decodes(data).items())
+            path.write_text("{\n" + ",\n".join(rows) + "\n}\n")
+        exact = "sha256" in json.loads(path.read_text())["own size"]
+        if not exact and not (path := FOLDER / f"pictures/{stream.stem}.npz").exists():
+            maps = pictures.maps_of(data)
+            np.savez_compressed(path, **{name: pictures.reduced(maps[name]) for name in maps})
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """What is recorded of a conformance stream: its integers, its parameters and some decodes.
 
-tools/make_conformance.py writes the records, and test_records.py holds the package to them.
+tools/make_conformance.py writes the records, and test_conformance.py holds the package to them.
 """
 
 import hashlib
@@ -23,9 +23,25 @@ VIEWS = {
     "far window": {"window": (10**12, -(10**9), 2048, 2048), "seed": 4},
 }
 EXACT_MODELS = ("dwt", "tsvq")
+"""Every view of these is exact."""
+FIRST_EXACT_FORMAT = 3
+"""From this version on, the source's size, its halvings and their windows are exact."""
 
 
-def _decode(data, **settings):
+def views_of(facts):
+    """The decodes to record of a stream with this `info`: (settings, whether exact) by name."""
+    if facts.kind in ("photo", "detail"):
+        return {"own size": ({}, False)}
+    views = {name: (view, facts.model in EXACT_MODELS) for name, view in VIEWS.items()}
+    if facts.version >= FIRST_EXACT_FORMAT:
+        window = facts.width // 3, facts.height // 3, facts.width // 2, facts.height // 2
+        views["own size"] = {}, True
+        views["own window"] = {"size": facts.size, "window": window}, True
+        views |= {f"1/{factor}": ({"scale": 1 / factor}, True) for factor in (2, 4, 16)}
+    return views
+
+
+def decode(data, **settings):
     """A detail layer goes onto a mid-grey base."""
     if (facts := texcodec.info(data)).kind != "detail":
         return texcodec.decode(data, **settings)
@@ -58,7 +74,7 @@ def integers(data):
         for name in ("bit", "uniform", "student"):
             patches.enter_context(mock.patch.object(Coder, name, logged(getattr(Coder, name))))
         patches.enter_context(mock.patch.object(adaptive, "code_band", logged_band))
-        _decode(data, effort=1, threads=1)
+        decode(data, effort=1, threads=1)
     parts = {
         f"part {hashlib.sha256(coder.buffer).hexdigest()[:8]}": np.array(values, np.int32)
         for coder, values in by_coder.items()
@@ -116,28 +132,32 @@ def measures(pixels):
     return {key: [float(f"{v:.5g}") for v in values] for key, values in record.items()}
 
 
-def decodes(data, **settings):
-    facts, record = texcodec.info(data), {}
-    for name, view in VIEWS.items():
-        if facts.kind in ("photo", "detail") and view:
-            continue
-        pixels = _decode(data, **view, **settings)
-        record[name] = {"shape": list(pixels.shape), "dtype": pixels.dtype.name}
-        if facts.model in EXACT_MODELS:
-            record[name]["sha256"] = hashlib.sha256(pixels.tobytes()).hexdigest()
-        else:
-            record[name]["measures"] = measures(pixels)
-    return record
+def record_of(pixels, exact):
+    record = {"shape": list(pixels.shape), "dtype": pixels.dtype.name}
+    if exact:
+        return record | {"sha256": hashlib.sha256(pixels.tobytes()).hexdigest()}
+    return record | {"measures": measures(pixels)}
 
 
-def assert_alike(record, wanted, covered):
-    """Conformance level 2, between two results of `measures`.
+def decodes(data):
+    """The records of a stream's decodes by name, each with the settings that give it."""
+    return {
+        name: {"settings": settings, **record_of(decode(data, **settings), exact)}
+        for name, (settings, exact) in views_of(texcodec.info(data)).items()
+    }
 
-    An output that is `covered` with patches gets 10%. Their choice follows the last digits of a
-    float tile: on large_ps, tiles that correlate by 0.9999 give outputs whose steps differ by 4%,
-    and the first release itself varies by 9% from seed to seed.
+
+def assert_as_recorded(pixels, wanted):
+    """Hold a decode to one of the records of `decodes`: by its hash, or by its measures.
+
+    An output that is covered with patches gets 10% and not 5%. Their choice follows the last digits
+    of a float tile: on large_ps, tiles that correlate by 0.9999 give outputs whose steps differ by
+    4%, and the first release itself varies by 9% from seed to seed.
     """
-    for key, values in wanted.items():
-        share = 0.1 if covered and key != "mean" else 0.05
-        allowed = share * np.array(wanted["spread" if key == "mean" else key])
-        assert np.all(np.abs(np.subtract(record[key], values)) <= allowed), key
+    record = record_of(pixels, "sha256" in wanted)
+    for key in ("shape", "dtype", "sha256"):
+        assert record.get(key) == wanted.get(key), key
+    for key, values in wanted.get("measures", {}).items():
+        share = 0.1 if max(wanted["shape"]) > 512 and key != "mean" else 0.05
+        allowed = share * np.array(wanted["measures"]["spread" if key == "mean" else key])
+        assert np.all(np.abs(np.subtract(record["measures"][key], values)) <= allowed), key

@@ -1,54 +1,106 @@
-"""The two conformance levels of docs/format.md."""
+"""Each conformance stream parses and decodes as recorded, at the levels of docs/format.md."""
 
 import hashlib
 import json
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ROOT, conformance_streams, opened
+from conformance import pictures, records
+from helpers import ROOT, opened
 
 import texcodec
 from texcodec.stream.versions import KINDS
 
-EXPECTED = json.loads((ROOT / "tests/conformance/expected.json").read_text())
-STREAMS = conformance_streams()
+FOLDER = ROOT / "tests/conformance"
+PATHS = {path.stem: path for path in sorted(FOLDER.rglob("*.txc"))}
+STREAMS = {name: path.read_bytes() for name, path in PATHS.items()}
+RECORDS = {name: json.loads((FOLDER / f"records/{name}.json").read_text()) for name in STREAMS}
+INEXACT = [name for name in STREAMS if "sha256" not in RECORDS[name]["own size"]]
+FAULTS = {
+    "flipped": lambda pixels: pixels[::-1],
+    "mirrored": lambda pixels: pixels[:, ::-1],
+    "rolled down": lambda pixels: np.roll(pixels, len(pixels) // 8, axis=0),
+    "rolled across": lambda pixels: np.roll(pixels, pixels.shape[1] // 8, axis=1),
+}
+
+
+@cache
+def maps_of(name):
+    return pictures.maps_of(STREAMS[name])
+
+
+def unlike(name, maps):
+    with np.load(FOLDER / f"pictures/{name}.npz") as recorded:
+        return pictures.unlike(STREAMS[name], maps, recorded)
 
 
 def test_the_learned_tables_are_unchanged():
-    tables = {
-        p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in ROOT.glob("texcodec/**/*.npz")
-    }
-    later = json.loads((ROOT / "tests/conformance/format_2/tables.json").read_text())
-    assert tables == EXPECTED["tables"] | later
-    assert sum(p.stat().st_size for p in ROOT.glob("texcodec/**/*.npz")) < 16_000_000
+    tables = list(ROOT.glob("texcodec/**/*.npz"))
+    hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in tables}
+    assert hashes == json.loads((FOLDER / "tables.json").read_text())
+    assert sum(path.stat().st_size for path in tables) < 16_000_000
 
 
 def test_every_kind_of_stream_is_covered():
-    assert STREAMS.keys() == EXPECTED["streams"].keys()
-    streams = [path.read_bytes() for path in ROOT.glob("tests/conformance/**/*.txc")]
-    assert {opened(data).header.kind for data in streams} == set(KINDS)
+    assert {opened(data).header.kind for data in STREAMS.values()} == set(KINDS)
 
 
 @pytest.mark.parametrize("name", STREAMS)
-def test_a_stream_decodes_to_what_it_must(name):
-    data, expected = STREAMS[name], EXPECTED["streams"][name]
-    pixels = texcodec.decode(data, size=expected["size"], seed=1)
-    assert (pixels.dtype.name, texcodec.info(data).model) == (expected["dtype"], expected["model"])
-    if "sha256" in expected:
-        window = texcodec.decode(data, window=(-1000, 1 << 40, 200, 150), seed=2)
-        for key, view in {
-            "sample": pixels,
-            "own size": texcodec.decode(data),
-            "window": window,
-        }.items():
-            assert hashlib.sha256(view.tobytes()).hexdigest() == expected["sha256"][key], key
-        return
-    values, wanted = np.atleast_3d(pixels).astype(float), expected["measures"]
-    assert np.all(
-        np.abs(values.mean(axis=(0, 1)) - wanted["mean"]) <= 0.05 * np.array(wanted["spread"])
-    )
-    assert np.allclose(values.std(axis=(0, 1)), wanted["spread"], rtol=0.05)
-    for lag in (1, 4):
-        for axis, direction in enumerate(("down", "across")):
-            steps = np.abs(values - np.roll(values, lag, axis)).mean(axis=(0, 1))
-            assert np.allclose(steps, wanted[f"{direction} {lag}"], rtol=0.05)
+def test_info_gives_the_version_of_the_stream(name):
+    version = PATHS[name].parent.name.partition("format_")[2] or 1
+    assert texcodec.info(STREAMS[name]).version == int(version)
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_the_parsed_numbers(name):
+    with np.load(FOLDER / f"records/{name}.npz") as file:
+        wanted = dict(file)
+    parameters, actual = records.parameters(STREAMS[name]), records.integers(STREAMS[name])
+    assert np.allclose(parameters, wanted.pop("parameters"), rtol=1e-4, atol=1e-4)
+    assert actual.keys() == wanted.keys()
+    for part, values in wanted.items():
+        assert np.array_equal(actual[part], values), part
+
+
+@pytest.mark.parametrize(("name", "view"), [(n, view) for n in STREAMS for view in RECORDS[n]])
+@pytest.mark.filterwarnings("ignore:the pattern does not tile")
+def test_the_decodes(name, view):
+    wanted = RECORDS[name][view]
+    records.assert_as_recorded(records.decode(STREAMS[name], **wanted["settings"]), wanted)
+
+
+@pytest.mark.parametrize("name", INEXACT)
+def test_a_decode_shows_its_picture(name):
+    assert not unlike(name, maps_of(name))
+
+
+@pytest.mark.parametrize("name", [name for name in INEXACT if pictures.has_places(STREAMS[name])])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_decode_with_things_in_the_wrong_places_fails(name, fault):
+    maps = {map_: FAULTS[fault](pixels) for map_, pixels in maps_of(name).items()}
+    assert unlike(name, maps) == list(maps)
+
+
+@pytest.mark.parametrize("normals", ["floor_normal_gl", "floor_normal_dx"])
+def test_normals_with_their_green_turned_over_fail(normals):
+    turned = maps_of("maps")[normals] ^ np.array([0, 255, 0], np.uint8)
+    assert unlike("maps", maps_of("maps") | {normals: turned}) == [normals]
+
+
+def test_a_decode_without_a_layout_fails_on_half_its_contrast():
+    pixels = maps_of("hb")["pixels"]
+    assert unlike("hb", {"pixels": (pixels / 2 + pixels.mean() / 2).astype(np.uint8)})
+
+
+def test_an_exact_decode_fails_on_one_bit():
+    pixels = texcodec.decode(STREAMS["dwt"])
+    pixels.flat[0] ^= 1
+    with pytest.raises(AssertionError, match="sha256"):
+        records.assert_as_recorded(pixels, RECORDS["dwt"]["own size"])
+
+
+def test_from_format_3_all_but_new_arrangements_are_recorded_by_hash():
+    views = records.views_of(replace(texcodec.info(STREAMS["cascade"]), version=3))
+    assert {name for name, (_, exact) in views.items() if not exact} == {"large", "far window"}
