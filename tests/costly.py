@@ -15,7 +15,7 @@ from texcodec.models.common.picture_syntax import picture_fields
 from texcodec.models.dwt.syntax import BANDS
 from texcodec.models.hybrid.syntax import STRUCTURE
 from texcodec.models.ps import analysis as ps
-from texcodec.models.tsvq_2.syntax import CODEBOOKS
+from texcodec.models.tsvq.syntax import CODEBOOKS
 from texcodec.signal.decorrelation import Decorrelation
 from texcodec.stream import fields, nested
 from texcodec.stream.container import Header, pack
@@ -98,8 +98,9 @@ def cascade(width, height, channels, pixel_type="uint8", wraps=(False, False)):
 
 def material(side):
     """Of eight channels."""
-    from texcodec.material import decoding, syntax, table
-    from texcodec.material.bands import band_count
+    from texcodec.material import table
+    from texcodec.material.maps import syntax
+    from texcodec.material.maps.bands import band_count
 
     stream = opened(texcodec.encode_material(small_material(), model="cascade", max_bytes=1500))
     header, channels = (
@@ -107,7 +108,7 @@ def material(side):
         opened(stream.parts[2]).header.channels,
     )
     known = syntax.prediction_of(
-        syntax.read_fields(stream, table.field_count(decoding.unpack(stream).maps)), stream.header
+        syntax.read_prediction(stream, table.field_count(table.read(stream))), stream.header
     )
 
     def longer(value):

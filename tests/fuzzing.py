@@ -20,7 +20,7 @@ from PIL import Image
 import texcodec
 from texcodec.stream import container
 from texcodec.stream.rangecoder import Coder
-from texcodec.stream.versions import KINDS
+from texcodec.versions import KINDS
 
 STREAMS = [path.read_bytes() for path in sorted(ROOT.glob("tests/conformance/**/*.txc"))]
 HEADER_VALUES = {

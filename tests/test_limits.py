@@ -11,9 +11,9 @@ from helpers import ROOT, opened, sample, stream
 from PIL import Image
 
 import texcodec
-from texcodec.decoder import plane
+from texcodec.decoder import texture
 from texcodec.files import avif, lossy
-from texcodec.host import format_1
+from texcodec.legacy.format_1.photo import decoding, syntax
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.models.hb import synthesis as hb_synthesis
 from texcodec.stream import container, nested
@@ -81,12 +81,12 @@ def test_a_larger_output_may_cost_more():
 def test_the_costliest_that_the_first_release_could_write_is_allowed():
     """It kept at most 512x512 pixels of 16 channels, and gave a coarse layer 5 rounds."""
     for data in (costly.dwt(512, 16), costly.hybrid(512, 16), costly.statistics(512, 512, 16)):
-        plane.unpack(container.unpack(data, DEFAULT_LIMITS)).cost.check(DEFAULT_LIMITS)
-    slowest = plane.unpack(opened(costly.wide(costly.histograms(16))))
+        texture.unpack(container.unpack(data, DEFAULT_LIMITS)).cost.check(DEFAULT_LIMITS)
+    slowest = texture.unpack(opened(costly.wide(costly.histograms(16))))
     coarse = replace(slowest.wide.coarse, parameters=replace(slowest.parameters, iterations=5))
     replace(slowest, wide=replace(slowest.wide, coarse=coarse)).cost.check(DEFAULT_LIMITS)
     photo = costly.photo(1024, 1024, [costly.statistics(64, 64, 1)] * 253)
-    assert len(format_1.unpack(container.unpack(photo, DEFAULT_LIMITS)).textures) == 253
+    assert len(decoding.textures_of(syntax.read_fields(opened(photo)), DEFAULT_LIMITS)) == 253
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_the_estimate_covers_the_memory_that_is_used(path):
     texcodec.decode(data, window=WINDOW, threads=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1.3 * plane.unpack(opened(data)).cost.memory + 20e6
+    assert peak < 1.3 * texture.unpack(opened(data)).cost.memory + 20e6
 
 
 def test_thin_steered_and_deep_outputs_count_what_they_take():
@@ -142,6 +142,6 @@ def test_a_base_layer_cannot_hide_a_larger_image_or_many_passes():
 
 @pytest.mark.parametrize(("channels", "tile"), [(3, (503, 509)), (16, (448, 448))])
 def test_costly_histograms_avoid_the_slow_fft_of_prime_sides(channels, tile):
-    parameters = plane.unpack(opened(costly.histograms(channels))).parameters
+    parameters = texture.unpack(opened(costly.histograms(channels))).parameters
     assert hb_synthesis.plan(parameters, (503, 509)).tile == tile
     assert hb_synthesis.plan(parameters, (512, 512)).tile == (512, 512)

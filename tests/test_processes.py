@@ -14,7 +14,7 @@ from PIL import Image
 
 from texcodec import processes
 from texcodec.freezing import hook_folders
-from texcodec.options import MODELS
+from texcodec.versions import MODELS
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])

@@ -6,9 +6,8 @@ from numbers import Integral
 from typing import Any
 
 from texcodec.errors import InputError
+from texcodec.versions import MODELS
 
-MODELS = ("ps", "hb", "dwt", "tsvq", "hybrid")
-"""The models that make tiles."""
 ENCODERS = ("auto", *MODELS, "cascade")
 """What `encode` takes as its model."""
 HOSTS = ("avif", "webp", "jpeg")

@@ -17,7 +17,7 @@ _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 """Pillow's mode, by the number of channels."""
 _GREY_MODES = {"bool": "1", "uint8": "L", "uint16": "I;16"}
 """Pillow's mode for one channel, by pixel type. Floats are mode F."""
-_SHARED_SETTINGS = ("max_bytes", "threads", "progress", "limits")
+_SHARED_SETTINGS = ("max_bytes", "format_version", "threads", "progress", "limits")
 """Keywords of `Image.save` that both `encode` and `encode_photo` take."""
 _SETTINGS = ("model", "max_distance", "region", "mask", *_SHARED_SETTINGS, *OPTIONS)
 _PHOTO_SETTINGS = ("host", *_SHARED_SETTINGS)
@@ -53,7 +53,7 @@ class TxcImageFile(ImageFile.ImageFile):
         assert self.fp is not None
         with _as_os_error():
             header, _, _ = container.read_head(self.fp.read(container.LONGEST_HEAD))
-        if header.kind in container.MATERIALS or header.channels not in _MODES:
+        if header.holds == "material" or header.channels not in _MODES:
             raise OSError("this stream holds more than one image; use texcodec.decode_material")
         if header.kind == "detail":
             raise OSError("this stream is a detail layer; use texcodec.add_detail with its base")

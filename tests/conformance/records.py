@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 import texcodec
-from texcodec.decoder import plane
+from texcodec.decoder import texture
 from texcodec.host.detail import syntax
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.stream import adaptive, container
@@ -117,7 +117,7 @@ def parameters(data):
     if stream.header.kind in ("material", "maps", "photo", "layered"):
         inner = stream.parts[1 if stream.header.kind in ("material", "layered") else 2 :]
         return np.concatenate([parameters(part) for part in inner])
-    return np.array(_numbers(plane.unpack(stream)), np.float32)
+    return np.array(_numbers(texture.unpack(stream)), np.float32)
 
 
 def measures(pixels):

@@ -11,7 +11,7 @@ from conformance import pictures, records
 from helpers import ROOT, opened
 
 import texcodec
-from texcodec.stream.versions import KINDS
+from texcodec.versions import KINDS
 
 FOLDER = ROOT / "tests/conformance"
 PATHS = {path.stem: path for path in sorted(FOLDER.rglob("*.txc"))}

@@ -9,7 +9,7 @@ from conformance import entropy, meaning, reader
 from helpers import ROOT, conformance_streams, opened
 
 import texcodec
-from texcodec.decoder.plane import unpack
+from texcodec.decoder.texture import unpack
 from texcodec.signal.histogram import rms
 from texcodec.stream.labels import pack_labels
 

@@ -8,7 +8,8 @@ from PIL import Image
 from scipy import ndimage
 
 import texcodec
-from texcodec.material import analysis, fields, loading
+from texcodec.material import fields, loading
+from texcodec.material.maps import analysis
 from texcodec.stream import container, nested
 from texcodec.work import Work
 
@@ -279,3 +280,11 @@ def test_the_correlations_alone_are_those_of_the_whole_analysis(maps, without):
     assert np.array_equal(
         analysis.correlations_of(found, Work()), analysis.analyze(found, Work()).correlations
     )
+
+
+def test_a_budget_under_the_prediction_names_one_that_a_cascade_fits():
+    maps = {"a_color": sample("rock", 96), "a_rough": sample("gravel", 96)}
+    with pytest.raises(texcodec.BudgetError) as refusal:
+        texcodec.encode_material(maps, model="cascade", max_bytes=60)
+    smallest = refusal.value.smallest
+    assert len(texcodec.encode_material(maps, model="cascade", max_bytes=smallest)) <= smallest

@@ -20,10 +20,10 @@ from helpers import (
 from PIL import Image
 
 import texcodec
-from texcodec.models.cascade import syntax
-from texcodec.models.cascade.synthesis import Growth
+from texcodec.models.cascade import HEAD, read_head, syntax
+from texcodec.models.cascade.growth import Growth
 from texcodec.models.cascade.transfer import MARGIN, Transfer, with_margins
-from texcodec.stream import container, nested
+from texcodec.stream import container
 
 
 @cache
@@ -180,9 +180,9 @@ def test_the_transfer_gives_each_block_the_detail_that_goes_with_it():
 )
 def test_fields_that_do_not_fit_the_size_are_refused(field, value, cause):
     stream = opened(wall_stream())
-    head = nested.cascade_fields(stream)
+    head = read_head(stream)
     head[field] = value(list(head[field]))
-    parts = [nested.CASCADE.build(head), *stream.parts[1 : 3 + len(head.stages)]]
+    parts = [HEAD.build(head), *stream.parts[1 : 3 + len(head.stages)]]
     with pytest.raises(texcodec.StreamError, match=cause):
         syntax.read_fields(opened(container.pack(stream.header, parts)))
 

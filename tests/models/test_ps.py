@@ -6,7 +6,7 @@ from helpers import ROOT, checkerboard, opened, sample
 
 import texcodec
 from texcodec.datatypes import Sample
-from texcodec.decoder.plane import unpack
+from texcodec.decoder.texture import unpack
 from texcodec.models.ps import analysis, anchors
 from texcodec.models.ps.evaluator import Evaluator
 from texcodec.models.ps.geometry import geometry

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from texcodec.datatypes import Sample
-from texcodec.decoder.view import SMALLEST_SCALE
 from texcodec.errors import InputError
 from texcodec.files.arrays import has_alpha, to_codes
 from texcodec.files.masks import read_mask
@@ -16,6 +15,8 @@ from texcodec.files.reading import ImageLike
 from texcodec.limits import Limits, require_limits
 from texcodec.models.common import palettes
 from texcodec.signal import laplacian
+from texcodec.tiling.view import SMALLEST_SCALE
+from texcodec.versions import NEWEST, OLDEST_WRITTEN
 from texcodec.work import EFFORTS, Progress, Work, cores
 
 SMALLEST_SIDE = 16
@@ -35,6 +36,13 @@ def whole(value: Any, name: str, least: int | None = None) -> int:
 
 def budget_of(max_bytes: Any) -> int | None:
     return None if max_bytes is None else whole(max_bytes, "max_bytes", 0)
+
+
+def version_of(format_version: Any) -> int:
+    """The highest format version that a stream may be written in."""
+    if format_version is None:
+        return NEWEST
+    return min(whole(format_version, "format_version", OLDEST_WRITTEN), NEWEST)
 
 
 def distance_of(max_distance: Any) -> float | None:

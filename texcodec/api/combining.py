@@ -8,8 +8,7 @@ import numpy as np
 
 from texcodec.api import arguments
 from texcodec.api.editing import converted, texture_in
-from texcodec.decoder.plane import as_statistics, plane_of
-from texcodec.editing import mixing
+from texcodec.decoder.plane import plane_of
 from texcodec.encoder.packing import packed
 from texcodec.errors import BudgetError, InputError
 from texcodec.files.arrays import from_codes, has_alpha, squeezed, to_codes
@@ -20,9 +19,11 @@ from texcodec.material.loading import MaterialLike, load
 from texcodec.metrics.zooms import Reference
 from texcodec.numerics import noise
 from texcodec.stream.container import PIXEL_TYPES, Header
+from texcodec.tiling.view import View
+from texcodec.versions import KINDS
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
-_MIXABLE = ("ps", "hb")
+_MIXABLE = tuple(name for name, kind in KINDS.items() if kind.statistical)
 _LEAST_DEFAULT_BYTES = {"ps": 384, "hb": 128}
 """Of a mixture, by model. Both ends are quantised already, and coarse steps on top would show."""
 
@@ -34,7 +35,7 @@ def _common(first: Header, second: Header) -> Header:
     if channels <= 4:
         channels = max(n - has_alpha(n) for n in counts) + any(map(has_alpha, counts))
     pixel_type = max(first.pixel_type, second.pixel_type, "uint8", key=PIXEL_TYPES.index)
-    return replace(first, channels=channels, pixel_type=pixel_type)
+    return replace(first, channels=channels, pixel_type=pixel_type, version=1)
 
 
 def mix(
@@ -44,6 +45,7 @@ def mix(
     *,
     patchy: bool = False,
     max_bytes: int | None = None,
+    format_version: int | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> bytes:
     """Make the stream of a texture that lies between two others.
@@ -59,10 +61,11 @@ def mix(
             analysed.
         max_bytes: The result is never longer. By default it may be as long as the longer of the
             two, or take 384 bytes for `ps` and 128 for `hb` if that is more.
+        format_version: As in `encode`.
         limits: Bounds on what is read and made.
 
     Returns:
-        The stream. At weight 0 or 1 that is `a` or `b` itself, if it fits `max_bytes`.
+        The stream. At weight 0 or 1 that is `a` or `b` itself, if the other arguments allow it.
 
     Raises:
         InputError: A stream is of another model or no single texture, or `weight` is not in 0..1.
@@ -76,10 +79,12 @@ def mix(
     >>> bool(low < middle < high)
     True
     """
+    from texcodec.editing import mixing  # which imports SciPy
+
     if not isinstance(weight, Real) or not 0 <= weight <= 1:
         raise InputError(f"the weight must be from 0 to 1, not {weight!r}")
     (first, one), (second, other) = texture_in(a, limits), texture_in(b, limits)
-    one, other = (texture if patchy else as_statistics(texture, Work()) for texture in (one, other))
+    one, other = (texture if patchy else texture.as_statistics(Work()) for texture in (one, other))
     allowed, budget = ("hb",) if patchy else _MIXABLE, arguments.budget_of(max_bytes)
     for texture in (one, other):
         if texture.model not in allowed:
@@ -87,8 +92,9 @@ def mix(
                 f"a {texture.model} stream cannot be mixed{' in patches' * patchy}; "
                 f"encode both with {' or '.join(allowed)}, or use blend"
             )
-    end = bytes(b if weight else a)
-    if weight in (0, 1) and len(end) <= (len(end) if budget is None else budget):
+    end, version = (bytes(b), second.version) if weight else (bytes(a), first.version)
+    old_enough = version <= arguments.version_of(format_version)
+    if weight in (0, 1) and old_enough and (budget is None or len(end) <= budget):
         return end
     header, template = _common(first, second), other if other.model == "ps" else one
     ends = [mixing.comparable(texture, template, Work()) for texture in (one, other)]
@@ -142,6 +148,8 @@ def blend(
     >>> pixels.shape, bool(pixels[:, :16].mean() < pixels[:, -16:].mean())
     ((32, 96), True)
     """
+    from texcodec.editing import mixing
+
     work, seed = arguments.work_of(effort, threads, progress), arguments.whole(seed, "seed")
     weights, ends = read_weights(mask, limits), [texture_in(data, limits) for data in (a, b)]
     header, (height, width) = _common(ends[0][0], ends[1][0]), weights.shape
@@ -150,9 +158,8 @@ def blend(
     )
     images = []
     for index, (_, texture) in enumerate(ends):
-        plane = plane_of(
-            texture, (height, width), noise.key(seed, index), work.stage(index / 2, (index + 1) / 2)
-        )
+        view = View.new((height, width), noise.key(seed, index))
+        plane = plane_of(texture, view, work.stage(index / 2, (index + 1) / 2))
         codes = plane.render((0, 0, height, width), replace(work, progress=None))
         images.append(converted(codes, header.channels, header.peak).astype(np.float32))
     joined = mixing.blended(images[0], images[1], from_codes(weights, "float32")[..., None])

@@ -9,20 +9,20 @@ import numpy as np
 from texcodec.api import arguments
 from texcodec.api.facts import opened
 from texcodec.datatypes import Box, Shape
-from texcodec.decoder import plane as planes
-from texcodec.decoder.plane import Texture
-from texcodec.decoder.view import View, scaled
+from texcodec.decoder.contents import content_of
+from texcodec.decoder.plane import plane_of
+from texcodec.decoder.texture import Texture
 from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
-from texcodec.material import decoding as materials
-from texcodec.material.table import channel_count
-from texcodec.models.protocol import LARGEST_TILE, SMALLEST_TILE
+from texcodec.material import table
+from texcodec.material.channels import separated
+from texcodec.models.tiles import SMALLEST_TILE
 from texcodec.models.tone.synthesis import finished
 from texcodec.numerics import noise
-from texcodec.stream.container import MATERIALS, PHOTOS
-from texcodec.tiling.planes import Bordered, Plane
+from texcodec.tiling.planes import Plane
+from texcodec.tiling.view import View, scaled
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 Window = tuple[int, int, int, int]
@@ -91,7 +91,7 @@ class Decoder:
         start: ImageLike | None = None,
         limits: Limits = DEFAULT_LIMITS,
     ) -> None:
-        self._stream, self._limits = opened(data, limits), limits
+        stream, self._limits = opened(data, limits), limits
         self._size = None if size is None else arguments.size_of(size, volume=True)
         self._seed, self._tileable = arguments.whole(seed, "seed"), tileable
         self._scale = arguments.scale_of(scale)
@@ -99,24 +99,18 @@ class Decoder:
         self._start = None if start is None else to_codes(read_image(start, limits))
         self._planes: dict[Shape | None, Plane] = {}
         self._lock = threading.Lock()
-        stream, header = self._stream, self._stream.header
-        self._material: materials.Material | None = None
-        self._texture: Texture | None = None
+        self._header = header = stream.header
+        self._content = content_of(stream)
+        self._maps = table.read(stream) if header.holds == "material" else []
         self._source_shape = header.height, header.width
         self._default_size = scaled(self._source_shape, self._scale)[::-1]
-        if header.kind in PHOTOS:
+        if header.holds == "photo":
             if self._size not in (None, self._default_size) or start is not None or tileable:
                 raise InputError(
                     "a photograph decodes only as itself, at {}x{}; use a window to crop it, or "
                     "a scale to reduce it".format(*self._default_size)
                 )
             self._size = self._default_size
-            return
-        if header.kind == "detail":
-            raise InputError("this stream is a detail layer; give it to add_detail with its base")
-        if header.kind in MATERIALS:
-            self._material = materials.unpack(stream)
-        self._texture = self._material.texture if self._material else planes.unpack(stream)
         if self._start is not None:
             self._source_shape = self._start.shape[0], self._start.shape[1]
             self._size = self._size or scaled(self._source_shape, self._scale)[::-1]
@@ -130,44 +124,28 @@ class Decoder:
         """
         return self._size or self._default_size
 
-    def _build(self, shape: Shape | None, work: Work) -> Plane:
-        """Do the synthesis for an output of `shape`, or for an endless one if that is None."""
-        texture, header = self._texture, self._stream.header
+    def _view(self, shape: Shape | None) -> View:
+        """The view of an output of `shape`, or of an endless one if that is None."""
         view = View.of(self._source_shape, shape, self._scale, self._seed, self._tileable)
-        if self._material and (texture is None or self._start is None):
-            return self._material.plane(view, work)
-        if texture is None:
-            from texcodec.photo import decoding as photos
-
-            arguments.check_output(header.size, header.channels, self._limits)
-            pixels = photos.decode(self._stream, self._seed, work)
-            return planes.reduced(Bordered(pixels), view)
-        if self._start is not None and view.shape:
-            height, width = view.shape
-            what = f"a steered output of {width}x{height}, which counts {_STEERED_COST}-fold,"
-            tile = max(height, SMALLEST_TILE) * max(width, SMALLEST_TILE)
-            self._limits.check(
-                "output_pixels", _STEERED_COST * tile * -(-header.channels // 4), what
-            )
-            start = _resized(self._start, view.shape)
-            return planes.reduced(planes.steered(texture, start, self._seed, work), view)
-        return planes.viewed(texture, view, work)
+        if self._start is None or not view.shape:
+            return view
+        height, width = view.shape
+        what = f"a steered output of {width}x{height}, which counts {_STEERED_COST}-fold,"
+        tile = max(height, SMALLEST_TILE) * max(width, SMALLEST_TILE)
+        count = _STEERED_COST * tile * -(-self._header.channels // 4)
+        self._limits.check("output_pixels", count, what)
+        return replace(view, start=_resized(self._start, view.shape))
 
     def _check_limits(self, shape: Shape) -> Shape:
         """Check the limits for an output of `shape`, and return the shape at which it is grown."""
-        material, texture, limits = self._material, self._texture, self._limits
         full_scale = scaled(shape, 1 / self._scale)
-        # Only a cascade is grown at the output's scale; the others are reduced from full scale.
-        grown = shape if texture and texture.model == "cascade" else full_scale
-        channels = channel_count(material.maps) if material else self._stream.header.channels
-        arguments.check_output(grown[::-1], channels, limits)
-        if material and material.grown_values > len(material.curves) * LARGEST_TILE:
-            what = "a material of {}x{}, whose every value counts,".format(
-                *self._stream.header.size
-            )
-            limits.check("output_pixels", material.grown_values, what)
-        if not self._planes and (source := material or texture):
-            source.cost.check(limits, full_scale[0] * full_scale[1] * channels)
+        grown = shape if self._content.is_whole else full_scale
+        channels = table.channel_count(self._maps) or self._header.channels
+        arguments.check_output(grown[::-1], channels, self._limits)
+        if self._header.holds == "photo":  # which is decoded whole, for any window
+            arguments.check_output(self._header.size, channels, self._limits)
+        if not self._planes:
+            self._content.check(self._limits, full_scale[0] * full_scale[1] * channels)
         return grown
 
     def _codes(
@@ -177,11 +155,12 @@ class Decoder:
         work = replace(self._work, progress=progress)
         size = self._size or (self._default_size if window is None else None)
         if size and len(size) == 3:
-            if window is not None or self._start is not None or self._material or not self._texture:
+            texture = self._content
+            if window is not None or self._start is not None or type(texture) is not Texture:
                 raise InputError("a volume is decoded whole, from a plain hb stream and from noise")
             if self._scale != 1:
                 raise InputError("a volume cannot be scaled; leave the scale out")
-            return solid(self._texture, size, self._seed, work, self._limits), (0, 0, 0, 0), None
+            return solid(texture, size, self._seed, work, self._limits), (0, 0, 0, 0), None
         shape = (size[1], size[0]) if size else None
         box = arguments.box_of(
             (0, 0, *size) if window is None and size else window, "window", shape
@@ -190,10 +169,9 @@ class Decoder:
         build_share = 1 / (1 + grown[0] * grown[1] / 2**24)
         with self._lock:
             if shape not in self._planes:
-                self._planes[shape] = self._build(shape, work.stage(0, build_share))
+                view = self._view(shape)
+                self._planes[shape] = plane_of(self._content, view, work.stage(0, build_share))
         codes = self._planes[shape].render(box, work.stage(build_share, 1))
-        if self._material:
-            codes = self._material.channels(codes, self._scale != 1, work)
         work.report(1)
         return codes, box, shape
 
@@ -220,9 +198,7 @@ class Decoder:
         >>> np.array_equal(decoder.decode((10, 20, 30, 40)), decoder.decode()[20:60, 10:40])
         True
         """
-        return squeezed(
-            from_codes(self._codes(window, progress)[0], self._stream.header.pixel_type)
-        )
+        return squeezed(from_codes(self._codes(window, progress)[0], self._header.pixel_type))
 
     def window(self, x: int, y: int, width: int, height: int) -> np.ndarray:
         """Return one window. This is short for `decode((x, y, width, height))`.
@@ -268,9 +244,9 @@ class Decoder:
         >>> texcodec.Decoder(data).maps((0, 0, 32, 16))["color"].shape
         (16, 32)
         """
-        if not self._material:
+        if not self._maps:
             raise InputError("this stream is not a material; use decode")
-        return self._material.separate(*self._codes(window, progress))
+        return separated(self._maps, self._header, *self._codes(window, progress))
 
 
 def _resized(codes: np.ndarray, shape: Shape) -> np.ndarray:

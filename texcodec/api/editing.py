@@ -5,17 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 from texcodec.api import arguments
 from texcodec.api.encoding import encode
-from texcodec.api.facts import info, opened
+from texcodec.api.facts import opened
 from texcodec.datatypes import rounded
-from texcodec.decoder import plane
-from texcodec.decoder.plane import Texture
-from texcodec.editing import bars
-from texcodec.editing import fill as filling
-from texcodec.editing.holes import bounds_of, widened, within
+from texcodec.decoder.texture import Texture, unpack
+from texcodec.encoder.choice import surroundings_model
 from texcodec.errors import InputError, warn
 from texcodec.files.arrays import from_codes, has_alpha, rescaled, squeezed, to_codes, with_channels
 from texcodec.files.masks import read_mask
@@ -23,12 +19,9 @@ from texcodec.files.originals import Original, read_original
 from texcodec.files.profiles import from_srgb
 from texcodec.files.reading import ImageLike
 from texcodec.limits import DEFAULT_LIMITS, Limits
-from texcodec.models.protocol import WHOLE_SIDE
-from texcodec.stream.container import MATERIALS, PHOTOS, Header
+from texcodec.stream.container import Header
 from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
-_SURROUNDINGS = 64
-"""Pixels: a hole's texture is learned from at least this far around it."""
 _LEARNED_BYTES = 8192
 """The budget of the stream that is made of a hole's surroundings, if they cannot be quilted."""
 _NEARLY_OPAQUE = 0.98
@@ -38,10 +31,10 @@ _NEARLY_OPAQUE = 0.98
 def texture_in(data: bytes, limits: Limits) -> tuple[Header, Texture]:
     """Parse a stream that must hold a single texture, and check its cost against `limits`."""
     stream = opened(data, limits)
-    if stream.header.kind in ("detail", *PHOTOS, *MATERIALS):
-        kind = info(data, limits=limits).kind.replace("detail", "detail layer")
+    if stream.header.holds != "texture":
+        kind = stream.header.holds.replace("detail", "detail layer")
         raise InputError(f"this stream is a {kind}; a single texture is needed here")
-    (texture := plane.unpack(stream)).cost.check(limits)
+    (texture := unpack(stream)).check(limits)
     return stream.header, texture
 
 
@@ -50,7 +43,7 @@ def converted(codes: np.ndarray, channels: int, peak: int) -> np.ndarray:
     return with_channels(rescaled(codes, peak), channels)
 
 
-def _converter(codes: np.ndarray, profile: bytes = b"") -> filling.Convert:
+def _converter(codes: np.ndarray, profile: bytes = b"") -> Callable[[np.ndarray], np.ndarray]:
     """A function that gives a decode the depth, channels and ICC profile of the image `codes`."""
     plain = partial(converted, channels=codes.shape[2], peak=int(np.iinfo(codes.dtype).max))
     return (lambda decoded: from_srgb(plain(decoded), profile)) if profile else plain
@@ -92,16 +85,6 @@ def _transparent(pixels: np.ndarray) -> np.ndarray:
     return hole
 
 
-def _around(hole: np.ndarray) -> np.ndarray:
-    """The (h, w) mask of the band around a hole from which its texture is learned."""
-    reach = max(_SURROUNDINGS, round(0.75 * np.count_nonzero(hole) ** 0.5))
-    box, around = widened(bounds_of(hole), reach, hole.shape), np.zeros_like(hole)
-    within(around, box)[:] = ndimage.maximum_filter(within(hole, box), 2 * reach + 1)
-    if np.count_nonzero(around := around & ~hole) < arguments.SMALLEST_SIDE**2:
-        raise InputError("too little is left to learn the texture from; give a stream")
-    return around
-
-
 def _filled(
     data: bytes | None,
     source: Original,
@@ -112,6 +95,9 @@ def _filled(
     limits: Limits,
 ) -> np.ndarray:
     """The source's pixels with the hole filled: from the stream, or else from its surroundings."""
+    from texcodec.editing import fill as filling  # which imports SciPy
+    from texcodec.editing.holes import bounds_of, surroundings_of
+
     texture = None if data is None else texture_in(data, limits)[1]
     seed = arguments.whole(seed, "seed")
 
@@ -126,10 +112,12 @@ def _filled(
                 "to fill the transparent pixels, use fill with no mask"
             )
         if not filling.from_surroundings(codes, hole, tileable, seed, work):
-            around = _around(hole)
+            around = surroundings_of(hole)
+            if np.count_nonzero(around) < arguments.SMALLEST_SIDE**2:
+                raise InputError("too little is left to learn the texture from; give a stream")
             learned = encode(
                 codes,
-                model="cascade" if min(bounds_of(around)[2:]) > WHOLE_SIDE else "hybrid",
+                model=surroundings_model(bounds_of(around)[2:]),
                 max_bytes=_LEARNED_BYTES,
                 mask=around,
                 threads=work.threads,
@@ -305,6 +293,8 @@ def refine(
     >>> texcodec.distance(gravel, refined) < texcodec.distance(gravel, blurred)
     True
     """
+    from texcodec.editing import bars
+    from texcodec.editing.holes import within
     from texcodec.editing.refine import refine as put_back
 
     work, source = arguments.work_of(effort, threads, progress), read_original(image, limits)

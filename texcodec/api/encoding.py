@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from texcodec.api import arguments
+from texcodec.encoder.choice import Brief
+from texcodec.encoder.evenness import warn_if_no_texture
 from texcodec.encoder.texture import Encoder
 from texcodec.errors import InputError
 from texcodec.files.reading import ImageLike, read_image
@@ -27,6 +29,7 @@ def encode(
     max_distance: float | None = None,
     region: Region | None = None,
     mask: ImageLike | None = None,
+    format_version: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -46,6 +49,8 @@ def encode(
         region: The (x, y, width, height) to encode. By default, the whole image.
         mask: True at the pixels to encode, at least 256 of them. The others have no effect, and the
             stream's size is that of the box around the true ones.
+        format_version: The stream's version is at most this, from 2 up, so that older decoders
+            read it. By default, any.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -65,19 +70,18 @@ def encode(
     (True, (48, 32))
     """
     options, budget = checked(model, options), arguments.budget_of(max_bytes)
-    distance = arguments.distance_of(max_distance)
+    distance, version = arguments.distance_of(max_distance), arguments.version_of(format_version)
     work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
     pixels = read_image(image, limits)
     box, inside = arguments.selection(pixels.shape, region, mask, limits)
     sample = arguments.sample_of(pixels[box], inside)
     height, width, channels = sample.pixels.shape
+    brief = Brief(model, options, version, work.effort, sample.shape)
     if model == "auto":
-        from texcodec.encoder.evenness import warn_if_no_texture
-
         warn_if_no_texture(sample)
     header = Header(model, width, height, channels, pixels.dtype.name)
     palette = arguments.palette_of(pixels[box], inside, channels)
-    return _written(Encoder(sample, header, options, palette=palette), budget, distance, work)
+    return _written(Encoder(sample, header, brief, palette=palette), budget, distance, work)
 
 
 def _written(
@@ -103,6 +107,7 @@ def encode_material(
     max_distance: float | None = None,
     region: Region | None = None,
     mask: ImageLike | None = None,
+    format_version: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -123,6 +128,7 @@ def encode_material(
         max_distance: As in `encode`, between the pictures that `light` makes.
         region: The (x, y, width, height) to encode, in pixels of the largest map.
         mask: True at the pixels to encode. It has the size of the largest map.
+        format_version: As in `encode`.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -142,14 +148,15 @@ def encode_material(
     {'path_color': 'colour', 'path_rough': 'roughness'}
     """
     options, budget = checked(model, options), arguments.budget_of(max_bytes)
-    distance = arguments.distance_of(max_distance)
+    distance, version = arguments.distance_of(max_distance), arguments.version_of(format_version)
     work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
     loaded = loading.load(maps, {normals} if isinstance(normals, str) else set(normals), limits)
     shape = loading.largest_shape(loaded)
     box, inside = arguments.selection(shape, region, mask, limits)
     split_maps = fields.split(loaded, shape, box, inside)
     del loaded
-    encoder = MaterialEncoder(split_maps, inside, model, options, work.stage(0.05, 0.2))
+    brief = Brief(model, options, version, work.effort, split_maps.shape)
+    encoder = MaterialEncoder(split_maps, inside, brief, work.stage(0.05, 0.2))
     return _written(encoder, budget, distance, work.stage(0.2, 1))
 
 
@@ -158,6 +165,7 @@ def encode_photo(
     *,
     max_bytes: int,
     host: str = "avif",
+    format_version: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -171,6 +179,7 @@ def encode_photo(
             holds 8 bits of it.
         max_bytes: The stream, with both layers, is never longer.
         host: The pixel codec of the base: "avif", "webp" or "jpeg".
+        format_version: As in `encode`. A photograph is of version 2.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -191,6 +200,7 @@ def encode_photo(
 
     if host not in HOSTS:
         raise InputError(f"there is no host codec {host!r}; choose from {', '.join(HOSTS)}")
+    arguments.version_of(format_version)
     budget = arguments.whole(max_bytes, "max_bytes", 0)
     work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
     pixels = read_image(image, limits)

@@ -6,20 +6,11 @@ from typing import Any
 from texcodec.errors import InputError
 from texcodec.limits import DEFAULT_LIMITS, Limits, require_limits
 from texcodec.material import table
-from texcodec.models.hybrid import STRUCTURE_KIND, STRUCTURES
 from texcodec.options import HOSTS
 from texcodec.stream import container, nested
-from texcodec.stream.container import MATERIALS, Stream
-from texcodec.stream.fields import read
+from texcodec.stream.container import Stream
+from texcodec.versions import KINDS, module_of
 
-_PART_NAMES = {
-    "ps": ["statistics"],
-    "hb": ["histograms"],
-    "dwt": ["bands"],
-    "tsvq": ["codebooks"],
-    "hybrid": ["structure", "statistics"],
-}
-"""What `info` calls the parts of each model's stream, in order."""
 _BITS = {"bool": 1, "uint8": 8, "uint16": 16, "float16": 16, "float32": 32, "float64": 64}
 """Bits in one value of each pixel type."""
 
@@ -75,7 +66,10 @@ def opened(data: bytes, limits: Limits) -> Stream:
 
 
 def _contents(stream: Stream) -> tuple[str, dict[str, int], dict[str, Any]]:
-    """Return the model, the bytes of each named part and the choices, through any inner streams."""
+    """Return the model, the bytes of each named part and the choices, through any inner streams.
+
+    A codec whose parts the table of versions does not name has this function in its package.
+    """
     kind, sizes = stream.header.kind, [len(part) for part in stream.parts]
     if kind == "photo":
         choices = {
@@ -92,19 +86,6 @@ def _contents(stream: Stream) -> tuple[str, dict[str, int], dict[str, Any]]:
             "film_grain": fields.grain,
         }
         return "photo", {"base": sizes[0], "map": 0, "textures": sum(sizes[1:])}, choices
-    if kind == "detail":
-        container.expect_parts(stream, 1, 2)
-        return kind, dict(zip(("strengths", "map"), sizes, strict=False)), {}
-    if kind == "cascade":
-        head = nested.cascade_fields(stream)
-        parts = {"layout": sizes[0] + sizes[1], "pattern": sizes[2], "statistics": sum(sizes[3:])}
-        wraps = ("no", "down", "across", "both ways")[head.wraps_down + 2 * head.wraps_across]
-        choices = {
-            "layout_scale": 1 << head.layout_octave,
-            "octaves": len(sizes) - 3,
-            "wraps": wraps,
-        }
-        return kind, {name: size for name, size in parts.items() if size}, choices
     if kind == "maps":
         if len(sizes) == 1:
             return "constant", {"names": sizes[0]}, {}
@@ -119,17 +100,11 @@ def _contents(stream: Stream) -> tuple[str, dict[str, int], dict[str, Any]]:
         model, parts, choices = _contents(nested.inner(stream, 1))
         if kind == "material":
             return model, {"names": sizes[0], **parts}, choices
-        scale = 1 << nested.wide_fields(stream).scale
-        return (
-            model,
-            {**parts, "wide features": sizes[0] + sizes[2]},
-            {**choices, "wide_scale": scale},
-        )
-    container.expect_parts(stream, *range(1, len(_PART_NAMES[kind]) + 1))
-    choices = {}
-    if kind == "hybrid":
-        choices["structure"] = STRUCTURES[read(STRUCTURE_KIND, stream.parts[0], stream)]
-    return kind, dict(zip(_PART_NAMES[kind], sizes, strict=False)), choices
+        choices["wide_scale"] = 1 << nested.wide_fields(stream).scale
+        return model, {**parts, "wide features": sizes[0] + sizes[2]}, choices
+    if names := KINDS[kind].parts:
+        return kind, container.part_sizes(stream, *names), {}
+    return module_of(kind, stream.header.version).contents(stream)
 
 
 def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
@@ -153,12 +128,12 @@ def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
     ('texture', 'hb', True)
     """
     stream = opened(data, limits)
-    header, maps = stream.header, table.read(stream) if stream.header.kind in MATERIALS else []
+    header, maps = stream.header, table.read(stream) if stream.header.holds == "material" else []
     model, parts, choices = _contents(stream)
     channels = table.channel_count(maps) or header.channels
     raw = header.width * header.height * channels * _BITS[header.pixel_type] / 8
     return Info(
-        kind="material" if maps else model if model in ("photo", "detail") else "texture",
+        kind=header.holds,
         model=model,
         width=header.width,
         height=header.height,

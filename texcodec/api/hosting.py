@@ -7,11 +7,9 @@ from texcodec.api.facts import opened
 from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, has_alpha, rescaled, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image
-from texcodec.host import regions
-from texcodec.host.detail import analysis, synthesis
 from texcodec.host.tiles import tile_distance
 from texcodec.limits import DEFAULT_LIMITS, Limits, require_limits
-from texcodec.stream.labels import BLOCK, MOST_LABELS, pack_labels, unpack_labels
+from texcodec.stream.labels import BLOCK, MOST_LABELS, enlarged, pack_labels, unpack_labels
 from texcodec.work import DEFAULT_EFFORT, Progress
 
 
@@ -43,6 +41,7 @@ def encode_detail(
     base: ImageLike,
     *,
     max_bytes: int,
+    format_version: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -53,6 +52,7 @@ def encode_detail(
         source: A grey or RGB photograph of at least 16x16 pixels. An alpha is ignored.
         base: Your codec's decode of `source`, of the same size, and grey only if that is.
         max_bytes: The layer is never longer. 3% of the base's bytes is a good budget.
+        format_version: As in `encode`. A detail layer is of version 2.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -70,10 +70,11 @@ def encode_detail(
     >>> len(layer) <= 100, texcodec.info(layer).kind
     (True, 'detail')
     """
-    work, budget = (
-        arguments.work_of(DEFAULT_EFFORT, threads, progress),
-        arguments.whole(max_bytes, "max_bytes", 0),
-    )
+    from texcodec.host.detail import analysis  # which imports SciPy
+
+    arguments.version_of(format_version)
+    work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
+    budget = arguments.whole(max_bytes, "max_bytes", 0)
     data = analysis.encode_detail(*_pair(source, base, limits), budget, work)
     work.report(1)
     return data
@@ -112,6 +113,8 @@ def add_detail(
     >>> texcodec.photo_distance(gravel, restored) < texcodec.photo_distance(gravel, base)
     True
     """
+    from texcodec.host.detail import synthesis
+
     work, stream = arguments.work_of(DEFAULT_EFFORT, threads, progress), opened(data, limits)
     header, pixels = stream.header, read_image(base, limits)
     if header.kind != "detail":
@@ -184,10 +187,12 @@ def find_textures(image: ImageLike, *, limits: Limits = DEFAULT_LIMITS) -> np.nd
     >>> labels.shape, bool(labels[:64].any()), bool(labels[192:].any())
     ((256, 128), False, True)
     """
+    from texcodec.host import regions
+
     pixels = read_image(image, limits)
     arguments.selection(pixels.shape, None, None, limits)
     blocks = regions.find(to_codes(pixels), MOST_LABELS)
-    return regions.enlarged(blocks.astype(np.uint8), pixels.shape)
+    return enlarged(blocks.astype(np.uint8), pixels.shape)
 
 
 def pack_map(labels: np.ndarray) -> bytes:
@@ -213,7 +218,7 @@ def pack_map(labels: np.ndarray) -> bytes:
     if labels.ndim != 2 or not labels.size or labels.dtype.kind not in "biu":
         raise InputError("a map is a (height, width) array of whole numbers")
     blocks = labels[::BLOCK, ::BLOCK].astype(np.int64)
-    if not np.array_equal(regions.enlarged(blocks, labels.shape), labels):
+    if not np.array_equal(enlarged(blocks, labels.shape), labels):
         raise InputError(f"a map must be of one value within each {BLOCK}-pixel block")
     if blocks.min() < 0 or blocks.max() > MOST_LABELS:
         raise InputError(f"a map's values must be from 0 to {MOST_LABELS}")
@@ -248,4 +253,4 @@ def unpack_map(
     if not isinstance(data, bytes | bytearray | memoryview):
         raise InputError(f"a map's code is bytes, not {type(data).__name__}")
     blocks = unpack_labels(bytes(data), (width, height))
-    return regions.enlarged(blocks, (height, width))
+    return enlarged(blocks, (height, width))

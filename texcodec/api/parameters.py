@@ -7,15 +7,18 @@ import numpy as np
 
 from texcodec.api import arguments
 from texcodec.api.decoding import solid
-from texcodec.decoder.plane import Texture, plane_of
+from texcodec.decoder.plane import plane_of
+from texcodec.decoder.texture import Texture
 from texcodec.encoder import wide
 from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, squeezed
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
-from texcodec.models import analysis_of
-from texcodec.options import MODELS, checked
+from texcodec.models.protocol import analysis_of
+from texcodec.options import checked
 from texcodec.stream.container import Header
+from texcodec.tiling.view import View
+from texcodec.versions import TILE_MODELS
 from texcodec.work import DEFAULT_EFFORT, Progress
 
 
@@ -83,9 +86,9 @@ def analyze(
     >>> parameters.model, parameters.size, parameters["levels"]
     ('hb', (64, 64), 3)
     """
-    if model not in MODELS:
+    if model not in TILE_MODELS:
         raise InputError(
-            f"analyze needs a model by name, not {model!r}; choose from {', '.join(MODELS)}"
+            f"analyze needs a model by name, not {model!r}; choose from {', '.join(TILE_MODELS)}"
         )
     options, pixels = checked(model, options), read_image(image, limits)
     box, inside = arguments.selection(pixels.shape, region, mask, limits)
@@ -141,7 +144,7 @@ def synthesize(
     if len(sides) == 3:
         codes = solid(texture, sides, seed, work, limits)
     else:
-        plane = plane_of(texture, (sides[1], sides[0]), seed, work.stage(0, 0.9))
+        plane = plane_of(texture, View.new((sides[1], sides[0]), seed), work.stage(0, 0.9))
         codes = plane.render((0, 0, sides[1], sides[0]), work.stage(0.9, 1))
     work.report(1)
     return squeezed(from_codes(codes, header.pixel_type))

@@ -1,25 +1,25 @@
 """Every field of a stream, by name."""
 
-import io
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from texcodec.api.facts import opened
-from texcodec.host import format_1
-from texcodec.host.detail import syntax as detail
 from texcodec.limits import DEFAULT_LIMITS, Limits
-from texcodec.material import syntax as prediction
 from texcodec.material import table
-from texcodec.models import syntax_of
 from texcodec.models.tone import syntax as tone
 from texcodec.stream import container, nested
 from texcodec.stream.container import Stream
 from texcodec.stream.fields import Fields
+from texcodec.versions import module_of
 
 
 def _plain(value: Any) -> Any:
-    """Turn parsed fields into dicts, lists and numbers, without absent or private ones."""
+    """Turn a stream or its fields into dicts, lists and numbers, without absent or private ones."""
+    if isinstance(value, Stream):
+        head, kind = container.HEAD.parse(value.data), value.header.kind
+        return _plain({**head, kind: _payload(value), "checksum": int.from_bytes(value.data[-2:])})
     if isinstance(value, dict):
         present = ((name, item) for name, item in value.items() if item is not None)
         return {name: _plain(item) for name, item in present if not name.startswith("_")}
@@ -33,12 +33,8 @@ def _plain(value: Any) -> Any:
 
 
 def _payload(stream: Stream) -> Fields:
-    """The fields of a stream's parts, with those of any streams inside it."""
-
-    def inner(index: int) -> Fields:
-        return _fields(stream.parts[index], nested.inner(stream, index))
-
-    kind, count = stream.header.kind, len(stream.parts)
+    """The fields of a stream's parts. A stream inside it is left as a `Stream`."""
+    kind, inner = stream.header.kind, partial(nested.inner, stream)
     if kind == "wide":
         return {**nested.wide_fields(stream), "detail": inner(1), "coarse": inner(2)}
     if kind == "toned":
@@ -46,31 +42,9 @@ def _payload(stream: Stream) -> Fields:
     if kind == "material":
         table.read(stream)  # which checks it
         return {**nested.parse(nested.MATERIAL, stream), "texture": inner(1)}
-    if kind == "maps":
-        fields, field_count = (
-            nested.parse(nested.MAPS, stream),
-            table.field_count(table.read(stream)),
-        )
-        if field_count:
-            fields.prediction, fields.core = prediction.read_fields(stream, field_count), inner(2)
-        return fields
-    if kind == "photo":
-        fields = nested.parse(nested.PHOTO, stream)
-        if count > 1:
-            fields.map = format_1.read_map(stream)
-            fields.textures = [inner(index) for index in range(2, count)]
-        return fields
     if kind == "layered":
-        return {**nested.layered_fields(stream), "detail": inner(1) if count > 1 else None}
-    if kind == "detail":
-        return detail.read_fields(stream)
-    return syntax_of(kind, stream.header.version).read_fields(stream)
-
-
-def _fields(data: bytes, stream: Stream) -> Fields:
-    """The container's fields, with the payload's under the name of the stream's kind."""
-    head = container.HEAD.parse_stream(io.BytesIO(data))
-    return {**head, stream.header.kind: _payload(stream), "checksum": int.from_bytes(data[-2:])}
+        return {**nested.layered_fields(stream), "detail": inner(1) if stream.parts[1:] else None}
+    return module_of(kind, stream.header.version, "syntax").read_fields(stream)
 
 
 def parse(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> dict[str, Any]:
@@ -94,13 +68,12 @@ def parse(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> dict[str, Any]:
     >>> fields["version"], fields["width"], fields["hb"]["levels"]
     (1, 64, 3)
     """
-    stream = opened(data, limits)
-    return _plain(_fields(bytes(data), stream))
+    return _plain(opened(data, limits))
 
 
 def bytes_by_field(data: bytes, limits: Limits) -> dict[str, float]:
     """The bytes of each range-coded field by dotted name, summed over the lists that hold it."""
-    _payload(stream := opened(data, limits))
+    _plain(stream := opened(data, limits))
     return {
         ".".join(path.split(" -> ")[1:]): bits / 8
         for path, bits in stream.meter.bits_by_path.items()

@@ -6,11 +6,8 @@ from texcodec.api.decoding import decode
 from texcodec.api.editing import fill
 from texcodec.api.encoding import encode
 from texcodec.api.parameters import analyze, synthesize
-from texcodec.models.cascade.transfer import Transfer, with_margins
-from texcodec.models.ps.evaluator import Evaluator
-from texcodec.models.ps.statistics import Catalogue
-from texcodec.numerics import lbfgs, noise
-from texcodec.options import MODELS
+from texcodec.numerics import noise
+from texcodec.versions import MODELS
 from texcodec.work import Progress, Work
 
 _SIDE = 600
@@ -30,6 +27,11 @@ def compile_later_loops() -> None:
 
     Each runs once on made-up data. The command line does this in a second process.
     """
+    from texcodec.models.cascade.transfer import Transfer, with_margins
+    from texcodec.models.ps.evaluator import Evaluator
+    from texcodec.models.ps.statistics import Catalogue
+    from texcodec.numerics import lbfgs
+
     catalogue, flat = Catalogue(3, True), noise.uniform(0, 384, 384, 3)
     evaluator = Evaluator(catalogue, (64, 64))
     evaluator.planes()
@@ -65,5 +67,5 @@ def warm(*, progress: Progress | None = None) -> None:
             decode(data, size=(16, 16, 16), effort=1, threads=1)
             fill(data, source[:64, :64], np.eye(64, dtype=bool), effort=1, threads=1)
 
-    jobs = [(model, dtype) for model in ("cascade", *MODELS) for dtype in (np.uint8, np.uint16)]
+    jobs = [(model, dtype) for model in MODELS for dtype in (np.uint8, np.uint16)]
     Work(progress=progress).map(use, jobs, report=True)

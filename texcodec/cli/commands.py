@@ -15,7 +15,7 @@ from texcodec.work import Progress
 
 
 def _shared(args: Namespace, progress: Progress | None) -> dict[str, Any]:
-    names = ("seed", "effort", "threads", "limits")
+    names = ("seed", "effort", "format_version", "threads", "limits")
     return {"progress": progress} | {name: getattr(args, name) for name in names if name in args}
 
 
@@ -135,9 +135,8 @@ extend = refine = fill
 
 def _mix_pair(args: Namespace, name: str, progress: Progress | None) -> str:
     a, b = (transfer.stream(args, path) for path in args.streams)
-    data = texcodec.mix(
-        a, b, args.weight, patchy=args.patchy, max_bytes=args.max_bytes, limits=args.limits
-    )
+    settings = {key: getattr(args, key) for key in ("patchy", "max_bytes", "format_version")}
+    data = texcodec.mix(a, b, args.weight, limits=args.limits, **settings)
     return transfer.save_stream(args, args.output, data)
 
 

@@ -12,6 +12,7 @@ from texcodec import __version__
 from texcodec.files.storage import shown
 from texcodec.limits import Limits
 from texcodec.options import ENCODERS, HOSTS, OPTIONS, describe
+from texcodec.versions import OLDEST_WRITTEN
 from texcodec.work import DEFAULT_EFFORT, EFFORTS
 
 
@@ -91,6 +92,16 @@ def _synthesis_flags(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _version_flag(command: argparse.ArgumentParser) -> None:
+    number = _numbers(f"a version from {OLDEST_WRITTEN} up", ",", range(1, 2), OLDEST_WRITTEN)
+    command.add_argument(
+        "--format-version",
+        type=lambda text: number(text)[0],
+        metavar="N",
+        help="write at most this version, for older decoders",
+    )
+
+
 def _encode_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("inputs", nargs="+", metavar="IMAGE", help="- is standard input")
     command.add_argument("--model", choices=ENCODERS, default="auto")
@@ -102,6 +113,11 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
         type=_distance,
         metavar="D",
         help="the smallest stream that `compare` scores within this",
+    )
+    _version_flag(command)
+    # These abbreviations worked before there was a --format-version.
+    command.add_argument(
+        "--f", "--fo", "--for", dest="force", action="store_true", help=argparse.SUPPRESS
     )
     command.add_argument("--region", type=_BOX, metavar="X,Y,W,H", help="encode this part only")
     command.add_argument("--mask", metavar="FILE", help="white at the pixels to encode")
@@ -240,6 +256,7 @@ def build() -> Parser:
     )
     command.add_argument("--patchy", action="store_true", help="as a collage of two hb streams")
     command.add_argument("--max-bytes", type=_count, metavar="N")
+    _version_flag(command)
 
     command = add("blend", "join two textures along a mask or a gradient", "OUT.png", required=True)
     command.add_argument("streams", nargs=2, metavar="STREAM")

@@ -9,13 +9,14 @@ from collections.abc import Callable
 import numpy as np
 
 from texcodec.datatypes import Box
-from texcodec.decoder.plane import Texture, layout_of, plane_of
+from texcodec.decoder.plane import pixels_of, plane_of
+from texcodec.decoder.texture import Texture
 from texcodec.editing import matching
 from texcodec.editing.filler import Filler
 from texcodec.editing.holes import bounds_of, islands, ring_of
 from texcodec.models.common import palettes
-from texcodec.models.protocol import TILE_SIDE
 from texcodec.signal.colour import grey_of
+from texcodec.tiling.view import TILE_SIDE, View
 from texcodec.work import Work
 
 Array = np.ndarray
@@ -51,10 +52,9 @@ def _placed_layout(
 ) -> tuple[Box, Array] | None:
     """The box and pixels of the stream's layout, if it was made of this hole or this image."""
     box, whole = bounds_of(mask), (0, 0, mask.shape[0], mask.shape[1])
-    if texture.shape not in (box[2:], whole[2:]):
+    if texture.shape not in (box[2:], whole[2:]) or not texture.holds_layout:
         return None
-    if (layout := layout_of(texture, texture.shape, work)) is None:
-        return None
+    layout = pixels_of(texture, texture.shape, work)
     if texture.shape == box[2:]:
         return box, convert(layout)
     layout, ring = convert(layout), ring_of(mask).astype(np.float32)
@@ -67,9 +67,9 @@ def _sample_for(texture: Texture, mask: Array, seed: int, work: Work) -> Array:
     longest = max(max(box[2:]) for box, _ in islands(mask))
     tile = min(max(128, -(-longest // 32) * 32), TILE_SIDE)
     side = _LARGEST_SOURCE
-    if texture.model != "cascade":
+    if not texture.is_whole:
         side = min(max(2 * tile, longest), side)
-    plane = plane_of(texture, None, seed, work.stage(0, 0.8), tile)
+    plane = plane_of(texture, View.new(None, seed, tile), work.stage(0, 0.8))
     return plane.render((0, 0, side, side), work.stage(0.8, 1))
 
 
@@ -92,7 +92,8 @@ def from_texture(
     if placed:
         filler.place(placed[0], source := placed[1])
     elif mask.all():
-        plane = plane_of(texture, (height, width) if tileable else None, seed, work.stage(0, 0.9))
+        view = View.new((height, width) if tileable else None, seed)
+        plane = plane_of(texture, view, work.stage(0, 0.9))
         out[:] = source = convert(plane.render((0, 0, height, width), work.stage(0.9, 1)))
     else:
         source = convert(_sample_for(texture, mask, seed, work.stage(0, 0.6)))

@@ -11,6 +11,8 @@ _COARSE = 16
 """Pixels. Masked pixels that are nearer than about twice this belong to one island."""
 RING = 8
 """Pixels: the width of the ring of known pixels around a hole, with which a fill must agree."""
+_SURROUNDINGS = 64
+"""Pixels: a hole's texture is learned from at least this far around it."""
 
 
 def islands(mask: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
@@ -74,3 +76,11 @@ def widened(box: Box, margin: int, shape: tuple[int, ...] | None) -> Box:
 def wrapped(box: Box, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     """An index for a box that wraps around the edges of an image."""
     return np.ix_(*((box[k] + np.arange(box[k + 2])) % shape[k] for k in (0, 1)))
+
+
+def surroundings_of(hole: np.ndarray) -> np.ndarray:
+    """The (h, w) mask of the band around a hole from which its texture is learned."""
+    reach = max(_SURROUNDINGS, round(0.75 * np.count_nonzero(hole) ** 0.5))
+    box, around = widened(bounds_of(hole), reach, hole.shape), np.zeros_like(hole)
+    within(around, box)[:] = ndimage.maximum_filter(within(hole, box), 2 * reach + 1)
+    return around & ~hole

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from texcodec.datatypes import Sample
-from texcodec.decoder.plane import Texture, tile_of
+from texcodec.decoder.texture import Texture
 from texcodec.editing.fill import Convert
 from texcodec.models.hb.measuring import measure as measure_histograms
 from texcodec.models.hb.parameters import Histograms
@@ -30,11 +30,11 @@ def comparable(texture: Texture, other: Texture, work: Work) -> Statistics | His
     if isinstance(reference, Statistics):
         if isinstance(parameters, Statistics) and parameters.second_order == reference.second_order:
             return parameters
-        return measure([Sample(tile_of(texture, 256, 0, work)[0])], reference.second_order)
+        return measure([Sample(texture.sample(256, 0, work))], reference.second_order)
     if isinstance(parameters, Histograms) and parameters.design == reference.design:
         return parameters
     return measure_histograms(
-        [Sample(tile_of(texture, 256, 0, work)[0])], reference.design, reference.iterations
+        [Sample(texture.sample(256, 0, work))], reference.design, reference.iterations
     )
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from texcodec.datatypes import Box, Sample
-from texcodec.decoder.plane import Texture, as_statistics, tile_of
+from texcodec.decoder.texture import Texture
 from texcodec.editing.fill import Convert
 from texcodec.editing.holes import blocks, islands, within
 from texcodec.models.common.completing import completed
-from texcodec.models.protocol import WHOLE_SIDE
 from texcodec.models.ps import anchors, synthesis
 from texcodec.models.ps.measuring import measure
 from texcodec.models.ps.parameters import SMALLEST_SIDE, Statistics
+from texcodec.models.tiles import WHOLE_SIDE
 from texcodec.numerics import noise
 from texcodec.signal import laplacian
 from texcodec.work import Work
@@ -29,7 +29,7 @@ _FIRMNESS = 50.0
 
 def _target(texture: Texture, convert: Convert, seed: int, work: Work) -> Statistics:
     """The stream's own statistics if they need no converting, and otherwise those of a decode."""
-    texture = as_statistics(texture, work)
+    texture = texture.as_statistics(work)
     statistics = getattr(texture.parameters, "statistics", texture.parameters)
     if isinstance(statistics, Statistics):
         probe = (
@@ -39,7 +39,7 @@ def _target(texture: Texture, convert: Convert, seed: int, work: Work) -> Statis
         )
         if convert(probe) is probe:
             return statistics
-    return measure([Sample(convert(tile_of(texture, 256, seed, work)[0]))], second_order=True)
+    return measure([Sample(convert(texture.sample(256, seed, work)))], second_order=True)
 
 
 def _change(

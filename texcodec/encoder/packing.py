@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from texcodec.models import analysis_of
+from texcodec.models.protocol import analysis_of
 from texcodec.stream.container import Header
-from texcodec.stream.versions import NEWEST
+from texcodec.versions import NEWEST
 
 
 def packed(model: str, parameters: Any, header: Header, budget: int) -> bytes:

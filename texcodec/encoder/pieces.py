@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from texcodec.datatypes import Sample
-from texcodec.encoder import wide
+from texcodec.encoder import choice, wide
 from texcodec.encoder.packing import packed
 from texcodec.errors import BudgetError
-from texcodec.models import analysis_of
+from texcodec.models.protocol import analysis_of
 from texcodec.options import Options
 from texcodec.stream import container, nested
 from texcodec.stream.container import Header
-from texcodec.stream.versions import NEWEST
+from texcodec.versions import NEWEST
 from texcodec.work import Work
 
 AUTO_BYTES = 4096
@@ -22,8 +22,6 @@ _WIDE_SHARE = 0.3
 """The share of the budget that the coarse layer gets."""
 _WIDE_MOST = 160
 """The most bytes for a coarse layer of up to three channels. One of `dwt` gets four times this."""
-_COARSE_MODEL = {"dwt": "dwt", "tsvq": "dwt", "hb": "hb"}
-"""Integer models get an integer coarse layer; the rest get `ps`."""
 
 
 def default_bytes(model: str) -> int:
@@ -40,9 +38,7 @@ def _single(
 ) -> bytes:
     """One model's stream for the pieces, without a coarse layer."""
     if header.kind == "auto":
-        from texcodec.encoder import auto
-
-        return auto.encode(pieces, header, budget, no_budget, work)
+        return choice.best_of_trials(pieces, header, budget, no_budget, work)
     parameters = analysis_of(header.kind, NEWEST).analyze(pieces, options, budget)
     work.report(0.5)
     return packed(header.kind, parameters, header, budget)
@@ -53,7 +49,7 @@ def _layered(
 ) -> bytes:
     """A `wide` stream: a coarse layer, and the detail in the bytes that it leaves."""
     assert split.coarse
-    model, (height, width) = _COARSE_MODEL.get(header.kind, "ps"), split.coarse.shape
+    model, (height, width) = choice.coarse_model(header.kind), split.coarse.shape
     most = _WIDE_MOST * (4 if model == "dwt" else 1) * max(header.channels, 3) // 3
     share = min(round(_WIDE_SHARE * budget), most)
     small = replace(header, kind=model, width=width, height=height)

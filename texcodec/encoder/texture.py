@@ -3,39 +3,31 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from texcodec.datatypes import Sample, Shape
-from texcodec.decoder import plane
-from texcodec.decoder.view import View
-from texcodec.encoder import pieces, search
+from texcodec.decoder.plane import pixels_of
+from texcodec.decoder.texture import reopened
+from texcodec.encoder import choice, pieces, search
+from texcodec.encoder.choice import Brief
 from texcodec.encoder.tone import Encode, toned
 from texcodec.errors import BudgetError, InputError
-from texcodec.limits import UNLIMITED
 from texcodec.metrics.zooms import Reference
-from texcodec.models.cascade.parameters import SHORTEST_SIDE, octave_shapes
 from texcodec.models.common.choosing import WHOLE_PIXELS
 from texcodec.models.common.completing import completed
 from texcodec.models.common.picture import LOSSLESS
 from texcodec.models.dwt.parameters import MOST_COLOURS
+from texcodec.models.protocol import encoding_of
 from texcodec.models.tone.analysis import evened, find_lighting
 from texcodec.models.tone.parameters import Tone
-from texcodec.options import Options
-from texcodec.stream import container
 from texcodec.stream.container import Header
+from texcodec.versions import TILE_MODELS
 from texcodec.work import Work
-
-if TYPE_CHECKING:  # these import Numba, which a small sample may never need
-    from texcodec.models.cascade.analysis import Analysis
 
 _BYTES_PER_SIDE = 16
 """Without a budget, a large source takes at most this many bytes times the root of its area."""
-_LEAST_FOR_CASCADE = 50
-"""Bytes for each octave. With fewer, statistics of pieces look better."""
-_LEAST_COVERED = 0.3
-"""The share of its box that a mask must cover for `auto` to code its layout."""
 
 
 def most_bytes(shape: Shape) -> int:
@@ -44,54 +36,41 @@ def most_bytes(shape: Shape) -> int:
     return int(_BYTES_PER_SIDE * (shape[0] * shape[1]) ** 0.5) if large else pieces.AUTO_BYTES
 
 
-def _texture_in(data: bytes) -> plane.Texture:
-    return plane.unpack(container.unpack(data, UNLIMITED))
-
-
 def _holds_picture(data: bytes) -> bool:
     """Whether a model that makes tiles has stored the whole source, and can show its layout."""
-    texture = _texture_in(data)
-    if texture.model not in ("dwt", "hybrid") or getattr(texture.parameters, "is_cell", False):
-        return False
-    return bool(texture.parameters.picture.shape == texture.shape)
+    return (texture := reopened(data)).holds_layout and not texture.is_whole
 
 
 def _is_lossless(data: bytes) -> bool:
-    return _holds_picture(data) and _texture_in(data).parameters.picture.step == LOSSLESS
+    return _holds_picture(data) and reopened(data).parameters.picture.step == LOSSLESS
 
 
 class Encoder:
     """One sample, analysed once for however many budgets are tried.
 
-    `header.kind` names the model, or is "auto". The `core` of a material is developed from one
-    tile, so it keeps its layout even if it is fine grain, and gets no layer of wide features.
-    `palette` is the source's colours, if they are few.
+    `header.kind` is the brief's model. The `core` of a material is developed from one tile, so it
+    gets no tone and no wide features. `palette` is the source's colours, if they are few.
     """
 
     def __init__(
         self,
         sample: Sample,
         header: Header,
-        options: Options,
+        brief: Brief,
         core: bool = False,
         palette: np.ndarray | None = None,
     ) -> None:
         self._core, self._palette = core, palette
-        self._sample, self._header, self._options = sample, header, options
-        self._analysis: Analysis | None = None
-        height, width = sample.shape
+        self._sample, self._header, self._brief = sample, header, brief
+        self._analyses: dict[str, Any] = {}
         self._most = most_bytes(sample.shape)
-        if header.kind == "cascade" and min(height, width) < SHORTEST_SIDE:
-            raise InputError(
-                f"cascade needs at least {SHORTEST_SIDE}x{SHORTEST_SIDE} pixels, and this is "
-                f"{width}x{height}; use another model"
-            )
-        self._as_cascade = header.kind == "cascade" or (
-            header.kind == "auto"
-            and min(height, width) >= SHORTEST_SIDE
-            and height * width > WHOLE_PIXELS
-            and sample.count >= _LEAST_COVERED * height * width
-        )
+        if brief.model not in ("auto", *TILE_MODELS):
+            least = encoding_of(brief.model, brief.format_version).SHORTEST_SIDE
+            if min(sample.shape) < least:
+                raise InputError(
+                    f"{brief.model} needs at least {least}x{least} pixels, and this is "
+                    f"{header.width}x{header.height}; use another model"
+                )
 
     @cached_property
     def _pixels(self) -> np.ndarray:
@@ -101,17 +80,25 @@ class Encoder:
     def _reference(self) -> Reference:
         return Reference(self._pixels)
 
-    def _for_cascade(self, work: Work) -> "Analysis | None":
-        """The cascade's analysis, made once; None if the sample is not to be a cascade."""
-        if self._as_cascade and self._analysis is None:
-            from texcodec.encoder.grain import is_fine_grain
-            from texcodec.models.cascade.analysis import analyze
+    def _whole_model(self, budget: int | None, share: float, work: Work) -> tuple[str | None, Work]:
+        """The whole model that is chosen and analysed, or None for tiles; and the work left.
 
-            self._analysis = analyze(self._pixels, work)
-            self._as_cascade = (
-                self._core or self._header.kind == "cascade" or not is_fine_grain(self._analysis)
-            )
-        return self._analysis if self._as_cascade else None
+        The first analysis takes `share` of the work.
+        """
+        known, (height, width) = len(self._analyses), self._sample.shape
+
+        def analysed(model: str) -> Any:
+            if model not in self._analyses:
+                stage = work.stage(share * (len(self._analyses) > known), share)
+                encoding = encoding_of(model, self._brief.format_version)
+                self._analyses[model] = encoding.analyze(self._pixels, stage)
+            return self._analyses[model]
+
+        brief, covered = replace(self._brief, budget=budget), self._sample.count / (height * width)
+        model = choice.texture_model(brief, covered, self._core, analysed)
+        if whole := model not in ("auto", *TILE_MODELS):
+            analysed(model)
+        return model if whole else None, work.stage(share * (len(self._analyses) > known), 1)
 
     @cached_property
     def _lighting(self) -> tuple[int, ...] | None:
@@ -121,7 +108,7 @@ class Encoder:
         """A stream of a model that makes tiles. If `even`, the lighting is first evened out."""
         sample = evened(self._sample, self._lighting) if even and self._lighting else self._sample
         return pieces.encode(
-            sample, self._header, budget, self._options, work, not self._core, spare
+            sample, self._header, budget, self._brief.options, work, not self._core, spare
         )
 
     def _with_tone(self, encode: Encode, budget: int, work: Work) -> bytes:
@@ -149,31 +136,24 @@ class Encoder:
         return self._with_tone(lambda spare, work: self._plain(budget - spare, work), budget, work)
 
     def _plain(self, budget: int, work: Work) -> bytes:
-        """A stream without a tone: a cascade if one suits and fits, or else from pieces."""
-        named = self._header.kind == "cascade"
-        if named or budget >= _LEAST_FOR_CASCADE * len(octave_shapes(self._sample.shape)):
-            share = 0.4 * (self._as_cascade and self._analysis is None)
-            analysis, work = self._for_cascade(work.stage(0, share)), work.stage(share, 1)
-            if analysis:
-                from texcodec.encoder import cascade
-
-                tried = budget
-                # The smallest stream depends on the budget that was shared out.
-                while len(data := cascade.encode(analysis, self._header, tried, work)) > tried:
-                    tried = len(data)
-                if tried == budget:
-                    return data
-                if named:
-                    raise BudgetError(budget, tried)
+        """A stream without a tone: of a whole model if one suits and fits, or else from pieces."""
+        model, work = self._whole_model(budget, 0.4, work)
+        if model:
+            pack, tried = encoding_of(model, self._brief.format_version).pack, budget
+            header = replace(self._header, kind=model)
+            # The smallest stream depends on the budget that was shared out.
+            while len(data := pack(self._analyses[model], header, tried, work)) > tried:
+                tried = len(data)
+            if tried == budget:
+                return data
+            if self._brief.model != "auto":
+                raise BudgetError(budget, tried)
         return self._from_pieces(budget, 0, True, work)
 
     def _attempt(self, budget: int, work: Work) -> search.Trial:
         """Encode within `budget`, decode, and measure the distance from the source."""
         data = self.within_bytes(budget, work.stage(0, 0.5))
-        texture = _texture_in(data)
-        shape = self._sample.shape
-        decoded = plane.viewed(texture, View(shape, shape), work.stage(0.5, 0.8))
-        pixels = decoded.render((0, 0, *shape), work.stage(0.8, 0.9))
+        pixels = pixels_of(reopened(data), self._sample.shape, work.stage(0.5, 0.9))
         return search.Trial(data, self._reference.distance(pixels))
 
     def within_distance(self, distance: float, budget: int | None, work: Work) -> bytes:
@@ -181,11 +161,11 @@ class Encoder:
         trial = search.smallest_within(
             self._attempt, distance, self._most, budget, work.stage(0, 0.8)
         )
-        if trial.distance > distance and self._header.kind == "auto" and not self._as_cascade:
-            # Statistics cannot reach every distance, but `dwt` can go on to a lossless copy.
-            exact = Encoder(
-                self._sample, replace(self._header, kind="dwt"), {}, palette=self._palette
-            )
+        missed = trial.distance > distance and self._brief.model == "auto"
+        if missed and not self._whole_model(None, 0, work.stage(0.8, 0.8))[0]:
+            brief = replace(self._brief, model=choice.EXACT_MODEL)
+            header = replace(self._header, kind=brief.model)
+            exact = Encoder(self._sample, header, brief, palette=self._palette)
             with suppress(BudgetError):
                 other = search.smallest_within(
                     exact._attempt, distance, self._most, budget, work.stage(0.8, 1), first=1
@@ -196,9 +176,8 @@ class Encoder:
 
     def without_budget(self, work: Work) -> bytes:
         """The stream past which more bytes hardly help."""
-        share = 0.1 * self._as_cascade
-        analysis, work = self._for_cascade(work.stage(0, share)), work.stage(share, 1)
-        if not analysis:
+        model, work = self._whole_model(None, 0.1, work)
+        if not model:
             return self._with_tone(
                 lambda spare, work: self._from_pieces(None, spare, True, work),
                 pieces.default_bytes(self._header.kind),

@@ -8,15 +8,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from texcodec.datatypes import Sample
-from texcodec.decoder import plane
-from texcodec.decoder.view import View
+from texcodec.decoder.plane import plane_of
+from texcodec.decoder.texture import reopened
 from texcodec.errors import BudgetError
 from texcodec.files.arrays import has_alpha
-from texcodec.limits import UNLIMITED
 from texcodec.models.tone import analysis, syntax
 from texcodec.models.tone.parameters import AlphaLevels, Tone
 from texcodec.stream import container
 from texcodec.stream.container import Header
+from texcodec.tiling.view import View
 from texcodec.work import Work
 
 Encode = Callable[[int, Work], bytes]
@@ -41,8 +41,7 @@ def _overhead(tone: Tone, header: Header, budget: int) -> int:
 
 def _with_alpha_levels(tone: Tone, sample: Sample, inner: bytes, work: Work) -> Tone:
     """`tone` with the levels that match the alpha of a decode of `inner` to the source's."""
-    texture = plane.unpack(container.unpack(inner, UNLIMITED))
-    decoded = plane.viewed(texture, View(sample.shape, sample.shape), work)
+    decoded = plane_of(reopened(inner), View(sample.shape, sample.shape), work)
     height, width = (min(side, _TRIAL_SIDE) for side in sample.shape)
     source = sample.crop(0, 0, height, width) if sample.mask is None else sample
     alphas = decoded.render((0, 0, height, width), work.alone())[..., -1]

@@ -35,11 +35,6 @@ def block_means(values: np.ndarray) -> np.ndarray:
     return sums / np.outer(heights, widths)
 
 
-def enlarged(blocks: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Repeat each block's value over its pixels, for an image of `shape`."""
-    return blocks.repeat(BLOCK, 0).repeat(BLOCK, 1)[: shape[0], : shape[1]]
-
-
 def _skin_toned(colour: np.ndarray) -> np.ndarray:
     """For each block: red well above green, and green not far above blue."""
     if colour.shape[2] < 3:

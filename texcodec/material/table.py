@@ -13,6 +13,8 @@ from texcodec.stream import container, nested
 from texcodec.stream.container import MAX_CHANNELS, PIXEL_TYPES, Stream
 
 MOST_MAPS = 32
+_PART_COUNTS = {"material": (2,), "maps": (1, 3)}
+"""By kind, where the count does not follow from the payload."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,14 @@ def field_count(maps: list[Map]) -> int:
     return max((field + 1 for field in fields if field is not None), default=0)
 
 
+def fits_format_1(maps: list[Map]) -> bool:
+    """Whether the table of format 1 can describe these maps."""
+    plain = not any(map_.size or map_.span or map_.exr for map_ in maps)
+    return plain and channel_count(maps) <= MAX_CHANNELS
+
+
 def build(maps: list[Map], kind: str) -> bytes:
-    """The table's bytes, for a stream of the kind "material" (format 1) or "maps" (format 2)."""
+    """The table's bytes, for a stream of this kind. Only "material" has the table of format 1."""
     rows, previous_name = [], b""
     for map_ in maps:
         name, sources = map_.name.encode(), map(vars, map_.channels)
@@ -77,7 +85,7 @@ def build(maps: list[Map], kind: str) -> bytes:
         fields = {**bits, "shared": shared, "rest": name[shared:], "channels": channels}
         rows.append(vars(map_) | fields)
         previous_name = name
-    return (nested.MAPS if kind == "maps" else nested.MATERIAL).build({"maps": rows})
+    return (nested.MATERIAL if kind == "material" else nested.MAPS).build({"maps": rows})
 
 
 def _of_format_1(row: Any, name: str, first: int) -> Map:
@@ -107,26 +115,26 @@ def _of_format_2(row: Any, name: str, largest: tuple[int, int]) -> Map:
 def read(stream: Stream) -> list[Map]:
     """Parse a stream's table, and check it against the header and the parts."""
     header, maps, name = stream.header, list[Map](), b""
-    is_format_2 = header.kind == "maps"
-    container.expect_parts(stream, *((1, 3) if is_format_2 else (2,)))
-    for row in nested.parse(nested.MAPS if is_format_2 else nested.MATERIAL, stream).maps:
+    is_format_1 = header.kind == "material"
+    if counts := _PART_COUNTS.get(header.kind):
+        container.expect_parts(stream, *counts)
+    for row in nested.parse(nested.MATERIAL if is_format_1 else nested.MAPS, stream).maps:
         name = name[: row.shared] + row.rest
         if not is_plain(text := name.decode(errors="surrogateescape")):
             raise damaged("a map's name is not a plain file name")
         if row.pixel_type >= len(PIXEL_TYPES):
             raise damaged("a map is of an impossible type")
-        map_ = (
-            _of_format_2(row, text, header.size)
-            if is_format_2
-            else _of_format_1(row, text, channel_count(maps))
-        )
+        if is_format_1:
+            map_ = _of_format_1(row, text, channel_count(maps))
+        else:
+            map_ = _of_format_2(row, text, header.size)
         if len(map_.channels) < 3 * (map_.role == "normal") or (
             map_.grey_as_colour and map_.channels[1:]
         ):
             raise damaged("a map is of an impossible type")
         maps.append(map_)
     total, fields = channel_count(maps), field_count(maps)
-    if header.channels != (min(total, MAX_CHANNELS) if is_format_2 else total):
+    if header.channels != (total if is_format_1 else min(total, MAX_CHANNELS)):
         raise damaged("its maps do not add up to its channels")
     if len(maps) > MOST_MAPS or fields > MAX_CHANNELS or bool(fields) != (len(stream.parts) > 1):
         raise damaged("its maps do not fit its parts")

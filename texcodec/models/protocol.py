@@ -1,57 +1,20 @@
 """What every model does: pixels <-> parameters <-> fields <-> bytes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from texcodec.cost import Cost
 from texcodec.datatypes import Sample, Shape
+from texcodec.models.tiles import Tiles
 from texcodec.options import Options
 from texcodec.stream.container import Header, Stream
 from texcodec.stream.fields import Fields
+from texcodec.tiling.grown import Grown
+from texcodec.tiling.view import View
+from texcodec.versions import KINDS, module_of
 from texcodec.work import Work
-
-WHOLE_SIDE = 512
-"""Pixels. An output with more than the area of this square is covered from a tile."""
-TILE_SIDE = 448
-"""Pixels: the longest side of a tile that such an output is covered from."""
-SMALLEST_TILE = 48
-"""Pixels along a side."""
-LARGEST_TILE = WHOLE_SIDE**2
-"""Pixels."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a model is asked to synthesise."""
-
-    shape: Shape
-    """The `tile` of the model's `Plan`."""
-    seed: int
-    work: Work
-    start: np.ndarray | None = None
-    """(h, w, channels) code values to start from instead of noise."""
-
-
-@dataclass(frozen=True)
-class Plan:
-    """How an output is made from a tile."""
-
-    plane: Shape | None
-    """The torus to fill, from which the output is cropped if it is smaller; None is endless."""
-    tile: Shape
-    """What the model is to synthesise. If it is not the plane, the plane is covered from it."""
-    shifts: np.ndarray | None = None
-    """(n, 2): the shifts that move the tile's lattice onto itself, if it has one."""
-
-
-class Parameters(Protocol):
-    """The frozen dataclass in a model's `parameters.py`, as `texcodec.analyze` needs it."""
-
-    def named(self) -> dict[str, Any]:
-        """Return its values by name. A change to an array in place must take effect."""
 
 
 class Syntax(Protocol):
@@ -61,16 +24,42 @@ class Syntax(Protocol):
         """Parse the stream into its named integers."""
 
     def parameters_of(self, fields: Fields, header: Header) -> Any:
-        """Dequantise the fields into the model's `Parameters`."""
+        """Dequantise the fields into the frozen dataclass of the model's `parameters.py`."""
+
+
+class Synthesis(Protocol):
+    """A model's `synthesis.py`. For a model that makes tiles, `Tiles` stands in front of that."""
+
+    def cost(self, parameters: Any) -> Cost:
+        """Estimate the time and memory that any view takes, however small."""
+
+    def grow(self, parameters: Any, source: Shape, view: View, work: Work) -> Grown:
+        """Grow what `view` needs of a source of this shape."""
+
+
+class Encoding(Protocol):
+    """The `encoding.py` of a whole model: the encoder's side, which may change in any release."""
+
+    SHORTEST_SIDE: int
+    """Pixels, of a source."""
+
+    def analyze(self, pixels: np.ndarray, work: Work) -> Any:
+        """Measure what no budget changes in (h, w, channels) code values."""
+
+    def pack(self, analysis: Any, header: Header, budget: int, work: Work) -> bytes:
+        """Return the best stream within `budget` bytes, or the smallest if none fits."""
 
 
 class Analysis(Protocol):
-    """A model's `analysis.py`: the encoder's side, which may change in any release."""
+    """The same for a model that makes tiles, in its `analysis.py`."""
 
     DEFAULT_BYTES: int
 
     def analyze(self, pieces: Sequence[Sample], options: Options, budget: int | None) -> Any:
-        """Return unquantised `Parameters`. The budget only sets the defaults of the options."""
+        """Return unquantised parameters. The budget only sets the defaults of the options.
+
+        Their `named()` gives their values by name, and a change to an array there takes effect.
+        """
 
     def pack(self, parameters: Any, header: Header, budget: int) -> bytes:
         """Return the best stream within `budget` bytes, or the smallest if none fits.
@@ -79,40 +68,18 @@ class Analysis(Protocol):
         """
 
 
-class Synthesis(Protocol):
-    """A model's `synthesis.py`, which makes tiles."""
-
-    STEERABLE: bool
-    """Whether `synthesize` can use a request's `start`."""
-
-    def cost(self, parameters: Any) -> Cost:
-        """Estimate the time and memory of the largest tile or layout that may be asked for."""
-
-    def plan(self, parameters: Any, shape: Shape | int) -> Plan:
-        """Plan an output of `shape`. An int asks for an endless one, from a tile near that side."""
-
-    def synthesize(self, parameters: Any, request: Request) -> np.ndarray:
-        """Return (h, w, channels) code values that tile."""
-
-    def reproduce(self, parameters: Any, request: Request) -> np.ndarray | None:
-        """Return the source's own layout, or None unless it is stored at exactly this shape."""
+def syntax_of(model: str, version: int) -> Syntax:
+    return module_of(model, version, "syntax")
 
 
-def covering_plan(shape: Shape) -> Plan:
-    """Plan to cover the output from a tile whose sides are multiples of 64."""
-    height, width = (min(max(-(-side // 64) * 64, 128), TILE_SIDE) for side in shape)
-    return Plan(shape, (height, width))
+def synthesis_of(model: str, version: int) -> Synthesis:
+    module = module_of(model, version, "synthesis")
+    return module if KINDS[model].whole else Tiles(module)
 
 
-def usual_plan(shape: Shape | int, multiple: int = 1) -> Plan:
-    """Plan the output as one tile if the model can make it, and else cover it from a tile.
+def encoding_of(model: str, version: int) -> Encoding:
+    return module_of(model, version, "encoding")
 
-    The model can make only sides that are multiples of `multiple`.
-    """
-    if isinstance(shape, int):
-        return Plan(None, (shape, shape))
-    height, width = shape
-    whole = height % multiple == width % multiple == 0
-    if whole and min(shape) >= SMALLEST_TILE and height * width <= LARGEST_TILE:
-        return Plan(shape, shape)
-    return covering_plan(shape)
+
+def analysis_of(model: str, version: int) -> Analysis:
+    return module_of(model, version, "analysis")

@@ -6,7 +6,6 @@ from PIL import Image
 from texcodec.errors import damaged
 from texcodec.files import avif, lossy
 from texcodec.files.reading import past_pillows_limit
-from texcodec.host import format_1
 from texcodec.host.detail.synthesis import add_detail
 from texcodec.options import HOSTS
 from texcodec.stream import nested
@@ -36,14 +35,6 @@ def base_of(header: Header, host: str, data: bytes, bare: bool) -> np.ndarray:
 
 
 def decode(stream: Stream, seed: int, work: Work) -> np.ndarray:
-    if stream.header.kind == "photo":
-        fields, restoration = nested.parse(nested.PHOTO, stream), format_1.unpack(stream)
-        base = base_of(stream.header, HOSTS[fields.host], fields.base, bare=False)
-        return (
-            format_1.restored(base, restoration, fields.strength, seed, work)
-            if restoration
-            else base
-        )
     fields = nested.layered_fields(stream)
     base = base_of(stream.header, HOSTS[fields.host], fields.base, fields.bare)
     return add_detail(nested.inner(stream, 1), base, seed, work) if stream.parts[1:] else base

@@ -11,21 +11,17 @@ import construct as c
 from texcodec.errors import StreamError, damaged
 from texcodec.limits import UNLIMITED, Limits, Meter
 from texcodec.stream.bits import bit_fields
-from texcodec.stream.versions import FORMATS, KINDS, NEWEST, first_with
+from texcodec.versions import FORMATS, KINDS, NEWEST, first_with
 
 MAGIC = b"\xd7x"
-MATERIALS = ("material", "maps")
-"""The kinds of a material in format 1 and in format 2."""
-PHOTOS = ("photo", "layered")
-"""The kinds of a photograph in format 1 and in format 2."""
 PIXEL_TYPES = ("bool", "uint8", "uint16", "float16", "float32", "float64")
 MAX_CHANNELS = 16
 LONGEST_HEAD = 1038
 """Bytes. No header, with its part lengths, is longer."""
 
 _CHECKSUM_BYTES = 2
-_WRAPPERS = ("wide", "material")
-"""Kinds of format 1 that take the version of the streams inside them."""
+_WRAPPERS = ("wide", "material", "toned")
+"""Kinds that take the version of the streams inside them."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +37,11 @@ class Header:
     @property
     def format_version(self) -> int:
         return max(self.version, first_with(self.kind))
+
+    @property
+    def holds(self) -> str:
+        """One of texture, material, photo and detail."""
+        return KINDS[self.kind].holds
 
     @property
     def size(self) -> tuple[int, int]:
@@ -60,6 +61,8 @@ class Stream:
     parts: tuple[bytes, ...]
     meter: Meter = field(default_factory=lambda: Meter(UNLIMITED), compare=False)
     """Counts what is read against the limits. It is shared with the streams inside this one."""
+    data: bytes = b""
+    """The bytes that it was taken from."""
 
 
 class _Length(c.Construct):
@@ -116,7 +119,7 @@ def _checksum(data: bytes) -> bytes:
 def _head(header: Header, lengths: Sequence[int]) -> bytes:
     bits = {
         "version": header.format_version,
-        "kind": KINDS.index(header.kind),
+        "kind": list(KINDS).index(header.kind),
         "pixel_type": PIXEL_TYPES.index(header.pixel_type),
         "extra_channels": header.channels - 1,
         "multipart": len(lengths) != 1,
@@ -166,16 +169,10 @@ def read_head(data: bytes) -> tuple[Header, list[int], int]:
         raise damaged("its header holds an impossible value")
     if head.kind >= len(KINDS):
         raise StreamError(f"the stream is of an unknown kind ({head.kind}); upgrade texcodec")
-    if KINDS[head.kind] not in FORMATS[head.version].kinds:
-        raise damaged(f"format version {head.version} has no {KINDS[head.kind]} streams")
-    header = Header(
-        KINDS[head.kind],
-        head.width,
-        head.height,
-        head.extra_channels + 1,
-        PIXEL_TYPES[head.pixel_type],
-        head.version,
-    )
+    if (kind := list(KINDS)[head.kind]) not in FORMATS[head.version]:
+        raise damaged(f"format version {head.version} has no {kind} streams")
+    channels, pixel_type = head.extra_channels + 1, PIXEL_TYPES[head.pixel_type]
+    header = Header(kind, head.width, head.height, channels, pixel_type, head.version)
     return header, list(head.part_lengths), source.tell()
 
 
@@ -194,7 +191,13 @@ def unpack(data: bytes, limits: Limits) -> Stream:
     for length in lengths:
         parts.append(data[at : at + length])
         at += length
-    return Stream(header, tuple(parts), Meter(limits))
+    return Stream(header, tuple(parts), Meter(limits), data)
+
+
+def part_sizes(stream: Stream, *names: str) -> dict[str, int]:
+    """The bytes of each part by name. All parts but the first may be absent."""
+    expect_parts(stream, *range(1, len(names) + 1))
+    return dict(zip(names, map(len, stream.parts), strict=False))
 
 
 def expect_parts(stream: Stream, *counts: int) -> None:

@@ -20,6 +20,11 @@ def grid_of(shape: tuple[int, ...]) -> tuple[int, int]:
     return -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)
 
 
+def enlarged(blocks: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Repeat each block's value over its pixels, for an image of `shape`."""
+    return blocks.repeat(BLOCK, 0).repeat(BLOCK, 1)[: shape[0], : shape[1]]
+
+
 class _Labels(Field):
     def code(self, coder: Coder, value: np.ndarray | None, context: Fields) -> np.ndarray:
         if value is None:

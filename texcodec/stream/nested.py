@@ -6,35 +6,19 @@ from typing import Any
 import construct as c
 
 from texcodec.errors import damaged
-from texcodec.options import HOSTS, MODELS
+from texcodec.options import HOSTS
 from texcodec.stream import container
 from texcodec.stream.bits import bit_fields
 from texcodec.stream.container import Stream
+from texcodec.versions import KINDS, MODELS, TILE_MODELS
 
-_FURTHER_KINDS = {"material": ("wide",), "maps": ("cascade",), "toned": ("wide", "cascade")}
-"""The kinds that each kind of stream may hold inside it, besides those of the models."""
+_HELD = {"material": (*TILE_MODELS, "wide"), "maps": MODELS, "toned": (*MODELS, "wide")}
+"""The kinds that each kind of stream may hold inside it, where those are not `TILE_MODELS`."""
 WIDE_SCALES = range(3, 17)
 """The scales allowed. A coarse pixel is 2**scale fine pixels wide."""
 WIDE = c.Struct(
     "scale" / c.Byte, "mean" / c.Array(c.this._params.channels, c.Int16ub), c.Terminated
 )
-
-_CASCADE_BITS = c.Struct(
-    "wraps_down" / c.Flag,
-    "wraps_across" / c.Flag,
-    "layout_octave" / c.BitsInteger(5),
-    "stages"
-    / c.PrefixedArray(
-        c.BitsInteger(5),
-        c.Struct(
-            "strength" / c.Nibble,
-            "threshold" / c.BitsInteger(3),
-            "has_exemplar" / c.Flag,
-            "places" / c.Array(c.this.has_exemplar * 9, c.BitsInteger(6)),
-        ),
-    ),
-)
-CASCADE = c.Bitwise(c.Aligned(8, _CASCADE_BITS))
 
 MATERIAL = c.Struct(
     "maps"
@@ -109,12 +93,6 @@ def parse(struct: c.Construct, stream: Stream) -> Any:
         raise damaged(f"the first part of this {stream.header.kind} stream is wrong") from None
 
 
-def cascade_fields(stream: Stream) -> Any:
-    head = parse(CASCADE, stream)
-    container.expect_parts(stream, 3 + sum(stage.strength > 0 for stage in head.stages))
-    return head
-
-
 def wide_fields(stream: Stream) -> Any:
     container.expect_parts(stream, 3)
     if (fields := parse(WIDE, stream)).scale not in WIDE_SCALES:
@@ -131,17 +109,14 @@ def inner(outer: Stream, index: int) -> Stream:
     """Unpack a part that is itself a stream, and check that it belongs in `outer`."""
     stream = replace(container.unpack(outer.parts[index], outer.meter.limits), meter=outer.meter)
     header, parent = stream.header, outer.header
-    kinds = (*MODELS, *_FURTHER_KINDS.get(parent.kind, ()))
+    kinds = _HELD.get(parent.kind, TILE_MODELS)
     if parent.kind == "layered":
         kinds, fits = ("detail",), (header.size, header.channels) == (parent.size, parent.channels)
     elif parent.kind == "toned":
-        fits = (header.size, header.channels, header.peak) == (
-            parent.size,
-            parent.channels,
-            parent.peak,
-        )
+        pixels = parent.channels, parent.peak
+        fits = header.size == parent.size and (header.channels, header.peak) == pixels
     elif parent.kind == "maps":
-        fits = header.peak == 65535 and (header.size == parent.size or header.kind != "cascade")
+        fits = header.peak == 65535 and (header.size == parent.size or not KINDS[header.kind].whole)
     else:
         pixels = (1, 255) if parent.kind == "photo" else (parent.channels, parent.peak)
         fits = (header.channels, header.peak) == pixels

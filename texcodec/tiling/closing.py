@@ -12,7 +12,7 @@ from texcodec.datatypes import Box, Shape, rounded
 from texcodec.tiling import order
 from texcodec.tiling.arrangement import Span
 from texcodec.tiling.patchwork import Patchwork, Seams
-from texcodec.tiling.planes import Cached, Plane
+from texcodec.tiling.planes import Cached, Finite, Plane
 from texcodec.tiling.quilt import Axis
 from texcodec.work import Work
 
@@ -75,8 +75,9 @@ class Closing:
         )
         return down.astype(np.float32), across.astype(np.float32)
 
-    def closed(self, source: Plane, shape: Shape) -> tuple[Plane, Shape]:
-        """Make `source`, a plane of `shape`, wrap around. Return the new plane and its shape."""
+    def closed(self, picture: Finite) -> Finite:
+        """Make the source, at any scale, wrap around."""
+        source, shape = picture.plane, picture.shape
         height, width = (
             max(1, round(kept * scaled_side / side))
             for kept, scaled_side, side in zip(self.size, shape, self._seams.size, strict=True)
@@ -84,7 +85,9 @@ class Closing:
         scales = Fraction(height, self.size[0]), Fraction(width, self.size[1])
         evened = Cached(shape, partial(_evened, source, self._gains(shape)))
         patchwork = Patchwork(self._seams, evened, shape, scales)
-        return Cached((height, width), lambda box: patchwork.render(box, Work())), (height, width)
+        return Finite(
+            Cached((height, width), partial(patchwork.render, work=Work())), (height, width)
+        )
 
 
 def _trend(profile: Array) -> Array:

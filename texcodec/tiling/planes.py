@@ -103,3 +103,18 @@ class Cached:
 
         work.map(copy, rows, report=True)
         return out
+
+
+@dataclass(frozen=True)
+class Finite:
+    """A finite plane with its shape."""
+
+    plane: Plane
+    shape: Shape
+
+    @classmethod
+    def of(cls, pixels: np.ndarray) -> "Finite":
+        return cls(Tile(pixels), (pixels.shape[0], pixels.shape[1]))
+
+    def pixels(self, work: Work | None = None) -> np.ndarray:
+        return self.plane.render((0, 0, *self.shape), work or Work())

@@ -1,12 +1,12 @@
 """A plane at another scale."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from texcodec.datatypes import Box, Shape, rounded
-from texcodec.signal.resampling import filtered, taps
-from texcodec.tiling.planes import Plane
+from texcodec.tiling.planes import Cached, Finite, Plane
 from texcodec.work import Work
 
 _SIDE = 1024
@@ -22,6 +22,8 @@ class Resampled:
     after: Shape
 
     def _part(self, box: Box, work: Work) -> np.ndarray:
+        from texcodec.signal.resampling import filtered, taps  # which imports Numba
+
         starts, sides, axes = [], [], []
         for start, count, before, after in zip(
             box[:2], box[2:], self.before, self.after, strict=True
@@ -36,13 +38,7 @@ class Resampled:
         return values if pixels.dtype.kind == "f" else rounded(values, np.iinfo(pixels.dtype).max)
 
     def render(self, box: Box, work: Work) -> np.ndarray:
-        side = max(
-            1,
-            min(
-                _SIDE * after // before
-                for before, after in zip(self.before, self.after, strict=True)
-            ),
-        )
+        side = max(1, min(_SIDE * self.after[k] // self.before[k] for k in (0, 1)))
         if max(box[2:]) <= side:
             return self._part(box, work)
         tops, lefts = (range(box[k], box[k] + box[k + 2], side) for k in (0, 1))
@@ -53,3 +49,12 @@ class Resampled:
             return np.hstack([self._part(part, work.alone()) for part in boxes])
 
         return np.vstack(work.map(strip, tops, report=True))
+
+
+def resized(picture: Finite, shape: Shape) -> Plane:
+    """`picture` at `shape`; its own plane, untouched, if it has that shape."""
+    if shape == picture.shape:
+        return picture.plane
+    return Cached(
+        shape, partial(Resampled(picture.plane, picture.shape, shape).render, work=Work())
+    )

@@ -72,6 +72,11 @@ class Cascade:
     def canvas(self) -> Shape:
         return canvas_of(self.shape, self.wraps)
 
+    @property
+    def statistics(self) -> Statistics | None:
+        """Those of the finest octave."""
+        return self.stages[0].statistics if self.stages[0] else None
+
 
 def canvas_of(shape: Shape, wraps: tuple[bool, bool]) -> Shape:
     height, width = (

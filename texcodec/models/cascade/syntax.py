@@ -7,12 +7,11 @@ import numpy as np
 
 from texcodec.datatypes import Shape
 from texcodec.errors import damaged
-from texcodec.models.cascade import parameters
+from texcodec.models.cascade import HEAD, parameters, read_head
 from texcodec.models.cascade.parameters import Cascade, Pattern, Stage
 from texcodec.models.cascade.picture import STEPS, TILTS, Picture
 from texcodec.models.common.colour_syntax import COLOUR, colour_of
 from texcodec.models.ps.syntax import STATISTICS, statistics_of
-from texcodec.stream import nested
 from texcodec.stream.container import Header, Stream
 from texcodec.stream.fields import (
     HEADER,
@@ -78,7 +77,7 @@ def first_part(wraps: Wraps, octave: int, stages: Sequence[Stage | None]) -> byt
         vars(stage) | {"has_exemplar": bool(stage.places)} if stage else unused for stage in stages
     ]
     flags = {"wraps_down": wraps[0], "wraps_across": wraps[1], "layout_octave": octave}
-    return nested.CASCADE.build({**flags, "stages": rows})
+    return HEAD.build({**flags, "stages": rows})
 
 
 def _wraps(fields: Fields) -> Wraps:
@@ -90,7 +89,7 @@ def _canvas(fields: Fields, header: Header) -> Shape:
 
 
 def read_fields(stream: Stream) -> Fields:
-    header, fields = stream.header, nested.cascade_fields(stream)
+    header, fields = stream.header, read_head(stream)
     canvas = _canvas(fields, header)
     octaves = parameters.octave_shapes(canvas)
     if min(header.size) < parameters.SHORTEST_SIDE or len(fields.stages) != len(octaves):

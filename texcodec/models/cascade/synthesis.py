@@ -1,213 +1,80 @@
-"""Growing the canvas, octave by octave from the coarsest.
+"""A cascade for a view: the octave that has its detail, and what growing that costs."""
 
-Each octave starts as the one before, enlarged, plus what the layout and the pattern hold at its
-scale. The `ps` optimiser then adds detail until it has the octave's statistics.
-"""
-
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from fractions import Fraction
 
 import numpy as np
 from scipy import ndimage
 
-from texcodec.datatypes import Box, rounded
-from texcodec.models.cascade import exemplar, pattern
-from texcodec.models.cascade.parameters import (
-    FULL_STRENGTH,
-    LARGEST_LAYOUT,
-    Cascade,
-    Stage,
-    area,
-    octave_shapes,
-)
-from texcodec.models.cascade.picture import Picture
-from texcodec.models.cascade.transfer import MARGIN, Transfer, with_margins
-from texcodec.models.ps import anchors, synthesis
+from texcodec.cost import Cost, of_optimiser
+from texcodec.datatypes import Box, Shape, rounded
+from texcodec.models.cascade import exemplar
+from texcodec.models.cascade.growth import Growth
+from texcodec.models.cascade.parameters import Cascade, area, octave_shapes
 from texcodec.numerics import noise
-from texcodec.signal.resampling import resized
-from texcodec.tiling.planes import Cached, Plane, Tile
-from texcodec.tiling.resampled import Resampled
+from texcodec.tiling.grown import Grown, Whole
+from texcodec.tiling.planes import CACHED_BYTES, Cached, Finite, Plane
+from texcodec.tiling.view import View
 from texcodec.work import Work
 
-_EVALUATIONS = {"coarsest": 14, "whole": 8, "exemplar": 12}
-"""The optimiser's evaluations at the default effort, by `Growth._role`.
+_ROUNDS = 14
+"""The most evaluations that the optimiser spends on an octave at the default effort."""
+_STEPS_PER_CHANNEL = 200_000
+"""The `Cost.steps` of cutting one exemplar through one coarser octave."""
+_MIPMAP = (0.02, 0.0, 0.96, 0.0, 0.02)
+"""The taps that make a coarse octave, a Lanczos reduction, look like a mipmap's plain mean.
 
-These and the constants below were tuned on the training textures.
+That is softer except at the finest grain. Tuned on the training textures.
 """
-_FREE_OCTAVES = {"coarsest": 4.0, "whole": 2.5, "exemplar": 1.5}
-"""Octaves below the Nyquist frequency at which the optimiser moves a frequency half as freely."""
-_THOROUGH_EFFORT = 7
-"""From this effort on, an octave of about 1024x1024 is optimised whole too."""
-_LEAST_MOBILITY = 0.003
-"""The floor of `Anchor.mobility`, which keeps the low frequencies nearly still."""
-_LATER_PLANES = 1.75
-"""A later plane's mobility, over the first plane's."""
-_EMPHASIS = (1.3, 1.15, 1.0, 0.7, 0.4, 0.3, 0.3)
-"""Weights by level. The start mostly has the coarse ones, whose errors would show as blotches."""
-_FIRST_STEP = 0.15
-"""See `Anchor.first_step`."""
-_FIRMNESS = 3.0
-"""How firmly the optimiser is held to an octave's start."""
-_NOISE = 0.85
-"""The share of the missing amplitude that the optimiser is given as noise to start from."""
-
-_ACTIVITY_SIDE = 9
-"""Pixels over which a place's contrast is averaged."""
-
-Judge = Callable[[int, Stage, np.ndarray, np.ndarray], Stage]
-"""An encoder's callback: (octave, stage, start, detail grown on that start) to the stage to use."""
+_ENLARGEMENT = 1.08
+"""An octave serves an output that is up to this many times as large."""
 
 
-def _pixels(picture: Picture, peak: int) -> np.ndarray:
-    """Return a picture's pixels, clipped so that a damaged stream cannot overflow."""
-    return np.clip(picture.pixels(), -peak, 2 * peak)
+def cost(cascade: Cascade) -> Cost:
+    channels, shapes = len(cascade.layout.colour.mean), octave_shapes(cascade.canvas)
+    total = Cost(4 * channels * area(cascade.layout.shape))
+    for octave, (stage, shape) in enumerate(zip(cascade.stages, shapes, strict=True)):
+        if stage:
+            pixels = exemplar.SIDE**2 if stage.places else area(shape)
+            total = total.then(of_optimiser(pixels, len(stage.statistics.colour.order), _ROUNDS))
+            total = total.then(Cost(_STEPS_PER_CHANNEL * channels * (len(shapes) - octave)))
+    kept = sum(min(4 * channels * area(shape), CACHED_BYTES) for shape in shapes)
+    return Cost(total.steps, total.memory + kept * 3 // 4)
 
 
-def activity_of(pixels: np.ndarray, peak: int) -> np.ndarray:
-    """(h, w): the mean step between pixels around each place, in code values of 8 bits."""
-    steps = sum(np.abs(pixels - np.roll(pixels, 1, axis)) for axis in (0, 1))
-    mean = np.einsum("yxc->yx", steps) * np.float32(255 / peak / 2 / pixels.shape[2])
-    return np.abs(ndimage.uniform_filter(mean, _ACTIVITY_SIDE, mode="wrap"))
+def _like_a_mipmap(canvas: Plane, shape: Shape) -> Plane:
+    def make(box: Box) -> np.ndarray:
+        reach = len(_MIPMAP) // 2
+        wider = box[0] - reach, box[1] - reach, box[2] + 2 * reach, box[3] + 2 * reach
+        codes = canvas.render(wider, Work())
+        down = ndimage.correlate1d(codes, _MIPMAP, 0, np.float32)[reach:-reach]
+        both = ndimage.correlate1d(down, _MIPMAP, 1)[:, reach:-reach]
+        return rounded(both, np.iinfo(codes.dtype).max)
+
+    return Cached(shape, make)
 
 
-def gains_of(stage: Stage, activity: np.ndarray) -> np.ndarray:
-    """Return the (h, w) share of the detail that is added at each place."""
-    level = np.float32(2.0 ** (stage.threshold - 4) if stage.threshold else 0)
-    squares = activity**2 + np.float32(1e-9)
-    return np.float32(stage.strength / FULL_STRENGTH) * squares / (squares + level**2)
+def _octave_for(cascade: Cascade, scale: Fraction) -> int:
+    """The coarsest octave that has all the detail of this scale."""
+    shapes = octave_shapes(cascade.canvas)
+    large_enough = [
+        octave
+        for octave, shape in enumerate(shapes)
+        if (np.divide(shape, cascade.canvas) * _ENLARGEMENT >= float(scale)).all()
+        and (cascade.stages[octave] or not any(cascade.stages[:octave]))
+    ]
+    return max(large_enough, default=0)
 
 
-def _with_pattern(
-    repeated: pattern.Repeated | None, make: Callable[[Box], np.ndarray], box: Box
-) -> np.ndarray:
-    values = make(box)
-    if repeated:
-        repeated.add_to(values, box)
-    return values
+def _octave(growth: Growth, octave: int) -> Finite:
+    """The whole canvas at one octave."""
+    plane, shape = growth.pixels(octave), growth.shapes[octave]
+    return Finite(_like_a_mipmap(plane, shape) if octave else plane, shape)
 
 
-def _transferred(
-    repeated: pattern.Repeated | None,
-    start: Callable[[Box], np.ndarray],
-    transfer: Transfer,
-    detail: np.ndarray,
-    box: Box,
-) -> np.ndarray:
-    """Return a box of an octave's start, plus detail from its exemplar."""
-    top, left, height, width = box
-    wider = top - MARGIN, left - MARGIN, height + 2 * MARGIN, width + 2 * MARGIN
-    values = start(wider)
-    blurred = _with_pattern(repeated, lambda _: values.copy(), wider)
-    transfer.add_detail(detail, blurred, box, values)
-    return values[MARGIN:-MARGIN, MARGIN:-MARGIN].copy()
-
-
-class Growth:
-    """The octaves of one cascade, from the coarsest down to `finest`."""
-
-    def __init__(
-        self, cascade: Cascade, seed: int, finest: int, work: Work, judge: Judge | None = None
-    ) -> None:
-        self._cascade, self._seed, self._judge = cascade, seed, judge
-        self._largest_whole = LARGEST_LAYOUT if work.effort >= _THOROUGH_EFFORT else 0
-        self.shapes, self._layout = (
-            octave_shapes(cascade.canvas),
-            _pixels(cascade.layout, cascade.peak),
-        )
-        octaves = range(len(self.shapes) - 1, finest - 1, -1)
-        self._patterns = {}
-        if cascade.pattern:
-            cell = _pixels(cascade.pattern.cell, cascade.peak) - np.float32((cascade.peak + 1) / 2)
-            self._patterns = {k: pattern.repeated(cascade, cell, self.shapes[k]) for k in octaves}
-        self._makers: dict[int, Callable[[Box], np.ndarray]] = {}
-        """By octave: from a box to its float32 pixels, without the pattern.
-
-        None refers to `self`: such a cycle would keep every octave until the collector runs.
-        """
-        self._coarser: Plane | None = None
-        ends = np.cumsum([0, *map(self._cost, octaves)])
-        with work.pooled() as pooled:
-            for octave, start, end in zip(octaves, ends, ends[1:], strict=False):
-                self._grow(octave, pooled.stage(start / ends[-1], end / ends[-1]))
-
-    def pixels(self, octave: int) -> Plane:
-        """An octave of the canvas, in code values."""
-
-        def make(box: Box) -> np.ndarray:
-            values = _with_pattern(self._patterns.get(octave), self._makers[octave], box)
-            return rounded(values, self._cascade.peak)
-
-        return Cached(self.shapes[octave], make)
-
-    def _role(self, octave: int) -> str:
-        """Return how an octave is optimised: as the "coarsest" stage, "whole", or by "exemplar"."""
-        stage = self._cascade.stages[octave]
-        if stage and stage.places and area(self.shapes[octave]) > self._largest_whole:
-            return "exemplar"
-        return "whole" if any(self._cascade.stages[octave + 1 :]) else "coarsest"
-
-    def _cost(self, octave: int) -> int:
-        """Return an octave's relative work, for reporting progress."""
-        role = self._role(octave)
-        pixels = exemplar.SIDE**2 if role == "exemplar" else area(self.shapes[octave])
-        return pixels * _EVALUATIONS[role] if self._cascade.stages[octave] else 1
-
-    def _start(self, octave: int) -> Plane:
-        """The octave before it is given detail, without the pattern."""
-        shape = self.shapes[octave]
-        if self._coarser is None:
-            return Tile(resized(self._layout, shape))
-        before = self.shapes[octave + 1]
-        if area(self._layout.shape[:2]) <= area(before) * 1.5:
-            return Resampled(self._coarser, before, shape)
-        detail = self._coarser.render((0, 0, *before), Work()) - resized(self._layout, before)
-        return Tile(resized(self._layout, shape) + resized(detail, shape))
-
-    def _detail(self, octave: int, stage: Stage, start: np.ndarray, work: Work) -> np.ndarray:
-        """What the optimiser adds to (h, w, channels) `start`, at the stage's strength."""
-        role, shape = self._role(octave), (start.shape[0], start.shape[1])
-        coarser = self._cascade.stages[octave + 1 :]
-        skipped = next((k for k, other in enumerate(coarser) if other), len(coarser))
-        free = _FREE_OCTAVES[role] + skipped
-        mobility = np.clip((free + 1 - anchors.sectors(shape).octaves) / 2, _LEAST_MOBILITY, 1)
-        if role == "coarsest" and not self._cascade.layout.integers:
-            mobility.flat[1:] = 1  # there is no layout to keep
-        seed = noise.key(self._seed, octave)
-        anchor = anchors.under(
-            stage.statistics, start, seed, True, _FIRMNESS, work, _NOISE * mobility
-        )
-        by_plane = np.where(np.arange(len(anchor.start)), _LATER_PLANES, 1).astype(np.float32)
-        anchor = replace(
-            anchor,
-            mobility=mobility * by_plane[:, None, None],
-            first_step=_FIRST_STEP,
-            emphasis=_EMPHASIS,
-        )
-        grown = synthesis.grow(stage.statistics, shape, seed, work, anchor, _EVALUATIONS[role])
-        detail = grown - start
-        if self._judge:
-            stage = self._judge(octave, stage, start, detail)
-        if stage.threshold:
-            return detail * gains_of(stage, activity_of(start, self._cascade.peak))[..., None]
-        return detail * np.float32(stage.strength / FULL_STRENGTH)
-
-    def _grow(self, octave: int, work: Work) -> None:
-        """Grow one octave from the last, and record how to render any box of it."""
-        shape, stage = self.shapes[octave], self._cascade.stages[octave]
-        repeated = self._patterns.get(octave)
-        start = partial(self._start(octave).render, work=work.alone())
-        make: Callable[[Box], np.ndarray] = start
-        if stage and self._role(octave) == "exemplar":
-            blurred = exemplar.mosaic(partial(_with_pattern, repeated, start), stage.places, shape)
-            detail, transfer = work.run(
-                partial(self._detail, octave, stage, blurred, work),
-                partial(Transfer, blurred, shape, noise.key(self._seed, octave)),
-            )
-            make = partial(_transferred, repeated, start, transfer, with_margins(detail))
-        elif stage:
-            values = start(whole := (0, 0, *shape))
-            blurred = _with_pattern(repeated, lambda _: values.copy(), whole)
-            values += self._detail(octave, stage, blurred, work)
-            make = partial(Tile(values).render, work=work.alone())
-        self._makers[octave], self._coarser = make, Cached(shape, make)
+def grow(cascade: Cascade, source: Shape, view: View, work: Work) -> Grown:
+    octave = _octave_for(cascade, max(view.scales))
+    growth = Growth(cascade, noise.key(view.seed), octave, work)
+    guide = _octave(growth, len(growth.shapes) - 1)
+    waves = cascade.pattern.frequencies / source if cascade.pattern else None
+    whole = Whole(source, cascade.canvas, cascade.wraps, guide, waves)
+    return Grown(_octave(growth, octave), whole, scaled=True)

@@ -12,7 +12,6 @@ from texcodec.signal.colour import Colour
 from texcodec.signal.decorrelation import STEEPEST, Decorrelation
 from texcodec.stream.container import Header
 from texcodec.stream.fields import HEADER, Bit, Fields, Student, Uniform
-from texcodec.stream.versions import FORMATS, NEWEST
 
 _FIRST_SPREADS = 336
 """Values of the first plane's spread (standard deviation): 16ths of an octave, from 1/32 up."""
@@ -20,6 +19,8 @@ _LATER_SPREADS = 96
 """Values of a later plane's spread: eighths of an octave, from eight times the first's down."""
 _USUAL_LATER_SPREAD = 44
 """A later plane's `spread` field holds the difference from this."""
+_COARSEST_MEAN = (4, 0.5)
+"""The largest step of the mean, in code values of 8 bits: in format 1, and in later ones."""
 _VISIBLE_HUE = 0.8
 """The difference between two channels' mean errors that shows as a cast, in 8-bit code values.
 
@@ -33,7 +34,7 @@ def _mean_step(columns: Fields, peak: int, version: int) -> float:
     """Return the mean's quantiser step in code values: about 1/8 of the first plane's spread."""
     if not columns:
         return 1.0
-    coarsest = FORMATS[version].coarsest_mean * (peak + 1) / 256
+    coarsest = _COARSEST_MEAN[version > 1] * (peak + 1) / 256
     return min(2.0 ** max(columns[0]["spread"] // 16 - 8, -2), coarsest)
 
 
@@ -132,7 +133,7 @@ def keeping_hue(colour: Colour, header: Header, budget: int) -> Header:
     if header.channels < 3 or budget < _FEWEST_FOR_HUE:
         return header
     errors = (quantised(colour, header).mean - colour.mean)[:3] * (255 / header.peak)
-    return replace(header, version=NEWEST) if np.ptp(errors) > _VISIBLE_HUE else header
+    return replace(header, version=2) if np.ptp(errors) > _VISIBLE_HUE else header
 
 
 def decorrelation_of(fields: Fields) -> Decorrelation:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from texcodec.datatypes import Shape
 from texcodec.models.common.grain import NO_GRAIN
 from texcodec.models.common.picture import Picture
 
@@ -24,6 +25,10 @@ class Bands:
     """This, `parzen_width` and `parzen_decay` are described in `options.OPTIONS`."""
     grain: tuple[int, ...] = NO_GRAIN
     """The strength of the noise in each of the finest bands; see `common.grain`."""
+
+    @property
+    def layout_shape(self) -> Shape:
+        return self.picture.shape
 
     def named(self) -> dict[str, Any]:
         return {

@@ -18,13 +18,12 @@ from texcodec.datatypes import Shape
 from texcodec.models.common.grain import grainy
 from texcodec.models.dwt.parameters import Bands
 from texcodec.models.dwt.sampler import sample_level
-from texcodec.models.protocol import LARGEST_TILE, Plan, Request, usual_plan
+from texcodec.models.tiles import LARGEST_TILE, Plan, Request, usual_plan
 from texcodec.numerics import noise
 from texcodec.signal import lifting
 from texcodec.tiling.arrange import arrange
 from texcodec.tiling.quilt import Cell, Origin, Quilt
 
-STEERABLE = False
 _UNIT = 256
 """Ancestors are scaled so that this is about their RMS."""
 
@@ -160,7 +159,5 @@ def plan(bands: Bands, shape: Shape | int) -> Plan:
     return usual_plan(shape, 1 << bands.picture.levels)
 
 
-def reproduce(bands: Bands, request: Request) -> np.ndarray | None:
-    if bands.picture.shape != request.shape:
-        return None
+def reproduce(bands: Bands, request: Request) -> np.ndarray:
     return to_pixels(bands, grainy(bands.picture, bands.grain, request.seed))

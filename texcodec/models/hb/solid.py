@@ -8,7 +8,7 @@ from texcodec.models.hb.measuring import measure
 from texcodec.models.hb.parameters import Histograms
 from texcodec.models.hb.pyramid import Design, Stage, laplacian_stages
 from texcodec.models.hb.synthesis import grow, matched, to_pixels
-from texcodec.models.protocol import Request
+from texcodec.models.tiles import Request
 from texcodec.numerics import noise
 from texcodec.signal import histogram
 from texcodec.signal.steerable import multiplicity

@@ -9,13 +9,12 @@ from texcodec.cost import Cost
 from texcodec.datatypes import Shape
 from texcodec.models.hb.parameters import Histograms
 from texcodec.models.hb.pyramid import Stage, stages
-from texcodec.models.protocol import LARGEST_TILE, Plan, Request, covering_plan, usual_plan
+from texcodec.models.tiles import LARGEST_TILE, Plan, Request, covering_plan, usual_plan
 from texcodec.numerics import noise
 from texcodec.signal import colour, histogram
 from texcodec.signal.matching import match
 from texcodec.signal.steerable import add_into, shrink
 
-STEERABLE = True
 _MOST_SLOW_ROUNDS = 128
 """Rounds times planes. With more, no tile has a side for which the FFT is several times slower."""
 
@@ -107,7 +106,3 @@ def plan(parameters: Histograms, shape: Shape | int) -> Plan:
 
 def synthesize(parameters: Histograms, request: Request) -> np.ndarray:
     return grow(parameters.at_usual_levels(), request)
-
-
-def reproduce(parameters: Histograms, request: Request) -> None:
-    return None

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from texcodec.datatypes import Shape
 from texcodec.models.common.picture import Picture
 from texcodec.models.ps.parameters import Statistics
 
@@ -21,6 +22,10 @@ class Layers:
     """The picture is one cell of the lattice, and not a part of the source."""
     statistics: Statistics | None
     """None if the structure alone is the texture."""
+
+    @property
+    def layout_shape(self) -> Shape | None:
+        return None if self.is_cell else self.picture.shape
 
     def named(self) -> dict[str, Any]:
         return {

@@ -7,7 +7,7 @@ import numpy as np
 
 from texcodec.datatypes import Shape
 from texcodec.errors import warn
-from texcodec.models.protocol import SMALLEST_TILE, TILE_SIDE, WHOLE_SIDE, Plan
+from texcodec.models.tiles import SMALLEST_TILE, TILE_SIDE, WHOLE_SIDE, Plan
 from texcodec.tiling.lattice import shifts, strains
 
 MOST_STRAIN = 0.1

@@ -8,14 +8,13 @@ from texcodec.datatypes import Shape
 from texcodec.models.hybrid import cell as cells
 from texcodec.models.hybrid.parameters import Layers
 from texcodec.models.hybrid.planning import lattice_plan
-from texcodec.models.protocol import LARGEST_TILE, Plan, Request, usual_plan
 from texcodec.models.ps import anchors, synthesis
 from texcodec.models.ps.parameters import SMALLEST_SIDE
+from texcodec.models.tiles import LARGEST_TILE, Plan, Request, usual_plan
 from texcodec.numerics import noise
 from texcodec.tiling import lattice
 from texcodec.tiling.arrange import Penalty, rearranged
 
-STEERABLE = False
 _OFF_LATTICE_MISFIT = 25
 """The misfit of a patch for each squared pixel that it lies off the lattice, past the slack."""
 _SLACK = 1.5
@@ -101,9 +100,7 @@ def synthesize(layers: Layers, request: Request) -> np.ndarray:
     return _finished(layers, _structure(layers, request), request, tiles=True)
 
 
-def reproduce(layers: Layers, request: Request) -> np.ndarray | None:
-    if layers.is_cell or layers.picture.shape != request.shape:
-        return None
+def reproduce(layers: Layers, request: Request) -> np.ndarray:
     height, width = request.shape
     margins = [(0, max(0, SMALLEST_SIDE - side)) for side in request.shape]
     structure = np.pad(layers.picture.pixels(), [*margins, (0, 0)], "symmetric")

@@ -4,17 +4,16 @@ import numpy as np
 
 from texcodec.cost import Cost, of_optimiser
 from texcodec.datatypes import Shape
-from texcodec.models.protocol import LARGEST_TILE, Plan, Request, usual_plan
 from texcodec.models.ps import waves
 from texcodec.models.ps.anchors import Anchor, amplitudes, sectors, steering
 from texcodec.models.ps.geometry import SECTORS
 from texcodec.models.ps.moments import CONDITIONS
 from texcodec.models.ps.objective import Objective
 from texcodec.models.ps.parameters import Statistics, importance
+from texcodec.models.tiles import LARGEST_TILE, Plan, Request, usual_plan
 from texcodec.numerics import lbfgs, noise
 from texcodec.work import Work
 
-STEERABLE = True
 EVALUATIONS = 21
 """Evaluations of the loss at the default effort."""
 _WHITENING = 0.89
@@ -89,7 +88,3 @@ def synthesize(parameters: Statistics, request: Request) -> np.ndarray:
     if request.start is not None and parameters.colour.order:
         anchor = steering(parameters, request.start, request.seed)
     return grow(parameters, request.shape, request.seed, request.work, anchor)
-
-
-def reproduce(parameters: Statistics, request: Request) -> None:
-    return None

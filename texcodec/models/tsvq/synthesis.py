@@ -1,124 +1,117 @@
-"""Growing a Gaussian pyramid from the top down, in integers.
+"""Growing a map of places in the sample from coarse to fine, in integers.
 
-Released streams depend on every rounding here.
+Each level starts as the one before, enlarged, and is corrected with whole neighbourhoods, as in
+Lefebvre and Hoppe (2005).
 """
 
 import numpy as np
 
 from texcodec.cost import Cost
 from texcodec.datatypes import Shape
-from texcodec.models.protocol import LARGEST_TILE, Plan, Request, usual_plan
-from texcodec.models.tsvq import parameters as codebook
-from texcodec.models.tsvq.parameters import KNOT_SHARES, KNOT_STEP, Codebooks, Level, SplitRow
-from texcodec.models.tsvq.raster import scan
+from texcodec.models.common.grain import grainy
+from texcodec.models.tiles import LARGEST_TILE, Plan, Request, usual_plan
+from texcodec.models.tsvq.parameters import (
+    Codebook,
+    Codebooks,
+    guides_of,
+    vector_points,
+    vectors_at,
+)
+from texcodec.models.tsvq.search import AREA_BITS, correct
 from texcodec.numerics import noise
 
-STEERABLE = False
-_TEMPERATURE = 72
-"""Hundredths of a word's spread that are added as noise. Tuned."""
-_MATCHING_ROUNDS = 3
-"""Rounds of histogram matching at each level. Tuned."""
-_FADE = 8
-"""Pixels over which a level's edges fade into the scan that began in the middle."""
+# These were tuned on the training textures.
+_COARSEST_PASSES = 10
+"""Correction passes over the coarsest level."""
+_LATER_PASSES = 2
+"""Correction passes over each finer level."""
+_EVENNESS = 2 * 65536
+"""The share added to a distance, in 65536ths, where the sample has had its even share of uses."""
 
 
-def _tables(level: Level) -> list[np.ndarray]:
-    """First child, centre, mean, slopes and spread of every word, breadth first."""
-    fields, words, children = SplitRow(len(level.spread)), [(1, level.root)], []
-    for node, word in words:
-        children.append(len(words) if node in level.splits else 0)
-        if node in level.splits:
-            row = level.splits[node]
-            words += [(2 * node + side, codebook.child(word, row, side, fields)) for side in (0, 1)]
-    columns = zip(*((w.centre, w.mean, w.slopes, w.spread) for _, w in words), strict=True)
-    centres, means, slopes, spreads = (np.array(column, np.int64) for column in columns)
-    return [np.array(children), centres, means, slopes, codebook.size_of(spreads)]
+def _search_tables(book: Codebook, vectors: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return `correct`'s `children`, `hyperplanes` and `words`.
 
-
-def _expanded(planes: np.ndarray) -> np.ndarray:
-    """Enlarge (planes, h, w) to twice the size with the filter 1 4 6 4 1, around the torus."""
-    for axis in (1, 2):
-        after = np.roll(planes, -1, axis)
-        even, odd = (np.roll(planes, 1, axis) + 6 * planes + after + 4) >> 3, (planes + after) >> 1
-        shape = list(planes.shape)
-        shape[axis] *= 2
-        planes = np.stack([even, odd], axis + 1).reshape(shape)
-    return planes
-
-
-def _matched(plane: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """Return the plane with the histogram whose quantiles at `KNOT_SHARES` are `knots`."""
-    plane = plane - plane.min()
-    counts = np.bincount(plane.ravel())
-    place = (2 * np.cumsum(counts) - counts) * (128 << 8) // plane.size
-    knot = np.minimum(np.searchsorted(KNOT_SHARES << 8, place, "right") - 1, len(knots) - 2)
-    share = (place - (KNOT_SHARES[knot] << 8)) // np.diff(KNOT_SHARES)[knot]
-    return (knots[knot] + (np.diff(knots)[knot] * share >> 8))[plane]
-
-
-def _hold(planes: np.ndarray, knots: np.ndarray) -> None:
-    """Give a level the source's histograms, so that it cannot drift flat or to one direction."""
-    for _ in range(_MATCHING_ROUNDS):
-        for direction, quantiles in zip(codebook.DIRECTIONS, knots[len(planes) :], strict=True):
-            bend = codebook.bend(planes[0], direction)
-            change = _matched(bend, quantiles) - bend
-            planes[0] += change * 3 // 4
-        planes[0] = _matched(planes[0], knots[0])
-    for plane, quantiles in zip(planes[1:], knots[1:], strict=False):
-        plane[:] = _matched(plane, quantiles)
-
-
-def _scanned(parent: np.ndarray, grain: np.ndarray, tables: list[np.ndarray]) -> np.ndarray:
-    """Return a level's (planes, h, w), scanned from its parent so that it wraps without a seam.
-
-    A scan ends where it began, and need not agree there. So the edges come from another scan, which
-    begins in the middle and has the same parent and noise.
+    A node's centre is the mean of its leaves' (leaves, entries) `vectors`.
     """
-    planes, (height, width) = parent.copy(), parent.shape[1:]
-    for _ in range(2):  # the first only gives the second something to start from
-        scan(planes, parent, grain, *tables)
-    moved = [
-        np.roll(values, (height // 2, width // 2), (1, 2)) for values in (planes, parent, grain)
-    ]
-    scan(*moved, *tables)
-    edges = np.roll(moved[0], (-(height // 2), -(width // 2)), (1, 2))
-    rows, columns = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in (height, width))
-    inner = np.minimum(np.minimum.outer(rows, columns), _FADE)
-    return (planes * inner + edges * (_FADE - inner) + _FADE // 2) // _FADE
+    nodes = sorted([1, *(2 * node + side for node in book.tree for side in (0, 1))])
+    index = {node: position for position, node in enumerate(nodes)}
+    children = np.array([index.get(2 * node, 0) for node in nodes])
+    sums, counts = np.zeros((len(nodes), vectors.shape[1]), np.int64), np.ones(len(nodes), np.int64)
+    words = np.zeros((len(nodes), 2), np.int64)
+    sums[children == 0], words[children == 0] = vectors, book.words
+    for position in np.flatnonzero(children)[::-1]:
+        pair = slice(children[position], children[position] + 2)
+        sums[position], counts[position] = sums[pair].sum(axis=0), counts[pair].sum()
+    centres = sums // counts[:, None]
+    first, second = centres[children], centres.take(children + 1, axis=0, mode="clip")
+    hyperplanes = np.column_stack([2 * (second - first), (second**2 - first**2).sum(axis=1)])
+    return children, hyperplanes, words
 
 
-def synthesize(books: Codebooks, request: Request) -> np.ndarray:
-    offsets, top = codebook.causal_offsets(books.neighbourhood), len(books.levels) - 1
-    planes = np.zeros(
-        (len(books.colour.mean), request.shape[0] >> top, request.shape[1] >> top), np.int64
-    )
-    for index, level in reversed(list(enumerate(books.levels))):
-        way = -1 if index % 2 else 1  # the slants of opposite scans cancel
-        parent = (planes if index == top else _expanded(planes))[..., ::way].copy()
-        draws = noise.integers(noise.key(request.seed, index), *parent.shape)
-        grain = (
-            ((draws & 511) + (draws >> 9 & 511) + (draws >> 18 & 511) - 766) * _TEMPERATURE // 100
-        )
-        knots, tables = level.knots * KNOT_STEP, _tables(level)
-        linear = [
-            np.ascontiguousarray(t)
-            for t in (offsets, level.basis, level.weights, level.own_weights, knots[:, [0, -1]])
-        ]
-        planes = _scanned(parent, grain, [*linear, *tables])
-        planes = planes[..., ::way].copy()
-        _hold(planes, knots)
-        request.work.report(4.0**-index)
-    return books.colour.pixels(planes << 8 - books.fraction, 8, books.peak)
+def _use_counts(places: np.ndarray, sample: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """`uses` and `prices` for `correct`."""
+    heights, widths = (np.bincount(np.arange(side) >> AREA_BITS) for side in sample)
+    squares = (places[..., 0] >> AREA_BITS) * len(widths) + (places[..., 1] >> AREA_BITS)
+    areas = np.outer(heights, widths)
+    uses = np.bincount(squares.ravel(), minlength=areas.size).reshape(areas.shape)
+    return uses, _EVENNESS * sample[0] * sample[1] // (areas * squares.size)
+
+
+def _places(books: Codebooks, planes: np.ndarray, request: Request) -> np.ndarray:
+    """(h, w, 2): where in the sample each pixel of the tile comes from."""
+    top, side, sample = len(books.levels) - 1, books.neighbourhood, books.picture.shape
+    shape = request.shape[0] >> top, request.shape[1] >> top
+    places = noise.integers(noise.key(request.seed, 0), *shape, 2) % sample
+    for level, guide in reversed(list(enumerate(guides_of(planes, top + 1, side)))):
+        if level < top:
+            places = places.repeat(2, axis=0).repeat(2, axis=1)
+            places[1::2, :, 0] += 1 << level
+            places[:, 1::2, 1] += 1 << level
+            places = np.minimum(places, np.subtract(sample, 1))
+        book, margin = books.levels[level], side // 2 << level
+        tables = _search_tables(book, vectors_at(guide, book.words, level, side))
+        image = np.ascontiguousarray(guide[:, places[..., 0] + margin, places[..., 1] + margin])
+        points, counts = vector_points(side, len(guide)), _use_counts(places, sample)
+        for turn in range(_COARSEST_PASSES if level == top else _LATER_PASSES):
+            draws = noise.integers(
+                noise.key(request.seed, 1 + turn), *np.multiply(shape, level == top)
+            )
+            correct(
+                places,
+                image,
+                np.ascontiguousarray(guide),
+                points,
+                1 << level,
+                *tables,
+                draws,
+                *counts,
+            )
+        request.work.report(4.0**-level)
+    return places
+
+
+def _gathered(sample: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return the tile: half of a pixel from its place, and 1/8 as each neighbour would continue."""
+    last = np.subtract(sample.shape[:2], 1)
+    total = 4 * sample[places[..., 0], places[..., 1]].astype(np.int32)
+    for step in ((0, 1), (1, 0), (0, -1), (-1, 0)):
+        continued = np.clip(np.roll(places, step, (0, 1)) + step, 0, last)
+        total += sample[continued[..., 0], continued[..., 1]]
+    return (total + 4 >> 3).astype(sample.dtype)
 
 
 def cost(books: Codebooks) -> Cost:
-    channels, words = len(books.colour.mean), sum(len(level.splits) for level in books.levels)
-    return Cost(LARGEST_TILE * (80 + 10 * channels) + 2000 * words, LARGEST_TILE * 80 * channels)
+    sample = books.picture.coefficients.size
+    return Cost(100 * LARGEST_TILE + 8 * sample, 100 * LARGEST_TILE + 50 * sample)
 
 
 def plan(books: Codebooks, shape: Shape | int) -> Plan:
     return usual_plan(shape, 1 << len(books.levels) - 1)
 
 
-def reproduce(books: Codebooks, request: Request) -> None:
-    return None
+def synthesize(books: Codebooks, request: Request) -> np.ndarray:
+    picture = books.picture
+    planes = grainy(picture, books.grain, request.seed)
+    sample = picture.colour.pixels(planes, picture.fraction, picture.peak)
+    return _gathered(sample, _places(books, picture.colour.planes(sample, 4), request))

@@ -1,0 +1,235 @@
+"""Choosing the model, as the table in docs/models.md says. No other module does.
+
+`texture_model` and `material_kinds` go by rules. Where those leave a model that makes tiles to be
+chosen, `best_of_trials` tries the few that could win.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from texcodec.datatypes import Sample, Shape
+from texcodec.decoder.plane import pixels_of
+from texcodec.decoder.texture import reopened
+from texcodec.encoder.packing import packed
+from texcodec.errors import InputError
+from texcodec.metrics import distance
+from texcodec.models.cascade.parameters import SHORTEST_SIDE, octave_shapes
+from texcodec.models.common.choosing import WHOLE_PIXELS
+from texcodec.models.common.completing import completed
+from texcodec.models.ps.measuring import measure
+from texcodec.models.ps.parameters import Statistics
+from texcodec.models.tiles import WHOLE_SIDE
+from texcodec.options import Options
+from texcodec.stream.container import Header
+from texcodec.versions import TILE_MODELS, first_with
+from texcodec.work import Work
+
+if TYPE_CHECKING:  # it imports Numba, which a small sample may never need
+    from texcodec.models.cascade.analysis import Analysis
+
+EXACT_MODEL = "dwt"
+"""What `auto` falls back on for a distance that statistics miss, since it can be lossless."""
+# The constants were tuned on the training textures.
+_LEAST_FOR_CASCADE = 50
+"""Bytes for each octave. With fewer, statistics of pieces look better."""
+_LEAST_COVERED = 0.3
+"""The share of its box that a mask must cover for `auto` to code its layout."""
+_WIDE = 16
+"""Pixels. A feature that is wider is part of the layout."""
+_MOST_WIDE = 0.2
+"""Fine grain has at most this share of its variance in features wider than `_WIDE`."""
+_LEAST_FOR_CELL = 56
+"""Bytes from which a repeating cell is tried."""
+_LEAST_FOR_PICTURE = 200
+"""Bytes from which a stored picture is tried."""
+_MOST_FOR_PS = 1400
+"""Bytes up to which statistics alone are tried, for a texture without a lattice."""
+_EXACT_REGULARITY = 0.97
+"""A pattern this regular may need no statistics."""
+_TRIAL_EFFORT = 2
+"""The effort of the trial decode by which a candidate is judged."""
+_TRIAL_SIDE = 192
+"""The side of that decode in pixels, if the candidate holds no layout."""
+_AMPLE_BUDGET = 600
+"""Bytes from which two sizes of picture are tried, and the second handicaps apply."""
+_HANDICAPS = {"ps": (0.9, 1.05), "cell": (0.8, 0.9), "picture": (1.0, 1.0)}
+"""Factors on a trial's distance, below and from `_AMPLE_BUDGET`.
+
+`ps` gains most from the effort that a trial lacks, but the eye minds broken lines and objects more
+than the distance does.
+"""
+_DEFAULT_BUDGETS = (256, 1024, 4096)
+"""The bytes that are tried when no budget was given."""
+_LEAST_GAIN = 0.11
+"""Without a budget, four times the bytes must lower the distance by this share."""
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What the caller has asked for, and of a source of what shape."""
+
+    model: str
+    """A model's name, or "auto"."""
+    options: Options
+    format_version: int
+    """The highest that the stream may have."""
+    effort: int
+    shape: Shape
+    budget: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.model != "auto" and not self.allows(self.model):
+            raise InputError(
+                f"the model {self.model} needs format version {first_with(self.model)}, and at "
+                f"most {self.format_version} is allowed; raise that, or use another model"
+            )
+
+    def allows(self, kind: str) -> bool:
+        return first_with(kind) <= self.format_version
+
+
+def texture_model(brief: Brief, covered: float, core: bool, analysed: Callable[[str], Any]) -> str:
+    """The model for a texture; or "auto", for `best_of_trials`.
+
+    The mask has `covered` this share of its box. The `core` of a material keeps its layout even if
+    it is fine grain. `analysed` gives a whole model's analysis of the texture.
+    """
+    height, width = brief.shape
+    if brief.model != "auto":
+        return brief.model
+    if height * width <= WHOLE_PIXELS or min(brief.shape) < SHORTEST_SIDE:
+        return "auto"
+    if covered < _LEAST_COVERED:
+        return "auto"
+    if brief.budget is not None and brief.budget < _LEAST_FOR_CASCADE * len(
+        octave_shapes(brief.shape)
+    ):
+        return "auto"
+    return "cascade" if core or not _is_fine_grain(analysed("cascade")) else "auto"
+
+
+def material_kinds(brief: Brief, simple: bool, writer: Callable[[str], Any]) -> list[str]:
+    """The kinds of stream for a material. The first that fits the budget is written.
+
+    The kind "material" spends no bytes on a prediction, but holds only tiles, and only maps that
+    are `simple`. `writer` gives a kind's analysis of the material.
+    """
+    if not simple or brief.model not in ("auto", *TILE_MODELS):
+        return ["maps"]
+    if brief.model != "auto" and writer("maps").adds_nothing():
+        return ["material"]
+    return ["maps", "material"]
+
+
+def coarse_model(model: str) -> str:
+    """The model for the wide features under `model`. Integer models get an integer one."""
+    return {"dwt": "dwt", "tsvq": "dwt", "hb": "hb"}.get(model, "ps")
+
+
+def surroundings_model(shape: Shape) -> str:
+    """The model in which `fill` learns the texture around a hole, from a box of this shape."""
+    return "cascade" if min(shape) > WHOLE_SIDE else "hybrid"
+
+
+def _is_fine_grain(analysis: "Analysis") -> bool:
+    """Whether a texture is small things in no order, such as blades of grass.
+
+    Such a texture is better coded as a sharp piece than as a whole layout.
+    """
+    from texcodec.signal.resampling import resized
+    from texcodec.tiling.order import Order, features_of
+
+    finest, coarsest = analysis.stages[0], analysis.octaves[-1]
+    if finest is None or analysis.cell:
+        return False
+    height, width = (max(1, side // _WIDE) for side in analysis.canvas)
+    wide = resized(coarsest, (height, width)).var(axis=(0, 1)).sum()
+    return bool(
+        wide < _MOST_WIDE * np.sum(finest.statistics.colour.mixing**2)
+        and Order(features_of(coarsest), analysis.canvas, None).shifts is None
+    )
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model's parameters and the bytes to pack them in. `kind` is a key of `_HANDICAPS`."""
+
+    kind: str
+    parameters: Any
+    budget: int
+
+
+def candidates(
+    pieces: Sequence[Sample], statistics: Statistics, budget: int, no_budget: bool
+) -> Iterator[Candidate]:
+    """The candidates worth trying. With `no_budget`, `budget` is only a cap on smaller ones."""
+    from texcodec.models.hybrid import analysis as hybrid  # which imports SciPy
+
+    least = _DEFAULT_BUDGETS[0] if no_budget else budget
+    structured = statistics.colour.order and budget >= _LEAST_FOR_CELL
+    basis, regularity = hybrid.periodic_basis(pieces[0]) if structured else (None, 0.0)
+    if not structured or least <= (_MOST_FOR_PS if basis is None else _LEAST_FOR_PICTURE):
+        yield Candidate("ps", statistics, min(least, budget))
+    if basis is not None:
+        layers = hybrid.with_cell(pieces[0], basis, statistics)
+        yield Candidate("cell", layers, min(2 * least, budget) if no_budget else budget)
+        if regularity > _EXACT_REGULARITY:
+            yield Candidate("cell", replace(layers, statistics=None), min(least, budget))
+            return
+    if not structured or budget < _LEAST_FOR_PICTURE:
+        return
+    if no_budget:
+        tried = [(min(default, budget), 1.5) for default in _DEFAULT_BUDGETS[1:]]
+    else:
+        tried = [(budget, share) for share in ((1.0,) if budget < _AMPLE_BUDGET else (0.7, 2.2))]
+    seen = set()
+    for picture_budget, share in tried:
+        layers = hybrid.with_picture(
+            pieces, basis, statistics, share * hybrid.usual_pixels(picture_budget)
+        )
+        if (picture_budget, layers.picture.shape) not in seen:
+            seen.add((picture_budget, layers.picture.shape))
+            yield Candidate("picture", layers, picture_budget)
+
+
+def score(candidate: Candidate, data: bytes, source: distance.Signature) -> float:
+    """The distance of a quick decode of `data` from the source, times its handicap."""
+    texture, work = reopened(data), Work(_TRIAL_EFFORT)
+    if texture.holds_layout:
+        decoded = pixels_of(texture, texture.shape, work)
+    else:
+        decoded = texture.sample(_TRIAL_SIDE, 0, work)
+    handicap = _HANDICAPS[candidate.kind][candidate.budget >= _AMPLE_BUDGET]
+    return handicap * distance.between(source, distance.signature([decoded]))
+
+
+def best_of_trials(
+    pieces: Sequence[Sample], header: Header, budget: int, no_budget: bool, work: Work
+) -> bytes:
+    """The stream of the candidate with the best trade of distance against bytes."""
+    statistics = measure(pieces, second_order=True)
+    tried = list(candidates(pieces, statistics, budget, no_budget))
+    work.report(0.1)
+
+    def pack(candidate: Candidate) -> bytes:
+        model = "ps" if candidate.kind == "ps" else "hybrid"
+        return packed(model, candidate.parameters, header, candidate.budget)
+
+    streams = work.stage(0.1, 0.4).map(pack, tried, report=True)
+    fitting = [pair for pair in zip(tried, streams, strict=True) if len(pair[1]) <= budget]
+    if len(fitting) < 2:
+        return fitting[0][1] if fitting else packed("ps", statistics, header, budget)
+    source = distance.signature([completed(piece) for piece in pieces])
+    scores = work.stage(0.4, 1).map(
+        lambda pair: score(pair[0], pair[1], source), fitting, report=True
+    )
+    least_gain = _LEAST_GAIN if no_budget else 0.005
+    costs = [
+        (trial_score + 1) * (1 - least_gain) ** -math.log(len(data), 4)
+        for trial_score, (_, data) in zip(scores, fitting, strict=True)
+    ]
+    return fitting[costs.index(min(costs))][1]

@@ -1,0 +1,1 @@
+"""What only older streams need, by format version. Only `versions.py` leads here."""

@@ -1,0 +1,1 @@
+"""The kind `material`: every channel of every map, coded as one texture."""

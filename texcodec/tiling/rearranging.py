@@ -1,0 +1,69 @@
+"""A new arrangement of a whole texture, at any size and scale."""
+
+import numpy as np
+
+from texcodec.datatypes import Shape
+from texcodec.errors import warn
+from texcodec.numerics import noise
+from texcodec.tiling.arrangement import Arrangement, span_of
+from texcodec.tiling.closing import Closing
+from texcodec.tiling.order import MOST_STRETCH, Closure, Order, features_of
+from texcodec.tiling.patchwork import Patchwork, Seams
+from texcodec.tiling.planes import Finite, Plane
+from texcodec.tiling.resampled import resized
+from texcodec.tiling.view import View
+
+
+def _closures(order: Order, view: View) -> list[Closure | None]:
+    """The closure that makes each axis tile; None where the output is a crop of an endless plane.
+
+    It warns if the pattern cannot tile at the size asked for.
+    """
+    if view.shape is None:
+        return [None, None]
+    results = [order.closure(axis, side) for axis, side in enumerate(view.shape)]
+    under_a_cell = np.less(view.shape, order.periods) & (not view.tileable)
+    if any(
+        closure is None and not small
+        for (closure, _), small in zip(results, under_a_cell, strict=True)
+    ):
+        assert view.output
+        height, width = (
+            max(1, round(nearest * scale))
+            for (_, nearest), scale in zip(results, view.scales, strict=True)
+        )
+        warn(
+            f"the pattern does not tile at {view.output[1]}x{view.output[0]} without stretching it "
+            f"by over {MOST_STRETCH:.0%}, so its scale is kept; the nearest size that tiles is "
+            f"{width}x{height}"
+        )
+    return [closure for closure, _ in results]
+
+
+def rearranged(
+    source: Finite,
+    guide: np.ndarray,
+    size: Shape,
+    wraps: tuple[bool, bool],
+    waves: np.ndarray | None,
+    lit: bool,
+    view: View,
+) -> Plane:
+    """Arrange `source`, which is of `size` at full scale. The rest is as in `grown.Whole`."""
+    if not all(wraps):
+        closing = Closing(guide, size, wraps, waves, lit)
+        guide = closing.closed(Finite.of(guide)).pixels()
+        source, size = closing.closed(source), closing.size
+    features = features_of(guide)
+    order = Order(features, size, waves)
+    rows, columns = (
+        span_of(order, axis, view.shape[axis] if view.shape else None, closure)
+        for axis, closure in enumerate(_closures(order, view))
+    )
+    arrangement = Arrangement(order, features, (rows, columns), noise.key(view.seed))
+    height, width = (
+        max(1, round(side * scale / span.stretch))
+        for side, scale, span in zip(size, view.scales, (rows, columns), strict=True)
+    )
+    seams = Seams(features, size, (rows, columns), arrangement.centre)
+    return Patchwork(seams, resized(source, (height, width)), (height, width), view.scales)
