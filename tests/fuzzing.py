@@ -24,7 +24,7 @@ from texcodec.versions import KINDS
 
 STREAMS = [path.read_bytes() for path in sorted(ROOT.glob("tests/conformance/**/*.txc"))]
 HEADER_VALUES = {
-    "kind": KINDS,
+    "kind": tuple(KINDS),
     "pixel_type": container.PIXEL_TYPES,
     "channels": range(1, 17),
     "version": (1, 2),
