@@ -1,5 +1,7 @@
 """An edited file keeps its own values and its metadata."""
 
+from pathlib import Path
+
 import imagecodecs
 import numpy as np
 import pytest
@@ -91,3 +93,57 @@ def test_fill_from_the_shell_with_no_mask_and_round_the_wrap(run):
     wanted = texcodec.fill(None, "in.png", tileable=True)
     assert np.array_equal(np.asarray(Image.open("out.png")), wanted)
     assert (wanted[..., 3] == 255).all()
+
+
+NAME = "© Zoë".encode()
+COPYRIGHT, CAMERA, OWNER = 33432, 0x8769, 42032
+
+
+@pytest.mark.parametrize("text", [NAME, "© Zoë".encode("latin-1").ljust(len(NAME), b"!")])
+@pytest.mark.parametrize("output", ["jpg", "png", "webp", "avif", "tif"])
+def test_the_text_in_exif_keeps_its_bytes(run, text, output):
+    exif = Image.Exif()
+    exif.update({COPYRIGHT: "x" * len(text), ORIENTATION: 3, CAMERA: {OWNER: "x" * len(text)}})
+    Image.fromarray(ROCK).save("in.jpg", exif=exif.tobytes().replace(b"x" * len(text), text))
+    status, _, lines = run(f"fill in.jpg --mask mask.png -o out.{output}")
+    assert (status, "camera settings" in lines[0]) == (0, output == "tif")
+    assert Path(f"out.{output}").read_bytes().count(text + b"\0") == 2 - (output == "tif")
+    if output == "tif":
+        assert run("fill out.tif --mask mask.png -o again.jpg")[0] == 0
+        assert text + b"\0" in Path("again.jpg").read_bytes()
+
+
+def test_what_the_output_cannot_hold_is_dropped_with_a_warning(run):
+    (text := PngImagePlugin.PngInfo()).add_itxt("XML:com.adobe.xmp", xmp := "<x>" + "y" * 70000)
+    text.add_text("Title", "A rock")
+    (exif := Image.Exif()).update({MAKE: "z" * 70000, ORIENTATION: 6})
+    Image.fromarray(ROCK).save("in.png", pnginfo=text, exif=exif, dpi=(90000, 90000))
+    for output, lost in (
+        ("jpg", "EXIF, XMP, dpi, text"),
+        ("bmp", "EXIF, XMP, dpi, text"),
+        ("webp", "dpi, text"),
+        ("tif", "text"),
+    ):
+        status, _, (warning, _) = run(f"fill in.png --mask mask.png -o out.{output}")
+        assert (status, f"the source's {lost}, which" in warning) == (0, True)
+        with Image.open(f"out.{output}") as out:
+            assert out.info.get("xmp") == (None if "XMP" in lost else xmp.encode())
+            assert out.getexif().get(ORIENTATION) == (None if output == "bmp" else 6)
+
+
+@pytest.mark.parametrize("output", ["webp", "avif"])
+def test_a_grey_profile_is_converted_where_grey_is_stored_as_colour(run, output):
+    profile = imagecodecs.cms_profile("gray", gamma=1.0, whitepoint=[0.3127, 0.329, 1])
+    Image.fromarray(ROCK[..., 1]).save("in.png", icc_profile=profile)
+    assert run(f"fill in.png --mask mask.png -o out.{output}")[0] == 0
+    with Image.open(f"out.{output}") as out:
+        wanted = to_srgb(ROCK[..., 1:2], profile)[..., 0].astype(int)
+        assert not out.info.get("icc_profile")
+        assert np.abs(np.asarray(out.convert("L")) - wanted)[~MASK].mean() < 2
+
+
+@pytest.mark.parametrize("output", ["jpg", "png"])
+def test_the_comment_of_a_jpeg_is_kept(run, output):
+    Image.fromarray(ROCK).save("in.jpg", comment=b"By the river")
+    assert len(run(f"fill in.jpg --mask mask.png -o out.{output}")[2]) == 1
+    assert b"By the river" in Path(f"out.{output}").read_bytes()

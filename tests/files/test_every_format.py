@@ -83,6 +83,7 @@ def in_mode(mode):
     return image, np.asarray(image.convert("RGB" if mode == "LAB" else mode).convert("RGBA")) / 255
 
 
+@pytest.mark.filterwarnings("ignore:its header declares no alpha")
 @pytest.mark.parametrize("kind", sorted(set(Image.SAVE) - {"TXC"}))
 def test_all_that_pillow_writes(kind):
     for mode in MODES:
@@ -161,6 +162,13 @@ def test_tiff_in_every_lossless_compression(channels, bits, compression):
 def test_tiff_in_a_lossy_compression(compression, bits):
     data = tiff(stored(ROCK, bits), compression=compression, bitspersample=bits)
     assert np.abs(unit(read(data)) - ROCK).mean() < LOSSY
+
+
+@pytest.mark.parametrize("subsampling", [(1, 1), None])
+def test_jpeg_planes_of_ycbcr_in_a_tiff_are_converted(subsampling):
+    planes = np.moveaxis(np.asarray(in_mode("YCbCr")[0]), 2, 0)
+    settings = {"photometric": "ycbcr", "planarconfig": "separate", "subsampling": subsampling}
+    assert np.abs(unit(read(tiff(planes, compression="jpeg", **settings))) - ROCK).mean() < 0.01
 
 
 @pytest.mark.parametrize("bits", [8, 16, "f4"])

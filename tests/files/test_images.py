@@ -207,8 +207,8 @@ def test_a_large_png_is_exact_and_hardly_larger_than_pillows(mode):
 def test_the_formats_of_game_engines_go_both_ways(extension, dtype, channels):
     values = np.random.default_rng(0).random((5, 7, channels))
     pixels = (values * np.iinfo(dtype).max if dtype[0] == "u" else values).astype(dtype)
-    data = image_bytes(pixels, extension)
-    actual = read_image(io.BytesIO(data), DEFAULT_LIMITS)
+    data = image_bytes(pixels, extension, data=True)
+    actual = read_image(io.BytesIO(data), DEFAULT_LIMITS, raw=True)
     assert actual.dtype == dtype
     assert np.array_equal(actual, with_channels(pixels, actual.shape[2]))
     if dtype == "u1":

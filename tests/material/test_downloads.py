@@ -2,7 +2,9 @@
 
 import shutil
 import stat
+import struct
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +126,17 @@ def test_a_packed_map_is_data_in_every_format(run, extension):
     actual = read_image(f"maps/a_orm.{extension}", DEFAULT_LIMITS, raw=True)
     actual = np.round(actual * 255.0) if extension == "exr" else actual
     assert np.array_equal(actual, texcodec.decode_material(data)["a_orm"])
+
+
+def test_the_names_in_a_zip_are_read_in_the_encoding_that_they_have(tmp_path):
+    picture, name = image_bytes(sample("rock", 16), ".png"), "grès_color.png"
+    other = zipfile.ZipInfo("gr_s_color.png")
+    field = struct.pack("<BI", 1, zlib.crc32(b"gr_s_color.png")) + name.encode()
+    other.extra = struct.pack("<HH", 0x7075, len(field)) + field
+    paths = [zipped(tmp_path / "field.zip", {other: picture})]
+    for encoding in ("utf-8", "cp437"):  # each without the flag for UTF-8
+        stored = name.encode(encoding)
+        paths.append(zipped(tmp_path / f"{encoding}.zip", {"x" * len(stored): picture}))
+        paths[-1].write_bytes(paths[-1].read_bytes().replace(b"x" * len(stored), stored))
+    for path in paths:
+        assert texcodec.info(encode(path)).roles == {"grès_color": "colour"}

@@ -1,13 +1,11 @@
-"""Uncompressed DirectDraw Surface files. Pillow reads the block-compressed ones.
-
-It reads uncompressed ones too, but only at 8 bits and a pixel at a time.
-"""
+"""DirectDraw Surface files: their two headers. `dxgi.py` has the pixel formats."""
 
 import construct as c
 import numpy as np
 
-from texcodec.errors import InputError
-from texcodec.files.stored import Check
+from texcodec.files import bitfields, dxgi
+from texcodec.files.arrays import has_alpha
+from texcodec.files.stored import Check, Stored, unreadable
 
 MAGIC = b"DDS "
 
@@ -15,87 +13,183 @@ MAGIC = b"DDS "
 _ALPHA = 0x1
 _ALPHA_ONLY = 0x2
 _FOUR_CC = 0x4
+_PALETTE = 0x20
 _RGB = 0x40
+_YUV = 0x200
+_DEPTH_BUFFER = 0x400
+_PREMULTIPLIED = 0x8000
 _LUMINANCE = 0x20000
+_BUMP_LUMINANCE = 0x40000
+_BUMP = 0x80000
+_MASKED = (
+    _ALPHA | _ALPHA_ONLY | _PALETTE | _RGB | _YUV | _DEPTH_BUFFER | _LUMINANCE | _BUMP_LUMINANCE
+    | _BUMP
+)  # fmt: skip
 
+# Flags of the header.
+_PITCH = 0x8
 _FILLED_IN = 0x100F
-"""Flags of the header: the caps, height, width, pitch and pixel format are given."""
+"""The caps, height, width, pitch and pixel format are given."""
+_DEPTH = 0x800000
+
+# Flags of the caps, and of the second caps.
 _TEXTURE = 0x1000
-"""The flag of the caps that every file has."""
+_CUBE = 0x200
+_FACES = 0xFC00
+_VOLUME = 0x200000
+
+# Values in the second header.
+_THREE_DIMENSIONS = 4
+_TEXTURE_CUBE = 0x4
+_PREMULTIPLIED_MODE = 2
+_OPAQUE_MODE = 3
+_CUSTOM_MODE = 4
+
+_PALETTE_BYTES = 1024
 _DX10 = int.from_bytes(b"DX10", "little")
-"""The four-character code that says that a DXGI format follows the header."""
+"""The four-character code that says that the second header follows."""
+_SECOND_HEADER = c.Struct(
+    "format" / c.Int32ul,
+    "dimension" / c.Int32ul,
+    "flags" / c.Int32ul,
+    "count" / c.Int32ul,
+    "alpha_mode" / c.Int32ul,
+)
 _HEADER = c.Struct(
     c.Const(MAGIC),
-    c.Const(124, c.Int32ul),
+    "size" / c.Default(c.Int32ul, 124),
     "flags" / c.Default(c.Int32ul, _FILLED_IN),
     "height" / c.Int32ul,
     "width" / c.Int32ul,
     "pitch" / c.Int32ul,
-    c.Padding(52),
+    "depth" / c.Default(c.Int32ul, 0),
+    "levels" / c.Default(c.Int32ul, 0),
+    c.Padding(44),
     "format_size" / c.Default(c.Int32ul, 32),
     "format_flags" / c.Int32ul,
     "four_cc" / c.Default(c.Int32ul, 0),
     "bits" / c.Default(c.Int32ul, 0),
     "masks" / c.Default(c.Int32ul[4], [0] * 4),
     "caps" / c.Default(c.Int32ul, _TEXTURE),
-    c.Padding(16),
-    "dxgi" / c.If(c.this.four_cc == _DX10, c.Padded(20, c.Int32ul)),
+    "caps_2" / c.Default(c.Int32ul, 0),
+    c.Padding(12),
+    "dxgi" / c.If(c.this.four_cc == _DX10, _SECOND_HEADER),
     "end" / c.Tell,
 )
 _RGBA_16 = 36
 """The code, in `four_cc`, of RGBA at 16 bits each."""
-_BY_FOUR_CC = {
-    _RGBA_16: ("<u2", "RGBA"), 111: ("<f2", "R"), 112: ("<f2", "RG"), 113: ("<f2", "RGBA"),
-    114: ("<f4", "R"), 115: ("<f4", "RG"), 116: ("<f4", "RGBA"),
+_BY_FOUR_CC: dict[int | bytes, str] = {
+    _RGBA_16: "R16G16B16A16_UNORM", 70: "R16_UNORM", 80: "R16_UNORM", 81: "R16_UNORM",
+    82: "R32_FLOAT", 110: "R16G16B16A16_SNORM", 111: "R16_FLOAT", 112: "R16G16_FLOAT",
+    113: "R16G16B16A16_FLOAT", 114: "R32_FLOAT", 115: "R32G32_FLOAT", 116: "R32G32B32A32_FLOAT",
+    117: "R8G8_SNORM", b"DXT1": "BC1_UNORM", b"DXT2": "BC2_UNORM", b"DXT3": "BC2_UNORM",
+    b"DXT4": "BC3_UNORM", b"DXT5": "BC3_UNORM", b"RXGB": "BC3_UNORM", b"ATI1": "BC4_UNORM",
+    b"BC4U": "BC4_UNORM", b"BC4S": "BC4_SNORM", b"ATI2": "BC5_UNORM", b"A2XY": "BC5_UNORM",
+    b"BC5U": "BC5_UNORM", b"BC5S": "BC5_SNORM", b"BC6H": "BC6H_UF16", b"BC7L": "BC7_UNORM",
+    b"BC7\0": "BC7_UNORM", b"RGBG": "R8G8B8G8_PAIRS", b"GRGB": "G8R8G8B8_PAIRS",
+    b"YUY2": "Y8U8Y8V8_PAIRS", b"UYVY": "U8Y8V8Y8_PAIRS",
 }  # fmt: skip
-"""The dtype and the order of the channels, by the header's `four_cc`."""
-_BY_DXGI = {
-    2: ("<f4", "RGBA"), 6: ("<f4", "RGB"), 10: ("<f2", "RGBA"), 11: ("<u2", "RGBA"),
-    16: ("<f4", "RG"), 28: ("u1", "RGBA"), 29: ("u1", "RGBA"), 34: ("<f2", "RG"),
-    35: ("<u2", "RG"), 41: ("<f4", "R"), 49: ("u1", "RG"), 54: ("<f2", "R"), 56: ("<u2", "R"),
-    61: ("u1", "R"), 65: ("u1", "A"), 87: ("u1", "BGRA"), 88: ("u1", "BGRX"), 91: ("u1", "BGRA"),
-    93: ("u1", "BGRX"),
-}  # fmt: skip
-"""The same, by DXGI format. X is a channel that is not used."""
+"""The pixel format's name, by a number of Direct3D 9 or by four characters."""
 
 
-def _samples(data: bytes, head: c.Container, kind: str, count: int) -> np.ndarray:
-    """The (h, w, count) values of dtype `kind` that follow the header."""
-    total = head.height * head.width * count
-    if head.end + total * np.dtype(kind).itemsize > len(data):
-        raise InputError("the image is damaged (it is cut short); save or copy it again")
-    return np.frombuffer(data, kind, total, head.end).reshape(head.height, head.width, count)
+def _format_name(head: c.Container, code: bytes) -> str | None:
+    """None if the header gives a bit mask for each channel instead."""
+    if head.dxgi:
+        name, what = dxgi.NAMES.get(head.dxgi.format), f"the DXGI format {head.dxgi.format}"
+    elif head.format_flags & _FOUR_CC or not head.format_flags & _MASKED:
+        name = _BY_FOUR_CC.get(code) or _BY_FOUR_CC.get(head.four_cc)
+        what = f"the format {code.decode() if code.isalnum() else head.four_cc}"
+    elif head.bits == 32 and head.masks[0] == 0xFFFFFFFF:
+        return "R32_FLOAT"
+    elif head.bits in (8, 16, 24, 32):
+        return None
+    else:
+        name, what = None, f"{head.bits} bits to a pixel"
+    if name is None:
+        raise unreadable(f"a DDS of {what}")
+    return name
+
+
+def _frames(head: c.Container) -> int:
+    """How many slices, faces of a cube or members of an array there are."""
+    if head.dxgi:
+        slices = head.depth if head.dxgi.dimension == _THREE_DIMENSIONS else head.dxgi.count
+        return max(slices, 1) * (6 if head.dxgi.flags & _TEXTURE_CUBE else 1)
+    if head.caps_2 & _CUBE:
+        return max((head.caps_2 & _FACES).bit_count(), 1)
+    return max(head.depth, 1) if head.flags & _DEPTH or head.caps_2 & _VOLUME else 1
+
+
+def _pitch(head: c.Container, stored: int, rows: int, tight: int) -> int:
+    """Bytes from row to row. Writers misstate it, so it counts only if the file has that length."""
+    if not head.flags & _PITCH or not tight < head.pitch <= stored // rows:
+        return tight
+    size, levels = tight // head.width, range(1, min(head.levels, 32))
+    smaller = sum(max(head.width >> k, 1) * max(rows >> k, 1) * size for k in levels)
+    return head.pitch if stored > (rows * tight + smaller) * _frames(head) else tight
 
 
 def _masked(data: bytes, head: c.Container) -> np.ndarray:
     """The (h, w, channels) pixels of a file whose header gives a bit mask for each channel."""
-    octets = _samples(data, head, "u1", head.bits // 8)
-    if head.format_flags & (_LUMINANCE | _ALPHA_ONLY):  # writers disagree on the masks of these
-        deep = head.bits == 16 and not head.format_flags & _ALPHA
-        return octets.view("<u2") if deep else octets
-    words = np.pad(octets, ((0, 0), (0, 0), (0, 4 - octets.shape[2]))).view("<u4")
-    masks = np.array(head.masks[: 3 + (head.format_flags & _ALPHA)], np.uint32)
-    lowest = np.maximum(masks & -masks, 1)
-    peak = 65535 if (masks // lowest).max() > 255 else 255
-    gains = (peak / np.maximum(masks // lowest, 1)).astype(np.float32)
-    values = ((words & masks) // lowest).astype(np.float32)
-    return np.round(values * gains).astype(np.min_scalar_type(peak))
+    flags, (*colours, alpha), size = head.format_flags, head.masks, head.bits // 8
+    alpha = alpha if flags & (_ALPHA | _ALPHA_ONLY) or (flags & _BUMP and colours[2]) else 0
+    size = 2 if size == 1 and alpha == 0xFF00 else size  # some count the grey's bits alone
+    start, whole = head.end + _PALETTE_BYTES * bool(flags & _PALETTE), (1 << 8 * size) - 1
+    pitch = _pitch(head, len(data) - start, head.height, head.width * size)
+    words = bitfields.words_at(data, start, (head.height, head.width), size, pitch)
+    if flags & _PALETTE:
+        pixels = np.frombuffer(data, "u1", _PALETTE_BYTES, head.end).reshape(-1, 4)[words & 0xFF]
+        if size > 1:
+            pixels[..., 3] = words >> 8
+        return pixels if size > 1 or pixels[..., 3].any() else pixels[..., :3]
+    if flags & _LUMINANCE or len({*colours} - {0}) < 2:
+        # Some writers give a grey's masks as if for 32 bits, or give none.
+        alpha = alpha if alpha <= whole else 0xFF00 * (size == 2)
+        grey = colours[0] if flags & _LUMINANCE else max(colours)
+        grey = grey if 0 < grey <= whole and not grey & alpha else whole & ~alpha
+        only_alpha = not flags & (_LUMINANCE | _RGB) and alpha
+        return bitfields.channels(words, [alpha] if only_alpha else [*filter(None, (grey, alpha))])
+    signed = 2 if flags & _BUMP_LUMINANCE else (4 - (flags & _ALPHA)) * bool(flags & _BUMP)
+    pixels = bitfields.channels(words, colours + [alpha] * bool(alpha), signed)
+    return dxgi.from_yuv(pixels) if flags & _YUV else pixels
 
 
-def read(data: bytes, check: Check) -> np.ndarray | None:
-    """(h, w, channels) of the largest level, or None if it is compressed."""
-    head = _HEADER.parse(data)
+def _named(data: bytes, head: c.Container, name: str) -> np.ndarray:
+    """The (h, w, channels) pixels of a file whose format has a name."""
+    shape = head.height, head.width
+    count, length = dxgi.extent(name, shape)
+    whole_pixels = not name.startswith("BC") and not length % head.width
+    pitch = _pitch(head, len(data) - head.end, count, length) if whole_pixels else length
+    return dxgi.pixels_of(
+        bitfields.words_at(data, head.end, (count, length), 1, pitch), name, shape
+    )
+
+
+def read(data: bytes, check: Check, raw: bool) -> Stored:
+    """The largest level of the first image. With `raw`, a fourth channel of data is kept."""
+    try:
+        head = _HEADER.parse(data)
+    except c.StreamError:
+        raise ValueError("it is cut short") from None
+    if not head.width * head.height:
+        raise ValueError("it has no pixels")
     check(head.width, head.height, 1)
-    if not head.format_flags & _FOUR_CC:
-        plain = head.format_flags & (_RGB | _LUMINANCE | _ALPHA_ONLY)
-        return _masked(data, head) if plain and head.bits in (8, 16, 24, 32) else None
-    if not (pixel_format := _BY_DXGI.get(head.dxgi) or _BY_FOUR_CC.get(head.four_cc)):
-        return None
-    kind, names = pixel_format
-    pixels = _samples(data, head, kind, len(names))[
-        ..., [*map(names.index, filter(names.count, "RGBA"))]
-    ]
-    return np.pad(pixels, ((0, 0), (0, 0), (0, 1))) if names == "RG" else pixels
+    name = _format_name(head, code := head.four_cc.to_bytes(4, "little"))
+    pixels = _named(data, head, name) if name else _masked(data, head)
+    mode = head.dxgi.alpha_mode & 7 if head.dxgi else None
+    if name and code == b"RXGB":  # Doom 3's normal maps, whose red is stored as alpha
+        pixels = pixels[..., [3, 1, 2]]
+    elif has_alpha(pixels.shape[2]) and (
+        mode == _OPAQUE_MODE or (mode == _CUSTOM_MODE and not raw)
+    ):
+        pixels = pixels[..., :-1]
+    premultiplied = bool(
+        mode == _PREMULTIPLIED_MODE
+        or code in (b"DXT2", b"DXT4")
+        or head.format_flags & _PREMULTIPLIED
+    )
+    is_float = pixels.dtype.kind == "f"
+    return Stored(pixels, frames=_frames(head), premultiplied=premultiplied, linear=is_float)
 
 
 def written(codes: np.ndarray) -> bytes:

@@ -2,7 +2,9 @@
 
 import os
 import stat
+import struct
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
@@ -14,6 +16,10 @@ from texcodec.limits import Limits, require_limits
 
 _ENCRYPTED = 1
 """A bit of a member's flags."""
+_UTF_8 = 1 << 11
+"""Another."""
+_UNICODE_PATH = 0x7075
+"""The tag of Info-ZIP's extra field that holds a member's name in UTF-8."""
 _LONGEST_ENTRY = 1024
 """Bytes of a zip's directory that each allowed member may take."""
 _CHUNK_BYTES = 1 << 20
@@ -64,6 +70,22 @@ def _unpacking() -> Iterator[None]:
         raise InputError(f"the zip is damaged ({error}); download it again") from error
 
 
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """Python takes a name that is not marked as UTF-8 for code page 437, which it seldom is."""
+    if member.flag_bits & _UTF_8:
+        return member.filename
+    stored, extra = member.orig_filename.encode("cp437"), member.extra
+    while len(extra) >= 4:
+        tag, length = struct.unpack_from("<HH", extra)
+        body, extra = extra[4 : 4 + length], extra[4 + length :]
+        if tag == _UNICODE_PATH and body[1:5] == struct.pack("<I", zlib.crc32(stored)):
+            stored = body[5:]
+    try:
+        return stored.decode().partition("\0")[0]
+    except UnicodeDecodeError:
+        return member.filename
+
+
 class _Archive:
     def __init__(self, archive: zipfile.ZipFile, limits: Limits) -> None:
         members = archive.infolist()
@@ -72,7 +94,7 @@ class _Archive:
         limits.check("unpacked_bytes", total, f"a zip that unpacks to {total} bytes")
         self._archive, self._members = archive, dict[PurePosixPath, zipfile.ZipInfo]()
         for member in members:
-            path = PurePosixPath(member.filename.replace("\\", "/"))
+            path = PurePosixPath(_name_of(member).replace("\\", "/"))
             link = stat.S_ISLNK(member.external_attr >> 16)
             if path.name and not (member.is_dir() or link or any(map(_is_hidden, path.parts))):
                 self._members[path] = member

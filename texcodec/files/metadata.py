@@ -1,17 +1,21 @@
 """Reading an image file's metadata, and handing it to the writer of each format."""
 
 import io
+import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from PIL import ExifTags, Image
 
+from texcodec.errors import warn
 from texcodec.files.opening import pillow_image
 from texcodec.files.reading import TIFF_MAGIC
 
+HOLDING_FORMATS = ("PNG", "TIFF", "JPEG", "WEBP", "AVIF")
+"""Those that we write with a colour profile and an orientation."""
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _KEPT_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"tEXt", b"zTXt", b"iTXt")
 """Of a PNG: its colour space and its text, which go into a PNG as they are."""
@@ -23,11 +27,26 @@ _ORIENTATION = 274
 _X_RESOLUTION = 282
 _Y_RESOLUTION = 283
 _RESOLUTION_UNIT = 296
+_XMP = 700
 _PROFILE = 34675
 
 _UNITS_IN_AN_INCH = {2: 1.0, 3: 2.54}
 """By the value of the resolution unit's tag: 2 is inches, and 3 centimetres."""
 _METRES_PER_INCH = 0.0254
+_USUAL_DPI = (0, 1, 72, 96)
+"""What programs write when they know of none."""
+_DIRECTORIES = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
+"""Of EXIF: the camera's settings, and the place."""
+_XMP_KEYWORD = b"XML:com.adobe.xmp\0"
+_JPEG_SEGMENT = 65533
+"""The most bytes in one. XMP spends 29 of them on its name."""
+
+
+class _Verbatim(str):
+    """EXIF's text, a character for each byte. Pillow would turn all but ASCII into "?"."""
+
+    def encode(self, encoding: str = "", errors: str = "") -> bytes:
+        return super().encode("latin-1" if max(self, default="") <= "\xff" else "utf-8", "replace")
 
 
 @dataclass(frozen=True)
@@ -38,6 +57,8 @@ class Metadata:
     dpi: tuple[float, float] | None = None
     xmp: bytes = b""
     png_chunks: tuple[tuple[bytes, bytes], ...] = ()
+    comment: bytes = b""
+    """A JPEG's."""
 
     @property
     def orientation(self) -> Any:
@@ -49,12 +70,29 @@ def _grey_or_rgb(profile: bytes | None) -> bytes:
     return bytes(profile) if profile and profile[16:20] in (b"GRAY", b"RGB ") else b""
 
 
+def _verbatim(exif: Image.Exif) -> Image.Exif:
+    """A copy whose text is written as it was read."""
+
+    def kept(tags: Mapping[int, Any]) -> dict[int, Any]:
+        return {tag: _Verbatim(v) if isinstance(v, str) else v for tag, v in tags.items()}
+
+    copied = Image.Exif()
+    copied.endian = exif.endian  # which a comment in UTF-16 and a maker's notes go by
+    copied.update(kept(exif))
+    for tag in exif.keys() & _DIRECTORIES:
+        copied[tag] = kept(exif[tag] if isinstance(exif[tag], dict) else exif.get_ifd(tag))
+    if isinstance(copied.get(ExifTags.IFD.Exif, {}).get(ExifTags.IFD.Interop), int):
+        copied[ExifTags.IFD.Exif][ExifTags.IFD.Interop] = exif.get_ifd(ExifTags.IFD.Interop)
+    return copied
+
+
 def of_pillow(image: Image.Image) -> Metadata:
     info = image.info
     profile = b"" if image.mode == "CMYK" else _grey_or_rgb(info.get("icc_profile"))
-    metadata = Metadata(profile, dpi=info.get("dpi"), xmp=info.get("xmp", b""))
+    comment = info.get("comment", b"") if image.format == "JPEG" else b""
+    metadata = Metadata(profile, dpi=info.get("dpi"), xmp=info.get("xmp", b""), comment=comment)
     try:
-        (exif := image.getexif()).tobytes()
+        (exif := _verbatim(image.getexif())).tobytes()
     except Exception:  # Pillow raises whatever it meets in a damaged EXIF block
         return metadata
     return replace(metadata, exif=exif)
@@ -69,7 +107,11 @@ def _of_tiff(data: bytes) -> Metadata:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page, exif, dpi = main_pages(file)[0], Image.Exif(), None
         value = page.tags.valueof
-        exif.update({tag: value(tag) for tag in _TEXT_TAGS if isinstance(value(tag), str)})
+        for tag in filter(None, map(page.tags.get, _TEXT_TAGS)):
+            if tag.dtype == tifffile.DATATYPE.ASCII:  # tifffile would guess at its encoding
+                text = data[tag.valueoffset : tag.valueoffset + tag.count].rstrip(b"\0")
+                exif[tag.code] = _Verbatim(text.decode("latin-1"))
+        xmp = value(_XMP, b"")
         if page.is_shaped or page.is_imagej or page.is_ome:  # it describes the old pixels' layout
             exif.pop(ExifTags.Base.ImageDescription, None)
         if value(_ORIENTATION):
@@ -77,7 +119,8 @@ def _of_tiff(data: bytes) -> Metadata:
         if value(_X_RESOLUTION) and (units := _UNITS_IN_AN_INCH.get(value(_RESOLUTION_UNIT, 2))):
             across, down = (value(tag) for tag in (_X_RESOLUTION, _Y_RESOLUTION))
             dpi = units * across[0] / max(across[1], 1), units * down[0] / max(down[1], 1)
-        return Metadata(_grey_or_rgb(value(_PROFILE)), exif, dpi)
+        xmp = xmp.encode() if isinstance(xmp, str) else bytes(xmp)
+        return Metadata(_grey_or_rgb(value(_PROFILE)), exif, dpi, xmp)
 
 
 def _png_chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
@@ -99,14 +142,40 @@ def of_file(data: bytes) -> Metadata:
     return replace(metadata, png_chunks=tuple(_png_chunks(data))) if is_png else metadata
 
 
+def fitted(metadata: Metadata, name: str) -> Metadata:
+    """Leave out what the format of this name cannot hold, with a warning. The profile stays."""
+    exif, chunks, dpi = metadata.exif, metadata.png_chunks, metadata.dpi or ()
+    room = _JPEG_SEGMENT if name == "JPEG" else math.inf if name in HOLDING_FORMATS else 0
+    most_dpi = {"JPEG": 65535, "PNG": math.inf, "TIFF": 1 << 31}.get(name, 0)
+    lost = {}
+    if exif and len(exif.tobytes()) > room:
+        metadata = replace(metadata, exif=Image.Exif())
+        metadata.exif.update({_ORIENTATION: exif[_ORIENTATION]} if _ORIENTATION in exif else {})
+        lost["EXIF"] = bool(exif.keys() - {_ORIENTATION})
+    lost["camera settings"] = name == "TIFF" and bool(exif.keys() & _DIRECTORIES)
+    if metadata.xmp and len(metadata.xmp) + 29 > room:
+        metadata, lost["XMP"] = replace(metadata, xmp=b""), True
+    if not all(value < most_dpi for value in dpi):
+        metadata = replace(metadata, dpi=None)
+        lost["dpi"] = any(math.isfinite(value) and round(value) not in _USUAL_DPI for value in dpi)
+    if name != "PNG":
+        kinds = {kind for kind, body in chunks if not body.startswith(_XMP_KEYWORD)}
+        lost["text"] = bool(kinds & {b"tEXt", b"zTXt", b"iTXt"})
+        lost["colour space"] = bool(kinds & {b"gAMA", b"cHRM", b"cICP"}) and b"sRGB" not in kinds
+    lost["comment"] = bool(metadata.comment) and name not in ("JPEG", "PNG")
+    if names := [what for what, is_lost in lost.items() if is_lost]:
+        warn(f"{name} cannot hold the source's {', '.join(names)}, which is left out")
+    return metadata
+
+
 def pillow_settings(metadata: Metadata) -> dict[str, Any]:
     """The keywords with which Pillow's `save` writes this metadata."""
-    exif = metadata.exif.tobytes() if metadata.exif else None
     settings = {
         "icc_profile": metadata.profile,
-        "exif": exif,
+        "exif": _verbatim(metadata.exif),  # a copy, since the AVIF writer changes it
         "dpi": metadata.dpi,
         "xmp": metadata.xmp,
+        "comment": metadata.comment,
     }
     return {name: value for name, value in settings.items() if value}
 
@@ -119,6 +188,8 @@ def tiff_settings(metadata: Metadata) -> dict[str, Any]:
     ]
     if metadata.orientation in range(1, 9):
         extra.append((_ORIENTATION, "H", 1, metadata.orientation, True))
+    if metadata.xmp:
+        extra.append((_XMP, "B", len(metadata.xmp), metadata.xmp, True))
     settings: dict[str, Any] = {"extratags": extra, "metadata": None, "software": False}
     settings |= {"iccprofile": metadata.profile} if metadata.profile else {}
     return settings | ({"resolution": metadata.dpi, "resolutionunit": 2} if metadata.dpi else {})
@@ -137,7 +208,9 @@ def png_with(png: bytes, metadata: Metadata) -> bytes:
         )
         chunks.append((b"pHYs", struct.pack(">IIB", across, down, 1)))
     if metadata.xmp and not metadata.png_chunks:
-        chunks.append((b"iTXt", b"XML:com.adobe.xmp\0\0\0\0\0" + metadata.xmp))
+        chunks.append((b"iTXt", _XMP_KEYWORD + bytes(4) + metadata.xmp))
+    if metadata.comment:
+        chunks.append((b"tEXt", b"Comment\0" + metadata.comment.replace(b"\0", b"")))
     packed = [
         struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
         for name, body in chunks

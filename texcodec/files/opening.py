@@ -19,7 +19,6 @@ _ALLOWED_FORMATS = (
     "GIF",
     "PPM",
     "JPEG2000",
-    "DDS",
     "TGA",
     "QOI",
 )

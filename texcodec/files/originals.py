@@ -3,7 +3,7 @@
 import io
 import os
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image
@@ -15,7 +15,7 @@ from texcodec.files.profiles import to_srgb
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.files.storage import naming, read_file
 from texcodec.files.stored import upright
-from texcodec.files.writing import holds_metadata, image_bytes
+from texcodec.files.writing import format_name, image_bytes
 from texcodec.limits import Limits
 
 _INVERSE_ORIENTATIONS = {6: 8, 8: 6}
@@ -51,11 +51,17 @@ def read_original(image: ImageLike | Original, limits: Limits) -> Original:
 
 
 def edited_bytes(pixels: np.ndarray, original: Original, extension: str) -> bytes:
-    """The file of edited pixels, with the original's metadata; or else upright and in sRGB."""
-    metadata = original.metadata
-    if holds_metadata(extension):
-        turn = _INVERSE_ORIENTATIONS.get(metadata.orientation, metadata.orientation)
-        return image_bytes(upright(pixels, turn), extension, metadata=metadata)
-    if metadata.profile:
+    """The file of edited pixels, with as much of the original's metadata as the format holds.
+
+    Where it holds no orientation they are upright, and where not their profile, in sRGB.
+    """
+    name = format_name(extension)
+    metadata, holds = tags.fitted(original.metadata, name), name in tags.HOLDING_FORMATS
+    grey_as_colour = metadata.profile[16:20] == b"GRAY" and name in ("WEBP", "AVIF")
+    if metadata.profile and (grey_as_colour or not holds):
         pixels = to_srgb(np.atleast_3d(pixels), metadata.profile).reshape(pixels.shape)
-    return image_bytes(pixels, extension)
+        metadata = replace(metadata, profile=b"")
+    if not holds:
+        return image_bytes(pixels, extension)
+    turn = _INVERSE_ORIENTATIONS.get(metadata.orientation, metadata.orientation)
+    return image_bytes(upright(pixels, turn), extension, metadata=metadata)

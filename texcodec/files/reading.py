@@ -5,7 +5,8 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from texcodec.errors import InputError, LimitError, TexcodecError, warn
-from texcodec.files import dds, deep
+from texcodec.files import bmp, dds, deep, tga
 from texcodec.files.arrays import as_pixels
 from texcodec.files.opening import pillow_image
 from texcodec.files.storage import naming, read_file
@@ -24,8 +25,6 @@ ImageLike = np.ndarray | Image.Image | str | os.PathLike[str] | io.BytesIO
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _EXR_MAGIC = b"v/1\x01"
-_OVERSHOOT = 0.1
-"""How far lossy compression takes an EXR's values outside 0..1."""
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "CMYK", "I;16", "I;16L", "I;16B", "I;16N", "F")
 """Pillow's modes whose pixels are taken with no conversion."""
 _UNSUPPORTED = re.compile("unsupported|not supported|not implemented|cannot handle", re.IGNORECASE)
@@ -100,14 +99,6 @@ def _from_pillow(image: Image.Image, check: Check, data: bytes | None = None) ->
     return Stored(pixels, _orientation(image), profile, image.mode == "CMYK", frames)
 
 
-def _from_exr(data: bytes, check: Check, raw: bool) -> Stored:
-    from texcodec.files import exr
-
-    pixels = exr.read(data, check)
-    nearly_in_range = pixels.min() >= -_OVERSHOOT and pixels.max() <= 1 + _OVERSHOOT
-    return Stored(pixels.clip(0, 1) if nearly_in_range and not raw else pixels)
-
-
 def is_exr(data: bytes) -> bool:
     return data.startswith(_EXR_MAGIC)
 
@@ -115,19 +106,50 @@ def is_exr(data: bytes) -> bool:
 def _from_bytes(data: bytes, check: Check, raw: bool) -> Stored:
     """Read a file by the reader that its first bytes call for."""
     if is_exr(data):
-        return _from_exr(data, check, raw)
+        from texcodec.files import exr
+
+        return exr.read(data, check)
     if data.startswith(TIFF_MAGIC):
         from texcodec.files import tiff
 
         return tiff.read(data, check, raw)
     if data.startswith(deep.NPY_MAGIC):
         return deep.read_npy(data, check)
-    if data.startswith(dds.MAGIC) and (pixels := dds.read(data, check)) is not None:
-        return Stored(pixels)
+    if data.startswith(dds.MAGIC):
+        return dds.read(data, check, raw)
+    if data.startswith(bmp.MAGIC) and (stored := bmp.read(data, check, raw)):
+        return stored
+    if tga.is_tga(data):
+        return tga.read(data, check, raw)
     if data.startswith(b"\xff\xd8") and (stored := deep.read_jpeg(data, check)):
         return stored
     with pillow_image(data) as image:
         return _from_pillow(image, check, data)
+
+
+def read_stored(image: ImageLike, limits: Limits, raw: bool) -> Stored:
+    """Read an image as it is stored. With `raw`, a channel that holds data and no alpha is kept."""
+    require_limits(limits)
+    if isinstance(image, str | os.PathLike):
+        image = io.BytesIO(read_file(image))
+    check = partial(_check, limits)
+    if isinstance(image, np.ndarray):
+        stored = Stored(image)
+    elif isinstance(image, Image.Image):
+        with _readable():
+            stored = _from_pillow(image, check)
+    elif isinstance(image, io.BytesIO):
+        with _readable():
+            stored = _from_bytes(image.getvalue(), check, raw)
+    else:
+        raise InputError(
+            f"an image is an array, a Pillow image or a path, not {type(image).__name__}"
+        )
+    if stored.frames > 1:
+        warn(f"the image has {stored.frames} frames; the first is used")
+    pixels = as_pixels(stored.pixels)
+    check(pixels.shape[1], pixels.shape[0])
+    return replace(stored, pixels=pixels)
 
 
 def read_image(
@@ -135,26 +157,9 @@ def read_image(
 ) -> np.ndarray:
     """Read an image as (h, w, channels), upright and in its own pixel type.
 
-    A colour profile is converted to sRGB, unless `convert` is false or the image is `raw` data.
+    Its colours become sRGB's unless `convert` is false. `raw` data come as they are stored.
     """
-    require_limits(limits)
-    if isinstance(image, str | os.PathLike):
-        with naming(image):
-            return read_image(io.BytesIO(read_file(image)), limits, raw, convert)
-    check = partial(_check, limits)
-    if isinstance(image, io.BytesIO | Image.Image):
+    with naming(image) if isinstance(image, str | os.PathLike) else nullcontext():
+        stored = read_stored(image, limits, raw)
         with _readable():
-            if isinstance(image, Image.Image):
-                stored = _from_pillow(image, check)
-            else:
-                stored = _from_bytes(image.getvalue(), check, raw)
-            image = stored.as_seen(convert and not raw)
-        if stored.frames > 1:
-            warn(f"the image has {stored.frames} frames; the first is used")
-    if not isinstance(image, np.ndarray):
-        raise InputError(
-            f"an image is an array, a Pillow image or a path, not {type(image).__name__}"
-        )
-    pixels = as_pixels(image)
-    check(pixels.shape[1], pixels.shape[0])
-    return pixels
+            return stored.values(colour=False) if raw else stored.as_seen(convert)

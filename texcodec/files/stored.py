@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from texcodec.errors import InputError
+from texcodec.errors import InputError, warn
 
 Check = Callable[[int, int, int], None]
 """Called with an image's width, height and channels before it is decoded, to raise `LimitError`."""
+_OVERSHOOT = 0.1
+"""How far lossy compression takes a value past its bounds, as a share of white."""
+_MOST_GLOWING = 0.05
+"""The share of partly transparent pixels that may outshine their alpha, as flames do."""
 
 
 @dataclass(frozen=True)
@@ -23,19 +27,73 @@ class Stored:
     profile: bytes | None = None
     cmyk: bool = False
     frames: int = 1
+    premultiplied: bool = False
+    """The colour is multiplied by the alpha, if there is one."""
+    linear: bool = False
+    """The format holds amounts of light, with no transfer curve."""
+    primaries: np.ndarray | None = None
+    """The matrix that takes linear colours to sRGB's primaries, if they have others."""
 
-    def as_seen(self, convert: bool) -> np.ndarray:
-        """(h, w, channels), upright, and in sRGB if `convert`. CMYK is always converted."""
+    def values(self, colour: bool) -> np.ndarray:
+        """(h, w, channels) as an engine samples them: not turned, and with no profile applied.
+
+        CMYK becomes RGB, and a `colour` is freed of its alpha.
+        """
         pixels, profile = np.atleast_3d(self.pixels), self.profile
-        if profile and (profile[16:20] == b"CMYK" if self.cmyk else convert):
+        if self.cmyk and profile and profile[16:20] == b"CMYK":
             from texcodec.files.profiles import to_srgb
 
-            pixels = to_srgb(pixels, bytes(profile), self.cmyk)
-        elif self.cmyk:
+            return to_srgb(pixels, bytes(profile), cmyk=True)
+        if self.cmyk:
             peak = peak_of(pixels)
-            colour = (peak - pixels[..., :3]) * (1 - pixels[..., 3:4] / peak)
-            pixels = np.dstack([like(colour, pixels), pixels[..., 4:]])
+            inked = (peak - pixels[..., :3]) * (1 - pixels[..., 3:4] / peak)
+            return np.dstack([like(inked, pixels), pixels[..., 4:]])
+        divided = colour and self.premultiplied and pixels.shape[2] in (2, 4)
+        return straight(pixels) if divided else pixels
+
+    def as_seen(self, convert: bool) -> np.ndarray:
+        """(h, w, channels), upright, and with sRGB's colours if `convert`."""
+        pixels = self.values(colour=True)
+        if self.linear and pixels.min() >= -_OVERSHOOT and pixels.max() <= 1 + _OVERSHOOT:
+            pixels = pixels.clip(0, 1)
+        if convert and self.primaries is not None:
+            colour = pixels[..., :3] @ self.primaries.T.astype(np.float32)
+            colour = colour.clip(0, max(pixels[..., :3].max(), 1))
+            pixels = np.dstack([like(colour, pixels), pixels[..., 3:]])
+        if convert and self.profile and not self.cmyk:
+            from texcodec.files.profiles import to_srgb
+
+            pixels = to_srgb(pixels, bytes(self.profile))
         return upright(pixels, self.orientation)
+
+
+def straight(pixels: np.ndarray) -> np.ndarray:
+    """Divide the colour of (h, w, channels) by the alpha, where that is not 0.
+
+    Nothing is made brighter than white that was not so before.
+    """
+    peak = peak_of(pixels)
+    colour, alpha = pixels[..., :-1].astype(np.float32), pixels[..., -1:] / np.float32(peak)
+    partial = ((alpha > 0) & (alpha < 1))[..., 0]
+    if not partial.any():
+        return pixels
+    covered = colour[partial]
+    excess = covered.max(axis=1) / peak - alpha[partial][:, 0]
+    if colour.max() <= peak and np.mean(excess > _OVERSHOOT / 2) > _MOST_GLOWING:
+        warn("its colours are too bright to be multiplied by its alpha; they are taken as straight")
+        return pixels
+    colour[partial] = np.minimum(covered / alpha[partial], max(colour.max(), peak))
+    return np.dstack([like(colour, pixels), pixels[..., -1:]])
+
+
+def with_undeclared_alpha(pixels: np.ndarray, quiet: bool) -> np.ndarray:
+    """Drop a last channel of uint8 that the header calls spare, unless a writer has used it."""
+    spare = pixels[..., -1]
+    if spare.max() == 0 or spare.min() == 255:
+        return pixels[..., :-1]
+    if not quiet:
+        warn("its header declares no alpha, but its spare byte holds one; that is taken as alpha")
+    return pixels
 
 
 def peak_of(pixels: np.ndarray) -> int:

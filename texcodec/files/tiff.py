@@ -7,7 +7,7 @@ from typing import Any
 import imagecodecs
 import numpy as np
 import tifffile
-from tifffile import EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, SAMPLEFORMAT
 
 from texcodec.files.stored import Check, Stored, like, peak_of, stretched, unreadable
 from texcodec.stream.container import MAX_CHANNELS
@@ -31,7 +31,7 @@ _COLOUR_SAMPLES = {
 }
 """How many of a pixel's samples are colour, in each colour space that is read."""
 _JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
-"""The codes of the JPEG compressions, whose decoder turns YCbCr into RGB itself."""
+"""The codes of the JPEG compressions."""
 _MOST_PAGES = 1000
 """Pages of a file that are looked at."""
 
@@ -66,7 +66,12 @@ def _check_kind(page: Any) -> None:
 
 def _samples(page: Any) -> np.ndarray:
     """(h, w, samples), as they are stored."""
-    planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]
+    try:
+        planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]
+    except ValueError:
+        if page.is_subsampled and page.planarconfig == PLANARCONFIG.SEPARATE:
+            raise unreadable("a TIFF of JPEG planes that differ in size") from None
+        raise
     return planes[0] if len(planes) == 1 else np.moveaxis(planes[..., 0], 0, 2)
 
 
@@ -117,11 +122,17 @@ def _from_lab(samples: np.ndarray, signed: bool) -> np.ndarray:
     return like(rgb.clip(0, 1) * peak_of(samples), samples)
 
 
+def _decodes_to_rgb(page: Any) -> bool:
+    """Whether JPEG's decoder turns YCbCr into RGB itself, as it does given just those three."""
+    together = page.planarconfig == PLANARCONFIG.CONTIG and page.samplesperpixel == 3
+    return page.compression in _JPEG_COMPRESSIONS and together
+
+
 def _colour(samples: np.ndarray, page: Any) -> np.ndarray:
     """Grey, RGB or CMYK, from the colour samples at full range."""
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         return 1 - samples if samples.dtype.kind == "f" else ~samples
-    if page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG_COMPRESSIONS:
+    if page.photometric == PHOTOMETRIC.YCBCR and not _decodes_to_rgb(page):
         return _from_ycbcr(samples, page)
     if page.photometric in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB):
         return _from_lab(samples, signed=page.photometric == PHOTOMETRIC.CIELAB)

@@ -87,19 +87,19 @@ def is_deep(extension: str) -> bool:
 
 
 def holds_floats(extension: str) -> bool:
-    return _FORMATS.get(extension.lower(), _TIFF).name in ("TIFF", "NPY", "EXR")
+    return format_name(extension) in ("TIFF", "NPY", "EXR")
 
 
-def holds_metadata(extension: str) -> bool:
-    """Whether the format holds a colour profile and an orientation."""
-    return _FORMATS.get(extension.lower(), _TIFF).name in ("PNG", "TIFF", "JPEG", "WEBP", "AVIF")
+def format_name(extension: str) -> str:
+    """As Pillow has it. An unknown extension counts as TIFF, which holds the most."""
+    return _FORMATS.get(extension.lower(), _TIFF).name
 
 
 def viewable(pixels: np.ndarray) -> np.ndarray:
     """(h, w, 3) uint8 of any (h, w[, channels]) image, over grey where it is transparent."""
     codes = rescaled(to_codes(np.atleast_3d(pixels)), 255)
     codes = with_channels(codes[..., :3] if codes.shape[2] > 4 else codes, 4)
-    if codes[..., 3].min() == 255:
+    if codes[..., 3].min() == 255 or not codes[..., 3].any():
         return codes[..., :3]
     return np.round(128 + (codes[..., :3] - 128.0) * (codes[..., 3:] / 255)).astype(np.uint8)
 
@@ -139,7 +139,7 @@ def image_bytes(
         # Half floats tell all 8-bit values apart.
         kind = "float16" if pixels.dtype.name in ("bool", "uint8", "float16") else "float32"
         floats = pixels if pixels.dtype.kind == "f" else from_codes(to_codes(pixels), kind)
-        return exr.written(floats.astype(kind, copy=False))
+        return exr.written(floats.astype(kind, copy=False), data)
     elif file_format.name == "DDS":
         return dds.written(to_codes(pixels))
     elif file_format.name == "TIFF":
