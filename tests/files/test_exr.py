@@ -119,9 +119,13 @@ def test_luminance_and_chroma_become_rgb():
     colour = np.float32([0.8, 0.4, 0.1]) * RAMP[..., None]
     y = colour @ np.float32([0.2126, 0.7152, 0.0722])
     planes = {"Y": y, "RY": colour[..., 0] / y - 1, "BY": colour[..., 2] / y - 1}
+    window = box(0, 0, 47, 31)
     halved = {name: OpenEXR.Channel(plane[::2, ::2].copy(), 2, 2) for name, plane in planes.items()}
     assert np.abs(read(exr(dict(planes))) - colour).max() < 1e-3
-    assert np.abs(read(exr(halved, dataWindow=box(0, 0, 47, 31))) - colour)[:, :-1].max() < 1e-3
+    assert (
+        np.abs(read(exr(halved, dataWindow=window, displayWindow=window)) - colour)[:, :-1].max()
+        < 1e-3
+    )
 
 
 @pytest.mark.parametrize(
