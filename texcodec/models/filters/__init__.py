@@ -1,0 +1,1 @@
+"""A coded layout, and very small filters that grow its fine detail. See docs/filters.md."""

@@ -1,0 +1,176 @@
+"""The range-coded fields that only `filters` has: numbers, wavelet bands and weights."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from texcodec.datatypes import Shape
+from texcodec.errors import damaged
+from texcodec.models.filters import packets
+from texcodec.models.filters.parameters import Weights, matrix_shapes, octave_shape
+from texcodec.models.filters.tables import learned
+from texcodec.stream.fields import Expression, Field, Fields, evaluated
+from texcodec.stream.rangecoder import POSITION, Coder
+
+Array = np.ndarray
+Bands = dict[tuple[int, int], list[list[Array]]]
+"""By octave and plane, the packets of each of the three orientations."""
+
+_LONGEST_NUMBER = 17
+"""Bits."""
+_NONE = np.zeros((1, 1), np.uint8)
+"""The activity of a band that is not there."""
+_NO_PACKET = np.zeros((1, 1), np.int16)
+_MATRIX_KINDS = {"enter": 0, "carry": 2, "spread": 4, "mix": 6, "leave": 1}
+"""The kind of packet as which each matrix is coded."""
+
+
+class Number(Field):
+    """A signed integer in an Exp-Golomb code: 0 takes one bit, and each doubling two more."""
+
+    def code(self, coder: Coder, value: int | None, context: Fields) -> int:
+        wanted, length = abs(int(value or 0)), 0
+        while coder.bit(wanted >> length > 0):
+            if (length := length + 1) > _LONGEST_NUMBER:
+                raise damaged("a number is too large")
+        if not length:
+            return 0
+        least = 1 << (length - 1)
+        size = least + coder.uniform(wanted - least, least)
+        return -size if coder.bit((value or 0) < 0) else size
+
+
+@dataclass(frozen=True)
+class Unrounded:
+    """Bands to write, in 256ths of a step. The coder rounds them, as `contexts` explains."""
+
+    bands: Bands
+    rate_weight: int
+
+
+class _Packets:
+    """Codes packets one after another, with one adapting table."""
+
+    def __init__(self, coder: Coder, table: Array, rate_weight: int = 0) -> None:
+        self._coder, self._table, self._rate_weight = coder, table, rate_weight
+
+    def code(
+        self,
+        shape: Shape,
+        unrounded: Array | None,
+        activity: Array,
+        place: tuple[int, int, int, int],
+        related: tuple[Array, ...] = (_NONE,) * 4,
+        earlier: tuple[Array, ...] = (_NO_PACKET,) * 2,
+    ) -> Array:
+        """Return the packet with its margin."""
+        from texcodec.models.filters import contexts  # which imports Numba
+
+        coder, margins = self._coder, 2 * contexts.MARGIN
+        values = np.zeros((1, 1), np.int32) if unrounded is None else unrounded
+        while True:  # a writer that runs out of room starts the packet again
+            packet = np.zeros((shape[0] + margins, shape[1] + margins), np.int16)
+            state, table, spread = np.array(coder.state), self._table.copy(), activity.copy()
+            buffer = np.frombuffer(coder.buffer, np.uint8)
+            contexts.code_packet(
+                *(state, buffer, table, packet, spread, related, earlier, place),
+                np.ascontiguousarray(values, np.int32),
+                self._rate_weight,
+            )
+            if coder.reading or state[POSITION] <= len(buffer):
+                coder.state, self._table[:], activity[:] = state.tolist(), table, spread
+                return packet
+            coder.reserve(int(state[POSITION]))
+
+
+def _inside(packet: Array, shape: Shape) -> Array:
+    margin = (len(packet) - shape[0]) // 2
+    return packet[margin:-margin, margin:-margin]
+
+
+class WaveletBands(Field):
+    """The integers of a pyramid of this `shape`. Its `planes` and `splits` come before it."""
+
+    def __init__(self, shape: Expression) -> None:
+        super().__init__()
+        self._shape = shape
+
+    def code(self, coder: Coder, value: Unrounded | None, context: Fields) -> Bands:
+        shape, depths = evaluated(self._shape, context), [p["depth"] for p in context.planes]
+        if coder.reading:
+            _check_size(shape, depths, context._params.meter.limits)
+        return code_bands(coder, learned()["bands"].copy(), shape, depths, context.splits, value)
+
+
+def _check_size(shape: Shape, depths: list[int], limits: Any) -> None:
+    levels = (max(shape) - 1).bit_length()
+    sides = [octave_shape(shape, levels - depth) for depth in depths]
+    values = sum(height * width for height, width in sides)
+    limits.check("synthesis_bytes", 6 * values, f"a layout of {values} coefficients")
+
+
+def code_bands(
+    coder: Coder,
+    table: Array,
+    shape: Shape,
+    depths: list[int],
+    splits: list[list[int]],
+    value: Unrounded | None,
+) -> Bands:
+    """Code each level, from the coarsest; in it each plane that is so deep; in that each band."""
+    writer, bands = _Packets(coder, table, value.rate_weight if value else 0), Bands()
+    levels, parents = (max(shape) - 1).bit_length(), dict[tuple[int, int], Array]()
+    for depth, level_splits in enumerate(splits):
+        octave = levels - 1 - depth
+        band, present = octave_shape(shape, octave + 1), [p for p, d in enumerate(depths) if d > depth]
+        activities, coded = dict[tuple[int, int], Array](), dict[tuple[int, int, int], Array]()
+        for plane, before in zip(present, [-1, *present], strict=False):
+            bands[octave, plane] = []
+            for orientation, count in enumerate([*level_splits, 0]):
+                activity = activities[plane, orientation] = np.zeros(band, np.uint8)
+                siblings = [activities[plane, k] if k < orientation else _NONE for k in (0, 1)]
+                lead = activities[present[0], orientation] if before >= 0 else _NONE
+                related = parents.get((plane, orientation), _NONE), *siblings, lead
+                axis, parts = packets.long_axis(orientation), []
+                for index, size in enumerate(packets.shapes(band, orientation, count)):
+                    halved = packets.halvings(count)[index]
+                    place = 2 * orientation + (index > 0), plane, halved * (1 - axis), halved * axis
+                    earlier = tuple(
+                        coded.get((other, orientation, index), _NO_PACKET)
+                        for other in (present[0], before)
+                    )
+                    values = value.bands[octave, plane][orientation][index] if value else None
+                    packet = writer.code(size, values, activity, place, related, earlier)
+                    coded[plane, orientation, index] = packet
+                    parts.append(_inside(packet, size))
+                bands[octave, plane].append(parts)
+        parents = activities
+    return bands
+
+
+class WeightChanges(Field):
+    """For each octave, the steps by which each weight differs from its start."""
+
+    def __init__(self, planes: Expression, width: Expression, octaves: Expression) -> None:
+        super().__init__()
+        self._sizes = planes, width, octaves
+
+    def code(self, coder: Coder, value: list[Weights] | None, context: Fields) -> list[Weights]:
+        planes, width, octaves = (evaluated(size, context) for size in self._sizes)
+        return code_weights(coder, learned()["weights"].copy(), planes, width, octaves, value)
+
+
+def code_weights(
+    coder: Coder, table: Array, planes: int, width: int, octaves: int, value: list[Weights] | None
+) -> list[Weights]:
+    """Code each matrix as a packet of its own, the finest octave first."""
+    writer, changes = _Packets(coder, table), list[Weights]()
+    for octave in range(octaves):
+        changes.append({})
+        for name, shape in matrix_shapes(planes, width, octave == octaves - 1).items():
+            place = _MATRIX_KINDS[name.rstrip("01")], octave, 0, 0
+            values = 256 * value[octave][name] if value else None
+            packet = writer.code(shape, values, np.zeros(shape, np.uint8), place)
+            changes[-1][name] = _inside(packet, shape).astype(np.int32)
+    return changes

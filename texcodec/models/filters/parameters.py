@@ -1,0 +1,130 @@
+"""What a `filters` stream holds. Every number is an integer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from texcodec.datatypes import Shape
+
+Array = np.ndarray
+Wraps = tuple[bool, bool]
+"""Whether the texture wraps from its last row to its first, and from column to column."""
+Weights = dict[str, Array]
+"""The matrices of one octave, by their names in `matrix_shapes`."""
+
+MOST_OCTAVES = 6
+"""Octaves that have filters."""
+WIDTHS = (8, 12)
+"""The feature planes of the narrow network and of the wide one."""
+NOISES = 3
+BLOCKS = 2
+ONE = 1024
+"""The value of a feature that stands for 1."""
+WEIGHT_ONE = 256
+"""The value of a weight, or of a gain on an input, that stands for 1."""
+LARGEST_WEIGHT = 1023
+"""With this, no sum of products leaves 32 bits."""
+USUAL_AMOUNT = 16384
+"""The value of the amount plane at which detail has its octave's own gain."""
+
+
+def octave_shape(shape: Shape, octave: int) -> Shape:
+    """Each octave has half the sides of the one before, rounded up."""
+    return -(-shape[0] >> octave), -(-shape[1] >> octave)
+
+
+def level_count(shape: Shape) -> int:
+    """The halvings that lead to a single pixel."""
+    return (max(shape) - 1).bit_length()
+
+
+def matrix_shapes(planes: int, width: int, is_coarsest: bool = False) -> dict[str, Shape]:
+    """The matrices of one octave, in the stream's order. The coarsest has nothing to carry."""
+    shapes = {"enter": (width, 2 * planes + NOISES + 1)}
+    if not is_coarsest:
+        shapes["carry"] = width, width
+    for block in range(BLOCKS):
+        shapes |= {f"spread{block}": (width, 9), f"mix{block}": (2 * width, width + 1)}
+    return shapes | {"leave": (planes, width)}
+
+
+def magnitude(index: int) -> int:
+    """A step or a gain from its index: about 2 ** (index / 16), and at least 1."""
+    return ((16 + index % 16) << (index // 16)) >> 4
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """Planes as their means and their wavelet bands."""
+
+    shape: Shape
+    means: Array
+    """(planes,) int16: the octave of a single pixel."""
+    bands: list[list[Array | None]]
+    """By octave and plane, what that octave adds to the next coarser: None, or (3, h, w) int16."""
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A cell that repeats along a lattice."""
+
+    phases: Array
+    """(2, 2): how far the cell's row and column advance, in 2**-32 of its side, for half a pixel
+    down and across the source."""
+    octaves: int
+    """It is added to this many octaves, from the finest."""
+    cell: Pyramid
+    """Its sides are powers of two."""
+
+
+@dataclass(frozen=True)
+class Octave:
+    """The filters of one octave."""
+
+    weights: Weights
+    input_gains: Array
+    """(2 * planes,): for each plane, and then for each plane's band."""
+    detail_gains: Array
+    """(planes,): the RMS of the detail where the network gives 1."""
+
+
+@dataclass(frozen=True)
+class Palette:
+    """The only values that some neighbouring channels take at the source's size."""
+
+    first: int
+    colours: Array
+    """(colours, channels) 16-bit code values, for the channels from `first` on."""
+
+
+@dataclass(frozen=True)
+class Channels:
+    """From planes to channels of 16-bit code values: offset + (mixing @ planes >> shift)."""
+
+    offsets: Array
+    mixing: Array
+    shifts: Array
+    unit_z: tuple[int, ...] = ()
+    """Channels that instead complete the two before them to a vector of unit length."""
+    palettes: tuple[Palette, ...] = ()
+
+    @property
+    def planes(self) -> int:
+        return int(self.mixing.shape[1])
+
+
+@dataclass(frozen=True)
+class Filters:
+    """A whole texture, or the fields of a material."""
+
+    wraps: Wraps
+    channels: Channels
+    layout: Pyramid
+    """The channels' planes, and last the amount plane, which says where detail is wanted."""
+    pattern: Pattern | None
+    octaves: tuple[Octave, ...]
+    """The finest first. Coarser octaves are the layout alone."""
+
+    @property
+    def shape(self) -> Shape:
+        return self.layout.shape

@@ -1,0 +1,204 @@
+"""The payload of the `filters` model, and its parameters from its fields. See docs/filters.md."""
+
+from itertools import accumulate
+
+import construct as c
+import numpy as np
+
+from texcodec.datatypes import Shape
+from texcodec.errors import damaged
+from texcodec.models.filters import packets, tables
+from texcodec.models.filters.coded import Number, WaveletBands, WeightChanges
+from texcodec.models.filters.parameters import (
+    LARGEST_WEIGHT,
+    MOST_OCTAVES,
+    WEIGHT_ONE,
+    WIDTHS,
+    Channels,
+    Filters,
+    Octave,
+    Palette,
+    Pattern,
+    Pyramid,
+    level_count,
+    magnitude,
+    octave_shape,
+)
+from texcodec.stream.fields import HEADER, Bit, Expression, Fields, OneOf, Require, Uniform, UpTo
+
+STEPS = range(240)
+"""The indices of a quantiser step; see `magnitude`."""
+STEPS_PER_LEVEL = 20
+"""Each level's step is coded against the coarser level's plus this."""
+GAINS = range(120)
+"""The indices of a gain, in eighths of an octave."""
+USUAL_GAIN = 64
+"""The index that stands for `WEIGHT_ONE`."""
+LARGEST_MIXING = 2047
+MOST_SHIFT = 24
+MOST_CELL_BITS = 9
+MOST_COLOURS = 256
+"""In a palette."""
+
+
+def _pyramid(planes: Expression, shape: Expression) -> c.Construct:
+    """The two expressions are functions of the struct around this one."""
+    plane = c.Struct(
+        "mean" / Number(),
+        "depth" / Uniform(lambda this: level_count(shape(this._._)) + 1),
+        "steps" / Number()[c.this.depth],
+    )
+    return c.Struct(
+        "planes" / plane[lambda this: planes(this._)],
+        "splits" / Number()[2][lambda this: max(plane["depth"] for plane in this.planes)],
+        Require(
+            lambda this: all(0 <= n <= packets.MOST_SPLITS for pair in this.splits for n in pair),
+            "a band has too many packets",
+        ),
+        "bands" / WaveletBands(lambda this: shape(this._)),
+    )
+
+
+_CHANNEL = c.Struct(
+    "unit_z" / Bit(4096),
+    "offset" / c.If(lambda this: not this.unit_z, Uniform(65536)),
+    "shift" / c.If(lambda this: not this.unit_z, Uniform(MOST_SHIFT + 1)),
+    "mixing" / Number()[lambda this: 0 if this.unit_z else this._.planes],
+)
+_PALETTE = c.Struct(
+    "first" / Uniform(HEADER.fields),
+    "channels" / Uniform(lambda this: min(4, this._params.fields - this.first), 1),
+    "deep" / Bit(),
+    "count" / Uniform(MOST_COLOURS, 1),
+    "values" / Uniform(lambda this: 65536 if this.deep else 256)[c.this.count * c.this.channels],
+)
+_PATTERN = c.Struct(
+    "phases" / Uniform(65536)[8],
+    "octaves" / Uniform(16, 1),
+    "planes" / Uniform(c.this._.planes, 1),
+    "side_bits" / Uniform(MOST_CELL_BITS + 1)[2],
+    "cell" / _pyramid(c.this.planes, lambda this: tuple(1 << bits for bits in this.side_bits)),
+)
+_NETWORK = c.Struct(
+    "width" / OneOf(WIDTHS),
+    "slots" / Uniform(lambda this: tables.SLOTS[this.width] + 1)[c.this._.planes],
+    "weight_step" / Uniform(64, 1),
+    "starts" / Uniform(tables.STARTS)[c.this._.octaves],
+    "plane_gains" / Number()[c.this._.planes],
+    "band_gains" / Number()[c.this._.planes][c.this._.octaves],
+    "detail_gains" / Number()[c.this._.planes][c.this._.octaves],
+    "changes" / WeightChanges(c.this._.planes, c.this.width, c.this._.octaves),
+)
+PAYLOAD = c.Struct(
+    "wraps" / Bit()[2],
+    "planes" / Uniform(HEADER.fields, 1),
+    "channels" / _CHANNEL[HEADER.fields],
+    "palettes" / UpTo(16, _PALETTE),
+    "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(_shape(this))) + 1),
+    "network" / c.If(c.this.octaves, _NETWORK),
+    "has_pattern" / Bit(),
+    "pattern" / c.If(c.this.has_pattern, _PATTERN),
+    "layout" / _pyramid(c.this.planes + 1, lambda this: _shape(this)),
+)
+"""`HEADER.fields` is the number of channels: the header's, or a material's fields."""
+
+
+def _shape(fields: Fields) -> Shape:
+    return fields._params.height, fields._params.width
+
+
+def _within(values: np.ndarray, least: int, most: int, what: str) -> np.ndarray:
+    if values.size and not least <= values.min() <= values.max() <= most:
+        raise damaged(f"{what} is out of range")
+    return values
+
+
+def step_fields(steps: list[int]) -> list[int]:
+    """A plane's coded steps, from their indices, the coarsest level first."""
+    return [now - before - STEPS_PER_LEVEL for now, before in zip(steps, [0, *steps], strict=False)]
+
+
+def gain_fields(indices: np.ndarray) -> list[list[int]]:
+    """The coded gains of (octaves, planes) indices: each against that of the finer octave."""
+    return list(np.diff(indices, axis=0, prepend=USUAL_GAIN).tolist())
+
+
+def gains_of(indices: np.ndarray) -> np.ndarray:
+    return np.array([magnitude(2 * index) for index in indices.tolist()], np.int32)
+
+
+def pyramid_of(fields: Fields, shape: Shape) -> Pyramid:
+    levels, planes = level_count(shape), fields["planes"]
+    means = _within(np.array([plane["mean"] for plane in planes]), -32768, 32767, "a mean")
+    bands: list[list[np.ndarray | None]] = [[None] * len(planes) for _ in range(levels)]
+    for index, plane in enumerate(planes):
+        steps = np.array(list(accumulate(step + STEPS_PER_LEVEL for step in plane["steps"])), int)
+        for depth, step in enumerate(_within(steps, 0, STEPS[-1], "a step").tolist()):
+            octave = levels - 1 - depth
+            size, coded = octave_shape(shape, octave + 1), fields["bands"][octave, index]
+            bands[octave][index] = np.array(
+                [packets.joined(parts, size, k, step) for k, parts in enumerate(coded)]
+            )
+    return Pyramid(shape, means.astype(np.int16), bands)
+
+
+def channels_of(fields: Fields) -> Channels:
+    rows, zeros = fields["channels"], [0] * fields["planes"]
+    unit_z = tuple(index for index, row in enumerate(rows) if row["unit_z"])
+    if any(z < 2 or z - 1 in unit_z or z - 2 in unit_z for z in unit_z):
+        raise damaged("a normal has no x and y")
+    mixing = np.array([list(row["mixing"]) or zeros for row in rows], np.int32)
+    palettes = (
+        Palette(
+            palette["first"],
+            np.array(palette["values"], np.int32).reshape(-1, palette["channels"])
+            * (1 if palette["deep"] else 257),
+        )
+        for palette in fields["palettes"]
+    )
+    return Channels(
+        np.array([row["offset"] or 0 for row in rows], np.int32),
+        _within(mixing, -LARGEST_MIXING, LARGEST_MIXING, "a channel's mixing"),
+        np.array([row["shift"] or 0 for row in rows], np.int32),
+        unit_z,
+        tuple(palettes),
+    )
+
+
+def pattern_of(fields: Fields) -> Pattern:
+    halves = np.array(fields["phases"], np.int64).reshape(2, 2, 2)
+    height, width = (1 << bits for bits in fields["side_bits"])
+    cell = pyramid_of(fields["cell"], (height, width))
+    return Pattern(halves[..., 0] << 16 | halves[..., 1], fields["octaves"], cell)
+
+
+def octaves_of(fields: Fields) -> tuple[Octave, ...]:
+    """The filters, from the fields of the network."""
+    plane_gains, band_gains, detail_gains = (
+        _within(USUAL_GAIN + np.cumsum(steps, axis=0), 0, GAINS[-1], "a gain")
+        for steps in ([fields["plane_gains"]], fields["band_gains"], fields["detail_gains"])
+    )
+    octaves = []
+    for index, changes in enumerate(fields["changes"]):
+        start = tables.start_weights(fields["width"], fields["starts"][index], fields["slots"])
+        weights = {
+            name: np.clip(
+                start[name] * (WEIGHT_ONE // tables.START_ONE) + change * fields["weight_step"],
+                -LARGEST_WEIGHT,
+                LARGEST_WEIGHT,
+            )
+            for name, change in changes.items()
+        }
+        input_gains = gains_of(np.r_[plane_gains[0], band_gains[index]])
+        octaves.append(Octave(weights, input_gains, gains_of(detail_gains[index])))
+    return tuple(octaves)
+
+
+def parameters_of(fields: Fields, shape: Shape) -> Filters:
+    return Filters(
+        (bool(fields["wraps"][0]), bool(fields["wraps"][1])),
+        channels_of(fields),
+        pyramid_of(fields["layout"], shape),
+        pattern_of(fields["pattern"]) if fields["has_pattern"] else None,
+        octaves_of(fields["network"]) if fields["octaves"] else (),
+    )

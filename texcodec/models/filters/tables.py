@@ -1,0 +1,54 @@
+"""The learned tables: starting weights, and the start of the context model.
+
+`tools/learn_filters.py` makes them. docs/filters.md gives their layout.
+"""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from texcodec.models.filters.parameters import Weights, matrix_shapes
+
+Array = np.ndarray
+FILE = "filters_3.npz"
+STARTS = 8
+"""Sets of starting weights, for each width."""
+SLOTS = {8: 3, 12: 8}
+"""By width, the kinds of plane that have starting weights of their own.
+
+They are brightness and two hues, then a normal's x and y, height, roughness and occlusion.
+"""
+START_ONE = 64
+"""The value of a starting weight that stands for 1."""
+
+
+@cache
+def learned() -> dict[str, Array]:
+    with (files(__package__) / FILE).open("rb") as file, np.load(file) as arrays:
+        tables = dict(arrays)
+    for table in tables.values():
+        table.flags.writeable = False
+    return tables
+
+
+def unflattened(values: Array, width: int) -> Weights:
+    """The matrices in one set of starting weights, as views."""
+    shapes = matrix_shapes(SLOTS[width], width)
+    parts = np.split(values, np.cumsum([rows * columns for rows, columns in shapes.values()])[:-1])
+    return {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=True)}
+
+
+def for_slots(start: Weights, slots: list[int]) -> Weights:
+    """A set's matrices for planes of these kinds. A kind past the last starts at zero."""
+    count = len(start["leave"])
+    known = np.array(slots, int)[:, None] == np.arange(count)
+    enter, chosen = start["enter"], known.astype(start["enter"].dtype)
+    columns = enter[:, :count] @ chosen.T, enter[:, count : 2 * count] @ chosen.T
+    enter = np.hstack([*columns, enter[:, 2 * count :]])
+    return start | {"enter": enter, "leave": chosen @ start["leave"]}
+
+
+def start_weights(width: int, start: int, slots: list[int]) -> Weights:
+    """The int32 matrices of one set, in units of `START_ONE`."""
+    return for_slots(unflattened(learned()[f"start{width}"][start].astype(np.int32), width), slots)
