@@ -70,3 +70,8 @@ def inner(function: Callable[..., Any]) -> Any:
 def vectorised(function: Callable[..., Any]) -> Any:
     """Compile code that is written with `simd`. It allocates nothing, so counts no references."""
     return _compile(function, _nrt=False)
+
+
+def loops(function: Callable[..., Any]) -> Any:
+    """Compile float loops that allocate nothing, and that take many views of their arrays."""
+    return _compile(function, fastmath={"contract", "reassoc", "nsz", "arcp"}, _nrt=False)

@@ -76,7 +76,7 @@ class Analysis:
         return resized(values, parameters.layout_shape(self.canvas, octave))
 
 
-def _wraps(pixels: np.ndarray) -> bool:
+def wraps_down(pixels: np.ndarray) -> bool:
     """Whether the last row leads into the first without a seam."""
     return periods.edges_meet(grey_of(pixels[:, :: max(1, pixels.shape[1] // _EDGE_LENGTH)]))
 
@@ -129,7 +129,7 @@ def _stage(octave: np.ndarray, peak: int) -> Stage | None:
     return Stage(statistics, places=places) if statistics.colour.order else None
 
 
-def _mean_cell(
+def mean_cell(
     pixels: np.ndarray, frequencies: np.ndarray, wraps: tuple[bool, bool]
 ) -> tuple[np.ndarray, int] | None:
     """Return the (h, w, channels) mean of cells from all over the source, and their count.
@@ -160,7 +160,7 @@ def _mean_cell(
     return total / len(corners), len(corners)
 
 
-def _cell(pixels: np.ndarray, reduced: np.ndarray, wraps: tuple[bool, bool]) -> Cell | None:
+def pattern_cell(pixels: np.ndarray, reduced: np.ndarray, wraps: tuple[bool, bool]) -> Cell | None:
     """Return the cell of the source's pattern, or None if no lattice explains enough of it.
 
     `reduced` is the source, without aprons, at about a million pixels or fewer.
@@ -171,7 +171,7 @@ def _cell(pixels: np.ndarray, reduced: np.ndarray, wraps: tuple[bool, bool]) -> 
     frequencies = np.round(frequencies * CYCLE_PARTS) / CYCLE_PARTS
     if (2 * np.abs(frequencies) > pixels.shape[:2]).any():
         return None
-    if (averaged := _mean_cell(pixels, frequencies, wraps)) is None:
+    if (averaged := mean_cell(pixels, frequencies, wraps)) is None:
         return None
     cell, copies = averaged
     shape, grid = (pixels.shape[0], pixels.shape[1]), (grey.shape[0], grey.shape[1])
@@ -196,7 +196,7 @@ def analyze(pixels: np.ndarray, work: Work) -> Analysis:
     """Analyse a whole texture of (h, w, channels) code values."""
     shape, peak = (pixels.shape[0], pixels.shape[1]), int(np.iinfo(pixels.dtype).max)
     pixels = np.ascontiguousarray(pixels)
-    wraps = _wraps(pixels), _wraps(pixels.swapaxes(0, 1))
+    wraps = wraps_down(pixels), wraps_down(pixels.swapaxes(0, 1))
     canvas, octaves = parameters.canvas_of(shape, wraps), [pixels]
     if canvas != shape:
         octaves = [np.pad(pixels, [(0, canvas[0] - shape[0]), (0, canvas[1] - shape[1]), (0, 0)])]
@@ -210,7 +210,7 @@ def analyze(pixels: np.ndarray, work: Work) -> Analysis:
         reduced = octaves[octave] if canvas == shape or not octave else None
         if reduced is None:
             reduced = resized(pixels, parameters.layout_shape(shape, octave))
-        return _cell(pixels, reduced if octave else pixels, wraps)
+        return pattern_cell(pixels, reduced if octave else pixels, wraps)
 
     jobs = [partial(_stage, octave, peak) for octave in octaves]
     cell, *stages = work.stage(0.1, 1).run(find_cell, *jobs, report=True)

@@ -17,7 +17,7 @@ RATE_WEIGHT = 30
 """See `Unrounded`. Tuned on the training textures."""
 _MOST_COLOURS = 1 << 16
 """Pixels from which the colour is measured."""
-_PACKET_BITS = 2
+PACKET_BITS = 2
 """The bits that one more packet is taken to cost."""
 _TRIES = 7
 """Steps that `fitted_step` tries before it settles for any that fits."""
@@ -27,7 +27,7 @@ _STEPS_PER_HALVING = 19
 """Raising the step by about this much halves the bytes."""
 
 
-def _cost(values: np.ndarray, step: float) -> float:
+def coding_cost(values: np.ndarray, step: float) -> float:
     """Estimate the bits of coding `values` at `step`, with the error counted in bits too."""
     sizes = np.abs(values) * np.float32(1 / step)
     large = sizes[sizes > 0.9]
@@ -37,11 +37,11 @@ def _cost(values: np.ndarray, step: float) -> float:
 
 def _best_packets(values: np.ndarray, band: packets.Band, step: float) -> Packets:
     """Split a band into the packets that cost least, the lowest first."""
-    best, least, highs, spent = [values], _cost(values, step), list[np.ndarray](), 0.0
+    best, least, highs, spent = [values], coding_cost(values, step), list[np.ndarray](), 0.0
     for _ in range(band.most_splits):
         values, high = packets.split(values, band, 1)
-        highs, spent = [high, *highs], spent + _cost(high, step) + _PACKET_BITS
-        if (cost := spent + _cost(values, step)) < least:
+        highs, spent = [high, *highs], spent + coding_cost(high, step) + PACKET_BITS
+        if (cost := spent + coding_cost(values, step)) < least:
             best, least = [values, *highs], cost
     return best
 
@@ -94,7 +94,9 @@ class Transformed:
         return fields | {"packets": Unrounded(unrounded, RATE_WEIGHT)}
 
 
-def fitted_step(length: Callable[[int], int], guess: int, finest: int, room: int) -> int:
+def fitted_step(
+    length: Callable[[int], int], guess: int, finest: int, room: int, full: float = _FULL
+) -> int:
     """Search from `guess` for a step whose `length` in bytes nearly fills `room`.
 
     The step is at least `finest`. If none fits, it is the coarsest.
@@ -104,13 +106,13 @@ def fitted_step(length: Callable[[int], int], guess: int, finest: int, room: int
     for tried in range(8 * _TRIES):
         excess = np.log2(max(length(step), 1) / max(room, 1))
         too_fine, fitting = (step, fitting) if excess > 0 else (too_fine, step)
-        if fitting - too_fine <= 1 or np.log2(_FULL) <= excess <= 0:
+        if fitting - too_fine <= 1 or np.log2(full) <= excess <= 0:
             break
         if tried >= _TRIES and fitting < STEPS[-1]:
             break
         if before and before[1] != excess:
             slope = int(np.clip((step - before[0]) / (before[1] - excess), 8, 64))
-        before, move = (step, excess), np.clip(slope * (excess + 0.02), -64, 64)
+        before, move = (step, excess), np.clip(slope * (excess + (1 - full) * 2 / 3), -64, 64)
         step = int(
             np.clip(step + round(move) + 16 * max(tried - _TRIES, 0), too_fine + 1, fitting - 1)
         )

@@ -1,0 +1,92 @@
+"""All that the encoder measures of a source before it quantises: octaves, pattern and bands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from texcodec.datatypes import Shape
+from texcodec.models.cascade.analysis import wraps_down
+from texcodec.models.filters import pattern
+from texcodec.models.filters.fitting import cell as cells
+from texcodec.models.filters.fitting import wavelets
+from texcodec.models.filters.fitting.cell import Cell
+from texcodec.models.filters.fitting.source import Source
+from texcodec.models.filters.parameters import MOST_OCTAVES, Wraps, level_count
+from texcodec.work import Work
+
+Array = np.ndarray
+_USUAL_OCTAVES = 4
+"""Octaves with filters, up to 1K. Each doubling of the sides adds one."""
+_PIXELS_PER_BYTE = 256
+"""An octave with more pixels than this for each byte gets no coefficients, unless it is small."""
+_SMALL = 1_400_000
+"""Pixels."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    source: Source
+    wraps: Wraps
+    octaves: list[list[Array]]
+    """By plane and octave, (h, w) int16, down to a single pixel."""
+    cell: Cell | None
+    bands: list[list[Array | None]]
+    """By plane and octave, less the pattern's. None where an octave is too large to be coded."""
+    energies: list[list[Array]]
+    """By plane and octave with filters, the `block_energy` of the bands."""
+
+    @property
+    def filtered(self) -> int:
+        """How many octaves get filters."""
+        return len(self.energies[0])
+
+
+def filtered_octaves(shape: Shape) -> int:
+    usual = max(_USUAL_OCTAVES, round(np.log2(shape[0] * shape[1]) / 2) - 6)
+    return max(min(usual, MOST_OCTAVES, level_count(shape) - 2), 0)
+
+
+def block_energy(bands: Array, halvings: int) -> Array:
+    """The mean square that (3, h, w) bands add to a pixel, in blocks with sides of 2**halvings."""
+    side, rows = 1 << halvings, []
+    starts = np.arange(0, bands.shape[2], side)
+    for top in range(0, bands.shape[1], side):
+        part = bands[:, top : top + side].astype(np.float32)
+        squares = np.einsum("byx,byx->x", part, part) / part.shape[1]
+        rows.append(np.add.reduceat(squares, starts) / np.diff(starts, append=len(squares)))
+    return np.array(rows)
+
+
+def analyze(source: Source, most_bytes: int, work: Work) -> Analysis:
+    """Analyse a source, for budgets of up to `most_bytes`."""
+    count, filtered = source.channels.planes, filtered_octaves(source.shape)
+    planes = work.stage(0, 0.2).map(source.plane, range(count), report=True)
+    lead = planes[0][..., None]
+    down, across = (len(view) > 2 and wraps_down(view) for view in (lead, lead.swapaxes(0, 1)))
+    wraps = down, across
+
+    def decomposed(plane: Array) -> tuple[list[Array], list[Array | None], list[Array]]:
+        octaves, bands = wavelets.decomposed(plane, wraps)
+        energies = [block_energy(bands[k], filtered - k) for k in range(filtered)]
+        largest = max(_PIXELS_PER_BYTE * most_bytes, _SMALL)
+        return octaves, [None if o.size > largest else b for o, b in zip(octaves, bands, strict=False)], energies
+
+    found = work.stage(0.2, 0.5).map(decomposed, planes, report=True)
+    octaves, bands, energies = (list(column) for column in zip(*found, strict=True))
+    cell = cells.found(octaves, source.spreads, wraps)
+    work.report(0.7)
+    if cell:
+        by_octave, phases = pattern.cells(cell.pattern), cell.pattern.phases
+
+        def take_out_pattern(plane: int) -> None:
+            for k, own in enumerate(by_octave):
+                laid = cells.laid_plane(own[plane], phases, k, octaves[plane][k].shape)
+                np.subtract(octaves[plane][k], laid, out=laid)
+                rest = wavelets.halved(laid, wraps)[1]
+                if k < filtered:
+                    energies[plane][k] = block_energy(rest, filtered - k)
+                if bands[plane][k] is not None:
+                    bands[plane][k] = rest
+
+        work.stage(0.7, 1).map(take_out_pattern, range(len(by_octave[0])), report=True)
+    return Analysis(source, wraps, octaves, cell, bands, energies)

@@ -1,0 +1,204 @@
+"""The layout and the pattern in a given number of bytes, and what they leave to the filters."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from texcodec.models.cascade.quantising import fitted_step
+from texcodec.models.filters import syntax, tables
+from texcodec.models.filters.arithmetic import REACH, enlarged, saturated
+from texcodec.models.filters.fitting import wavelets
+from texcodec.models.filters.fitting.analysis import Analysis, block_energy
+from texcodec.models.filters.fitting.network import Given
+from texcodec.models.filters.fitting.wavelets import Steps, Transformed
+from texcodec.models.filters.parameters import (
+    ONE,
+    USUAL_AMOUNT,
+    WEIGHT_ONE,
+    Filters,
+    Pyramid,
+    octave_shape,
+)
+from texcodec.models.filters.reference import Decoder
+from texcodec.stream import fields
+from texcodec.stream.container import Header
+from texcodec.stream.fields import Fields
+from texcodec.work import Work
+
+Array = np.ndarray
+_TILT = float(os.environ.get("TILT", 0.25))
+"""Octaves by which the step shrinks at each coarser level, past what equal errors would give."""
+_AMOUNT_STEP = float(os.environ.get("ASTEP", 2500))
+"""The step of the amount's finest level, for a 1K texture in 16384 bytes."""
+_FINEST = 0.75 / 255
+"""The finest step worth coding, as a share of a channel's range."""
+_CODED_SHARES = 0.03, 0.25, 0.6
+"""The shares of an octave's energy in its coded band that part the sets of starting weights."""
+
+
+@dataclass(frozen=True)
+class Gains:
+    """What is measured for the network, as the stream's indices."""
+
+    planes: Array
+    bands: Array
+    details: Array
+    starts: list[int]
+
+
+def _gain_indices(gains: Array) -> Array:
+    return np.clip(np.round(8 * np.log2(np.maximum(gains, 1))), 0, syntax.GAINS[-1]).astype(int)
+
+
+class Layout:
+    """Quantises one analysis. `importance` is the visible error that each plane's unit makes."""
+
+    def __init__(self, analysis: Analysis, importance: Array, header: Header) -> None:
+        self._analysis, self._importance, self._header = analysis, importance, header
+        self._means = [int(octaves[-1][0, 0]) for octaves in analysis.octaves]
+        self._amount_step, self._step = 1.0, 0
+        self._set_amount(None)
+
+    def _set_amount(self, amount: Array | None) -> None:
+        analysis, mean = self._analysis, USUAL_AMOUNT
+        bands: list[Array | None] = [None] * len(analysis.bands[0])
+        if amount is not None:
+            octaves, bands[analysis.filtered + 1 :] = wavelets.decomposed(amount, analysis.wraps)
+            mean = int(octaves[-1][0, 0])
+        shape = analysis.source.shape
+        self._bands = Transformed(shape, [*self._means, mean], [*analysis.bands, bands])
+
+    def _steps(self, step: int) -> Steps:
+        """`step` counts 32nds of an octave, from the finest."""
+        size, filtered = _FINEST * 2 ** (step / 32), self._analysis.filtered
+
+        def steps(octave: int, plane: int) -> float:
+            if plane == len(self._importance):
+                return float(self._amount_step / 2 ** (octave - filtered - 1))
+            levels = octave + 1 + _TILT * min(octave, filtered + 1)
+            return float(size / self._importance[plane] / 2**levels)
+
+        return steps
+
+    def _choose_packets(self, step: int) -> None:
+        self._bands.choose_packets(self._steps(step))
+        if cell := self._analysis.cell:
+            cell.bands.choose_packets(cell.steps(self._steps(step)))
+
+    def written(self, network: Fields | None, step: int) -> tuple[bytes, Fields]:
+        analysis, steps = self._analysis, self._steps(step)
+        values = analysis.source.fields(analysis.wraps) | {
+            "octaves": len(network["starts"]) if network else 0,
+            "network": network,
+            "has_pattern": bool(analysis.cell),
+            "pattern": analysis.cell and analysis.cell.fields(steps),
+            "layout": self._bands.fields(steps),
+        }
+        count = len(analysis.source.channels.offsets)
+        return fields.written(syntax.PAYLOAD, values, self._header, fields=count)
+
+    def within(self, network: Fields | None, room: int) -> tuple[bytes, Fields]:
+        """The payload at the finest step that fits in `room` bytes, or else at the coarsest."""
+        write = cache(lambda step: self.written(network, step))
+        self._step = fitted_step(lambda step: len(write(step)[0]), self._step, 0, room, 0.99)
+        return write(self._step)
+
+    def _missing(self, layout: Pyramid) -> Array:
+        """(octaves, planes, blocks down, blocks across): the energy that the layout lacks."""
+        analysis = self._analysis
+        missing = np.array(analysis.energies).swapaxes(0, 1)
+        for octave, plane in np.ndindex(missing.shape[:2]):
+            whole, coded = analysis.bands[plane][octave], layout.bands[octave][plane]
+            if whole is not None and coded is not None:
+                error = whole.astype(np.int32) - coded
+                missing[octave, plane] = block_energy(error, analysis.filtered - octave)
+        return missing
+
+    def _amount(self, missing: Array) -> Array:
+        """The amount plane: the fourth root of the missing energy, over its usual size."""
+        usual = missing.mean(axis=(2, 3))
+        weights = np.sqrt(usual) * self._importance + 1e-12
+        shares = np.einsum("op,opyx->yx", weights / (usual + 1e-6), missing) / weights.sum()
+        return np.minimum(USUAL_AMOUNT * shares**0.25, 30000).astype(np.int16)
+
+    def planned(self, room: int, work: Work) -> tuple[Filters, Gains]:
+        """Choose packets, amount and step for `room` bytes. Return the layout, without filters."""
+        shape = self._analysis.source.shape
+        self._step = self._bands.step_for(room, self._steps)
+        self._choose_packets(self._step)
+        work.report(0.2)
+        filters = syntax.parameters_of(self.within(None, room)[1], shape)
+        work.report(0.5)
+        if self._analysis.filtered:
+            self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
+            self._set_amount(self._amount(self._missing(filters.layout)))
+        self._choose_packets(self._step)
+        filters = syntax.parameters_of(self.within(None, room)[1], shape)
+        work.report(1)
+        return filters, self._gains(filters)
+
+    def _gains(self, filters: Filters) -> Gains:
+        analysis = self._analysis
+        spreads, count = analysis.source.spreads, analysis.filtered
+        missing = self._missing(filters.layout).mean(axis=(2, 3)) if count else np.zeros((0, 1))
+        # What the band holds is measured on the source, so that the pattern counts too.
+        whole = np.array([[_band_energy(own[k]) for own in analysis.octaves] for k in range(count)])
+        whole = np.maximum(whole.reshape(missing.shape), missing) + 1
+        shares = 1 - (missing + 1) @ self._importance**2 / (whole @ self._importance**2)
+        classes = np.searchsorted(_CODED_SHARES, shares)
+        starts = [int(own) + tables.STARTS // 2 * (k > 0) for k, own in enumerate(classes)]
+        band_spreads = np.sqrt(np.maximum(whole - missing, 0) + 0.05 * whole)
+        return Gains(
+            _gain_indices(WEIGHT_ONE * ONE / spreads),
+            _gain_indices(WEIGHT_ONE * ONE / band_spreads),
+            _gain_indices(np.sqrt(missing)),
+            starts,
+        )
+
+
+def _band_energy(plane: Array) -> float:
+    """The mean square of an octave's finest part, from strips all over it."""
+    height = len(plane)
+    tops = range(0, height, max(height // 16, 32))
+    bands = (wavelets.halved(plane[top : top + 32], (False, False))[1] for top in tops)
+    return float(np.mean([3 * np.mean(np.square(own, dtype=np.float32)) for own in bands]))
+
+
+def given(filters: Filters, gains: Gains, work: Work) -> Given:
+    """What the filters will be given, on octaves whose sides halve exactly."""
+    decoder, count = Decoder(replace(filters, octaves=())), len(gains.starts)
+    height, width = octave_shape(filters.shape, count)
+    coarse = decoder.planes(count, np.arange(height), np.arange(width))[0]
+    planes, amounts = len(coarse) - 1, [coarse[-1].astype(np.int16)]
+    for _ in range(count):
+        around = amounts[0].astype(np.int32)
+        for axis, wraps in enumerate(filters.wraps):
+            widths = [(REACH * (k == axis),) * 2 for k in (0, 1)]
+            around = np.pad(around, widths, "wrap") if wraps else np.pad(around, widths, "edge")
+        strips = (enlarged(around[top : top + 64 + 2 * REACH]) for top in range(0, len(amounts[0]), 64))
+        amounts.insert(0, np.vstack([saturated(strip).astype(np.int16) for strip in strips]))
+
+    def band(octave: int) -> Array:
+        patterned = filters.pattern and octave < filters.pattern.octaves
+        if not patterned and all(own is None for own in filters.layout.bands[octave]):
+            return np.zeros((planes, 1, 1), np.int16)
+        out = np.empty((planes, *amounts[octave].shape), np.int16)
+        columns = np.arange(-REACH, out.shape[2] // 2 + REACH)
+
+        def fill(top: int) -> None:
+            rows = np.arange(top - REACH, min(top + 32, out.shape[1] // 2) + REACH)
+            out[:, 2 * top : 2 * top + 64] = decoder.band(octave, rows, columns)[:-1]
+
+        work.map(fill, range(0, out.shape[1] // 2, 32))
+        return out
+
+    input_gains = np.hstack([np.tile(gains.planes, (count, 1)), gains.bands])
+    return Given(
+        [band(octave) for octave in range(count)],
+        [np.maximum(amount, 0, out=amount) for amount in amounts[:count]],
+        coarse[:-1].astype(np.int16),
+        np.array([syntax.gains_of(row) / WEIGHT_ONE for row in input_gains], np.float32),
+        np.array([syntax.gains_of(row) / ONE for row in gains.details], np.float32),
+    )

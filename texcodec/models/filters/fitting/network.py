@@ -1,0 +1,362 @@
+"""The decoder's filters in floats, over one crop, with the gradient of their weights.
+
+`reference.Decoder` is its twin in integers. A float is the decoder's value over `ONE`.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from texcodec.models.filters.fitting import kernels
+from texcodec.models.filters.fitting.kernels import CHUNK, MARGIN, ROWS
+from texcodec.models.filters.parameters import (
+    BLOCKS,
+    NOISES,
+    ONE,
+    USUAL_AMOUNT,
+    Weights,
+    matrix_shapes,
+)
+from texcodec.numerics.compiled import inner, loops
+from texcodec.numerics.simd import LANES, blank
+
+Array = np.ndarray
+CROP = 128
+"""The side of a crop, in pixels of its own octave."""
+_WAVELET = np.array([-3, 22, 128, -22, 3], np.float32) / 128
+_BILINEAR = np.array([0, 1, 3, 0, 0], np.float32) / 4
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the filters of a texture are given. Its octaves have exactly halved sides."""
+
+    bands: list[Array]
+    """For each octave with filters, (planes, h, w) int16; or (planes, 1, 1) zeros."""
+    amounts: list[Array]
+    """For each of those octaves, (h, w) int16."""
+    coarse: Array
+    """(planes, h, w) int16: the first octave without filters."""
+    input_gains: Array
+    """(octaves, 2 * planes) float32 factors."""
+    detail_gains: Array
+    """(octaves, planes) float32 factors."""
+
+
+class _Square(NamedTuple):
+    """One octave's part of a crop, with its halo. Each array is planes as `kernels` lays out."""
+
+    planes: Array
+    inputs: Array
+    band: Array
+    strength: Array
+    features: tuple[Array, ...]
+    """Before each block, and after the last."""
+    carried: Array
+    plane_slopes: Array
+    carried_slopes: Array
+
+
+class _Scratch(NamedTuple):
+    detail: Array
+    feature_slopes: Array
+    spread_slopes: Array
+    input_slopes: Array
+    spread: Array
+    pairs: Array
+    wide: Array
+
+
+class Matrices(NamedTuple):
+    """An octave's padded matrices, or their transposes, or the sums for their gradients."""
+
+    enter: Array
+    carry: Array
+    spread: Array
+    """The blocks are stacked, here and in `mix`."""
+    mix: Array
+    leave: Array
+
+
+def _multiple(count: int, unit: int) -> int:
+    return -(-count // unit) * unit
+
+
+@inner
+def _gather(source: Array, top: int, left: int, side: int, factor: float, out: Array) -> None:
+    """Copy a square of an int16 plane that wraps."""
+    height, width = source.shape
+    for y in range(side):
+        row, x = source[(top + y) % height], 0
+        while x < side:
+            start = (left + x) % width
+            count = side - x if width == 1 else min(side - x, width - start)
+            line, part = out[MARGIN + y * side + x :], row[start:]
+            if width == 1:
+                line[:count] = part[0] * factor
+            else:
+                for i in range(count):
+                    line[i] = np.float32(part[i]) * factor
+            x += count
+
+
+@loops
+def _gather_all(source: Array, top: int, left: int, side: int, out: Array) -> None:
+    for plane in range(len(source)):
+        _gather(source[plane], top, left, side, np.float32(1 / ONE), out[plane])
+
+
+@inner
+def _noise(key: int, top: int, left: int, side: int, out: Array) -> None:
+    """As `reference.noise`, but that it does not wrap."""
+    word = np.uint32
+    for y in range(side):
+        first = word((top + y) * 0x9E3779B1 + left * 0x85EBCA77 + key * 0x27D4EB2F)
+        for plane in range(NOISES):
+            line, shift = out[plane, MARGIN + y * side :], word(10 * plane)
+            for x in range(side):
+                bits = word(first + word(word(x) * word(0x85EBCA77)))
+                bits = word(word(bits ^ word(bits >> word(15))) * word(0x2C1B3C6D))
+                bits = word(word(bits ^ word(bits >> word(12))) * word(0x297A2D39))
+                bits = word(word(word(bits ^ word(bits >> word(15))) >> shift) & word(1023))
+                line[x] = np.float32(np.int32(bits)) * np.float32(4 / ONE) - np.float32(2046 / ONE)
+
+
+@inner
+def _scaled(source: Array, factor: float, out: Array, area: int) -> None:
+    source, out = source[MARGIN:], out[MARGIN:]
+    for i in range(area):
+        out[i] = source[i] * factor
+
+
+@inner
+def _pairs(
+    weights: Matrices, block: int, before: Array, at: int, side: int, count: int, work: _Scratch
+) -> None:
+    """A block's values and gates, for one chunk."""
+    zero = np.int64(0)
+    kernels.filter_3x3(weights.spread[block], before, at, side, work.spread, zero, count, zero)
+    kernels.mix(weights.mix[block], work.spread, zero, work.pairs, zero, count, zero)
+
+
+@loops
+def _forward(
+    weights: Matrices,
+    own: _Square,
+    coarser: _Square,
+    work: _Scratch,
+    given: tuple[Array, Array, Array, Array],
+    place: tuple[int, int, int, int, int, int],
+) -> None:
+    """Grow one octave's square from the coarser one's."""
+    (band, amount, input_gains, detail_gains), (key, top, left, side, coarse, skip) = given, place
+    count, area, zero = len(band), side * side, np.int64(0)
+    for plane in range(count):
+        _gather(band[plane], top, left, side, np.float32(1 / ONE), own.band[plane])
+        _scaled(own.band[plane], np.float32(1), own.planes[plane], area)
+    kernels.enlarge(_WAVELET, coarser.planes, coarse, skip, own.planes, side, work.wide)
+    for plane in range(count):
+        _scaled(own.planes[plane], input_gains[plane], own.inputs[plane], area)
+        _scaled(own.band[plane], input_gains[count + plane], own.inputs[count + plane], area)
+    _noise(key, top, left, side, own.inputs[2 * count :])
+    amounts, strength = own.inputs[2 * count + NOISES], own.strength[0]
+    _gather(amount, top, left, side, np.float32(1 / USUAL_AMOUNT), amounts)
+    for i in range(MARGIN + area):
+        strength[i] = amounts[i] * amounts[i]
+    for at in range(MARGIN, MARGIN + area, CHUNK):
+        part = min(CHUNK, MARGIN + area - at)
+        kernels.mix(weights.enter, own.inputs, at, own.features[0], at, part, zero)
+    kernels.enlarge(_BILINEAR, coarser.carried, coarse, skip, own.features[0], side, work.wide)
+    for block in range(BLOCKS):
+        for at in range(MARGIN, MARGIN + area, CHUNK):
+            part = min(CHUNK, MARGIN + area - at)
+            _pairs(weights, block, own.features[block], at, side, part, work)
+            kernels.gated(work.pairs, own.features[block], own.features[block + 1], at, part)
+            if block == BLOCKS - 1:
+                kernels.mix(weights.leave, own.features[BLOCKS], at, work.detail, at, part, zero)
+    # The detail is added less its own halving, which is gathered in the coarser square's slopes.
+    for plane in range(count):
+        detail, out, gain = work.detail[plane], own.planes[plane], detail_gains[plane]
+        for i in range(MARGIN, MARGIN + area):
+            detail[np.uint64(i)] *= strength[np.uint64(i)] * gain
+            out[np.uint64(i)] += detail[np.uint64(i)]
+        coarser.plane_slopes[plane, :] = 0
+        for y in range(side // 2):
+            upper, lower = detail[MARGIN + 2 * y * side :], detail[MARGIN + (2 * y + 1) * side :]
+            row = coarser.plane_slopes[plane, MARGIN + (y + skip) * coarse + skip :]
+            for x in range(side // 2):
+                pairs = upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]
+                row[x] = np.float32(-0.25) * pairs
+    kernels.enlarge(_WAVELET, coarser.plane_slopes, coarse, skip, own.planes, side, work.wide)
+
+
+@loops
+def _carry(matrix: Array, planes: Array, out: Array, area: int) -> None:
+    for at in range(MARGIN, MARGIN + area, CHUNK):
+        kernels.mix(matrix, planes, at, out, at, min(CHUNK, MARGIN + area - at), np.int64(0))
+
+
+@loops
+def _back(
+    weights: Matrices,
+    turned: Matrices,
+    sums: Matrices,
+    own: _Square,
+    coarser: _Square,
+    work: _Scratch,
+    gains: tuple[Array, Array],
+    place: tuple[int, int, int],
+    finer: tuple[Array, Array, bool],
+) -> None:
+    """Carry a square's slopes back to its weights and to the coarser square.
+
+    `finer` is the finer octave's transposed `carry`, its sums, and whether there is such an octave.
+    """
+    (input_gains, detail_gains), (side, coarse, skip) = gains, place
+    count, area, zero, one = len(detail_gains), side * side, np.int64(0), np.int64(1)
+    slopes, out = work.feature_slopes, coarser.plane_slopes
+    out[:], coarser.carried_slopes[:] = 0, 0
+    kernels.enlarge_back(_WAVELET, own.plane_slopes, side, out, coarse, skip, work.wide)
+    for plane in range(count):
+        gain = detail_gains[plane]
+        for y in range(side):
+            start = MARGIN + y * side
+            detail, given = work.detail[plane, start:], own.plane_slopes[plane, start:]
+            strength, row = own.strength[0, start:], out[plane, MARGIN + (y // 2 + skip) * coarse :]
+            row = row[skip:]
+            for x in range(side // 2):
+                halved = np.float32(0.25) * row[x]
+                detail[2 * x] = (given[2 * x] - halved) * strength[2 * x] * gain
+                detail[2 * x + 1] = (given[2 * x + 1] - halved) * strength[2 * x + 1] * gain
+    for block in range(BLOCKS - 1, -1, -1):
+        before = own.features[block]
+        for at in range(MARGIN, MARGIN + area, CHUNK):
+            part = min(CHUNK, MARGIN + area - at)
+            if block == BLOCKS - 1:
+                kernels.outer(work.detail, at, own.features[BLOCKS], at, part, sums.leave)
+                kernels.mix(turned.leave, work.detail, at, slopes, at, part, zero)
+                if finer[2]:
+                    kernels.outer(own.carried_slopes, at, own.features[BLOCKS], at, part, finer[1])
+                    kernels.mix(finer[0], own.carried_slopes, at, slopes, at, part, one)
+            _pairs(weights, block, before, at, side, part, work)
+            kernels.gated_back(work.pairs, slopes, at, part)
+            kernels.outer(work.pairs, zero, work.spread, zero, part, sums.mix[block])
+            kernels.mix(turned.mix[block], work.pairs, zero, work.spread_slopes, at, part, zero)
+            kernels.taps_back(work.spread_slopes, before, at, side, part, sums.spread[block])
+        first = np.int64(MARGIN)
+        kernels.filter_3x3(
+            weights.spread[block], work.spread_slopes, first, side, slopes, first, area, one
+        )
+    for at in range(MARGIN, MARGIN + area, CHUNK):
+        part = min(CHUNK, MARGIN + area - at)
+        kernels.outer(slopes, at, own.inputs, at, part, sums.enter)
+        kernels.mix(turned.enter, slopes, at, work.input_slopes, at, part, zero)
+    for plane in range(count):
+        _scaled(work.input_slopes[plane], input_gains[plane], work.input_slopes[plane], area)
+    kernels.enlarge_back(_WAVELET, work.input_slopes, side, out, coarse, skip, work.wide)
+    kernels.enlarge_back(_BILINEAR, slopes, side, coarser.carried_slopes, coarse, skip, work.wide)
+
+
+def _side(depth: int) -> int:
+    """The side of the square that lies `depth` octaves above a crop, with its halo."""
+    return CROP + 8 if depth == 0 else _multiple((CROP >> depth) + 16, 8)
+
+
+def padded(weights: Weights) -> tuple[list[Matrices], list[Matrices]]:
+    """Each octave's matrices and their transposes, from weights that are stacked by octave."""
+
+    def pad(matrix: Array) -> Array:
+        *lead, rows, columns = matrix.shape
+        out = np.zeros((*lead, _multiple(rows, ROWS), _multiple(columns, 2)), np.float32)
+        out[..., :rows, :columns] = matrix
+        return out
+
+    spreads, mixes = (
+        np.stack([weights[f"{name}{block}"] for block in range(BLOCKS)], axis=1)
+        for name in ("spread", "mix")
+    )
+    enter, carry, leave = weights["enter"], weights["carry"], weights["leave"]
+    own = pad(enter), pad(carry), spreads.astype(np.float32), pad(mixes), pad(leave)
+    needed = enter[..., : leave.shape[1]], carry, mixes[..., :-1], leave
+    first, second, fourth, last = (pad(matrix.swapaxes(-1, -2)) for matrix in needed)
+    turned = first, second, own[2], fourth, last
+    return [*map(Matrices, *own)], [*map(Matrices, *turned)]
+
+
+class Network:
+    """Grows crops, and carries a loss's slopes back. It holds scratch, so serves one thread."""
+
+    def __init__(self, planes: int, width: int, octaves: int) -> None:
+        self._shapes, self._planes = matrix_shapes(planes, width), planes
+        self._squares, self._scratch = list[_Square](), list[_Scratch]()
+        small = blank(width + 2, CHUNK), blank(2 * width, CHUNK), blank(_side(0) ** 2)
+        small[0][width] = 1  # the input of the biases
+        for depth in range(octaves + 1):
+
+            def new(count: int, depth: int = depth) -> Array:
+                return blank(count, _side(depth) ** 2 + 2 * MARGIN)
+
+            features = tuple(new(width) for _ in range(BLOCKS + 1))
+            given = new(planes), new(2 * planes + NOISES + 1), new(planes), new(1)
+            self._squares.append(_Square(*given, features, new(width), new(planes), new(width)))
+            rows = _multiple(planes, ROWS)
+            self._scratch.append(_Scratch(new(rows), new(width), new(width), new(rows), *small))
+        shapes = [(_multiple(r, ROWS), _multiple(c, 2)) for r, c in self._shapes.values()]
+        shapes = [*shapes[:2], (BLOCKS, width, 9), (BLOCKS, *shapes[3]), shapes[-1]]
+        self._sums = [np.zeros((octaves, *shape, LANES), np.float32) for shape in shapes]
+        self._octave_sums = [*map(Matrices, *self._sums)]
+
+    def _inside(self, planes: Array) -> Array:
+        side = _side(0)
+        halo = (side - CROP) // 2
+        square = planes[:, MARGIN : MARGIN + side * side].reshape(-1, side, side)
+        return square[:, halo:-halo, halo:-halo]
+
+    @staticmethod
+    def _geometry(depth: int) -> tuple[int, int, int]:
+        """A square's side, the coarser one's, and how far into that it starts."""
+        side, coarse = _side(depth), _side(depth + 1)
+        return side, coarse, (2 * coarse - side) // 4
+
+    def grow(self, weights: list[Matrices], given: Given, octave: int, top: int, left: int) -> Array:
+        """A (planes, CROP, CROP) view of an octave. The corner lies on a pixel of `given.coarse`."""
+
+        def corner(depth: int) -> tuple[int, int]:
+            halo = (_side(depth) - (CROP >> depth)) // 2
+            return (top >> depth) - halo, (left >> depth) - halo
+
+        deepest, squares = len(weights) - octave, self._squares
+        _gather_all(given.coarse, *corner(deepest), _side(deepest), squares[deepest].planes)
+        squares[deepest].carried.fill(0)
+        for depth in reversed(range(deepest)):
+            k, own = octave + depth, squares[depth]
+            arrays = given.bands[k], given.amounts[k], given.input_gains[k], given.detail_gains[k]
+            place = k, *corner(depth), *self._geometry(depth)
+            _forward(weights[k], own, squares[depth + 1], self._scratch[depth], arrays, place)
+            if depth:
+                _carry(weights[k - 1].carry, own.features[-1], own.carried, _side(depth) ** 2)
+        return self._inside(squares[0].planes)
+
+    def back(
+        self, matrices: tuple[list[Matrices], list[Matrices]], given: Given, octave: int, slopes: Array
+    ) -> Weights:
+        """The gradient of every octave's weights, given that of the crop that was last grown."""
+        (weights, turned), squares, sums = matrices, self._squares, self._octave_sums
+        self._inside(squares[0].plane_slopes)[:] = slopes
+        for total in self._sums:
+            total.fill(0)
+        for depth, k in enumerate(range(octave, len(weights))):
+            _back(
+                *(weights[k], turned[k], sums[k], squares[depth], squares[depth + 1]),
+                self._scratch[depth],
+                (given.input_gains[k], given.detail_gains[k]),
+                self._geometry(depth),
+                (turned[k - 1].carry, sums[k - 1].carry, depth > 0),
+            )
+        ones = np.ones(LANES, np.float32)
+        enter, carry, spreads, mixes, leave = (np.einsum("...l,l", t, ones) for t in self._sums)
+        found = {"enter": enter, "carry": carry, "leave": leave}
+        for block in range(BLOCKS):
+            found |= {f"spread{block}": spreads[:, block], f"mix{block}": mixes[:, block]}
+        return {name: found[name][:, :r, :c] for name, (r, c) in self._shapes.items()}

@@ -1,0 +1,69 @@
+"""Sharing a payload's bytes between the layout and the filters, and making both."""
+
+import os
+
+import numpy as np
+
+from texcodec.models.filters import syntax, tables
+from texcodec.models.filters.fitting import fit, layout, views
+from texcodec.models.filters.fitting.analysis import Analysis
+from texcodec.models.filters.fitting.layout import Gains, Layout
+from texcodec.models.filters.fitting.loss import Target
+from texcodec.models.filters.parameters import WIDTHS, Weights, matrix_shapes
+from texcodec.stream.container import Header
+from texcodec.stream.fields import Fields
+from texcodec.work import Work
+
+_STEPS = int(os.environ.get("STEPS", 800))
+"""Of the fit, at the default effort."""
+_WEIGHT_STEP = float(os.environ.get("WSTEP", 10))
+"""In 256ths, where there are `_USUAL_BYTES` for each weight."""
+_USUAL_BYTES = 7
+_MOST_PLANES_NARROW = 4
+_USUAL_BITS = 3.2
+"""That a weight takes at `_WEIGHT_STEP`."""
+
+
+def width_for(analysis: Analysis) -> int:
+    slots = analysis.source.slots
+    narrow = len(slots) <= _MOST_PLANES_NARROW and all(not 2 < slot < 8 for slot in slots)
+    return int(os.environ.get("WIDTH", WIDTHS[not narrow]))
+
+
+def slots_for(analysis: Analysis, width: int) -> list[int]:
+    return [min(slot, tables.SLOTS[width]) for slot in analysis.source.slots]
+
+
+def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Weights) -> Fields:
+    count = len(gains.starts)
+    return {
+        "width": width,
+        "slots": slots,
+        "weight_step": step,
+        "starts": gains.starts,
+        "plane_gains": syntax.gain_fields(gains.planes[None])[0],
+        "band_gains": syntax.gain_fields(gains.bands),
+        "detail_gains": syntax.gain_fields(gains.details),
+        "changes": [{name: own[k] for name, own in changes.items()} for k in range(count)],
+    }
+
+
+def payload(analysis: Analysis, header: Header, room: int, work: Work) -> bytes:
+    """The best payload within `room` bytes, or else the smallest there is."""
+    source, width = analysis.source, width_for(analysis)
+    coder, slots = Layout(analysis, views.importance(source), header), slots_for(analysis, width)
+    shapes = matrix_shapes(len(slots), width).values()
+    weights = analysis.filtered * sum(rows * columns for rows, columns in shapes)
+    step = _WEIGHT_STEP * (_USUAL_BYTES * weights / max(room, 1)) ** float(os.environ.get("WPOW", 0.35))
+    step = int(np.clip(round(step), 4, 64))
+    expected = weights * max(_USUAL_BITS - 1.2 * np.log2(step / _WEIGHT_STEP), 0.5) / 8
+    filters, gains = coder.planned(room - round(min(expected, room / 2)), work.stage(0, 0.08))
+    if not gains.starts:
+        return coder.within(None, room)[0]
+    target = Target(analysis, layout.given(filters, gains, work))
+    start = fit.stacked_starts(width, gains.starts, slots)
+    steps = work.scaled(_STEPS) if target.views else 0
+    changes = fit.fitted(target, start, step, steps, work.stage(0.1, 0.97))
+    if os.environ.get("SHOW"):
+        print("starts", gains.starts, "wbytes", len(coder.written(_network(width, slots, step, gains, changes), 900)[0]) - len(coder.written(None, 900)[0]), round(expected), end=" ")
+    return coder.within(_network(width, slots, step, gains, changes), room)[0]

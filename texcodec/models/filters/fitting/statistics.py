@@ -1,0 +1,72 @@
+"""The Portilla-Simoncelli statistics of a crop, and the slopes of their error by its pixels."""
+
+import numpy as np
+
+from texcodec.models.filters.fitting.network import CROP
+from texcodec.models.ps.evaluator import Evaluator
+from texcodec.models.ps.statistics import catalogue
+from texcodec.numerics.simd import blank
+from texcodec.signal.fourier import Transform
+from texcodec.signal.steerable import frequencies, multiplicity
+from texcodec.work import Work
+
+Array = np.ndarray
+_SHAPE = CROP, CROP
+_ALONE = Work()
+
+
+class CropStatistics:
+    """Measures crops of so many planes. It holds scratch memory, so serves one thread.
+
+    The evaluator takes pixels column by column, so it sees every crop transposed, which changes
+    no error. It is given the periodic part, as in `steerable.periodic_spectra`.
+    """
+
+    def __init__(self, planes: int) -> None:
+        self.catalogue, self._transform = catalogue(planes, True), Transform(_SHAPE)
+        self._evaluator = Evaluator(self.catalogue, _SHAPE)
+        self._pixels, self._jumps, self._edge_slopes = blank(3, planes, CROP * CROP)
+        self._smooth, self._inverse = np.zeros_like(self._evaluator.spectra), blank(CROP * (CROP // 2 + 1))
+        rows, columns = (2 * np.cos(2 * np.pi * own / CROP) for own in frequencies(_SHAPE))
+        laplacian = (rows + columns - 4).ravel()
+        self._inverse[1 : laplacian.size] = 1 / laplacian[1:]
+        self._forward = self._transform.column_scale(1 / CROP**2)
+        self._adjoint = self._transform.column_scale(1 / CROP**2 / multiplicity(_SHAPE)[0])
+        self._no_gamut = np.zeros((0, planes), np.float32), np.zeros((2, 0), np.float32), 0.0
+        self._derivatives: tuple[Array, ...] = ()
+
+    @staticmethod
+    def _squares(planes: Array) -> Array:
+        return planes[:, : CROP * CROP].reshape(-1, CROP, CROP)
+
+    def measure(self, planes: Array) -> Array:
+        """The unweighted statistics of (planes, CROP * CROP) pixels."""
+        pixels, jumps, spectra = self._squares(self._pixels), self._squares(self._jumps), self._evaluator.spectra
+        self._pixels[:, : CROP * CROP] = planes
+        down, across = pixels[:, -1] - pixels[:, 0], pixels[:, :, -1] - pixels[:, :, 0]
+        jumps[:, :, 0], jumps[:, :, -1] = across, -across
+        jumps[:, 0, 1:-1] = jumps[:, -1, 1:-1] = 0
+        jumps[:, 0] += down
+        jumps[:, -1] -= down
+        self._transform.real_forward(self._pixels, spectra, _SHAPE, self._forward)
+        self._transform.real_forward(self._jumps, self._smooth, _SHAPE, self._forward)
+        self._smooth *= self._inverse
+        spectra -= self._smooth
+        values, self._derivatives = self.catalogue.statistics(self._evaluator.measure(_ALONE))
+        return values
+
+    def back(self, slopes: Array) -> Array:
+        """From the slopes of the statistics last measured to a view of those of the pixels."""
+        evaluator = self._evaluator
+        evaluator.back(self.catalogue.slopes(slopes, self._derivatives), self._no_gamut, _ALONE)
+        for plane in range(self.catalogue.channels):
+            evaluator.finish(plane)
+        np.multiply(evaluator.gradient, self._inverse, out=self._smooth)
+        self._transform.real_inverse(evaluator.gradient, self._pixels, _SHAPE, self._adjoint)
+        self._transform.real_inverse(self._smooth, self._edge_slopes, _SHAPE, self._adjoint)
+        pixels, edges = self._squares(self._pixels), self._squares(self._edge_slopes)
+        for own, by_jumps in ((pixels, edges), (pixels.swapaxes(1, 2), edges.swapaxes(1, 2))):
+            by_jump = by_jumps[:, 0] - by_jumps[:, -1]
+            own[:, 0] += by_jump
+            own[:, -1] -= by_jump
+        return self._pixels[:, : CROP * CROP]

@@ -1,0 +1,172 @@
+"""The pictures in which a decode is compared with its source: its colour, its maps, and lit."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from texcodec.models.filters.fitting.source import Source
+from texcodec.models.ps.parameters import Statistics
+from texcodec.numerics.compiled import fast
+from texcodec.signal import colour as colours
+
+Array = np.ndarray
+_LIT_SHARE = float(os.environ.get("LIT", 0.65))
+"""Of a material's crops, those that are lit."""
+_SUNS = np.array([(x * 0.575, y * 0.575, 0.58) for x in (-1, 1) for y in (-1, 1)], np.float32)
+"""Towards a low sun in each quarter of the sky."""
+_LIT_ROLES = "x", "y", "roughness", "occlusion"
+_UNLIT = 0.5, 0.5, 0.5, 0.5, 0.5, 1.0, 1.0
+"""What is lit where a material has no channel: red, green, blue and the `_LIT_ROLES`."""
+_HUE_FINER = float(os.environ.get("HUE", 1.4))
+"""The eye minds an error of hue this much more than its size in code values suggests."""
+_LEAST_IMPORTANCE = float(os.environ.get("LEAST", 0.25))
+"""A map's own contrast counts as at least this share of the lit picture's."""
+
+
+@fast
+def _light(maps: Array, sun: Array, slopes: Array, out: Array, back: bool) -> None:
+    """Light the seven rows of `maps` as `material.lighting` does, but with a gamma of 2.
+
+    Going `back`, `slopes` are those of the three channels, and `out` takes those of the maps.
+    """
+    f = np.float32
+    norm = f(1) / np.sqrt(sun[0] ** 2 + sun[1] ** 2 + (sun[2] + f(1)) ** 2)
+    sx, sy, sz, hx, hy, hz = sun[0], sun[1], sun[2], sun[0] * norm, sun[1] * norm, (sun[2] + f(1)) * norm
+    for i in range(maps.shape[1]):
+        x, y = f(2) * maps[3, i] - f(1), f(2) * maps[4, i] - f(1)
+        z = np.sqrt(max(f(1) - x * x - y * y, f(0.01)))
+        facing, mirrored = max(sx * x + sy * y + sz * z, f(0)), min(hx * x + hy * y + hz * z, f(1))
+        rough = max(maps[5, i], f(0.2))
+        width = rough**4
+        narrow = f(1) / (f(1) - mirrored * mirrored * (f(1) - width))
+        lobe, received = f(0.03) * width * narrow * narrow, f(0.3) * maps[6, i] + f(1.5) * facing
+        by_received = by_highlight = f(0)
+        for c in range(3):
+            value = np.sqrt(maps[c, i] ** 2 * received + lobe * facing + f(1e-4))
+            if back:
+                slope = slopes[c, i] * f(0.5) / value if value < 1 else f(0)
+                out[c, i] = slope * f(2) * maps[c, i] * received
+                by_received += slope * maps[c, i] ** 2
+                by_highlight += slope
+            else:
+                out[c, i] = min(value, f(1))
+        if back:
+            by_facing = f(1.5) * by_received + by_highlight * lobe if facing > 0 else f(0)
+            by_lobe = by_highlight * facing * lobe
+            by_mirrored = by_lobe * f(4) * narrow * mirrored * (f(1) - width)
+            by_z = (by_facing * sz + by_mirrored * hz) / z
+            out[3, i] = f(2) * (by_facing * sx + by_mirrored * hx - by_z * x)
+            out[4, i] = f(2) * (by_facing * sy + by_mirrored * hy - by_z * y)
+            by_rough = by_lobe * f(4) * (f(1) - f(2) * narrow * mirrored**2 * width) / rough
+            out[5, i] = by_rough if maps[5, i] > 0.2 else f(0)
+            out[6, i] = f(0.3) * by_received
+
+
+def mixed(matrix: Array, rows: Array) -> Array:
+    """`matrix @ rows`, on this thread alone."""
+    return np.einsum("ab,bn->an", matrix, rows)
+
+
+@dataclass(frozen=True)
+class Light:
+    """From channels to their colour under one sun."""
+
+    picking: Array
+    """(7, channels), with `constants`: the maps that `_light` takes."""
+    constants: Array
+    sun: Array
+
+    def maps(self, values: Array) -> Array:
+        return mixed(self.picking, values) + self.constants
+
+    def __call__(self, values: Array) -> Array:
+        out = np.empty((3, values.shape[1]), np.float32)
+        _light(self.maps(values), self.sun, out, out, False)
+        return out
+
+    def back(self, values: Array, slopes: Array) -> Array:
+        out = np.empty((7, values.shape[1]), np.float32)
+        _light(self.maps(values), self.sun, slopes, out, True)
+        return mixed(self.picking.T, out)
+
+
+@dataclass(frozen=True)
+class View:
+    """From (channels, pixels) values in 0..1 to a few whitened planes."""
+
+    light: Light | None
+    whitening: Array
+    centre: Array
+    weights: Array
+    """Of the planes' statistics."""
+    share: float
+    """Of the crops, those that are compared in this view."""
+
+    def __call__(self, values: Array) -> Array:
+        return mixed(self.whitening, self.light(values) if self.light else values) - self.centre
+
+    def back(self, values: Array, slopes: Array) -> Array:
+        slopes = mixed(self.whitening.T, slopes)
+        return self.light.back(values, slopes) if self.light else slopes
+
+
+def _view(probes: Array, chosen: Sequence[int], light: Light | None, share: float) -> list[View]:
+    """The view of some channels, or of the lit colour; none if that is flat."""
+    values = light(probes) if light else probes
+    colour = colours.measure(255 * values[list(chosen)].T)
+    if not colour.order:
+        return []
+    whitening = np.zeros((len(colour.order), len(values)), np.float32)
+    whitening[:, chosen] = 255 * np.linalg.pinv(colour.mixing)
+    centre = whitening @ values.mean(axis=1, keepdims=True)
+    weights = Statistics(colour, 255, True, np.zeros(0)).weights
+    return [View(light, whitening, centre, weights, share)]
+
+
+def _lights(source: Source) -> list[Light]:
+    """None for a source that has nothing but its colour to show."""
+    roles, picking = source.roles, np.zeros((7, len(source.roles)), np.float32)
+    constants = np.array(_UNLIT, np.float32)[:, None]
+    if "colour" in roles:
+        picking[range(3), [0, 1, 2] if roles[:3] == ("colour",) * 3 else 0] = 1
+    for row, role in enumerate(_LIT_ROLES, 3):
+        if role in roles:
+            picking[row, roles.index(role)] = 1
+    constants[picking.any(axis=1)] = 0
+    if "gloss" in roles and "roughness" not in roles:
+        picking[5, roles.index("gloss")] = -1
+    return [Light(picking, constants, sun) for sun in _SUNS] if picking[3:].any() else []
+
+
+def views(source: Source) -> list[View]:
+    """Every channel is in some view. Their shares add up to 1."""
+    probes, count, lights = source.probes(), len(source.roles), _lights(source)
+    if not lights and count <= 4:
+        return _view(probes, range(count), None, 1)
+    first = 3 if source.roles[:3] == ("colour",) * 3 else 0
+    groups = [range(first)] if first else []
+    groups += [range(start, min(start + 3, count)) for start in range(first, count, 3)]
+    found = [v for group in groups for v in _view(probes, group, None, (1 - _LIT_SHARE) / len(groups))]
+    found += [v for light in lights for v in _view(probes, range(3), light, _LIT_SHARE / len(lights))]
+    total = sum(view.share for view in found)
+    return [View(v.light, v.whitening, v.centre, v.weights, v.share / total) for v in found]
+
+
+def importance(source: Source) -> Array:
+    """(planes,): how large an error each plane's unit makes to the eye, where white is 1."""
+    probes, mixing = source.probes(), source.mixing.astype(np.float32)
+    coloured = np.array([role == "colour" for role in source.roles])
+    weights = np.where(coloured, 1 / min(max(coloured.sum(), 1), 3), 1)
+    own = np.sqrt(weights @ mixing**2)
+    hues = np.where(np.isin(source.slots, (1, 2)), _HUE_FINER, 1)
+    if not (lights := _lights(source)):
+        return np.maximum(own * hues, 1e-12)
+    seen, nudge = np.zeros(len(own)), source.spreads / 4
+    for light, plane in ((light, plane) for light in lights for plane in range(len(own))):
+        change = light(probes + mixing[:, plane, None] * np.float32(nudge[plane])) - light(probes)
+        seen[plane] += np.mean(change**2) / nudge[plane] ** 2 / len(lights)
+    contrast = np.sqrt(lights[0](probes).var(axis=1).mean())
+    least = np.minimum(_LEAST_IMPORTANCE * contrast / source.spreads, own)
+    return np.maximum(np.maximum(np.sqrt(seen) * hues, least * (hues == 1)), 1e-12)

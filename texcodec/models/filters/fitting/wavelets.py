@@ -1,0 +1,153 @@
+"""From planes to wavelet bands, and from those to a pyramid's fields at a quantiser step."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from texcodec.datatypes import Shape
+from texcodec.models.cascade.quantising import PACKET_BITS, coding_cost
+from texcodec.models.filters import packets, syntax
+from texcodec.models.filters.arithmetic import REACH, saturated, slope
+from texcodec.models.filters.coded import Bands, Unrounded
+from texcodec.models.filters.parameters import Wraps, level_count, magnitude
+from texcodec.stream.fields import Fields
+
+Array = np.ndarray
+Steps = Callable[[int, int], float]
+"""The quantiser step of an octave and a plane."""
+
+RATE_WEIGHT = 30
+"""See `contexts.code_packet`. Tuned on the training textures."""
+_FEWEST_CODED = 6
+"""A level is left out unless so many of its coefficients reach a step, or a 64th of them."""
+_SAMPLES = 1 << 16
+"""Coefficients of a level from which a step is guessed."""
+_STRIP = 1 << 18
+"""Values that are transformed at once."""
+
+
+def _split(values: Array, wraps: bool) -> tuple[Array, Array]:
+    """The int16 means and high band of the pairs in each row: the inverse of `merged`."""
+    height, width = values.shape
+    low, high = np.empty((2, height, -(-width // 2)), np.int16)
+    step = max(_STRIP // width, 1)
+    for rows in (slice(top, top + step) for top in range(0, height, step)):
+        part = np.pad(values[rows], ((0, 0), (0, width % 2)), "edge").astype(np.int32)
+        # Halves are rounded to even, so that the means do not drift from level to level.
+        total = part[:, ::2] + part[:, 1::2]
+        low[rows] = means = (total + (total >> 1 & 1)) >> 1
+        around = np.pad(means, ((0, 0), (REACH, REACH)), "wrap" if wraps else "edge")
+        high[rows] = saturated(part[:, ::2] - means - slope(around))
+    return low, high
+
+
+def halved(plane: Array, wraps: Wraps) -> tuple[Array, Array]:
+    """The next coarser octave of an int16 plane, and the (3, h, w) bands that lead back."""
+    wide_low, wide_high = (part.T for part in _split(plane.T, wraps[0]))
+    low, across = _split(wide_low, wraps[1])
+    return low, np.array([across, *_split(wide_high, wraps[1])])
+
+
+def decomposed(plane: Array, wraps: Wraps) -> tuple[list[Array], list[Array]]:
+    """A plane's octaves, down to a single pixel, and the bands of each but the last."""
+    octaves, bands = [plane], []
+    for _ in range(level_count((plane.shape[0], plane.shape[1]))):
+        low, highs = halved(octaves[-1], wraps)
+        octaves.append(low)
+        bands.append(highs)
+    return octaves, bands
+
+
+def _packets(band: Array, orientation: int, splits: int) -> list[Array]:
+    axis, parts = packets.long_axis(orientation), list[Array]()
+    low = band.swapaxes(axis, 1)
+    for _ in range(splits):
+        low, high = _split(low, wraps=False)
+        parts.insert(0, high)
+    return [part.swapaxes(axis, 1) for part in (low, *parts)]
+
+
+def _index(step: float) -> int:
+    return int(np.clip(np.round(16 * np.log2(max(step, 1))), 0, syntax.STEPS[-1]))
+
+
+class Transformed:
+    """The bands of some planes, before they are quantised."""
+
+    def __init__(self, shape: Shape, means: Sequence[int], bands: list[list[Array | None]]) -> None:
+        """`bands` are by plane and octave. A plane may have None for its finest octaves."""
+        self.shape, self.bands, self._means = shape, bands, [int(mean) for mean in means]
+        self._levels = level_count(shape)
+        self._splits = [[0, 0] for _ in range(self._levels)]
+        self._large = [[self._large_size(own) for own in plane] for plane in bands]
+        self._parts: dict[tuple[int, int, int, int], list[Array]] = {}
+
+    @staticmethod
+    def _large_size(bands: Array | None) -> int:
+        if bands is None:
+            return 0
+        rank = min(_FEWEST_CODED, bands.size // 64 + 1)
+        counts = sum(np.bincount(np.abs(band.ravel(), dtype="i4"), None, 32769) for band in bands)
+        return 32768 - int(np.searchsorted(np.cumsum(np.flip(counts)), rank))
+
+    def _depth(self, plane: int, steps: Steps, reach: float = 0.9) -> int:
+        """How many levels of a plane are worth coding."""
+        sizes = enumerate(self._large[plane])
+        worth = (k for k, size in sizes if size > reach * magnitude(_index(steps(k, plane))))
+        return self._levels - next(worth, self._levels)
+
+    def step_for(self, count: int, steps: Callable[[int], Steps]) -> int:
+        """About the step, in 32nds of an octave, at which `count` coefficients are not zero."""
+        finest, above = steps(0), np.zeros(1024)
+        for plane, octave in np.ndindex(len(self.bands), self._levels):
+            if (bands := self.bands[plane][octave]) is not None:
+                every = bands.size // _SAMPLES | 1
+                sizes = np.abs(bands.ravel()[::every] / (0.8 * finest(octave, plane)))
+                indices = (32 * np.log2(sizes[sizes > 1])).astype(int).clip(0, len(above) - 1)
+                above += every * np.bincount(indices, minlength=len(above))
+        return int(np.count_nonzero(np.cumsum(above[::-1]) > count))
+
+    def _packets_of(self, plane: int, octave: int, orientation: int, splits: int) -> list[Array]:
+        if (key := (plane, octave, orientation, splits)) not in self._parts:
+            bands = self.bands[plane][octave]
+            assert bands is not None
+            self._parts[key] = _packets(bands[orientation], orientation, splits)
+        return self._parts[key]
+
+    def choose_packets(self, steps: Steps) -> None:
+        """Split each band as often as suits these steps."""
+        depths = [self._depth(plane, steps, 0.6) for plane in range(len(self.bands))]
+        for octave, orientation in np.ndindex(self._levels, 2):
+            costs = np.zeros(packets.MOST_SPLITS + 1)
+            for plane in (p for p, depth in enumerate(depths) if depth >= self._levels - octave):
+                low, spent = self._packets_of(plane, octave, orientation, 0)[0], 0.0
+                for splits in range(len(costs)):
+                    step = max(steps(octave, plane) / 2 ** (splits / 2), 1)
+                    if splits:
+                        low, high = _packets(low, orientation, 1)
+                        spent += coding_cost(high, step) + PACKET_BITS
+                    costs[splits] += spent + coding_cost(low, step)
+            self._splits[octave][orientation] = int(costs.argmin())
+        self._parts.clear()
+
+    def fields(self, steps: Steps) -> Fields:
+        """The pyramid's fields. The coder rounds the coefficients."""
+        planes, bands = [], Bands()
+        for plane, mean in enumerate(self._means):
+            octaves = range(self._levels)[::-1][: self._depth(plane, steps)]
+            indices = [_index(steps(octave, plane)) for octave in octaves]
+            planes.append({"mean": mean, "depth": len(octaves), "steps": syntax.step_fields(indices)})
+            for octave, index in zip(octaves, indices, strict=True):
+                bands[octave, plane] = [
+                    [
+                        (part * np.float32(256 / size)).astype(np.int32)
+                        for part, size in zip(
+                            self._packets_of(plane, octave, orientation, splits),
+                            packets.steps(index, splits),
+                            strict=True,
+                        )
+                    ]
+                    for orientation, splits in enumerate([*self._splits[octave], 0])
+                ]
+        splits = self._splits[::-1][: max(len(plane["steps"]) for plane in planes)]
+        return {"planes": planes, "splits": splits, "bands": Unrounded(bands, RATE_WEIGHT)}
