@@ -38,6 +38,12 @@ A channel that the light does not show has "".
 """
 
 
+def packed_roles(name: str) -> tuple[str, ...]:
+    """The roles of the first channels of a packed map of this name."""
+    words = "".join(read_name(name).rest)
+    return next(roles for start, roles in _PACKINGS.items() if words.startswith(start))
+
+
 def _by_role(maps: list[Loaded]) -> dict[str, np.ndarray]:
     """(h, w, channels) pixels by role, at the largest size. OpenGL normals are preferred."""
     shape, by_role = largest_shape(maps), dict[str, np.ndarray]()
@@ -49,9 +55,7 @@ def _by_role(maps: list[Loaded]) -> dict[str, np.ndarray]:
             by_role["directx" if _is_directx(image.name) else "opengl"] = pixels
         by_role.setdefault(image.role, pixels)
         if image.role == "packed":
-            words = "".join(read_name(image.name).rest)
-            packing = next(roles for start, roles in _PACKINGS.items() if words.startswith(start))
-            for channel, role in enumerate(packing[: pixels.shape[2]]):
+            for channel, role in enumerate(packed_roles(image.name)[: pixels.shape[2]]):
                 by_role.setdefault(role, pixels[..., channel : channel + 1])
     return by_role
 

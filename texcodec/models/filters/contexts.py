@@ -84,7 +84,7 @@ def _sign(value: int) -> int:
 def _activity(activity: Array, y: int, x: int, halvings: int) -> int:
     """A finished band's activity at a place. An absent band has a single zero."""
     y, x = min(y >> halvings, activity.shape[0] - 1), min(x >> halvings, activity.shape[1] - 1)
-    return int(activity[y, x])
+    return int(np.int64(activity[y, x]))
 
 
 @inner
@@ -215,4 +215,4 @@ def _spread(activity: Array, top: int, left: int, height: int, width: int, size:
     for y in range(max(top - 1, 0), min(top + height + 1, activity.shape[0])):
         for x in range(max(left - 1, 0), min(left + width + 1, activity.shape[1])):
             inside = top <= y < top + height and left <= x < left + width
-            activity[y, x] = min(activity[y, x] + (3 * size if inside else size), 255)
+            activity[y, x] = min(np.int64(activity[y, x]) + (3 * size if inside else size), 255)

@@ -43,7 +43,7 @@ class Target:
         self.views = views.views(source)
         self._mixing = (source.mixing * ONE).astype(np.float32)
         self._offsets = source.offsets.astype(np.float32)[:, None]
-        draws = noise.integers(0, 0, len(source.roles), CROP * CROP) % 1024 / 1023 - 0.5
+        draws = noise.uniform(0, len(source.roles), CROP * CROP) - 0.5
         self._dither = (_DITHER * 12**0.5 * draws).astype(np.float32)
         self._statistics: dict[Crop, Array] = {}
 
@@ -56,7 +56,7 @@ class Target:
             starts = range(0, side, spacing) if wraps else [0, *range(0, last, spacing), last, last]
             axes.append(starts)
         places = [(top, left) for top in axes[0] for left in axes[1]]
-        order = np.argsort(noise.integers(0, octave + 1, len(places)), kind="stable")
+        order = np.argsort(noise.integers(octave, len(places)), kind="stable")
         return cycle([places[index] for index in order])
 
     def crops(self) -> Iterator[Crop]:

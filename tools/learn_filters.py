@@ -1,0 +1,217 @@
+"""Learn the tables of the `filters` model.
+
+    python tools/learn_filters.py TEXTURES TABLE.npz --materials FOLDER... [--steps N] [--only PART]
+
+The parts are learned in this order, and each uses those before it.
+
+bands     The start of the context model for coefficients: its own adapting table, averaged while
+          it codes the sources' layouts at mixed budgets.
+start8    The narrow network's starting weights. They are fitted to all the textures at once, beside
+          each texture's own changes, so that they are a good place to start from.
+start12   The wide network's, likewise, on the materials and some textures.
+weights   The start of the context model for the changes, from real fits.
+
+texcodec/models/filters/filters_3.npz is from 40 textures of 1K and five materials.
+"""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from tables import new_file
+
+from texcodec.limits import UNLIMITED
+from texcodec.material import fields, loading
+from texcodec.material.filtered.source import source_of
+from texcodec.models.filters import coded, syntax, tables
+from texcodec.models.filters.contexts import TABLE_SHAPE
+from texcodec.models.filters.fitting import fit, layout, network, payload, views
+from texcodec.models.filters.fitting.analysis import Analysis, analyze
+from texcodec.models.filters.fitting.loss import Crop, Loss, Target
+from texcodec.models.filters.fitting.source import Source, analysed
+from texcodec.models.filters.parameters import Weights, matrix_shapes
+from texcodec.numerics.soap import Soap
+from texcodec.stream import fields as payloads
+from texcodec.stream.container import Header, Stream
+from texcodec.stream.rangecoder import Coder
+from texcodec.work import Work
+
+BUDGETS = 3000, 15000, 64000
+PARTS = "bands", "start8", "start12", "weights"
+TIED_SHARE = 0.4
+"""For this share of the steps, the sets of starting weights are one."""
+
+
+def texture(path: Path, turn: int) -> Source:
+    pixels = np.rot90(np.asarray(Image.open(path).convert("RGB")), turn % 2)
+    return analysed(list(np.ascontiguousarray(np.moveaxis(pixels, 2, 0))), ["colour"] * 3)
+
+
+def material(path: Path) -> Source:
+    maps = loading.load(path, set(), UNLIMITED)
+    shape = loading.largest_shape(maps)
+    return source_of(fields.split(maps, shape, np.s_[:, :], None))
+
+
+def header_of(analysis: Analysis) -> Header:
+    return Header("ps", *analysis.source.shape[::-1], 1, "uint16")
+
+
+def layout_of(analysis: Analysis) -> layout.Layout:
+    return layout.Layout(analysis, views.importance(analysis.source), header_of(analysis))
+
+
+def averaged(items: list, code) -> np.ndarray:  # type: ignore[no-untyped-def,type-arg]
+    """The mean of the context table over the last of three passes."""
+    table, seen = np.zeros(TABLE_SHAPE, np.int16), []
+    for item in 3 * items:
+        code(table, item)
+        seen.append(table.copy())
+    return np.round(np.mean(seen[-len(items) :], axis=0)).astype(np.int16)
+
+
+def band_contexts(sources: list[Source]) -> np.ndarray:
+    layouts = []
+    for source, budget in zip(sources, cycle((3000, 15000, 6000, 40000))):
+        coder = layout_of(analyze(source, budget, Work()))
+        coder.planned(budget, Work())
+        pyramid = coder.within(None, budget)[1]["layout"]
+        bands = {
+            key: [[256 * part.astype(np.int32) for part in band] for band in three]
+            for key, three in pyramid["bands"].items()
+        }
+        depths = [plane["depth"] for plane in pyramid["planes"]]
+        layouts.append((source.shape, depths, pyramid["splits"], coded.Unrounded(bands, 0)))
+    return averaged(layouts, lambda table, own: coded.code_bands(Coder(), table, *own))
+
+
+def weight_contexts(sources: list[Source], work: Work) -> np.ndarray:
+    fits = []
+    for source, budget in zip(sources, cycle(BUDGETS)):
+        analysis = analyze(source, budget, work)
+        header, count = header_of(analysis), len(source.channels.offsets)
+        part = payload.payload(analysis, header, budget, work)
+        own = payloads.read(syntax.PAYLOAD, part, Stream(header, ()), fields=count)
+        fits.append((own.planes, own.network.width, own.octaves, own.network.changes))
+    return averaged(3 * fits, lambda table, own: coded.code_weights(Coder(), table, *own))
+
+
+@dataclass
+class Pupil:
+    """A source at one budget, with its own changes from the shared start."""
+
+    target: Target
+    crops: Iterator[Crop]
+    starts: list[int]
+    slots: list[int]
+    changes: Weights
+    optimisers: dict[str, Soap]
+
+
+def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
+    filters, gains = layout_of(analysis).planned(budget, Work())
+    target = Target(analysis, layout.given(filters, gains, Work()))
+    slots, count = payload.slots_for(analysis, width), len(gains.starts)
+    changes = {n: np.zeros((count, *s)) for n, s in matrix_shapes(len(slots), width).items()}
+    optimisers = {name: Soap(own.shape) for name, own in changes.items()}
+    return Pupil(target, target.crops(), gains.starts, slots, changes, optimisers)
+
+
+def random_start(width: int) -> Weights:
+    random, gains = np.random.default_rng(0), {"leave": 0.3}
+    return {
+        name: np.array([gains.get(name, 0.7) * random.normal(size=shape) / shape[1] ** 0.5] * tables.STARTS)
+        for name, shape in matrix_shapes(tables.SLOTS[width], width).items()
+    }
+
+
+def to_sets(gradient: Weights, pupil: Pupil, shared: Weights, tied: bool) -> Weights:
+    """From the gradient of a pupil's weights to that of the sets: the adjoint of `for_slots`."""
+    count, planes = shared["leave"].shape[1], len(pupil.slots)
+    chosen, enter = np.array(pupil.slots)[:, None] == np.arange(count), gradient["enter"]
+    columns = enter[..., :planes] @ chosen, enter[..., planes : 2 * planes] @ chosen
+    enter = np.concatenate([*columns, enter[..., 2 * planes :]], axis=2)
+    slotted = gradient | {"enter": enter, "leave": chosen.T @ gradient["leave"]}
+    uses = np.arange(tables.STARTS)[:, None] == pupil.starts
+    return {name: np.einsum("so,orc->src", uses | tied, own) for name, own in slotted.items()}
+
+
+def learned_start(pupils: list[Pupil], width: int, steps: int, work: Work) -> np.ndarray:
+    shared, random, seen = random_start(width), np.random.default_rng(1), []
+    optimisers = {name: Soap(own.shape) for name, own in shared.items()}
+    losses: dict[tuple[int, ...], Loss] = {}
+
+    def lesson(job: tuple[int, Pupil, float]) -> tuple[float, Weights]:
+        turn, pupil, rate = job
+        sets = [
+            tables.for_slots({name: own[start] for name, own in shared.items()}, pupil.slots)
+            for start in pupil.starts
+        ]
+        weights = {n: np.array([own[n] for own in sets]) + c for n, c in pupil.changes.items()}
+        if (key := (turn, len(pupil.slots), width, len(sets))) not in losses:
+            losses[key] = Loss(*key[1:])
+        crop = next(pupil.crops)
+        distance, gradient = losses[key](pupil.target, network.padded(weights), crop)
+        gradient, reached = fit.combined([gradient]), slice(crop.octave, None)
+        for name, own in pupil.changes.items():
+            own[reached] += rate * pupil.optimisers[name].move(gradient[name][reached], reached)
+            own *= 1 - 0.7 * rate
+        return distance, gradient
+
+    with work.pooled() as pool:
+        for step in range(steps):
+            rate = 0.012 * min((step + 1) / 50, 1, 1.5 * (1 - step / steps) + 0.05)
+            batch = [pupils[k] for k in random.choice(len(pupils), 2, replace=False)]
+            results = pool.map(lesson, [(turn, own, rate) for turn, own in enumerate(batch)])
+            first, second = (
+                to_sets(result[1], pupil, shared, step < TIED_SHARE * steps)
+                for result, pupil in zip(results, batch, strict=True)
+            )
+            used = np.flatnonzero((first["leave"] + second["leave"]).any(axis=(1, 2)))
+            for name, own in shared.items():
+                own[used] += 0.4 * rate * optimisers[name].move((first[name] + second[name])[used], used)
+                np.clip(own, -127 / tables.START_ONE, 127 / tables.START_ONE, out=own)
+            seen += [np.log(result[0]) for result in results]
+            if step % 500 == 499:
+                print(f"step {step + 1}: {np.exp(np.mean(seen[-1000:])):.2f}", flush=True)
+    flat = np.hstack([own.reshape(tables.STARTS, -1) for own in shared.values()])
+    return np.round(flat * tables.START_ONE).astype(np.int8)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("textures", type=Path)
+    parser.add_argument("table", type=new_file)
+    parser.add_argument("--materials", type=Path, nargs="+", required=True)
+    parser.add_argument("--steps", type=int, default=20000)
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--only", choices=PARTS, nargs="+", help="keep the package's other parts")
+    args = parser.parse_args()
+    work, learned = Work(threads=args.threads), tables.learned()
+    textures = [texture(path, k // 3) for k, path in enumerate(sorted(args.textures.iterdir()))]
+    materials = [material(path) for path in args.materials]
+
+    def pupils(sources: list[Source], budgets: tuple[int, ...], width: int) -> list[Pupil]:
+        pairs = zip(sources, cycle(budgets))
+        return work.map(lambda own: pupil_of(analyze(*own, Work()), own[1], width), pairs)
+
+    for part in args.only or PARTS:  # the model reads `learned`, so it uses each part at once
+        if part == "bands":
+            learned[part] = band_contexts(materials + textures)
+        elif part == "start8":
+            learned[part] = learned_start(pupils(textures, BUDGETS, 8), 8, args.steps, work)
+        elif part == "start12":
+            own = [p for budget in (6000, 15000, 30000, 62000) for p in pupils(materials, (budget,), 12)]
+            own += pupils(textures[::4], BUDGETS, 12)
+            learned[part] = learned_start(own, 12, args.steps // 2, work)
+        else:
+            learned[part] = weight_contexts(materials[:3] + textures[::3], work)
+        np.savez_compressed(args.table, **learned)
+
+
+if __name__ == "__main__":
+    main()
