@@ -16,6 +16,8 @@ class Kind:
     """Whether a model grows the whole source, at the output's scale. The others make tiles."""
     statistical: bool = False
     """Whether a model stores statistics alone, and so can be steered and mixed."""
+    portable: bool = False
+    """Whether the C decoder reads it. Such a stream holds its own palettes, and is never wrapped."""
 
 
 FORMATS: dict[int, dict[str, Kind]] = {}
@@ -37,6 +39,10 @@ FORMATS[2] = FORMATS[1] | {
     "detail": Kind("detail", "host.detail", ("strengths", "map")),
     "layered": Kind("photo", "photo"),
     "toned": Kind("texture"),
+}
+FORMATS[3] = FORMATS[2] | {
+    "filters": Kind("texture", "models.filters", ("texture",), whole=True, portable=True),
+    "filtered": Kind("material", "material.filtered", portable=True),
 }
 
 NEWEST = max(FORMATS)

@@ -35,7 +35,6 @@ from texcodec.models.filters.fitting.loss import Crop, Loss, Target
 from texcodec.models.filters.fitting.source import Source, analysed
 from texcodec.models.filters.parameters import Weights, matrix_shapes
 from texcodec.numerics.soap import Soap
-from texcodec.stream import fields as payloads
 from texcodec.stream.container import Header, Stream
 from texcodec.stream.rangecoder import Coder
 from texcodec.work import Work
@@ -58,7 +57,9 @@ def material(path: Path) -> Source:
 
 
 def header_of(analysis: Analysis) -> Header:
-    return Header("ps", *analysis.source.shape[::-1], 1, "uint16")
+    return Header(
+        "filters", *analysis.source.shape[::-1], len(analysis.source.channels.offsets), "uint16"
+    )
 
 
 def layout_of(analysis: Analysis) -> layout.Layout:
@@ -77,13 +78,13 @@ def averaged(items: list, code) -> np.ndarray:  # type: ignore[no-untyped-def,ty
 def band_contexts(sources: list[Source]) -> np.ndarray:
     layouts = []
     for source, budget in zip(sources, cycle((3000, 15000, 6000, 40000))):
-        coder = layout_of(analyze(source, budget, Work()))
+        coder = layout_of(analyze(source, Work()))
         coder.planned(budget, Work())
         pyramid = coder.within(None, budget)[1]["layout"]
-        bands = {
-            key: [[256 * part.astype(np.int32) for part in band] for band in three]
-            for key, three in pyramid["bands"].items()
-        }
+        bands = [
+            [[[256 * part.astype(np.int32) for part in band] for band in level] for level in plane]
+            for plane in pyramid["bands"]
+        ]
         depths = [plane["depth"] for plane in pyramid["planes"]]
         layouts.append((source.shape, depths, pyramid["splits"], coded.Unrounded(bands, 0)))
     return averaged(layouts, lambda table, own: coded.code_bands(Coder(), table, *own))
@@ -92,10 +93,10 @@ def band_contexts(sources: list[Source]) -> np.ndarray:
 def weight_contexts(sources: list[Source], work: Work) -> np.ndarray:
     fits = []
     for source, budget in zip(sources, cycle(BUDGETS)):
-        analysis = analyze(source, budget, work)
-        header, count = header_of(analysis), len(source.channels.offsets)
+        analysis = analyze(source, work)
+        header = header_of(analysis)
         part = payload.payload(analysis, header, budget, work)
-        own = payloads.read(syntax.PAYLOAD, part, Stream(header, ()), fields=count)
+        own = syntax.read_fields(Stream(header, (part,)))
         fits.append((own.planes, own.network.width, own.octaves, own.network.changes))
     return averaged(3 * fits, lambda table, own: coded.code_weights(Coder(), table, *own))
 
@@ -124,7 +125,9 @@ def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
 def random_start(width: int) -> Weights:
     random, gains = np.random.default_rng(0), {"leave": 0.3}
     return {
-        name: np.array([gains.get(name, 0.7) * random.normal(size=shape) / shape[1] ** 0.5] * tables.STARTS)
+        name: np.array(
+            [gains.get(name, 0.7) * random.normal(size=shape) / shape[1] ** 0.5] * tables.STARTS
+        )
         for name, shape in matrix_shapes(tables.SLOTS[width], width).items()
     }
 
@@ -173,7 +176,9 @@ def learned_start(pupils: list[Pupil], width: int, steps: int, work: Work) -> np
             )
             used = np.flatnonzero((first["leave"] + second["leave"]).any(axis=(1, 2)))
             for name, own in shared.items():
-                own[used] += 0.4 * rate * optimisers[name].move((first[name] + second[name])[used], used)
+                own[used] += (
+                    0.4 * rate * optimisers[name].move((first[name] + second[name])[used], used)
+                )
                 np.clip(own, -127 / tables.START_ONE, 127 / tables.START_ONE, out=own)
             seen += [np.log(result[0]) for result in results]
             if step % 500 == 499:
@@ -197,7 +202,7 @@ def main() -> None:
 
     def pupils(sources: list[Source], budgets: tuple[int, ...], width: int) -> list[Pupil]:
         pairs = zip(sources, cycle(budgets))
-        return work.map(lambda own: pupil_of(analyze(*own, Work()), own[1], width), pairs)
+        return work.map(lambda own: pupil_of(analyze(own[0], Work()), own[1], width), pairs)
 
     for part in args.only or PARTS:  # the model reads `learned`, so it uses each part at once
         if part == "bands":
@@ -205,7 +210,11 @@ def main() -> None:
         elif part == "start8":
             learned[part] = learned_start(pupils(textures, BUDGETS, 8), 8, args.steps, work)
         elif part == "start12":
-            own = [p for budget in (6000, 15000, 30000, 62000) for p in pupils(materials, (budget,), 12)]
+            own = [
+                p
+                for budget in (6000, 15000, 30000, 62000)
+                for p in pupils(materials, (budget,), 12)
+            ]
             own += pupils(textures[::4], BUDGETS, 12)
             learned[part] = learned_start(own, 12, args.steps // 2, work)
         else:

@@ -30,6 +30,7 @@ def encode(
     region: Region | None = None,
     mask: ImageLike | None = None,
     format_version: int | None = None,
+    effort: int = DEFAULT_EFFORT,
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -41,8 +42,8 @@ def encode(
 
     Args:
         image: The source, of at least 16x16 pixels. An opaque alpha is dropped.
-        model: "ps", "hb", "dwt", "tsvq", "hybrid" or "cascade"; see docs/models.md. "auto" chooses
-            one, and warns if the image is no texture.
+        model: "ps", "hb", "dwt", "tsvq", "hybrid", "cascade" or "filters"; see docs/models.md.
+            "auto" chooses one, and warns if the image is no texture.
         max_bytes: The stream is never longer, and is never padded.
         max_distance: Find the smallest stream, to about 12%, whose default decode is within this
             `distance` of the source. `max_bytes` is then a cap. A miss gives a warning.
@@ -51,6 +52,7 @@ def encode(
             stream's size is that of the box around the true ones.
         format_version: The stream's version is at most this, from 2 up, so that older decoders
             read it. By default, any.
+        effort: 1 to 9, for the fit of `filters`. Two more takes about twice the time.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -71,7 +73,7 @@ def encode(
     """
     options, budget = checked(model, options), arguments.budget_of(max_bytes)
     distance, version = arguments.distance_of(max_distance), arguments.version_of(format_version)
-    work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
+    work = arguments.work_of(effort, threads, progress)
     pixels = read_image(image, limits)
     box, inside = arguments.selection(pixels.shape, region, mask, limits)
     sample = arguments.sample_of(pixels[box], inside)
@@ -108,6 +110,7 @@ def encode_material(
     region: Region | None = None,
     mask: ImageLike | None = None,
     format_version: int | None = None,
+    effort: int = DEFAULT_EFFORT,
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -122,13 +125,15 @@ def encode_material(
         maps: The path of a folder or a zip, or a dict from names to images. There may be up to 32
             maps, and their sizes may differ if their proportions agree.
         normals: The names of normal maps that neither their names nor their pixels give away.
-        model: As in `encode`, for the texture that holds the colour and the relief.
+        model: As in `encode`. "filters" holds every map; another model holds the colour and the
+            relief, from which the rest is predicted.
         max_bytes: The stream is never longer. With no `max_distance` either, bytes are spent only
             while they clearly help.
         max_distance: As in `encode`, between the pictures that `light` makes.
         region: The (x, y, width, height) to encode, in pixels of the largest map.
         mask: True at the pixels to encode. It has the size of the largest map.
         format_version: As in `encode`.
+        effort: As in `encode`.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -149,7 +154,7 @@ def encode_material(
     """
     options, budget = checked(model, options), arguments.budget_of(max_bytes)
     distance, version = arguments.distance_of(max_distance), arguments.version_of(format_version)
-    work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
+    work = arguments.work_of(effort, threads, progress)
     loaded = loading.load(maps, {normals} if isinstance(normals, str) else set(normals), limits)
     shape = loading.largest_shape(loaded)
     box, inside = arguments.selection(shape, region, mask, limits)
@@ -166,6 +171,7 @@ def encode_photo(
     max_bytes: int,
     host: str = "avif",
     format_version: int | None = None,
+    effort: int = DEFAULT_EFFORT,
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -180,6 +186,7 @@ def encode_photo(
         max_bytes: The stream, with both layers, is never longer.
         host: The pixel codec of the base: "avif", "webp" or "jpeg".
         format_version: As in `encode`. A photograph is of version 2.
+        effort: 1 to 9, for the trial decodes by which the layers are weighed.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -202,7 +209,7 @@ def encode_photo(
         raise InputError(f"there is no host codec {host!r}; choose from {', '.join(HOSTS)}")
     arguments.version_of(format_version)
     budget = arguments.whole(max_bytes, "max_bytes", 0)
-    work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
+    work = arguments.work_of(effort, threads, progress)
     pixels = read_image(image, limits)
     arguments.selection(pixels.shape, None, None, limits)
     data = photos.encode(

@@ -50,6 +50,8 @@ class Info:
     """The role of each of a material's maps, by name."""
     formats: dict[str, str] = field(default_factory=dict)
     """The extension that each of those maps is written with by default."""
+    portable: bool = False
+    """Whether the C decoder and the JavaScript module read the stream."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -146,4 +148,5 @@ def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
         version=header.version,
         roles={entry.name: entry.role for entry in maps},
         formats={entry.name: entry.format for entry in maps},
+        portable=KINDS[header.kind].portable,
     )

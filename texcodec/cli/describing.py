@@ -27,6 +27,7 @@ def _summary(facts: "texcodec.Info") -> Iterator[str]:
         **{f"  {name}": count for name, count in facts.parts.items()},
         "ratio": f"{facts.ratio:.1f}:1",
         "format": f"version {facts.version}",
+        "portable": "yes: C and the browser decode it" if facts.portable else "no: Python only",
     }
     yield from (f"{name:17}{value}" for name, value in rows.items())
     for index, (name, role) in enumerate(facts.roles.items()):

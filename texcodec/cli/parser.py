@@ -82,6 +82,10 @@ def _synthesis_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--seed", type=int, default=0, metavar="N", help="another seed, another sample"
     )
+    _effort_flag(command)
+
+
+def _effort_flag(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--effort",
         type=int,
@@ -114,6 +118,7 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
         metavar="D",
         help="the smallest stream that `compare` scores within this",
     )
+    _effort_flag(command)
     _version_flag(command)
     # These abbreviations worked before there was a --format-version.
     command.add_argument(

@@ -36,6 +36,12 @@ EXACT_MODEL = "dwt"
 # The constants were tuned on the training textures.
 _LEAST_FOR_CASCADE = 50
 """Bytes for each octave. With fewer, statistics of pieces look better."""
+_LEAST_FOR_FILTERS = 2048
+"""Bytes. With fewer, the weights leave too little for the layout, and `cascade` looks better."""
+_LEAST_FOR_FILTERED = 4096
+"""The same for a material, whose network is wider."""
+_LEAST_EFFORT = 2
+"""At a lower effort `auto` keeps to `cascade`, which has nothing to fit."""
 _LEAST_COVERED = 0.3
 """The share of its box that a mask must cover for `auto` to code its layout."""
 _WIDE = 16
@@ -92,6 +98,13 @@ class Brief:
         return first_with(kind) <= self.format_version
 
 
+def _suits_filters(brief: Brief, least_bytes: int) -> bool:
+    height, width = brief.shape
+    large = height * width > WHOLE_PIXELS and min(brief.shape) >= SHORTEST_SIDE
+    affordable = brief.budget is None or brief.budget >= least_bytes
+    return brief.allows("filters") and large and affordable and brief.effort >= _LEAST_EFFORT
+
+
 def texture_model(brief: Brief, covered: float, core: bool, analysed: Callable[[str], Any]) -> str:
     """The model for a texture; or "auto", for `best_of_trials`.
 
@@ -105,6 +118,8 @@ def texture_model(brief: Brief, covered: float, core: bool, analysed: Callable[[
         return "auto"
     if covered < _LEAST_COVERED:
         return "auto"
+    if not core and _suits_filters(brief, _LEAST_FOR_FILTERS):
+        return "filters"
     if brief.budget is not None and brief.budget < _LEAST_FOR_CASCADE * len(
         octave_shapes(brief.shape)
     ):
@@ -118,6 +133,10 @@ def material_kinds(brief: Brief, simple: bool, writer: Callable[[str], Any]) -> 
     The kind "material" spends no bytes on a prediction, but holds only tiles, and only maps that
     are `simple`. `writer` gives a kind's analysis of the material.
     """
+    if brief.model == "filters":
+        return ["filtered"]
+    if brief.model == "auto" and _suits_filters(brief, _LEAST_FOR_FILTERED):
+        return ["filtered", "maps"]
     if not simple or brief.model not in ("auto", *TILE_MODELS):
         return ["maps"]
     if brief.model != "auto" and writer("maps").adds_nothing():

@@ -23,7 +23,7 @@ from texcodec.models.protocol import encoding_of
 from texcodec.models.tone.analysis import evened, find_lighting
 from texcodec.models.tone.parameters import Tone
 from texcodec.stream.container import Header
-from texcodec.versions import TILE_MODELS
+from texcodec.versions import KINDS, TILE_MODELS, module_of
 from texcodec.work import Work
 
 _BYTES_PER_SIDE = 16
@@ -91,7 +91,7 @@ class Encoder:
             if model not in self._analyses:
                 stage = work.stage(share * (len(self._analyses) > known), share)
                 encoding = encoding_of(model, self._brief.format_version)
-                self._analyses[model] = encoding.analyze(self._pixels, stage)
+                self._analyses[model] = encoding.analyze(self._pixels, self._palette, stage)
             return self._analyses[model]
 
         brief, covered = replace(self._brief, budget=budget), self._sample.count / (height * width)
@@ -133,7 +133,17 @@ class Encoder:
             with suppress(BudgetError):
                 if _is_lossless(data := self._from_pieces(budget, 0, False, work.stage(0, 0))):
                     return data
+        model, work = self._whole_model(budget, 0.3, work)
+        if model and KINDS[model].portable:
+            if len(data := self._portable(model, budget, work)) <= budget:
+                return data
+            raise BudgetError(budget, len(data))
         return self._with_tone(lambda spare, work: self._plain(budget - spare, work), budget, work)
+
+    def _portable(self, model: str, budget: int, work: Work, thrifty: bool = False) -> bytes:
+        pack = module_of(model, self._brief.format_version, "encoding").pack
+        header = replace(self._header, kind=model)
+        return bytes(pack(self._analyses[model], header, budget, work, thrifty))
 
     def _plain(self, budget: int, work: Work) -> bytes:
         """A stream without a tone: of a whole model if one suits and fits, or else from pieces."""
@@ -183,4 +193,6 @@ class Encoder:
                 pieces.default_bytes(self._header.kind),
                 work,
             )
+        if KINDS[model].portable:
+            return self._portable(model, self._most, work, thrifty=True)
         return search.best_value(self._attempt, self._most, work)

@@ -1,14 +1,20 @@
 """From a material's fields to the channels of all its maps, and from those to its images."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from texcodec.datatypes import Box, Shape
+from texcodec.decoder.plane import Content
 from texcodec.files.arrays import from_codes, rescaled, squeezed
-from texcodec.material.table import Map
+from texcodec.material.table import Map, channel_count
 from texcodec.stream.container import Header
+from texcodec.tiling.grown import Grown
+from texcodec.tiling.planes import Finite
+from texcodec.tiling.view import View
+from texcodec.work import Work
 
 _HALF = Fraction(1, 2)
 
@@ -34,6 +40,19 @@ def write_channels(maps: list[Map], fields: Sequence[np.ndarray], out: np.ndarra
             out[..., index] = rescaled(np.array([channel.constant], np.uint16), peak)
         else:
             out[..., index] = ~fields[channel.field] if channel.inverted else fields[channel.field]
+
+
+@dataclass(frozen=True)
+class Constant(Content):
+    """A material with no field."""
+
+    header: Header
+    maps: list[Map]
+
+    def grow(self, view: View, work: Work) -> Grown:
+        pixel = np.empty((1, 1, channel_count(self.maps)), np.min_scalar_type(self.header.peak))
+        write_channels(self.maps, [], pixel)
+        return Grown(Finite.of(pixel), scaled=True)
 
 
 def separated(

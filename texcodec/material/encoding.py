@@ -37,8 +37,8 @@ class Writer(Protocol):
     def within_bytes(self, budget: int, work: Work) -> bytes:
         """The best stream of at most `budget` bytes. Raises `BudgetError` if none fits."""
 
-    def by_default(self, work: Work) -> bytes | None:
-        """The stream for no budget; or None, to have a budget found by trials."""
+    def by_default(self, most: int, work: Work) -> bytes | None:
+        """The stream for no budget, in about `most` bytes or fewer; or None, to have a budget found by trials."""
 
 
 def _lit(maps: list[table.Map], header: Header, codes: np.ndarray) -> np.ndarray:
@@ -104,5 +104,5 @@ class MaterialEncoder:
         return trial.data
 
     def without_budget(self, work: Work) -> bytes:
-        data = self._writer(self._kinds(None)[0]).by_default(work)
+        data = self._writer(self._kinds(None)[0]).by_default(self._most_bytes, work)
         return data or search.best_value(self._attempt, self._most_bytes, work)

@@ -43,8 +43,8 @@ class Encoding(Protocol):
     SHORTEST_SIDE: int
     """Pixels, of a source."""
 
-    def analyze(self, pixels: np.ndarray, work: Work) -> Any:
-        """Measure what no budget changes in (h, w, channels) code values."""
+    def analyze(self, pixels: np.ndarray, palette: np.ndarray | None, work: Work) -> Any:
+        """Measure what no budget changes in (h, w, channels) code values, of these few colours."""
 
     def pack(self, analysis: Any, header: Header, budget: int, work: Work) -> bytes:
         """Return the best stream within `budget` bytes, or the smallest if none fits."""

@@ -17,7 +17,11 @@ def _roles(fields: Fields) -> list[str]:
     for map_ in fields.maps:
         named = packed_roles(map_.name) if map_.role == "packed" else ()
         for channel, role in zip(map_.channels, named, strict=False):
-            if channel.field is not None and roles[channel.field] == "packed" and not channel.inverted:
+            if (
+                channel.field is not None
+                and roles[channel.field] == "packed"
+                and not channel.inverted
+            ):
                 roles[channel.field] = role or "data"
     for first in [field for field, role in enumerate(roles) if role == "normal"][::3]:
         inward = np.mean(fields.codes[first + 2][::4, ::4] < PEAK // 2 - 512) > _MOST_INWARD

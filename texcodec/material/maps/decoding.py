@@ -12,8 +12,9 @@ from texcodec.decoder.texture import Texture
 from texcodec.errors import damaged
 from texcodec.files.arrays import rescaled
 from texcodec.limits import Limits
-from texcodec.material import channels, table
-from texcodec.material.maps import ramps, syntax
+from texcodec.material import channels, ramps, table
+from texcodec.material.channels import Constant
+from texcodec.material.maps import syntax
 from texcodec.material.maps.curves import Curve
 from texcodec.material.maps.prediction import Prediction
 from texcodec.material.maps.synthesis import fields_of
@@ -23,7 +24,7 @@ from texcodec.numerics import noise
 from texcodec.stream import nested
 from texcodec.stream.container import Header, Stream
 from texcodec.tiling.grown import Grown, Whole
-from texcodec.tiling.planes import Finite, Plane
+from texcodec.tiling.planes import Plane
 from texcodec.tiling.view import View
 from texcodec.work import Work
 
@@ -61,21 +62,6 @@ class _Channels:
 
         work.map(finish, range(0, len(fields), step))
         return out
-
-
-@dataclass(frozen=True)
-class Constant(Content):
-    """A material with no field, and so no core."""
-
-    header: Header
-    maps: list[Map]
-
-    def grow(self, view: View, work: Work) -> Grown:
-        pixel = np.empty(
-            (1, 1, table.channel_count(self.maps)), np.min_scalar_type(self.header.peak)
-        )
-        channels.write_channels(self.maps, [], pixel)
-        return Grown(Finite.of(pixel), scaled=True)
 
 
 @dataclass(frozen=True)

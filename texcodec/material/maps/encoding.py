@@ -86,7 +86,7 @@ class Writer:
             core = self._core.within_bytes(room, work.stage(0.9, 1))
         return container.pack(self._header, [*parts, core])
 
-    def by_default(self, work: Work) -> bytes | None:
+    def by_default(self, most: int, work: Work) -> bytes | None:
         if self._core is None:
             return container.pack(self._header, self._parts)
         if self._model in TILE_MODELS:

@@ -8,7 +8,8 @@ import numpy as np
 
 from texcodec.limits import DEFAULT_LIMITS, UNLIMITED
 from texcodec.models.cascade import parameters, read_head, syntax
-from texcodec.models.cascade.analysis import Analysis, analyze
+from texcodec.models.cascade.analysis import Analysis
+from texcodec.models.cascade.analysis import analyze as analysis_of
 from texcodec.models.cascade.parameters import SHORTEST_SIDE, Stage, area
 from texcodec.models.cascade.picture import Picture
 from texcodec.models.cascade.quantising import Transformed, fitted_step
@@ -48,6 +49,11 @@ class _Pictures:
     layout: bytes
     pattern: bytes
     wants_finer: bool = False
+
+
+def analyze(pixels: np.ndarray, palette: np.ndarray | None, work: Work) -> Analysis:
+    """The palette is left to the `toned` stream around a cascade."""
+    return analysis_of(pixels, work)
 
 
 def _finest_step(analysis: Analysis) -> int:

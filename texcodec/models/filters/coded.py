@@ -14,8 +14,8 @@ from texcodec.stream.fields import Expression, Field, Fields, evaluated
 from texcodec.stream.rangecoder import POSITION, Coder
 
 Array = np.ndarray
-Bands = dict[tuple[int, int], list[list[Array]]]
-"""By octave and plane, the packets of each of the three orientations."""
+Bands = list[list[list[list[Array]]]]
+"""By plane and by level from the coarsest, the packets of each of the three orientations."""
 
 _LONGEST_NUMBER = 17
 """Bits."""
@@ -119,14 +119,18 @@ def code_bands(
     value: Unrounded | None,
 ) -> Bands:
     """Code each level, from the coarsest; in it each plane that is so deep; in that each band."""
-    writer, bands = _Packets(coder, table, value.rate_weight if value else 0), Bands()
+    writer = _Packets(coder, table, value.rate_weight if value else 0)
+    bands: Bands = [[] for _ in depths]
     levels, parents = (max(shape) - 1).bit_length(), dict[tuple[int, int], Array]()
     for depth, level_splits in enumerate(splits):
         octave = levels - 1 - depth
-        band, present = octave_shape(shape, octave + 1), [p for p, d in enumerate(depths) if d > depth]
+        band, present = (
+            octave_shape(shape, octave + 1),
+            [p for p, d in enumerate(depths) if d > depth],
+        )
         activities, coded = dict[tuple[int, int], Array](), dict[tuple[int, int, int], Array]()
         for plane, before in zip(present, [-1, *present], strict=False):
-            bands[octave, plane] = []
+            bands[plane].append([])
             for orientation, count in enumerate([*level_splits, 0]):
                 activity = activities[plane, orientation] = np.zeros(band, np.uint8)
                 siblings = [activities[plane, k] if k < orientation else _NONE for k in (0, 1)]
@@ -140,11 +144,11 @@ def code_bands(
                         coded.get((other, orientation, index), _NO_PACKET)
                         for other in (present[0], before)
                     )
-                    values = value.bands[octave, plane][orientation][index] if value else None
+                    values = value.bands[plane][depth][orientation][index] if value else None
                     packet = writer.code(size, values, activity, place, related, earlier)
                     coded[plane, orientation, index] = packet
                     parts.append(_inside(packet, size))
-                bands[octave, plane].append(parts)
+                bands[plane][depth].append(parts)
         parents = activities
     return bands
 

@@ -62,7 +62,13 @@ def _logit(table: Array, biases: Array, decision: int, classes: Array) -> int:
 
 @inner
 def _decide(
-    state: Array, buffer: Array, table: Array, biases: Array, decision: int, classes: Array, bit: int
+    state: Array,
+    buffer: Array,
+    table: Array,
+    biases: Array,
+    decision: int,
+    classes: Array,
+    bit: int,
 ) -> int:
     """Write or read one decision, and learn from it."""
     chance = _SQUASH[_logit(table, biases, decision, classes)]

@@ -117,6 +117,8 @@ class Channels:
 class Filters:
     """A whole texture, or the fields of a material."""
 
+    peak: int
+    """The largest code value of a decode: 255 or 65535."""
     wraps: Wraps
     channels: Channels
     layout: Pyramid
@@ -124,6 +126,8 @@ class Filters:
     pattern: Pattern | None
     octaves: tuple[Octave, ...]
     """The finest first. Coarser octaves are the layout alone."""
+    lit: bool = True
+    """Whether there may be lighting for an arrangement to even out. A material has none."""
 
     @property
     def shape(self) -> Shape:

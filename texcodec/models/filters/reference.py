@@ -31,6 +31,8 @@ from texcodec.models.filters.parameters import (
 Array = np.ndarray
 _HALO = 2 * REACH + BLOCKS // 2
 """The coarse pixels on each side that a fine one depends on."""
+_ALPHA_WEIGHT = 16
+"""The last of a palette's two or four channels counts so many times, to keep transparency."""
 
 
 def noise(key: int, rows: Array, columns: Array) -> Array:
@@ -69,17 +71,16 @@ def filtered(
     return rounded(detail * octave.detail_gains[:, None, None], 8), features
 
 
-def channel_values(channels: Channels, planes: Array, snapping: bool) -> Array:
-    """(channels, h, w) 16-bit code values. Palettes apply only if `snapping`."""
-    shifts = channels.shifts[:, None, None]
-    sums = (products(channels.mixing, planes) + (1 << shifts >> 1)) >> shifts
-    values = np.clip(sums + channels.offsets[:, None, None], 0, 65535)
+def completed(channels: Channels, values: Array, snapping: bool) -> Array:
+    """In (channels, h, w) 16-bit code values, write the normals' z and, if `snapping`, palettes."""
     for z in channels.unit_z:
         square = 32767**2 - ((values[z - 2 : z].astype(np.int64) - 32768) ** 2).sum(axis=0)
         values[z] = 32768 + np.sqrt(np.maximum(square, 0)).astype(np.int32)
     for palette in channels.palettes if snapping else ():
         part = values[palette.first :][: palette.colours.shape[1]]
-        distances = [np.abs(part - colour[:, None, None]).sum(axis=0) for colour in palette.colours]
+        weights = np.array([1, 1, 1, _ALPHA_WEIGHT] if len(part) % 2 == 0 else [1, 1, 1], np.int32)
+        differences = (np.abs(part - colour[:, None, None]) for colour in palette.colours)
+        distances = [np.einsum("c,cyx->yx", weights[-len(part) :], own) for own in differences]
         part[:] = np.moveaxis(palette.colours[np.argmin(distances, axis=0)], -1, 0)
     return values
 
@@ -146,8 +147,11 @@ class Decoder:
 
     def values(self, octave: int, rows: Array, columns: Array) -> Array:
         """(channels, rows, columns) 16-bit code values."""
-        planes = self.planes(octave, rows, columns)[0][:-1]
-        return channel_values(self._filters.channels, planes, snapping=octave == 0)
+        channels, planes = self._filters.channels, self.planes(octave, rows, columns)[0][:-1]
+        shifts = channels.shifts[:, None, None]
+        sums = (products(channels.mixing, planes) + (1 << shifts >> 1)) >> shifts
+        values = np.clip(sums + channels.offsets[:, None, None], 0, 65535)
+        return completed(channels, values, snapping=octave == 0)
 
 
 def _children(places: Array) -> Array:

@@ -24,7 +24,19 @@ from texcodec.models.filters.parameters import (
     magnitude,
     octave_shape,
 )
-from texcodec.stream.fields import HEADER, Bit, Expression, Fields, OneOf, Require, Uniform, UpTo
+from texcodec.stream import container
+from texcodec.stream.container import Header, Stream
+from texcodec.stream.fields import (
+    HEADER,
+    Bit,
+    Expression,
+    Fields,
+    OneOf,
+    Require,
+    Uniform,
+    UpTo,
+    read,
+)
 
 STEPS = range(240)
 """The indices of a quantiser step; see `magnitude`."""
@@ -34,10 +46,11 @@ GAINS = range(120)
 """The indices of a gain, in eighths of an octave."""
 USUAL_GAIN = 64
 """The index that stands for `WEIGHT_ONE`."""
+LARGEST_WEIGHT_STEP = 64
 LARGEST_MIXING = 2047
 MOST_SHIFT = 24
 MOST_CELL_BITS = 9
-MOST_COLOURS = 256
+MOST_COLOURS = 32
 """In a palette."""
 
 
@@ -66,8 +79,8 @@ _CHANNEL = c.Struct(
     "mixing" / Number()[lambda this: 0 if this.unit_z else this._.planes],
 )
 _PALETTE = c.Struct(
-    "first" / Uniform(HEADER.fields),
-    "channels" / Uniform(lambda this: min(4, this._params.fields - this.first), 1),
+    "first" / Uniform(HEADER.channels),
+    "channels" / Uniform(lambda this: min(4, this._params.channels - this.first), 1),
     "deep" / Bit(),
     "count" / Uniform(MOST_COLOURS, 1),
     "values" / Uniform(lambda this: 65536 if this.deep else 256)[c.this.count * c.this.channels],
@@ -82,7 +95,7 @@ _PATTERN = c.Struct(
 _NETWORK = c.Struct(
     "width" / OneOf(WIDTHS),
     "slots" / Uniform(lambda this: tables.SLOTS[this.width] + 1)[c.this._.planes],
-    "weight_step" / Uniform(64, 1),
+    "weight_step" / Uniform(LARGEST_WEIGHT_STEP, 1),
     "starts" / Uniform(tables.STARTS)[c.this._.octaves],
     "plane_gains" / Number()[c.this._.planes],
     "band_gains" / Number()[c.this._.planes][c.this._.octaves],
@@ -91,8 +104,8 @@ _NETWORK = c.Struct(
 )
 PAYLOAD = c.Struct(
     "wraps" / Bit()[2],
-    "planes" / Uniform(HEADER.fields, 1),
-    "channels" / _CHANNEL[HEADER.fields],
+    "planes" / Uniform(HEADER.channels, 1),
+    "channels" / _CHANNEL[HEADER.channels],
     "palettes" / UpTo(16, _PALETTE),
     "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(_shape(this))) + 1),
     "network" / c.If(c.this.octaves, _NETWORK),
@@ -100,7 +113,7 @@ PAYLOAD = c.Struct(
     "pattern" / c.If(c.this.has_pattern, _PATTERN),
     "layout" / _pyramid(c.this.planes + 1, lambda this: _shape(this)),
 )
-"""`HEADER.fields` is the number of channels: the header's, or a material's fields."""
+"""`HEADER.channels` is, for a material, the number of its fields."""
 
 
 def _shape(fields: Fields) -> Shape:
@@ -135,7 +148,7 @@ def pyramid_of(fields: Fields, shape: Shape) -> Pyramid:
         steps = np.array(list(accumulate(step + STEPS_PER_LEVEL for step in plane["steps"])), int)
         for depth, step in enumerate(_within(steps, 0, STEPS[-1], "a step").tolist()):
             octave = levels - 1 - depth
-            size, coded = octave_shape(shape, octave + 1), fields["bands"][octave, index]
+            size, coded = octave_shape(shape, octave + 1), fields["bands"][index][depth]
             bands[octave][index] = np.array(
                 [packets.joined(parts, size, k, step) for k, parts in enumerate(coded)]
             )
@@ -194,8 +207,15 @@ def octaves_of(fields: Fields) -> tuple[Octave, ...]:
     return tuple(octaves)
 
 
-def parameters_of(fields: Fields, shape: Shape) -> Filters:
+def read_fields(stream: Stream) -> Fields:
+    container.expect_parts(stream, 1)
+    return read(PAYLOAD, stream.parts[0], stream)
+
+
+def parameters_of(fields: Fields, header: Header) -> Filters:
+    shape = header.height, header.width
     return Filters(
+        header.peak,
         (bool(fields["wraps"][0]), bool(fields["wraps"][1])),
         channels_of(fields),
         pyramid_of(fields["layout"], shape),

@@ -36,5 +36,5 @@ class Writer:
             raise BudgetError(budget or 0, smallest) from None
         return container.pack(header, [names, texture])
 
-    def by_default(self, work: Work) -> bytes:
+    def by_default(self, most: int, work: Work) -> bytes:
         return self.within_bytes(None, work)

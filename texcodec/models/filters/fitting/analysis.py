@@ -1,12 +1,11 @@
 """All that the encoder measures of a source before it quantises: octaves, pattern and bands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from texcodec.datatypes import Shape
 from texcodec.models.cascade.analysis import wraps_down
-from texcodec.models.filters import pattern
 from texcodec.models.filters.fitting import cell as cells
 from texcodec.models.filters.fitting import wavelets
 from texcodec.models.filters.fitting.cell import Cell
@@ -17,9 +16,9 @@ from texcodec.work import Work
 Array = np.ndarray
 _USUAL_OCTAVES = 4
 """Octaves with filters, up to 1K. Each doubling of the sides adds one."""
-_PIXELS_PER_BYTE = 256
+_PIXELS_PER_BYTE = 128
 """An octave with more pixels than this for each byte gets no coefficients, unless it is small."""
-_SMALL = 1_400_000
+_SMALL = 4_400_000
 """Pixels."""
 
 
@@ -40,6 +39,23 @@ class Analysis:
         """How many octaves get filters."""
         return len(self.energies[0])
 
+    def for_bytes(self, room: int) -> "Analysis":
+        """This analysis, with the bands of those large octaves that so many bytes may reach."""
+        bands = [list(own) for own in self.bands]
+        for plane, k in np.ndindex(len(bands), len(bands[0])):
+            octave = self.octaves[plane][k]
+            if bands[plane][k] is None and octave.size <= _PIXELS_PER_BYTE * room:
+                bands[plane][k] = _bands(octave, self.cell, plane, k, self.wraps)
+        return replace(self, bands=bands)
+
+
+def _bands(octave: Array, cell: Cell | None, plane: int, index: int, wraps: Wraps) -> Array:
+    """The bands of one octave of a plane, less the pattern's."""
+    if cell and index < cell.pattern.octaves and plane < len(cell.bands.bands):
+        laid = cell.laid(plane, index, octave.shape)
+        octave = np.subtract(octave, laid, out=laid)
+    return wavelets.halved(octave, wraps)[1]
+
 
 def filtered_octaves(shape: Shape) -> int:
     usual = max(_USUAL_OCTAVES, round(np.log2(shape[0] * shape[1]) / 2) - 6)
@@ -57,8 +73,8 @@ def block_energy(bands: Array, halvings: int) -> Array:
     return np.array(rows)
 
 
-def analyze(source: Source, most_bytes: int, work: Work) -> Analysis:
-    """Analyse a source, for budgets of up to `most_bytes`."""
+def analyze(source: Source, work: Work) -> Analysis:
+    """Measure what no budget changes."""
     count, filtered = source.channels.planes, filtered_octaves(source.shape)
     planes = work.stage(0, 0.2).map(source.plane, range(count), report=True)
     lead = planes[0][..., None]
@@ -68,25 +84,26 @@ def analyze(source: Source, most_bytes: int, work: Work) -> Analysis:
     def decomposed(plane: Array) -> tuple[list[Array], list[Array | None], list[Array]]:
         octaves, bands = wavelets.decomposed(plane, wraps)
         energies = [block_energy(bands[k], filtered - k) for k in range(filtered)]
-        largest = max(_PIXELS_PER_BYTE * most_bytes, _SMALL)
-        return octaves, [None if o.size > largest else b for o, b in zip(octaves, bands, strict=False)], energies
+        return (
+            octaves,
+            [None if o.size > _SMALL else b for o, b in zip(octaves, bands, strict=False)],
+            energies,
+        )
 
     found = work.stage(0.2, 0.5).map(decomposed, planes, report=True)
     octaves, bands, energies = (list(column) for column in zip(*found, strict=True))
     cell = cells.found(octaves, source.spreads, wraps)
     work.report(0.7)
     if cell:
-        by_octave, phases = pattern.cells(cell.pattern), cell.pattern.phases
+        patterned = cell.pattern.octaves
 
         def take_out_pattern(plane: int) -> None:
-            for k, own in enumerate(by_octave):
-                laid = cells.laid_plane(own[plane], phases, k, octaves[plane][k].shape)
-                np.subtract(octaves[plane][k], laid, out=laid)
-                rest = wavelets.halved(laid, wraps)[1]
+            for k in range(patterned):
+                rest = _bands(octaves[plane][k], cell, plane, k, wraps)
                 if k < filtered:
                     energies[plane][k] = block_energy(rest, filtered - k)
                 if bands[plane][k] is not None:
                     bands[plane][k] = rest
 
-        work.stage(0.7, 1).map(take_out_pattern, range(len(by_octave[0])), report=True)
+        work.stage(0.7, 1).map(take_out_pattern, range(len(cell.bands.bands)), report=True)
     return Analysis(source, wraps, octaves, cell, bands, energies)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -22,6 +23,8 @@ _OVERSAMPLING = 1.4
 """A cell has at least so many pixels along each of the source's, since it is sampled linearly."""
 _LEAST_SHARE = 0.03
 """A plane joins the pattern if its cell holds this share of its variance."""
+_STRIP = 1 << 16
+"""Pixels that are laid at once."""
 _FINER = 0.6
 """The factor on a cell's quantiser steps, beyond that for its repeats: it is seen close up."""
 
@@ -34,6 +37,19 @@ class Cell:
     bands: Transformed
     repeats: float
     """The source's area over the cell's."""
+
+    @cached_property
+    def _by_octave(self) -> list[Array]:
+        return pattern.cells(self.pattern)
+
+    def laid(self, plane: int, octave: int, shape: Sequence[int]) -> Array:
+        """One plane of the pattern over a whole octave, as (h, w) int16."""
+        cell, out = self._by_octave[octave][plane : plane + 1], np.empty(shape, np.int16)
+        for rows in np.array_split(np.arange(shape[0]), out.size // _STRIP + 1):
+            out[rows] = pattern.laid(cell, self.pattern.phases, octave, rows, np.arange(shape[1]))[
+                0
+            ]
+        return out
 
     def steps(self, finest: Steps) -> Steps:
         """The cell's steps, given those of the layout's finest octave."""
@@ -92,11 +108,3 @@ def found(octaves: Sequence[Sequence[Array]], spreads: Array, wraps: Wraps) -> C
     count = int(np.clip(np.ceil(np.log2(lengths.max())), 1, min(level_count(shape), 16)))
     repeats = octaves[0][0].size / (height * width)
     return Cell(Pattern(phases, count, cell), Transformed((height, width), means, bands), repeats)
-
-
-def laid_plane(cell: Array, phases: Array, octave: int, shape: Sequence[int]) -> Array:
-    """One plane of a cell over a whole octave, as (h, w) int16."""
-    out, columns = np.empty(shape, np.int16), np.arange(shape[1])
-    for rows in np.array_split(np.arange(shape[0]), out.size // (1 << 16) + 1):
-        out[rows] = pattern.laid(cell[None], phases, octave, rows, columns)[0]
-    return out

@@ -30,9 +30,14 @@ def stacked_starts(width: int, starts: list[int], slots: list[int]) -> Weights:
 def combined(gradients: list[Weights]) -> Weights:
     """The sum of the crops' gradients, each cut to a length of at most 1."""
     lengths = [sum(float(np.vdot(g, g)) for g in own.values()) ** 0.5 for own in gradients]
-    usable = [(own, 1 / max(n, 1)) for own, n in zip(gradients, lengths, strict=True) if np.isfinite(n)]
+    usable = [
+        (own, 1 / max(n, 1)) for own, n in zip(gradients, lengths, strict=True) if np.isfinite(n)
+    ]
     zeros = {name: np.zeros(values.shape) for name, values in gradients[0].items()}
-    return {name: sum((own[name] * factor for own, factor in usable), zero) for name, zero in zeros.items()}
+    return {
+        name: sum((own[name] * factor for own, factor in usable), zero)
+        for name, zero in zeros.items()
+    }
 
 
 def rate_at(step: int, steps: int) -> float:
@@ -53,12 +58,18 @@ def fitted(target: Target, start: Weights, weight_step: int, steps: int, work: W
             rounding, rate = step >= _ROUNDED_FROM * steps, rate_at(step, steps)
             matrices = network.padded(
                 {
-                    name: np.clip(start[name] + (np.round(own / unit) * unit if rounding else own), -largest, largest)
+                    name: np.clip(
+                        start[name] + (np.round(own / unit) * unit if rounding else own),
+                        -largest,
+                        largest,
+                    )
                     for name, own in changes.items()
                 }
             )
             batch = list(islice(crops, _BATCH))
-            results = pool.map(lambda k, m=matrices, b=batch: losses[k](target, m, b[k]), range(_BATCH))
+            results = pool.map(
+                lambda k, m=matrices, b=batch: losses[k](target, m, b[k]), range(_BATCH)
+            )
             seen += [result[0] for result in results]
             reached = slice(min(crop.octave for crop in batch), None)
             for name, gradient in combined([result[1] for result in results]).items():

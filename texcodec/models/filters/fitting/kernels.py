@@ -170,7 +170,9 @@ def enlarge_back(
                 value = splat(0)
                 for k in range(max(y + 3 - half, 0), min(y + 3, 5)):
                     place = first + (4 - 2 * k) * side + x
-                    value += taps[k] * load(slopes, place) + taps[4 - k] * load(slopes, place + side)
+                    value += taps[k] * load(slopes, place) + taps[4 - k] * load(
+                        slopes, place + side
+                    )
                 store(wide, 4 + x, value)
             for x in range(4):
                 wide[x] = wide[4 + side + x] = 0

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from texcodec.models.cascade.picture import STEPS
 from texcodec.models.cascade.quantising import fitted_step
 from texcodec.models.filters import syntax, tables
 from texcodec.models.filters.arithmetic import REACH, enlarged, saturated
@@ -34,6 +35,8 @@ _AMOUNT_STEP = float(os.environ.get("ASTEP", 2500))
 """The step of the amount's finest level, for a 1K texture in 16384 bytes."""
 _FINEST = 0.75 / 255
 """The finest step worth coding, as a share of a channel's range."""
+_THRIFTY = 0.5
+"""The finest step when no budget was given, as a share of the source's RMS contrast."""
 _CODED_SHARES = 0.03, 0.25, 0.6
 """The shares of an octave's energy in its coded band that part the sets of starting weights."""
 
@@ -55,10 +58,14 @@ def _gain_indices(gains: Array) -> Array:
 class Layout:
     """Quantises one analysis. `importance` is the visible error that each plane's unit makes."""
 
-    def __init__(self, analysis: Analysis, importance: Array, header: Header) -> None:
+    def __init__(
+        self, analysis: Analysis, importance: Array, header: Header, thrifty: bool = False
+    ) -> None:
         self._analysis, self._importance, self._header = analysis, importance, header
         self._means = [int(octaves[-1][0, 0]) for octaves in analysis.octaves]
         self._amount_step, self._step = 1.0, 0
+        contrast = np.sqrt(np.sum((importance * analysis.source.spreads) ** 2))
+        self._finest = max(round(32 * np.log2(_THRIFTY * contrast / _FINEST)), 0) if thrifty else 0
         self._set_amount(None)
 
     def _set_amount(self, amount: Array | None) -> None:
@@ -96,13 +103,18 @@ class Layout:
             "pattern": analysis.cell and analysis.cell.fields(steps),
             "layout": self._bands.fields(steps),
         }
-        count = len(analysis.source.channels.offsets)
-        return fields.written(syntax.PAYLOAD, values, self._header, fields=count)
+        return fields.written(syntax.PAYLOAD, values, self._header)
+
+    def least_bytes(self, network: Fields | None) -> int:
+        """The length of a payload whose layout is flat."""
+        return len(self.written(network, STEPS[-1])[0])
 
     def within(self, network: Fields | None, room: int) -> tuple[bytes, Fields]:
         """The payload at the finest step that fits in `room` bytes, or else at the coarsest."""
         write = cache(lambda step: self.written(network, step))
-        self._step = fitted_step(lambda step: len(write(step)[0]), self._step, 0, room, 0.99)
+        self._step = fitted_step(
+            lambda step: len(write(step)[0]), self._step, self._finest, room, 0.99
+        )
         return write(self._step)
 
     def _missing(self, layout: Pyramid) -> Array:
@@ -125,17 +137,16 @@ class Layout:
 
     def planned(self, room: int, work: Work) -> tuple[Filters, Gains]:
         """Choose packets, amount and step for `room` bytes. Return the layout, without filters."""
-        shape = self._analysis.source.shape
-        self._step = self._bands.step_for(room, self._steps)
+        self._step = max(self._bands.step_for(room, self._steps), self._finest)
         self._choose_packets(self._step)
         work.report(0.2)
-        filters = syntax.parameters_of(self.within(None, room)[1], shape)
+        filters = syntax.parameters_of(self.within(None, room)[1], self._header)
         work.report(0.5)
         if self._analysis.filtered:
             self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
             self._set_amount(self._amount(self._missing(filters.layout)))
         self._choose_packets(self._step)
-        filters = syntax.parameters_of(self.within(None, room)[1], shape)
+        filters = syntax.parameters_of(self.within(None, room)[1], self._header)
         work.report(1)
         return filters, self._gains(filters)
 
@@ -177,7 +188,9 @@ def given(filters: Filters, gains: Gains, work: Work) -> Given:
         for axis, wraps in enumerate(filters.wraps):
             widths = [(REACH * (k == axis),) * 2 for k in (0, 1)]
             around = np.pad(around, widths, "wrap") if wraps else np.pad(around, widths, "edge")
-        strips = (enlarged(around[top : top + 64 + 2 * REACH]) for top in range(0, len(amounts[0]), 64))
+        strips = (
+            enlarged(around[top : top + 64 + 2 * REACH]) for top in range(0, len(amounts[0]), 64)
+        )
         amounts.insert(0, np.vstack([saturated(strip).astype(np.int16) for strip in strips]))
 
     def band(octave: int) -> Array:

@@ -50,7 +50,10 @@ class Target:
     def _places(self, octave: int) -> Iterator[tuple[int, int]]:
         """The corners of an octave's crops, again and again, each far from those just before."""
         sides, axes = self.given.amounts[octave].shape, []
-        spacing = max(CROP // (4 if sides[0] * sides[1] <= 1 << 18 else 2), 1 << len(self.given.bands) - octave)
+        spacing = max(
+            CROP // (4 if sides[0] * sides[1] <= 1 << 18 else 2),
+            1 << len(self.given.bands) - octave,
+        )
         for side, wraps in zip(sides, self._analysis.wraps, strict=True):
             last = max(side - CROP, 0)
             starts = range(0, side, spacing) if wraps else [0, *range(0, last, spacing), last, last]
@@ -64,22 +67,40 @@ class Target:
         octaves = len(self.given.bands)
         sides = np.sqrt([amount.size for amount in self.given.amounts])
         deepest = max(min(int(np.sum(sides >= 1.5 * CROP)), octaves - 1), 1) - 1
-        turns = _OCTAVE_TURNS if deepest <= 2 else [k for far in range(1, deepest + 1) for k in (0 if far % 2 else 1, far, deepest + 1 - far)]
+        turns = (
+            _OCTAVE_TURNS
+            if deepest <= 2
+            else [
+                k
+                for far in range(1, deepest + 1)
+                for k in (0 if far % 2 else 1, far, deepest + 1 - far)
+            ]
+        )
         places = [self._places(octave) for octave in range(deepest + 1)]
         ends = np.cumsum([view.share for view in self.views])[:-1]
         for index, octave in zip(count(), cycle(min(turn, deepest) for turn in turns)):
-            yield Crop(octave, *next(places[octave]), int(np.searchsorted(ends, index * _GOLDEN % 1)))
+            yield Crop(
+                octave, *next(places[octave]), int(np.searchsorted(ends, index * _GOLDEN % 1))
+            )
 
     def planes(self, crop: Crop) -> Array:
         """The source's (planes, pixels), in the network's units."""
         canvas, planes = self.given.amounts[crop.octave].shape, self._analysis.octaves
         rows, columns = (
             np.minimum(np.arange(start, start + CROP) % whole, side - 1)
-            for start, whole, side in zip((crop.top, crop.left), canvas, planes[0][crop.octave].shape, strict=True)
+            for start, whole, side in zip(
+                (crop.top, crop.left), canvas, planes[0][crop.octave].shape, strict=True
+            )
         )
         inside = rows[-1] - rows[0] == columns[-1] - columns[0] == CROP - 1
-        box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] if inside else np.ix_(rows, columns)
-        return np.array([own[crop.octave][box] for own in planes]).reshape(len(planes), -1) * np.float32(1 / ONE)
+        box = (
+            np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+            if inside
+            else np.ix_(rows, columns)
+        )
+        return np.array([own[crop.octave][box] for own in planes]).reshape(
+            len(planes), -1
+        ) * np.float32(1 / ONE)
 
     def values(self, planes: Array) -> tuple[Array, Array]:
         """The (channels, pixels) of planes as the decoder clips them, and where it does."""
@@ -126,4 +147,6 @@ class Loss:
             away = seen[0] - view(target.values(target.planes(crop))[0])[0]
             slopes[0] += away * (_FIDELITY / away.size / np.sqrt(np.mean(away**2) + 1e-4))
         slopes = target.values_back(view.back(values, slopes), clipped)
-        return distance, self._network.back(matrices, target.given, crop.octave, slopes.reshape(grown.shape))
+        return distance, self._network.back(
+            matrices, target.given, crop.octave, slopes.reshape(grown.shape)
+        )

@@ -319,7 +319,9 @@ class Network:
         side, coarse = _side(depth), _side(depth + 1)
         return side, coarse, (2 * coarse - side) // 4
 
-    def grow(self, weights: list[Matrices], given: Given, octave: int, top: int, left: int) -> Array:
+    def grow(
+        self, weights: list[Matrices], given: Given, octave: int, top: int, left: int
+    ) -> Array:
         """A (planes, CROP, CROP) view of an octave. The corner lies on a pixel of `given.coarse`."""
 
         def corner(depth: int) -> tuple[int, int]:
@@ -339,7 +341,11 @@ class Network:
         return self._inside(squares[0].planes)
 
     def back(
-        self, matrices: tuple[list[Matrices], list[Matrices]], given: Given, octave: int, slopes: Array
+        self,
+        matrices: tuple[list[Matrices], list[Matrices]],
+        given: Given,
+        octave: int,
+        slopes: Array,
     ) -> Weights:
         """The gradient of every octave's weights, given that of the crop that was last grown."""
         (weights, turned), squares, sums = matrices, self._squares, self._octave_sums

@@ -19,6 +19,8 @@ _STEPS = int(os.environ.get("STEPS", 800))
 _WEIGHT_STEP = float(os.environ.get("WSTEP", 10))
 """In 256ths, where there are `_USUAL_BYTES` for each weight."""
 _USUAL_BYTES = 7
+_MOST_FOR_WEIGHTS = 0.7
+"""The largest share of the free bytes that the weights take."""
 _MOST_PLANES_NARROW = 4
 _USUAL_BITS = 3.2
 """That a weight takes at `_WEIGHT_STEP`."""
@@ -48,22 +50,53 @@ def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Wei
     }
 
 
-def payload(analysis: Analysis, header: Header, room: int, work: Work) -> bytes:
-    """The best payload within `room` bytes, or else the smallest there is."""
+def payload(
+    analysis: Analysis, header: Header, room: int, work: Work, thrifty: bool = False
+) -> bytes:
+    """The best payload within `room` bytes, or else the smallest there is.
+
+    If `thrifty`, the layout is no finer than what shows.
+    """
     source, width = analysis.source, width_for(analysis)
-    coder, slots = Layout(analysis, views.importance(source), header), slots_for(analysis, width)
+    coder = Layout(analysis.for_bytes(room), views.importance(source), header, thrifty)
+    slots = slots_for(analysis, width)
     shapes = matrix_shapes(len(slots), width).values()
     weights = analysis.filtered * sum(rows * columns for rows, columns in shapes)
-    step = _WEIGHT_STEP * (_USUAL_BYTES * weights / max(room, 1)) ** float(os.environ.get("WPOW", 0.35))
-    step = int(np.clip(round(step), 4, 64))
+    step = _WEIGHT_STEP * (_USUAL_BYTES * weights / max(room, 1)) ** float(
+        os.environ.get("WPOW", 0.35)
+    )
+    step = int(np.clip(round(step), 4, syntax.LARGEST_WEIGHT_STEP))
     expected = weights * max(_USUAL_BITS - 1.2 * np.log2(step / _WEIGHT_STEP), 0.5) / 8
     filters, gains = coder.planned(room - round(min(expected, room / 2)), work.stage(0, 0.08))
     if not gains.starts:
         return coder.within(None, room)[0]
-    target = Target(analysis, layout.given(filters, gains, work))
     start = fit.stacked_starts(width, gains.starts, slots)
-    steps = work.scaled(_STEPS) if target.views else 0
-    changes = fit.fitted(target, start, step, steps, work.stage(0.1, 0.97))
+    changes = {name: np.zeros(values.shape, np.int32) for name, values in start.items()}
+    unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
+    if unchanged > room:
+        return coder.within(None, room)[0]
+    if (target := Target(analysis, layout.given(filters, gains, work))).views:
+        changes = fit.fitted(target, start, step, work.scaled(_STEPS), work.stage(0.1, 0.97))
+    most = unchanged + _MOST_FOR_WEIGHTS * (room - unchanged)
+    while coder.least_bytes(network := _network(width, slots, step, gains, changes)) > most:
+        changes = _fewer(changes)
     if os.environ.get("SHOW"):
-        print("starts", gains.starts, "wbytes", len(coder.written(_network(width, slots, step, gains, changes), 900)[0]) - len(coder.written(None, 900)[0]), round(expected), end=" ")
-    return coder.within(_network(width, slots, step, gains, changes), room)[0]
+        print(
+            "starts",
+            gains.starts,
+            "wbytes",
+            coder.least_bytes(network) - unchanged,
+            round(expected),
+            end=" ",
+        )
+    return coder.within(network, room)[0]
+
+
+def _fewer(changes: Weights) -> Weights:
+    """Without some of the smallest changes: a fifth of all that there are, or the last one."""
+    sizes = np.concatenate([np.abs(own).ravel() for own in changes.values()])
+    order = np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 0) :]
+    sizes[order[: len(order) // 5 + 1]] = 0
+    kept = np.split(sizes > 0, np.cumsum([own.size for own in changes.values()])[:-1])
+    pairs = zip(changes.items(), kept, strict=True)
+    return {name: own * keep.reshape(own.shape) for (name, own), keep in pairs}

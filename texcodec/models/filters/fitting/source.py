@@ -26,6 +26,10 @@ _STRIP = 1 << 18
 """Pixels that are converted at once."""
 _LEAST_CORRELATION = 0.35
 """A channel takes in an earlier plane only if their fine detail is this alike."""
+_LEAST_FLAT = 0.05
+"""The share of a channel that must lie at the ends of its range to count as flat parts."""
+_OVERSHOOT = 0.06
+"""Flat parts are coded this far past the range, so that the decoder's clipping removes errors."""
 _HUE_SLOTS = 1, 2
 _SLOTS = {"x": 3, "y": 4, "height": 5, "roughness": 6, "gloss": 6, "occlusion": 7}
 """The starting weights for a channel of each role; see `tables.SLOTS`."""
@@ -63,14 +67,27 @@ class Source:
     def offsets(self) -> Array:
         return self.channels.offsets[self._mixed] / PEAK
 
+    @cached_property
+    def _has_flats(self) -> list[bool]:
+        """Whether each channel has flat parts at an end of its range, which are to stay exact."""
+        probes = self.probes()
+        shares = np.mean((probes == 0) | (probes == 1), axis=1)
+        pairs = zip(shares, self.roles, strict=True)
+        return [share > _LEAST_FLAT and role not in ("colour", "x", "y") for share, role in pairs]
+
     def plane(self, index: int) -> Array:
         """(h, w) int16."""
         factors, out = np.linalg.pinv(self.mixing)[index], np.empty(self.shape, np.int16)
         step = max(_STRIP // self.shape[1], 1)
         for top in range(0, len(out), step):
             total = np.float32(-factors @ self.offsets)
-            for factor, codes in zip(factors, self.codes, strict=True):
-                total = total + codes[top : top + step] * np.float32(factor / _peak(codes))
+            for factor, codes, flat in zip(factors, self.codes, self._has_flats, strict=True):
+                values = codes[top : top + step] * np.float32(1 / _peak(codes))
+                if flat:
+                    values += np.float32(_OVERSHOOT) * (values >= 1 - 1e-7) - _OVERSHOOT * (
+                        values == 0
+                    )
+                total = total + values * np.float32(factor)
             out[top : top + step] = np.rint(total).clip(-32768, 32767)
         return out
 

@@ -26,7 +26,10 @@ class CropStatistics:
         self.catalogue, self._transform = catalogue(planes, True), Transform(_SHAPE)
         self._evaluator = Evaluator(self.catalogue, _SHAPE)
         self._pixels, self._jumps, self._edge_slopes = blank(3, planes, CROP * CROP)
-        self._smooth, self._inverse = np.zeros_like(self._evaluator.spectra), blank(CROP * (CROP // 2 + 1))
+        self._smooth, self._inverse = (
+            np.zeros_like(self._evaluator.spectra),
+            blank(CROP * (CROP // 2 + 1)),
+        )
         rows, columns = (2 * np.cos(2 * np.pi * own / CROP) for own in frequencies(_SHAPE))
         laplacian = (rows + columns - 4).ravel()
         self._inverse[1 : laplacian.size] = 1 / laplacian[1:]
@@ -41,7 +44,11 @@ class CropStatistics:
 
     def measure(self, planes: Array) -> Array:
         """The unweighted statistics of (planes, CROP * CROP) pixels."""
-        pixels, jumps, spectra = self._squares(self._pixels), self._squares(self._jumps), self._evaluator.spectra
+        pixels, jumps, spectra = (
+            self._squares(self._pixels),
+            self._squares(self._jumps),
+            self._evaluator.spectra,
+        )
         self._pixels[:, : CROP * CROP] = planes
         down, across = pixels[:, -1] - pixels[:, 0], pixels[:, :, -1] - pixels[:, :, 0]
         jumps[:, :, 0], jumps[:, :, -1] = across, -across

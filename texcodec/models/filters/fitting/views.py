@@ -33,7 +33,14 @@ def _light(maps: Array, sun: Array, slopes: Array, out: Array, back: bool) -> No
     """
     f = np.float32
     norm = f(1) / np.sqrt(sun[0] ** 2 + sun[1] ** 2 + (sun[2] + f(1)) ** 2)
-    sx, sy, sz, hx, hy, hz = sun[0], sun[1], sun[2], sun[0] * norm, sun[1] * norm, (sun[2] + f(1)) * norm
+    sx, sy, sz, hx, hy, hz = (
+        sun[0],
+        sun[1],
+        sun[2],
+        sun[0] * norm,
+        sun[1] * norm,
+        (sun[2] + f(1)) * norm,
+    )
     for i in range(maps.shape[1]):
         x, y = f(2) * maps[3, i] - f(1), f(2) * maps[4, i] - f(1)
         z = np.sqrt(max(f(1) - x * x - y * y, f(0.01)))
@@ -148,8 +155,12 @@ def views(source: Source) -> list[View]:
     first = 3 if source.roles[:3] == ("colour",) * 3 else 0
     groups = [range(first)] if first else []
     groups += [range(start, min(start + 3, count)) for start in range(first, count, 3)]
-    found = [v for group in groups for v in _view(probes, group, None, (1 - _LIT_SHARE) / len(groups))]
-    found += [v for light in lights for v in _view(probes, range(3), light, _LIT_SHARE / len(lights))]
+    found = [
+        v for group in groups for v in _view(probes, group, None, (1 - _LIT_SHARE) / len(groups))
+    ]
+    found += [
+        v for light in lights for v in _view(probes, range(3), light, _LIT_SHARE / len(lights))
+    ]
     total = sum(view.share for view in found)
     return [View(v.light, v.whitening, v.centre, v.weights, v.share / total) for v in found]
 

@@ -136,18 +136,24 @@ class Transformed:
         for plane, mean in enumerate(self._means):
             octaves = range(self._levels)[::-1][: self._depth(plane, steps)]
             indices = [_index(steps(octave, plane)) for octave in octaves]
-            planes.append({"mean": mean, "depth": len(octaves), "steps": syntax.step_fields(indices)})
-            for octave, index in zip(octaves, indices, strict=True):
-                bands[octave, plane] = [
-                    [
-                        (part * np.float32(256 / size)).astype(np.int32)
-                        for part, size in zip(
-                            self._packets_of(plane, octave, orientation, splits),
-                            packets.steps(index, splits),
-                            strict=True,
-                        )
-                    ]
-                    for orientation, splits in enumerate([*self._splits[octave], 0])
-                ]
-        splits = self._splits[::-1][: max(len(plane["steps"]) for plane in planes)]
+            planes.append(
+                {"mean": mean, "depth": len(octaves), "steps": syntax.step_fields(indices)}
+            )
+            bands.append(
+                [self._unrounded(plane, *pair) for pair in zip(octaves, indices, strict=True)]
+            )
+        splits = self._splits[::-1][: max(map(len, bands))]
         return {"planes": planes, "splits": splits, "bands": Unrounded(bands, RATE_WEIGHT)}
+
+    def _unrounded(self, plane: int, octave: int, index: int) -> list[list[Array]]:
+        return [
+            [
+                (part * np.float32(256 / size)).astype(np.int32)
+                for part, size in zip(
+                    self._packets_of(plane, octave, orientation, splits),
+                    packets.steps(index, splits),
+                    strict=True,
+                )
+            ]
+            for orientation, splits in enumerate([*self._splits[octave], 0])
+        ]

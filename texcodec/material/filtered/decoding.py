@@ -1,0 +1,82 @@
+"""A parsed `filtered` stream, and the steps from its fields to its maps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from texcodec.cost import Cost
+from texcodec.datatypes import Box
+from texcodec.decoder import texture
+from texcodec.decoder.plane import Content
+from texcodec.decoder.texture import Texture
+from texcodec.material import channels, ramps, table
+from texcodec.material.channels import Constant
+from texcodec.material.filtered import syntax
+from texcodec.material.table import Map
+from texcodec.stream.container import Stream
+from texcodec.tiling.grown import Grown
+from texcodec.tiling.planes import Plane
+from texcodec.tiling.view import View
+from texcodec.work import Work
+
+
+@dataclass(frozen=True)
+class _Channels:
+    """The plane of all the maps' channels, from that of the fields."""
+
+    fields: Plane
+    maps: list[Map]
+
+    def render(self, box: Box, work: Work) -> np.ndarray:
+        fields = self.fields.render(box, work)
+        out = np.empty((*box[2:], table.channel_count(self.maps)), fields.dtype)
+        channels.write_channels(self.maps, list(np.moveaxis(fields, 2, 0)), out)
+        return out
+
+
+@dataclass(frozen=True)
+class Material(Content):
+    maps: list[Map]
+    fields: Texture
+
+    @property
+    def is_whole(self) -> bool:
+        return True
+
+    @property
+    def cost(self) -> Cost:
+        return self.fields.cost
+
+    def _ramped(self, view: View) -> int | None:
+        """The field of the height, if patches may meet and it has no palette to keep to."""
+        if view.start is not None or view.shows_layout(self.fields.shape, False):
+            return None
+        field = next((m.channels[0].field for m in self.maps if m.role == "height"), None)
+        return (
+            None if field in [p.first for p in self.fields.parameters.channels.palettes] else field
+        )
+
+    def _reach(self, scale: float) -> int:
+        return max(round(ramps.reach_of(self.fields.shape) * scale), 1)
+
+    def grow(self, view: View, work: Work) -> Grown:
+        return self.fields.grow(view, work)
+
+    def develop(self, grown: Grown, view: View, work: Work) -> Grown:
+        if (height := self._ramped(view)) is None:
+            return grown
+        reach = self._reach(grown.picture.shape[0] / self.fields.shape[0])
+        return grown.with_pixels(ramps.with_blurred(grown.picture.pixels(work), height, reach))
+
+    def finish(self, plane: Plane, view: View) -> Plane:
+        if (height := self._ramped(view)) is not None:
+            plane = ramps.Ramped(plane, height, self._reach(float(view.scale)))
+        return _Channels(plane, self.maps)
+
+
+def unpack(stream: Stream) -> Constant | Material:
+    maps, fields = table.read(stream), syntax.texture_of(stream)
+    if fields is None:
+        return Constant(stream.header, maps)
+    parsed = texture.unpack(fields)
+    return Material(maps, replace(parsed, parameters=replace(parsed.parameters, lit=False)))
