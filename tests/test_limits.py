@@ -54,6 +54,16 @@ def test_a_costly_stream_is_refused_before_it_is_grown(case, limit):
     assert any(name in words for name in limit.split("|"))
 
 
+def test_the_largest_sample_of_dwt_is_grown_in_modest_memory():
+    texcodec.decode(costly.dwt(64, 3), window=WINDOW)  # which loads the modules
+    tracemalloc.start()
+    try:
+        assert texcodec.decode(costly.dwt(1024, 3), window=WINDOW).shape == (16, 16, 3)
+        assert tracemalloc.get_traced_memory()[1] < 450e6  # beside the interpreter's 250 MB
+    finally:
+        tracemalloc.stop()
+
+
 def test_the_other_calls_count_a_stream_too():
     data, image = costly.wide(costly.histograms(3)), np.zeros((32, 32, 3), np.uint8)
     few = texcodec.Limits(synthesis_steps=10**7)

@@ -323,6 +323,7 @@ def test_a_pillow_that_lacks_a_codec_is_named_as_the_cause(run, monkeypatch, kin
         f"encode in.{kind}",
         f"encode a.png --photo --host {kind} --max-bytes 1500",
         f"decode s.txc -o out.{kind}",
+        "decode p.txc",
     ):
         status, _, (message,) = run(line)
         assert (status, f"Pillow was built without {kind.upper()}" in message) == (1, True)

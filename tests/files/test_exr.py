@@ -60,8 +60,9 @@ def box(*corners):
         exr(layer(""), type=OpenEXR.tiledimage, tiles=OpenEXR.TileDescription()),
         exr(layer(""), dataWindow=box(-5, 7, 42, 38), displayWindow=box(-5, 7, 42, 38)),
         exr(layer(""), colorInteropID="lin_rec709_scene", whiteLuminance=100.0),
+        exr(layer(""), owner="Zo__").replace(b"Zo__", "Zoë!".encode("latin-1")),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_the_colour_is_found(data):
     assert np.array_equal(read(data), ROCK)

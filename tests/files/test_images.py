@@ -270,3 +270,11 @@ def test_an_array_file_is_checked_before_it_is_allocated(shape, error):
     np.lib.format.write_array_header_1_0(file := io.BytesIO(), header)
     with pytest.raises(error, match=r"past the limit|cut off"):
         read(file.getvalue())
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_an_alpha_of_zeros_hides_nothing(channels):
+    colour = COLOUR[..., :channels]
+    with pytest.warns(texcodec.TexcodecWarning, match="alpha is 0 everywhere"):
+        data = texcodec.encode(np.dstack([colour, 0 * COLOUR[..., 0]]), model="hb")
+    assert data == texcodec.encode(colour, model="hb")

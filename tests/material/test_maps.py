@@ -176,7 +176,7 @@ def test_twins_constants_and_repeated_channels_cost_a_few_bytes():
     assert (grown["rock_metal"] == 37).all() and (grown["rock_arm"][..., ::2] == 37).all()
 
 
-def test_a_data_map_takes_no_colour_management():
+def test_no_map_takes_colour_management():
     flat = np.full((32, 32, 3), (128, 128, 255), np.uint8)
     linear = imagecodecs.cms_profile(
         "rgb",
@@ -187,7 +187,7 @@ def test_a_data_map_takes_no_colour_management():
     Image.fromarray(flat).save(file := io.BytesIO(), "png", icc_profile=linear)
     grown = round_trip({"a_normal": file, "a_color": file})
     assert np.array_equal(grown["a_normal"], flat)
-    assert grown["a_color"][0, 0, 0] > 170
+    assert np.array_equal(grown["a_color"], flat)
 
 
 def test_an_opaque_alpha_is_no_channel():

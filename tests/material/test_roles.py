@@ -2,7 +2,7 @@ import pytest
 from helpers import sample, small_material
 
 import texcodec
-from texcodec.material.names import read_name
+from texcodec.material.names import read_name, read_names
 
 NAMES = {
     "colour": "Bricks075B_1K-PNG_Color rough_plaster_diff_1k Gun_BaseColor Wall_Albedo T_Rock_D "
@@ -24,7 +24,47 @@ NAMES = {
 @pytest.mark.parametrize("role", NAMES)
 def test_the_last_telling_word_gives_the_role(role):
     names = NAMES[role].split()
-    assert {name: read_name(name).role for name in names} == dict.fromkeys(names, role)
+    for read in (read_name, lambda name: read_names([name])[name]):
+        assert {name: read(name).role for name in names} == dict.fromkeys(names, role)
+
+
+SETS = {
+    "Slate001_{}_2K_METALNESS": "COL=colour COL_VAR2=colour NRM=normal DISP16=height "
+    "ROUGHNESS=roughness METALNESS=metalness AO=occlusion SSS=data OVERLAY=None",
+    "MetalRough_{}_4K_SPECULAR": "COL=colour GLOSS=gloss REFL=specular BUMP=height",
+    "Mat_{}": "BaseColor=colour SpecularColor=specular Specular=specular SheenColor=data "
+    "SheenRoughness=data Roughness=roughness Clearcoat=data ClearcoatRoughness=data "
+    "ClearcoatNormal=normal Normal=normal DiffuseTransmission=data DiffuseTransmissionColor=data "
+    "IridescenceThickness=data Anisotropy=data Emissive=emission",
+    "Gun_{}": "Base_Color=colour CoatColor=data CoatOpacity=data ScatteringColor=data "
+    "SpecularEdgeColor=specular Normal_DirectX=normal Mixed_AO=occlusion Color_ID=data",
+    "vd3mbgs_2K_{}": "Albedo=colour Cavity=occlusion Fuzz=data NormalBump=normal "
+    "Normal_LOD0=normal Translucency=data Displacement=height",
+    "T_Metal_{}": "D=colour N=normal ORDp=packed DpR=packed M=metalness E=emission",
+    "Wall_{}": "BaseColorMap=colour DetailAlbedoMap=data DetailMask=data MaskMap=packed "
+    "MetallicGlossMap=packed BentNormalMap=normal EmissiveColorMap=emission",
+    "Tin_{}": "BaseColor=colour Clearcoat=data ClearcoatNormal=normal ClearcoatRoughness=data",
+    "Fur_Coat_{}": "Color=colour Roughness=roughness",
+    "metal_{}": "diff=colour rough=roughness nor_gl=normal",
+    "rough_plaster_{}": "diff=colour wear=None ao=occlusion",
+    "{}_metal_plate": "diffuse=colour normal=normal rough=roughness",
+    "{}_rough_metal": "color=colour normal=normal",
+    "rock_{}": "color=colour color_mask=opacity normal=normal",
+    "rock_normal_{}": "gl=normal dx=normal",
+    "{}_diff": "rough_plaster=colour metal_plate=colour",
+    "Metal032_1K_{}": "Metalness=metalness Color=colour",
+}
+
+
+@pytest.mark.parametrize("pattern", SETS)
+def test_what_the_names_share_is_no_role(pattern):
+    pairs = (entry.split("=") for entry in SETS[pattern].split())
+    wanted = {pattern.format(word): role for word, role in pairs}
+    assert {name: str(each.role) for name, each in read_names(wanted).items()} == wanted
+
+
+def test_format_1_reads_its_names_with_no_later_words():
+    assert [read_name(name).role for name in ("a_SpecularColor", "a_ID")] == ["colour", None]
 
 
 def roles(maps):

@@ -66,12 +66,12 @@ def test_the_sampler_draws_from_inside_the_box_or_takes_the_nearest():
     random = np.random.default_rng(0)
     wanted, offered = (
         random.integers(0, 100, (6, 6, 2)),
-        random.integers(0, 100, (2, 2, 9, 9, 2), np.int32),
+        random.integers(0, 100, (9, 9, 2), np.int32),
     )
     leads, box = random.integers(0, 9, (6, 6, 4, 2)), np.array([15, 15])
     places = sample_level(wanted, offered, box, leads, random.integers(0, 2**31, (6, 6)), 2)
     for y, x in np.ndindex(6, 6):
-        gaps = np.abs(offered[y & 1, x & 1] - wanted[y, x])
+        gaps = np.abs(np.roll(offered, (y % 2 * 2, x % 2 * 2), (0, 1)) - wanted[y, x])
         chosen, others = gaps[tuple(places[y, x])], gaps[tuple(leads[y, x].T)]
         nearest = (
             not (others <= box).all(axis=1).any()

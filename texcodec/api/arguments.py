@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from texcodec.datatypes import Sample
-from texcodec.errors import InputError
+from texcodec.errors import InputError, warn
 from texcodec.files.arrays import has_alpha, to_codes
 from texcodec.files.masks import read_mask
 from texcodec.files.reading import ImageLike
@@ -157,7 +157,8 @@ def masked(pixels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
 def sample_of(pixels: np.ndarray, mask: np.ndarray | None) -> Sample:
     """Make a `Sample` of (h, w, channels) pixels.
 
-    An opaque alpha is dropped. The colour under transparent pixels is replaced by that around them.
+    An alpha that is all opaque or all transparent is dropped. The colour under transparent pixels
+    is replaced by that around them.
     """
     codes = to_codes(masked(pixels, mask))
     if not has_alpha(codes.shape[2]):
@@ -166,8 +167,11 @@ def sample_of(pixels: np.ndarray, mask: np.ndarray | None) -> Sample:
     least = alpha.min() if mask is None else alpha[mask].min()
     if least == np.iinfo(codes.dtype).max:
         return Sample(codes[..., :-1], mask)
+    seen = alpha > 0 if mask is None else (alpha > 0) & mask
+    if not seen.any():
+        warn("its alpha is 0 everywhere, which would hide it; its colour is taken as opaque")
+        return Sample(codes[..., :-1], mask)
     if least == 0:
-        seen = alpha > 0 if mask is None else (alpha > 0) & mask
         colour = np.round(laplacian.spread(codes[..., :-1].astype(np.float32), seen))
         codes = np.dstack([colour.astype(codes.dtype), alpha])
     return Sample(codes, mask)

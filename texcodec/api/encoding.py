@@ -103,7 +103,7 @@ def _written(
 def encode_material(
     maps: MaterialLike,
     *,
-    normals: Iterable[str] = (),
+    normals: Iterable[str] | None = (),
     model: str = "auto",
     max_bytes: int | None = None,
     max_distance: float | None = None,
@@ -155,7 +155,7 @@ def encode_material(
     options, budget = checked(model, options), arguments.budget_of(max_bytes)
     distance, version = arguments.distance_of(max_distance), arguments.version_of(format_version)
     work = arguments.work_of(effort, threads, progress)
-    loaded = loading.load(maps, {normals} if isinstance(normals, str) else set(normals), limits)
+    loaded = loading.load(maps, loading.names_of_normals(normals), limits)
     shape = loading.largest_shape(loaded)
     box, inside = arguments.selection(shape, region, mask, limits)
     split_maps = fields.split(loaded, shape, box, inside)

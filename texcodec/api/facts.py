@@ -52,6 +52,8 @@ class Info:
     """The extension that each of those maps is written with by default."""
     portable: bool = False
     """Whether the C decoder and the JavaScript module read the stream."""
+    spans: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The least and the largest value of each float map that has a range other than 0..1."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -149,4 +151,5 @@ def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
         roles={entry.name: entry.role for entry in maps},
         formats={entry.name: entry.format for entry in maps},
         portable=KINDS[header.kind].portable,
+        spans={entry.name: entry.span for entry in maps if entry.span},
     )

@@ -52,16 +52,25 @@ def encode_one(args: Namespace, name: str, settings: dict[str, Any]) -> str:
     )
 
 
-def _fitted_to_format(name: str, pixels: "np.ndarray", extension: str) -> "np.ndarray":
-    """Reduce a map to the range and depth that the format holds, with a warning if it must."""
+def _fitted_to_format(
+    name: str, pixels: "np.ndarray", extension: str, facts: "texcodec.Info"
+) -> "np.ndarray":
+    """Give a map the curve, range and depth of the format, with a warning if that loses any."""
+    from texcodec.files import linear
     from texcodec.files.arrays import rescaled, to_codes
-    from texcodec.files.writing import holds_floats, is_deep
+    from texcodec.files.writing import format_name, holds_floats, is_deep
+    from texcodec.material.loading import COLOUR_ROLES, unit_values
+    from texcodec.material.ranges import OVERSHOOT, black_and_white, in_unit_range
 
+    role, span, was_exr = facts.roles[name], facts.spans.get(name), facts.formats[name] == "exr"
+    if format_name(extension) == "EXR" and role in COLOUR_ROLES and not (was_exr or span):
+        kind = "f2" if pixels.dtype.itemsize == 1 else "f4"
+        return linear.from_srgb(unit_values(pixels)).astype(kind)
     if pixels.dtype.kind == "f" and not holds_floats(extension):
-        low, high = float(pixels.min()), float(pixels.max())
-        if low < 0 or high > 1:
-            pixels = (pixels.astype("f4") - low) / (high - low or 1)
-            warn(f"{name} spans {low:g}..{high:g}, which is black to white in {extension}")
+        pixels = in_unit_range(pixels, role, span, was_exr)
+        if span and (span[0] < -OVERSHOOT or span[1] > 1 + OVERSHOOT) and role != "normal":
+            fate = "black to white" if black_and_white(role, span) == span else "clipped to 0..1"
+            warn(f"{name} spans {span[0]:g}..{span[1]:g}, which is {fate} in {extension}")
     if pixels.dtype.itemsize > 1 and not is_deep(extension):
         pixels = rescaled(to_codes(pixels), 255)
         warn(f"{name} is rounded to the 8 bits of {extension}")
@@ -76,7 +85,8 @@ def decode_one(
     progress: Progress | None,
 ) -> str:
     """Write a material's maps into a folder, and return the line of success."""
-    from texcodec.files.writing import check_format, image_bytes
+    from texcodec.files.writing import check_format, format_name, image_bytes
+    from texcodec.material.loading import COLOUR_ROLES
 
     if args.output == STANDARD or (args.output is None and name == STANDARD):
         raise InputError("a material is several images; name a folder for them with -o")
@@ -97,13 +107,15 @@ def decode_one(
         )
     check_format(next(iter(extensions.values())), (1, 1), 1, "uint8")
     maps = {
-        map_name: _fitted_to_format(map_name, pixels, extensions[map_name])
+        map_name: _fitted_to_format(map_name, pixels, extensions[map_name], facts)
         for map_name, pixels in decoder.maps(args.window, progress=progress).items()
     }
 
     def written(map_name: str) -> bytes:
         with naming(paths[map_name]):
-            return image_bytes(maps[map_name], extensions[map_name], data=True)
+            extension, is_colour = extensions[map_name], facts.roles[map_name] in COLOUR_ROLES
+            multiplied = is_colour and format_name(extension) == "EXR"  # by its alpha
+            return image_bytes(maps[map_name], extension, data=not multiplied)
 
     contents = Work(threads=args.threads or cores()).map(written, paths)
     make_folder(folder)

@@ -1,7 +1,5 @@
 """The distances that a sweep scores with."""
 
-import hashlib
-import inspect
 import os
 import sys
 import threading
@@ -13,6 +11,7 @@ import numpy as np
 
 import texcodec
 from texcodec.errors import InputError
+from texcodec.experiments import fingerprints
 
 Metric = Callable[[np.ndarray, np.ndarray], float]
 """From a source and a decode, both uint8 and of one shape, to a distance: lower is better."""
@@ -77,16 +76,5 @@ def resolved(metrics: Metrics, reserved: Iterable[str]) -> dict[str, Metric]:
 
 
 def fingerprint(metric: Metric) -> str:
-    """Changes when the metric's module, or a value bound into it, does."""
-    metric = metric.function if isinstance(metric, _Named) else metric
-    inner = getattr(metric, "func", metric)
-    bound = [getattr(metric, name, None) for name in ("args", "keywords", "__defaults__")]
-    bound += [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
-    bound += [getattr(metric, "__dict__", None), getattr(inner, "__qualname__", type(inner))]
-    if code := getattr(inner, "__code__", None):
-        bound += [code.co_code, [c for c in code.co_consts if not inspect.iscode(c)]]
-    try:
-        source = inspect.getsource(inspect.getmodule(inner))  # type: ignore[arg-type]
-    except (OSError, TypeError):
-        source = ""
-    return hashlib.sha256(repr((source, bound)).encode()).hexdigest()[:16]
+    """Changes when the metric's code, or a value that is bound into it, does."""
+    return fingerprints.of(metric.function if isinstance(metric, _Named) else metric)

@@ -17,12 +17,14 @@ from texcodec.files.storage import shown, write_files
 _BEFORE = ("file", "codec", "budget", "status", "bytes", "bits_per_pixel", "ratio_raw", "ratio_png")
 _AFTER = ("encode_seconds", "decode_seconds", "seed", "versions", "note")
 COLUMNS = (*_BEFORE, *_AFTER)
+_BEFORE_FORMULA = re.compile(r'(^|[;,])(?=[\s"]*[-=+@＝＋－＠])')
+"""Where a cell may start: in many countries a spreadsheet splits at `;`, even between quotes."""
 
 
 def _cell(value: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     if isinstance(value, str):
-        return "'" * value.lstrip().startswith(tuple("=+-@")) + shown(value)
+        return _BEFORE_FORMULA.sub(r"\g<0>'", shown(value))
     return f"{value:.5g}" if isinstance(value, float) else value
 
 

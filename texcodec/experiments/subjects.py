@@ -19,15 +19,17 @@ from texcodec.files.reading import read_image
 from texcodec.files.storage import read_file
 from texcodec.files.writing import viewable
 from texcodec.limits import Limits
-from texcodec.material.loading import load
+from texcodec.material.download import is_image_name
+from texcodec.material.loading import Loaded, is_signed, load
+from texcodec.material.ranges import in_unit_range
+from texcodec.material.table import Maps
 
-_IMAGE_SUFFIXES = ".avif .bmp .dds .exr .gif .jpeg .jpg .pgm .png .pnm .ppm .tga .tif .tiff .webp"
 _SHOWN_SIDE = 256
 """Pixels, of a view in the report."""
 _GAP = 4
 """Pixels between the far view and the close one."""
 
-Content = bytes | dict[str, np.ndarray] | str
+Content = bytes | Maps | str
 """An image file; a material's maps by name; or why it cannot be read."""
 
 
@@ -39,10 +41,8 @@ def paths_in(folder: Path, material: bool) -> list[Path]:
         paths = [path for path in entries if path.is_dir() or path.suffix.lower() == ".zip"]
         lacking = "materials; each is a folder or a zip within it"
     else:
-        paths = [
-            p for p in entries if p.suffix.lower() in _IMAGE_SUFFIXES.split() and not p.is_dir()
-        ]
-        lacking = f"images; they end in {_IMAGE_SUFFIXES}"
+        paths = [path for path in entries if is_image_name(path.name) and not path.is_dir()]
+        lacking = "images; their names end in .png, .jpg, .tif or the like"
     if not paths:
         raise InputError(f"the folder holds no {lacking}")
     return paths
@@ -53,15 +53,19 @@ def content_of(path: str | os.PathLike[str], material: bool, limits: Limits) -> 
         if not material:
             return read_file(path)
         with silenced():
-            return {loaded.name: loaded.pixels for loaded in load(path, set(), limits)}
+            maps = load(path, set(), limits)
+        return Maps({m.name: m.pixels for m in maps}, (m.name for m in maps if m.exr))
     except TexcodecError as error:
         return str(error)
 
 
-def _eight_bit(pixels: np.ndarray) -> np.ndarray:
+def _eight_bit(image: Loaded) -> np.ndarray:
     """(h, w, 1 or 3) uint8, which every codec can take."""
-    if pixels.dtype.kind == "f" and (pixels.min() < 0 or pixels.max() > 1):  # a height, say
-        pixels = (pixels - pixels.min()) / np.ptp(pixels)
+    if (pixels := image.pixels).dtype.kind == "f":
+        span = float(pixels.min()), float(pixels.max())
+        if image.role == "normal":
+            span = (-1, 1) if is_signed(pixels) else (0, 1)
+        pixels = in_unit_range(pixels, image.role, span, image.exr)
     seen = viewable(pixels)
     return seen[..., :1] if np.atleast_3d(pixels).shape[2] < 3 else seen
 
@@ -70,7 +74,7 @@ def _eight_bit(pixels: np.ndarray) -> np.ndarray:
 class Subject:
     images: Images
     """As the rivals are given them."""
-    maps: dict[str, np.ndarray] | None
+    maps: Maps | None
     """Of a material, at their own depth."""
     limits: Limits
 
@@ -78,11 +82,10 @@ class Subject:
     def of(cls, content: Content, limits: Limits) -> "Subject":
         if isinstance(content, str):
             raise InputError(content)
-        return (
-            _texture(content, limits)
-            if isinstance(content, bytes)
-            else cls([_eight_bit(pixels) for pixels in content.values()], content, limits)
-        )
+        if isinstance(content, bytes):
+            return _texture(content, limits)
+        by_name = {image.name: image for image in load(content, set(), limits)}
+        return cls([_eight_bit(by_name[name]) for name in content], content, limits)
 
     @cached_property
     def picture(self) -> np.ndarray:
@@ -94,10 +97,11 @@ class Subject:
         return sum(len(lossy.smallest_png(image)) for image in self.images)
 
     def picture_of(self, images: Images) -> np.ndarray:
-        """Of a rival's decode."""
+        """Of a decode."""
         if not self.maps:
             return images[0]
-        return texcodec.light(dict(zip(self.maps, images, strict=True)), limits=self.limits)
+        maps = Maps(dict(zip(self.maps, images, strict=True)), self.maps.exr)
+        return texcodec.light(maps, limits=self.limits)
 
     def encode(self, **settings: Any) -> bytes:
         if self.maps:
@@ -114,7 +118,8 @@ class Subject:
 @lru_cache(maxsize=1)
 def _texture(file: bytes, limits: Limits) -> Subject:
     """The last is kept, since its trials come one after another and its PNG is slow to make."""
-    return Subject([_eight_bit(read_image(io.BytesIO(file), limits))], None, limits)
+    image = Loaded("texture", "data", read_image(io.BytesIO(file), limits))
+    return Subject([_eight_bit(image)], None, limits)
 
 
 def preview(picture: np.ndarray) -> bytes:

@@ -59,7 +59,7 @@ class _Store:
 def _digest(content: Content) -> str:
     if isinstance(content, dict):
         maps = [
-            (name, pixels.shape, pixels.dtype.name, _digest(pixels.tobytes()))
+            (name, name in content.exr, pixels.shape, pixels.dtype.name, _digest(pixels.tobytes()))
             for name, pixels in content.items()
         ]
         content = repr(maps)
@@ -80,9 +80,9 @@ def sweep(
     folder: str | os.PathLike[str],
     output: str | os.PathLike[str],
     *,
-    budgets: Sequence[int] = BUDGETS,
-    codecs: Sequence[str] = USUAL_CODECS,
-    metrics: scoring.Metrics = (),
+    budgets: Sequence[int] | None = BUDGETS,
+    codecs: Sequence[str] | None = USUAL_CODECS,
+    metrics: scoring.Metrics | None = (),
     material: bool = False,
     seed: int = 0,
     scheduler: str | None = None,
@@ -121,6 +121,10 @@ def sweep(
     >>> [(row["codec"], row["status"]) for row in rows]
     [('hb', 'ok'), ('jpeg', 'does not fit')]
     """
+    budgets = BUDGETS if budgets is None else budgets
+    codecs, metrics = USUAL_CODECS if codecs is None else codecs, metrics or ()
+    if not all(isinstance(path, str | os.PathLike) for path in (folder, output)):
+        raise InputError("the folder and the output must be paths")
     if (unknown := [codec for codec in codecs if codec not in (*OURS, *RIVALS)]) or not codecs:
         raise InputError(f"unknown codecs {unknown}; choose from {', '.join((*OURS, *RIVALS))}")
     if not len(budgets) or not all(isinstance(size, Integral) and size > 0 for size in budgets):

@@ -1,6 +1,7 @@
 """OpenEXR files. Their values are taken and written with no transfer curve."""
 
 import io
+import re
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,24 @@ _NAMES = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}
 """The names of the channels that are written, one letter each, by their number."""
 _REMARK = b"<python_buffer>: "
 """How the lines start that the library prints about a damaged file."""
+_ATTRIBUTE = re.compile(rb"[^\0]{1,255}\0([^\0]{1,255})\0(....)", re.DOTALL)
+"""Matches the start of an attribute in a header, and captures its type and its length."""
 
 Header = dict[str, Any]
+
+
+def _with_valid_text(data: bytes) -> bytes:
+    """The library stops at a text that is not UTF-8, such as an owner's name in Latin-1."""
+    at, mended = 8, None
+    is_multipart = data[5:6] and data[5] & 0x10
+    while attribute := _ATTRIBUTE.match(data, at):
+        at = attribute.end() + int.from_bytes(attribute[2], "little")
+        text = data[attribute.end() : at] if attribute[1] == b"string" else b""
+        if text.decode(errors="ignore").encode() != text:
+            mended = mended or bytearray(data)
+            mended[attribute.end() : at] = re.sub(rb"[\x80-\xff]", b"?", text)
+        at += bool(is_multipart and data[at : at + 1] == b"\0")  # the end of one part's header
+    return bytes(mended or data)
 
 
 def _parts(data: bytes, header_only: bool) -> list[Any]:
@@ -24,7 +41,7 @@ def _parts(data: bytes, header_only: bool) -> list[Any]:
     try:
         with hushed(_REMARK):
             file = OpenEXR.File(io.BytesIO(data), separate_channels=True, header_only=header_only)
-    except RuntimeError:
+    except (RuntimeError, UnicodeDecodeError):
         raise ValueError("its header cannot be read") from None
     return list(file.parts)
 
@@ -97,6 +114,7 @@ def _primaries(header: Header) -> np.ndarray | None:
 
 def read(data: bytes, check: Check) -> Stored:
     """The floats of the layer that is the file's picture."""
+    data = _with_valid_text(data)
     headers = [part.header for part in _parts(data, header_only=True)]
     _check_sizes(headers, check)
     if len(parts := _parts(data, header_only=False)) < len(headers):

@@ -15,15 +15,15 @@ _BRADFORD = np.array(
 
 
 def _of_colour(curve: Callable[[np.ndarray], np.ndarray], pixels: np.ndarray) -> np.ndarray:
-    """Apply a curve to all but the alpha of (h, w, channels) floats, clipped to 0..1."""
+    """Apply a curve to all but the alpha of (h, w[, channels]) floats, clipped to 0..1."""
     out = pixels.astype(np.float32).clip(0, 1)
-    colour = out[..., : out.shape[2] - has_alpha(out.shape[2])]
+    colour = out[..., :-1] if out.ndim == 3 and has_alpha(out.shape[2]) else out
     colour[:] = curve(colour)
     return out
 
 
 def to_srgb(pixels: np.ndarray) -> np.ndarray:
-    """(h, w, channels) float32 in 0..1 with sRGB's curve, from linear floats."""
+    """(h, w[, channels]) float32 in 0..1 with sRGB's curve, from linear floats."""
     return _of_colour(
         lambda v: np.where(v > 0.0031308, 1.055 * v ** (1 / 2.4) - 0.055, 12.92 * v), pixels
     )

@@ -82,7 +82,8 @@ def straight(pixels: np.ndarray) -> np.ndarray:
     if colour.max() <= peak and np.mean(excess > _OVERSHOOT / 2) > _MOST_GLOWING:
         warn("its colours are too bright to be multiplied by its alpha; they are taken as straight")
         return pixels
-    colour[partial] = np.minimum(covered / alpha[partial], max(colour.max(), peak))
+    with np.errstate(over="ignore"):
+        colour[partial] = np.minimum(covered / alpha[partial], max(colour.max(), peak))
     return np.dstack([like(colour, pixels), pixels[..., -1:]])
 
 

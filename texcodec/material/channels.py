@@ -9,7 +9,7 @@ import numpy as np
 from texcodec.datatypes import Box, Shape
 from texcodec.decoder.plane import Content
 from texcodec.files.arrays import from_codes, rescaled, squeezed
-from texcodec.material.table import Map, channel_count
+from texcodec.material.table import Map, Maps, channel_count
 from texcodec.stream.container import Header
 from texcodec.tiling.grown import Grown
 from texcodec.tiling.planes import Finite
@@ -77,7 +77,7 @@ def separated(
         else:
             values = np.ascontiguousarray(from_codes(layer, map_.pixel_type))
         images[map_.name] = squeezed(values.repeat(3, axis=2) if map_.grey_as_colour else values)
-    return images
+    return Maps(images, (map_.name for map_ in maps if map_.exr))
 
 
 def _middles(start: int, count: int, ratio: Fraction) -> list[int]:

@@ -45,7 +45,7 @@ def _lit(maps: list[table.Map], header: Header, codes: np.ndarray) -> np.ndarray
     """Render all the maps' (h, w, channels) under the standard light, as (h, w, 3) uint8."""
     shape = header.height, header.width
     images = channels.separated(maps, header, codes, (0, 0, *shape), shape)
-    return lit([Loaded(map_.name, map_.role, np.atleast_3d(images[map_.name])) for map_ in maps])
+    return lit([Loaded(m.name, m.role, np.atleast_3d(images[m.name]), m.exr) for m in maps])
 
 
 class MaterialEncoder:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from texcodec.files import linear
 from texcodec.material.fields import enlarged, normal_vectors
-from texcodec.material.loading import Loaded, is_signed, largest_shape, unit_values
-from texcodec.material.names import read_name, words_of
+from texcodec.material.loading import COLOUR_ROLES, Loaded, is_signed, largest_shape, unit_values
+from texcodec.material.names import read_names
 
 _SUN = np.array([-0.6, 0.55, 0.58], np.float32)
 """The direction towards the sun: right, up and out of the sheet."""
@@ -24,6 +25,11 @@ _STRIP = 64
 _PACKINGS = {
     "rma": ("roughness", "", "occlusion"),
     "mra": ("", "roughness", "occlusion"),
+    "mro": ("", "roughness", "occlusion"),
+    "mr": ("", "roughness"),
+    "dpr": ("", "roughness"),
+    "mads": ("", "occlusion", "", "gloss"),
+    "metalnessroughness": ("", "roughness"),
     "maskmap": ("", "occlusion", "", "gloss"),
     "metallicroughness": ("", "roughness"),
     "roughnessmetallic": ("", "roughness"),
@@ -40,31 +46,30 @@ A channel that the light does not show has "".
 
 def packed_roles(name: str) -> tuple[str, ...]:
     """The roles of the first channels of a packed map of this name."""
-    words = "".join(read_name(name).rest)
+    words = "".join(read_names([name])[name].rest)
     return next(roles for start, roles in _PACKINGS.items() if words.startswith(start))
 
 
 def _by_role(maps: list[Loaded]) -> dict[str, np.ndarray]:
     """(h, w, channels) pixels by role, at the largest size. OpenGL normals are preferred."""
     shape, by_role = largest_shape(maps), dict[str, np.ndarray]()
-    for image in sorted(maps, key=lambda image: (image.role == "packed", _is_directx(image.name))):
-        pixels = image.pixels
+    readings = read_names(image.name for image in maps)
+    words = {name: "".join(reading.rest) for name, reading in readings.items()}
+    directx = {name for name in words if "dx" in words[name] or "directx" in name.lower()}
+    for image in sorted(
+        maps, key=lambda m: (readings[m.name].layer, m.role == "packed", m.name in directx)
+    ):
+        is_linear = image.exr and image.role in COLOUR_ROLES
+        pixels = linear.to_srgb(image.pixels) if is_linear else image.pixels
         if pixels.shape[:2] != shape:
             pixels = enlarged(pixels, shape)
         if image.role == "normal" and "normal" not in by_role:
-            by_role["directx" if _is_directx(image.name) else "opengl"] = pixels
+            by_role["directx" if image.name in directx else "opengl"] = pixels
         by_role.setdefault(image.role, pixels)
         if image.role == "packed":
             for channel, role in enumerate(packed_roles(image.name)[: pixels.shape[2]]):
                 by_role.setdefault(role, pixels[..., channel : channel + 1])
     return by_role
-
-
-def _is_directx(name: str) -> bool:
-    return (
-        "".join(words_of(name)[len(read_name(name).before) :]).count("dx") > 0
-        or "directx" in name.lower()
-    )
 
 
 def _from_height(height: np.ndarray) -> np.ndarray:

@@ -2,32 +2,35 @@
 
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 import numpy as np
 
 from texcodec.errors import InputError, warn
 from texcodec.files import folders
-from texcodec.files.reading import ImageLike, is_exr, read_image
+from texcodec.files.reading import ImageLike, is_exr, read_stored
 from texcodec.files.storage import naming, read_file, shown
+from texcodec.files.stored import Stored, upright
 from texcodec.limits import Limits
 from texcodec.material import download
-from texcodec.material.names import is_plain, read_name, words_of
-from texcodec.material.table import MOST_MAPS
+from texcodec.material.names import Reading, is_plain, read_names, udim_tiles
+from texcodec.material.table import MOST_MAPS, Maps
 
 MaterialLike = Mapping[str, ImageLike] | str | os.PathLike[str]
 
-_COLOUR_ROLES = ("colour", "emission")
-"""The roles whose values are colours. The others are data, and take no colour management."""
+COLOUR_ROLES = ("colour", "emission")
+"""The roles whose values are colours. The others are data, and never take a transfer curve."""
 _GREY_ROLES = ("height", "roughness", "gloss", "occlusion", "metalness")
 """A map that is named as one of these, but is not grey, is taken as packed."""
 _PROBED_SIDE = 256
 """About how many pixels of each side are sampled to check a role."""
 _GREY_WITHIN = 0.02
 """The mean difference between channels that compression can give a grey image."""
+_FLAT_WITHIN = 2
+"""The levels of 8 bits by which compression makes a constant image vary."""
 _MOST_NAMED = 12
 """Files that are listed in the warning about those passed over."""
 
@@ -41,6 +44,9 @@ class Loaded:
     pixels: np.ndarray
     """(h, w, channels) of the image's own type."""
     exr: bool = False
+    """It is to be written as EXR. If it is a colour, its values are linear."""
+    orientation: object = None
+    """The EXIF orientation of its file, which has not been applied."""
 
 
 def unit_values(pixels: np.ndarray) -> np.ndarray:
@@ -53,7 +59,8 @@ def is_signed(pixels: np.ndarray) -> bool:
     """Whether a normal map holds -1..1, as only floats can."""
     if pixels.dtype.kind != "f":
         return False
-    return bool(np.nanmean(pixels[::3, ::3, :2], dtype=float) < 0.25 < np.nanmax(pixels[..., 2]))
+    about_zero = np.nanmean(pixels[::3, ::3, :2], dtype=float) < 0.25
+    return bool(about_zero and (np.nanmax(pixels[..., 2]) > 0.25 or not pixels[..., 2].any()))
 
 
 def _probed(pixels: np.ndarray) -> np.ndarray:
@@ -82,10 +89,9 @@ def _is_grey(pixels: np.ndarray, within: float = _GREY_WITHIN) -> bool:
     return bool(np.ptp(values, axis=1).mean() <= within)
 
 
-def _checked_role(name: str, pixels: np.ndarray) -> str | None:
+def _checked_role(name: str, role: str | None, pixels: np.ndarray) -> str | None:
     """The role that the name gives, unless the pixels show another. None if neither tells."""
-    role = read_name(name).role
-    if role not in _COLOUR_ROLES and _holds_normals(pixels, role == "normal"):
+    if role not in (*COLOUR_ROLES, "data") and _holds_normals(pixels, role == "normal"):
         return "normal"
     if role == "normal":
         fallback = "height" if _is_grey(pixels) else "data"
@@ -97,29 +103,56 @@ def _checked_role(name: str, pixels: np.ndarray) -> str | None:
     return "packed" if role in _GREY_ROLES and not _is_grey(pixels) else role
 
 
+def _with_blue(pixels: np.ndarray) -> np.ndarray:
+    """Give two channels a third of zeros, if they are then the x and y of normals."""
+    if pixels.shape[2] != 2 or np.nanmin(unit_values(pixels[..., 1])) >= 1:  # an opaque alpha
+        return pixels
+    padded = np.pad(pixels, ((0, 0), (0, 0), (0, 1)))
+    return padded if _holds_normals(padded, named=True) else pixels
+
+
+def _is_linear(stored: Stored) -> bool:
+    """Whether its floats are amounts of light, by its format or by its profile."""
+    if stored.linear or not stored.profile or stored.pixels.dtype.kind != "f":
+        return stored.linear
+    from texcodec.files.profiles import to_srgb
+
+    grey = to_srgb(np.full((1, 1, stored.pixels.shape[2]), 0.5, np.float32), bytes(stored.profile))
+    return bool(grey[0, 0, 0] > 0.7)
+
+
 def _loaded(
-    name: str, image: ImageLike, normal: bool, may_be_colour: bool, limits: Limits
+    name: str, reading: Reading, image: ImageLike, normal: bool, may_be_colour: bool, limits: Limits
 ) -> Loaded:
-    """Read one map. With `may_be_colour`, an RGB image of no known role is the colour map."""
-    if not isinstance(name, str) or not is_plain(name):
-        raise InputError(f"{name!r} cannot name a map; use a plain file name")
+    """Read one map's stored values, as an engine does: it applies no profile and no orientation.
+
+    With `may_be_colour`, an image of no known role is the colour map, unless it is grey.
+    """
     is_path = isinstance(image, str | os.PathLike)
     with naming(image) if is_path else nullcontext():
         if isinstance(image, str | os.PathLike):
             image = io.BytesIO(read_file(image))
-        colour_managed = read_name(name).role in _COLOUR_ROLES and not normal
-        pixels = read_image(image, limits, raw=True)
+        named_colour = reading.role in COLOUR_ROLES and not normal
+        stored = read_stored(image, limits, raw=not named_colour)
+        pixels = stored.values(colour=False)
+        pixels = _with_blue(pixels) if normal or reading.role == "normal" else pixels
         if pixels.shape[2] > 4 or (normal and pixels.shape[2] < 3):
             raise InputError(
                 f"{name} cannot have {pixels.shape[2]} channels; a map has up to 4, a normal map 3"
             )
-        role = "normal" if normal else _checked_role(name, pixels)
-        if role is None and may_be_colour and not _is_grey(pixels, 0):
-            role, colour_managed = "colour", True
-        if colour_managed and not isinstance(image, np.ndarray):
-            pixels = read_image(image, limits)
-    exr = isinstance(image, io.BytesIO) and is_exr(image.getvalue())
-    return Loaded(name, role or "data", pixels, exr)
+        role = "normal" if normal else _checked_role(name, reading.role, pixels)
+        if role is None and may_be_colour and (reading.bare or not _is_grey(pixels, 0)):
+            role = "colour"
+        exr = isinstance(image, io.BytesIO) and is_exr(image.getvalue())
+        if role in COLOUR_ROLES:
+            pixels, exr = stored.values(colour=True), _is_linear(stored)
+    return Loaded(name, role or "data", pixels, exr, stored.orientation)
+
+
+def _check_names(names: Iterable[object]) -> None:
+    for name in names:
+        if not isinstance(name, str) or not is_plain(name):
+            raise InputError(f"{name!r} cannot name a map; use a plain file name")
 
 
 def _from_mapping(
@@ -127,11 +160,16 @@ def _from_mapping(
 ) -> list[Loaded]:
     if len(images) > MOST_MAPS:
         raise InputError(f"there are {len(images)} maps; leave some out, to at most {MOST_MAPS}")
-    may_be_colour = not any(isinstance(n, str) and read_name(n).role == "colour" for n in images)
-    maps = []
-    for name, image in images.items():
-        maps.append(_loaded(name, image, name in normals, may_be_colour, limits))
-        may_be_colour &= maps[-1].role != "colour"
+    _check_names(images)
+    if tiles := udim_tiles(images):
+        warn(f"the maps are of the UDIM tiles {', '.join(tiles)}, but are taken as aligned")
+    readings, maps = read_names(images), []
+    may_be_colour = all(reading.role != "colour" for reading in readings.values())
+    for name in sorted(images, key=lambda name: readings[name].layer):
+        image = _loaded(name, readings[name], images[name], name in normals, may_be_colour, limits)
+        was_exr = isinstance(images, Maps) and name in images.exr and image.pixels.dtype.kind == "f"
+        maps.append(replace(image, exr=True) if was_exr else image)
+        may_be_colour &= image.role != "colour"
     return maps
 
 
@@ -140,21 +178,20 @@ def _from_folder(folder: folders.Folder, normals: set[str], limits: Limits) -> l
     if len(chosen) > MOST_MAPS:
         raise InputError(f"it holds {len(chosen)} maps; leave some out, to at most {MOST_MAPS}")
     maps: dict[PurePosixPath, Loaded] = {}
-    for path in (chosen + further)[:MOST_MAPS]:
+    candidates = [*sorted(chosen.items(), key=lambda pair: pair[1].layer), *further.items()]
+    for path, reading in candidates[:MOST_MAPS]:
         may_be_colour = all(other.role != "colour" for other in maps.values())
         with naming(path):
+            _check_names([path.stem])
             data = io.BytesIO(folder.read(path))
-            image = _loaded(path.stem, data, path.stem in normals, may_be_colour, limits)
+            image = _loaded(path.stem, reading, data, path.stem in normals, may_be_colour, limits)
         shapes = [other.pixels.shape[:2] for other in maps.values()]
         # A picture of a sphere, named after the material alone, has transparent corners.
-        bare = any(
-            read_name(n.stem).before[: len(words_of(path.stem))] == words_of(path.stem)
-            for n in chosen
-        )
         cut_out = (
             image.pixels.shape[2] == 4 and not image.pixels[0, 0, 3] and not image.pixels[-1, -1, 3]
         )
-        if path in chosen or (image.pixels.shape[:2] in shapes and not (bare and cut_out)):
+        fits = image.pixels.shape[:2] in shapes or all(_is_flat(m.pixels) for m in maps.values())
+        if path in chosen or (fits and not (reading.bare and cut_out)):
             maps[path] = image
             count = sum(each.pixels.size for each in maps.values()) // 4
             limits.check("source_pixels", count, f"a material of {4 * count} values")
@@ -163,6 +200,16 @@ def _from_folder(folder: folders.Folder, normals: set[str], limits: Limits) -> l
         more = f" and {len(others) - _MOST_NAMED} more" if others[_MOST_NAMED:] else ""
         warn(f"passed over {named}{more}")
     return list(maps.values())
+
+
+def names_of_normals(normals: object) -> set[str]:
+    """Check a caller's `normals`: several names, one, or None."""
+    if normals is None or isinstance(normals, str):
+        return set() if normals is None else {normals}
+    names = list(normals) if isinstance(normals, Iterable) else [normals]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"normals must be the names of maps, not {normals!r}")
+    return set(map(str, names))
 
 
 def load(material: MaterialLike, normals: set[str], limits: Limits) -> list[Loaded]:
@@ -180,18 +227,54 @@ def load(material: MaterialLike, normals: set[str], limits: Limits) -> list[Load
         raise InputError(f"{min(unknown)!r} is marked as a normal map, but is not among the maps")
     if len({image.name.casefold() for image in maps}) < len(maps):
         raise InputError("two maps' names differ only in case; rename one")
+    return _aligned(maps)
+
+
+def _is_flat(pixels: np.ndarray) -> bool:
+    spans = pixels.max(axis=(0, 1)).astype(float) - pixels.min(axis=(0, 1))
+    return bool(spans.max() <= _FLAT_WITHIN * (pixels.dtype == np.uint8))
+
+
+def _largest(maps: list[Loaded]) -> Loaded:
+    return max(maps, key=lambda image: image.pixels[..., 0].size)
+
+
+def _misfit(maps: list[Loaded]) -> Loaded | None:
+    """A map that lacks the proportions of the largest. A constant one has any, if it is smaller."""
+    height, width = _largest(maps).pixels.shape[:2]
+    for image in maps:
+        tall, wide = image.pixels.shape[:2]
+        skewed = abs(tall * width - wide * height) >= max(height, width)
+        if tall > height or wide > width or (skewed and not _is_flat(image.pixels)):
+            return image
+    return None
+
+
+def _aligned(maps: list[Loaded]) -> list[Loaded]:
+    """Where proportions disagree, cut constant maps to size; then try the files' orientations."""
+    if _misfit(maps) is None:
+        return maps
+    turned = [replace(image, pixels=upright(image.pixels, image.orientation)) for image in maps]
+    for images in (maps, turned):
+        flat = {image.name for image in images if _is_flat(image.pixels)}
+        height, width, _ = _largest(
+            [i for i in images if i.name not in flat] or images
+        ).pixels.shape
+        cut = [
+            replace(i, pixels=i.pixels[:height, :width]) if i.name in flat else i for i in images
+        ]
+        if _misfit(cut) is None:
+            return cut
     return maps
 
 
 def largest_shape(maps: list[Loaded]) -> tuple[int, int]:
     """The height and width of the largest map, whose proportions the others must have."""
-    largest = max(maps, key=lambda image: image.pixels[..., 0].size)
-    height, width = largest.pixels.shape[:2]
-    for image in maps:
+    height, width = (largest := _largest(maps)).pixels.shape[:2]
+    if image := _misfit(maps):
         tall, wide = image.pixels.shape[:2]
-        if abs(tall * width - wide * height) >= max(height, width) or tall > height or wide > width:
-            raise InputError(
-                f"{image.name} is {wide}x{tall} and {largest.name} is {width}x{height}; "
-                "the maps must have the same proportions"
-            )
+        raise InputError(
+            f"{image.name} is {wide}x{tall} and {largest.name} is {width}x{height}; "
+            "the maps must have the same proportions"
+        )
     return height, width

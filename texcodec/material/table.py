@@ -3,14 +3,18 @@
 A *field* is a channel that is stored. The others are constant, or copies of a field.
 """
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import isfinite
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from texcodec.errors import damaged
 from texcodec.material.names import ROLES, is_plain, read_name
 from texcodec.stream import container, nested
 from texcodec.stream.container import MAX_CHANNELS, PIXEL_TYPES, Stream
+
+if TYPE_CHECKING:
+    import numpy as np
 
 MOST_MAPS = 32
 _PART_COUNTS = {"material": (2,), "maps": (1, 3)}
@@ -42,7 +46,7 @@ class Map:
     span: tuple[float, float] | None = None
     """Of a float map: the values of the least and the largest code, if they are not 0 and 1."""
     exr: bool = False
-    """It came as an EXR file."""
+    """It came as an EXR file, or as other linear floats if it is a colour."""
 
     @property
     def format(self) -> str:
@@ -50,6 +54,17 @@ class Map:
         if self.exr:
             return "exr"
         return "tif" if self.span and (self.span[0] < 0 or self.span[1] > 1) else "png"
+
+
+class Maps(dict[str, "np.ndarray"]):
+    """A material's images by name. Arrays cannot show which came as EXR, so this remembers it."""
+
+    def __init__(self, images: Mapping[str, "np.ndarray"], exr: Iterable[str] = ()) -> None:
+        super().__init__(images)
+        self.exr = frozenset(exr)
+
+    def copy(self) -> "Maps":
+        return Maps(self, self.exr)
 
 
 def channel_count(maps: list[Map]) -> int:
@@ -65,6 +80,12 @@ def fits_format_1(maps: list[Map]) -> bool:
     """Whether the table of format 1 can describe these maps."""
     plain = not any(map_.size or map_.span or map_.exr for map_ in maps)
     return plain and channel_count(maps) <= MAX_CHANNELS
+
+
+def role_in_format_1(name: str, is_normal: bool) -> str:
+    """Its table marks only the normal maps, so the other roles go by the names."""
+    role = read_name(name).role
+    return "normal" if is_normal else "data" if role in (None, "normal") else str(role)
 
 
 def build(maps: list[Map], kind: str) -> bytes:
@@ -89,8 +110,7 @@ def build(maps: list[Map], kind: str) -> bytes:
 
 
 def _of_format_1(row: Any, name: str, first: int) -> Map:
-    role = read_name(name).role
-    role = "normal" if row.normal else "data" if role in (None, "normal") else str(role)
+    role = role_in_format_1(name, row.normal)
     channels = tuple(Channel(first + k) for k in range(row.extra_channels + 1))
     return Map(name, role, PIXEL_TYPES[row.pixel_type], channels, row.grey_as_colour)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from texcodec.errors import damaged
+from texcodec.errors import TexcodecError, damaged
 from texcodec.files import avif, lossy
 from texcodec.files.reading import past_pillows_limit
 from texcodec.host.detail.synthesis import add_detail
@@ -26,7 +26,7 @@ def base_of(header: Header, host: str, data: bytes, bare: bool) -> np.ndarray:
         elif host == "jpeg" and data.count(_JPEG_SCAN) > _MOST_SCANS:
             raise ValueError("it has too many scans")
         return lossy.expand(data, host, header.channels, header.size)
-    except MemoryError:
+    except (MemoryError, TexcodecError):
         raise
     except Image.DecompressionBombError as error:
         raise past_pillows_limit(error) from None

@@ -47,9 +47,11 @@ class Writer:
         """Whether all the channels could as well be one texture of a model that makes tiles.
 
         That is so if there are no normals to keep in step with a height, and no channel is
-        constant, repeated, narrow or partly clipped.
+        constant, repeated, narrow or partly clipped. Each name must tell its role, too.
         """
         fields = self._fields
+        if any(m.role != table.role_in_format_1(m.name, m.role == "normal") for m in fields.maps):
+            return False
         if len(fields.codes) < table.channel_count(fields.maps):
             return False
         curves = [field.curve for field in self._analysis.prediction.others]

@@ -18,14 +18,14 @@ def sample_level(
 ) -> Array:
     """Return (h, w, 2): for each coefficient, the pixel of the sample whose details it takes.
 
-    `targets` (h, w, features) are the ancestors of each coefficient, and `sources` (2, 2, rows,
-    columns, features) those of each pixel of the sample, for each parity of a coefficient. The
+    `targets` (h, w, features) are the ancestors of each coefficient, and `sources` (rows,
+    columns, features) those of each pixel of the sample; the first three are its parent's. The
     candidates are `leads` (h, w, n, 2), the continuations of the coefficients to the left and
     above, and places from the (h, w) random `draws`. One is drawn from those whose ancestors lie
     within the Parzen `box` (features,); if there is none, the nearest is taken.
     """
     height, width, features = targets.shape
-    rows, columns = sources.shape[2:4]
+    rows, columns = sources.shape[:2]
     out = np.empty((height, width, 2), np.int64)
     count = leads.shape[2]
     candidates = np.empty((count + 2 + GUESSES, 2), np.int64)
@@ -50,8 +50,11 @@ def sample_level(
                 if is_repeat:
                     continue
                 distance, within = 0, True
+                # At an odd place, the parent lies one coefficient back.
+                parent = (row - (y & 1) * stride) % rows, (column - (x & 1) * stride) % columns
                 for i in range(features):
-                    gap = abs(targets[y, x, i] - sources[y & 1, x & 1, row, column, i])
+                    source = sources[parent[0], parent[1], i] if i < 3 else sources[row, column, i]
+                    gap = abs(np.int64(targets[y, x, i]) - source)
                     distance += gap * gap
                     within &= gap <= box[i]
                 matches += within

@@ -11,6 +11,8 @@ approximation, which tell one diagonal from the other where the three bands cann
 Released streams depend on every rounding here.
 """
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from texcodec.cost import Cost
@@ -38,11 +40,21 @@ def to_pixels(bands: Bands, planes: np.ndarray) -> np.ndarray:
     return bands.palette[np.argmin(gaps, axis=0)].astype(pixels.dtype)
 
 
-def _ancestors(approximation: np.ndarray, parent: np.ndarray, stride: int) -> np.ndarray:
-    """Return (h, w, features) ancestors, from (planes, h, w) and the (3, h, w) parent details."""
+def _ancestors(approximation: np.ndarray, parent: np.ndarray, stride: int) -> Iterator[np.ndarray]:
+    """Yield each (h, w) ancestor, from (planes, h, w) and the (3, h, w) parent details."""
     steps = (-stride, 0, stride)
-    around = [np.roll(approximation[0], (y, x), (0, 1)) for y in steps for x in steps]
-    return np.stack([*parent, *around, *approximation[1:3]], axis=-1)
+    yield from parent
+    yield from (np.roll(approximation[0], (y, x), (0, 1)) for y in steps for x in steps)
+    yield from approximation[1:3]
+
+
+def _scaled(ancestors: Iterable[np.ndarray], spreads: np.ndarray) -> np.ndarray:
+    """(h, w, features) int32, in which each ancestor's spread is `_UNIT`."""
+    planes = [
+        np.clip(plane * _UNIT // spread, -1 << 20, 1 << 20).astype(np.int32)
+        for plane, spread in zip(ancestors, spreads, strict=True)
+    ]
+    return np.stack(planes, axis=-1)
 
 
 def _cell_leads(
@@ -132,20 +144,15 @@ def _sampled(
     `low` is the output's approximation at this `level`, and `approximation` is the sample's.
     """
     stride = 2 << level
-    targets = _ancestors(low, parent.repeat(2, 1).repeat(2, 2), 1)
-    ancestors = _ancestors(
-        approximation, lifting.every_shift(approximation[:1], level + 1)[1:, 0], stride
-    )
-    spreads = np.abs(ancestors).sum(axis=(0, 1)) * 5 // (4 * ancestors[..., 0].size) + 1
+    details = lifting.every_shift(approximation[:1], level + 1)[1:, 0]
+    sums = np.array([np.abs(plane).sum() for plane in _ancestors(approximation, details, stride)])
+    spreads = sums * 5 // (4 * details[0].size) + 1
     spreads[12:] = np.maximum(spreads[12:], spreads[3] // 2)  # faint colour hardly matters
-    sources = np.empty((2, 2, *ancestors.shape), np.int32)
-    sources[:] = np.clip(ancestors * _UNIT // spreads, -1 << 20, 1 << 20)
-    for y, x in ((0, 1), (1, 0), (1, 1)):
-        sources[y, x, ..., :3] = np.roll(sources[0, 0, ..., :3], (y * stride, x * stride), (0, 1))
+    sources = _scaled(_ancestors(approximation, details, stride), spreads)
+    targets = _scaled(_ancestors(low, parent.repeat(2, 1).repeat(2, 2), 1), spreads)
     box = np.full(len(spreads), _UNIT * bands.parzen_width // 100)
     box[:3] = box[:3] * bands.parzen_decay // 100
     draws = noise.integers(noise.key(seed, stride), *low.shape[1:])
-    targets = np.clip(targets * _UNIT // spreads, -1 << 20, 1 << 20)
     return sample_level(targets, sources, box, leads, draws, stride)
 
 
