@@ -36,9 +36,8 @@ class Sample:
     @property
     def count(self) -> int:
         """The number of pixels under the mask."""
-        return (
-            self.shape[0] * self.shape[1] if self.mask is None else int(np.count_nonzero(self.mask))
-        )
+        height, width = self.shape
+        return height * width if self.mask is None else int(np.count_nonzero(self.mask))
 
     @property
     def values(self) -> np.ndarray:

@@ -101,9 +101,8 @@ def _save(image: Image.Image, file: IO[bytes], name: str | bytes) -> None:
         settings = {key: keywords[key] for key in _PHOTO_SETTINGS if key in keywords}
         file.write(texcodec.encode_photo(image, **settings))
     else:
-        file.write(
-            texcodec.encode(image, **{key: keywords[key] for key in _SETTINGS if key in keywords})
-        )
+        settings = {key: keywords[key] for key in _SETTINGS if key in keywords}
+        file.write(texcodec.encode(image, **settings))
 
 
 Image.register_open(

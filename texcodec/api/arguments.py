@@ -106,11 +106,8 @@ def check_output(sides: tuple[int, ...], channels: int, limits: Limits) -> None:
 def work_of(effort: Any, threads: Any, progress: Progress | None) -> Work:
     if whole(effort, "effort") not in EFFORTS:
         raise InputError(f"effort must be from {EFFORTS[0]} to {EFFORTS[-1]}, not {effort}")
-    return Work(
-        int(effort),
-        cores() if threads is None else min(whole(threads, "threads", 1), 256),
-        progress,
-    )
+    count = cores() if threads is None else min(whole(threads, "threads", 1), 256)
+    return Work(int(effort), count, progress)
 
 
 def selection(
@@ -140,18 +137,15 @@ def selection(
         )
     (y, bottom), (x, right) = (np.flatnonzero(inside.any(axis=k))[[0, -1]] + [0, 1] for k in (1, 0))
     inside = inside[y:bottom, x:right]
-    return np.s_[
-        top + y : top + bottom, left + x : left + right
-    ], None if count == inside.size else inside
+    around = np.s_[top + y : top + bottom, left + x : left + right]
+    return around, None if count == inside.size else inside
 
 
 def masked(pixels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
     """Zero the float pixels outside the mask, so that a NaN or a wild value there is no error."""
-    return (
-        np.where(mask[..., None], pixels, 0)
-        if mask is not None and pixels.dtype.kind == "f"
-        else pixels
-    )
+    if mask is None or pixels.dtype.kind != "f":
+        return pixels
+    return np.where(mask[..., None], pixels, 0)
 
 
 def sample_of(pixels: np.ndarray, mask: np.ndarray | None) -> Sample:

@@ -100,9 +100,8 @@ def mix(
     ends = [mixing.comparable(texture, template, Work()) for texture in (one, other)]
     convert = partial(converted, channels=header.channels, peak=header.peak)
     parameters = mixing.mixed(ends[0], ends[1], float(weight), convert, patchy)
-    allowance = (
-        max(len(a), len(b), _LEAST_DEFAULT_BYTES[template.model]) if budget is None else budget
-    )
+    by_default = max(len(a), len(b), _LEAST_DEFAULT_BYTES[template.model])
+    allowance = by_default if budget is None else budget
     data = packed(template.model, parameters, header, allowance)
     if budget is not None and len(data) > budget:
         raise BudgetError(budget, len(data))
@@ -153,9 +152,8 @@ def blend(
     work, seed = arguments.work_of(effort, threads, progress), arguments.whole(seed, "seed")
     weights, ends = read_weights(mask, limits), [texture_in(data, limits) for data in (a, b)]
     header, (height, width) = _common(ends[0][0], ends[1][0]), weights.shape
-    limits.check(
-        "output_pixels", 8 * height * width, f"a blend of {width}x{height}, which counts 8-fold,"
-    )
+    what = f"a blend of {width}x{height}, which counts 8-fold,"
+    limits.check("output_pixels", 8 * height * width, what)
     images = []
     for index, (_, texture) in enumerate(ends):
         view = View.new((height, width), noise.key(seed, index))

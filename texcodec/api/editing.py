@@ -136,9 +136,8 @@ def _over(top: np.ndarray, under: np.ndarray) -> np.ndarray:
     """(pixels, 1, channels) colours of `top`, which has an alpha, laid over those of `under`."""
     above, below = to_codes(np.where(top[..., -1:] > 0, top, np.zeros_like(top))), to_codes(under)
     peak = int(np.iinfo(above.dtype).max)
-    mixed = below + above[..., -1:] / np.float32(peak) * (
-        above[..., :-1] - below.astype(np.float32)
-    )
+    opacity = above[..., -1:] / np.float32(peak)
+    mixed = below + opacity * (above[..., :-1] - below.astype(np.float32))
     return from_codes(rounded(mixed, peak), top.dtype.name)
 
 
@@ -237,10 +236,8 @@ def extend(
     ((64, 96), True)
     """
     work, source = arguments.work_of(effort, threads, progress), read_original(image, limits)
-    (width, height), (image_height, image_width, channels) = (
-        arguments.size_of(size),
-        source.pixels.shape,
-    )
+    width, height = arguments.size_of(size)
+    image_height, image_width, channels = source.pixels.shape
     if width < image_width or height < image_height:
         raise InputError(
             f"the image is {image_width}x{image_height}, more than {width}x{height}; "

@@ -212,8 +212,7 @@ def encode_photo(
     work = arguments.work_of(effort, threads, progress)
     pixels = read_image(image, limits)
     arguments.selection(pixels.shape, None, None, limits)
-    data = photos.encode(
-        arguments.sample_of(pixels, None).pixels, pixels.dtype.name, budget, host, work
-    )
+    codes = arguments.sample_of(pixels, None).pixels
+    data = photos.encode(codes, pixels.dtype.name, budget, host, work)
     work.report(1)
     return data

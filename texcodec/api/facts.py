@@ -76,19 +76,14 @@ def _contents(stream: Stream) -> tuple[str, dict[str, int], dict[str, Any]]:
     """
     kind, sizes = stream.header.kind, [len(part) for part in stream.parts]
     if kind == "photo":
-        choices = {
-            "host": HOSTS[nested.parse(nested.PHOTO, stream).host],
-            "textures": max(len(sizes) - 2, 0),
-        }
+        host = HOSTS[nested.parse(nested.PHOTO, stream).host]
+        choices = {"host": host, "textures": max(len(sizes) - 2, 0)}
         return kind, {"base": sizes[0], "map": sum(sizes[1:2]), "textures": sum(sizes[2:])}, choices
     if kind == "layered":
         fields = nested.layered_fields(stream)
         # The names are those of format 1. The detail layer counts as the one texture.
-        choices = {
-            "host": HOSTS[fields.host],
-            "textures": len(sizes) - 1,
-            "film_grain": fields.grain,
-        }
+        host = HOSTS[fields.host]
+        choices = {"host": host, "textures": len(sizes) - 1, "film_grain": fields.grain}
         return "photo", {"base": sizes[0], "map": 0, "textures": sum(sizes[1:])}, choices
     if kind == "maps":
         if len(sizes) == 1:

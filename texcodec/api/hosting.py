@@ -158,9 +158,8 @@ def photo_distance(
     >>> texcodec.photo_distance(gravel, gravel // 2) > 1
     True
     """
-    return tile_distance(
-        *_pair(source, decoded, limits), arguments.work_of(DEFAULT_EFFORT, threads, None)
-    )
+    work = arguments.work_of(DEFAULT_EFFORT, threads, None)
+    return tile_distance(*_pair(source, decoded, limits), work)
 
 
 def find_textures(image: ImageLike, *, limits: Limits = DEFAULT_LIMITS) -> np.ndarray:

@@ -97,10 +97,8 @@ def analyze(
         wide.split(sample, allowed=False).pieces, options, None
     )
     height, width, channels = sample.pixels.shape
-    return Parameters(
-        Header(model, width, height, channels, pixels.dtype.name),
-        Texture(model, measured, sample.shape),
-    )
+    header = Header(model, width, height, channels, pixels.dtype.name)
+    return Parameters(header, Texture(model, measured, sample.shape))
 
 
 def synthesize(

@@ -74,7 +74,5 @@ def parse(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> dict[str, Any]:
 def bytes_by_field(data: bytes, limits: Limits) -> dict[str, float]:
     """The bytes of each range-coded field by dotted name, summed over the lists that hold it."""
     _plain(stream := opened(data, limits))
-    return {
-        ".".join(path.split(" -> ")[1:]): bits / 8
-        for path, bits in stream.meter.bits_by_path.items()
-    }
+    counts = stream.meter.bits_by_path.items()
+    return {".".join(path.split(" -> ")[1:]): bits / 8 for path, bits in counts}

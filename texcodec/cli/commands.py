@@ -154,9 +154,8 @@ def _blend_pair(args: Namespace, name: str, progress: Progress | None) -> str:
         across = args.gradient == "horizontal"
         ramp = np.linspace(0, 1, width if across else height, dtype=np.float32)
         weights = np.broadcast_to(ramp if across else ramp[:, None], (height, width))
-    return transfer.save_image(
-        args, args.output, texcodec.blend(a, b, weights, **_shared(args, progress))
-    )
+    pixels = texcodec.blend(a, b, weights, **_shared(args, progress))
+    return transfer.save_image(args, args.output, pixels)
 
 
 def blend(args: Namespace, console: Console) -> int:
@@ -167,15 +166,8 @@ def blend(args: Namespace, console: Console) -> int:
 
 def _sweep_folder(args: Namespace, name: str, progress: Progress | None) -> str:
     given = {key: value for key in ("budgets", "codecs") if (value := getattr(args, key))}
-    rows = texcodec.sweep(
-        name,
-        args.output,
-        metrics=args.metric,
-        material=args.material,
-        scheduler=args.scheduler,
-        **given,
-        **_shared(args, progress),
-    )
+    given |= {"metrics": args.metric, "material": args.material, "scheduler": args.scheduler}
+    rows = texcodec.sweep(name, args.output, **given, **_shared(args, progress))
     failed = {row["file"]: row["note"] for row in rows if row["status"] == "failed"}
     for file, note in failed.items():
         Console(args.quiet).error(f"{file}: {note}")

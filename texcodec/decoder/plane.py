@@ -55,9 +55,8 @@ def plane_of(content: Content, view: View, work: Work) -> Plane:
     """Grow, develop, arrange and scale. A step that is not needed leaves the pixels untouched."""
     grown = content.grow(view, work.stage(0, content.GROWING_SHARE))
     grown = content.develop(grown, view, work.stage(content.GROWING_SHARE, 1))
-    plane = (
-        grown.arranging.arranged(grown.picture, view) if grown.arranging else grown.picture.plane
-    )
+    picture, arranging = grown.picture, grown.arranging
+    plane = arranging.arranged(picture, view) if arranging else picture.plane
     down, across = view.scales
     if down == across == 1 or not grown.scaled:
         plane = content.overlay(plane, grown, view, work)

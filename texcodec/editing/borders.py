@@ -42,15 +42,8 @@ def _roughness(pixels: np.ndarray, ring: np.ndarray) -> np.ndarray:
 def _match_grain(known: np.ndarray, laid: np.ndarray, ring: np.ndarray, reach: float) -> None:
     """Scale the grain of `laid` by its ratio to the known grain on the nearest part of the ring."""
     known_roughness, laid_roughness = (_roughness(pixels, ring) for pixels in (known, laid))
-    difference, total = np.moveaxis(
-        _broad_part(
-            np.dstack([known_roughness - laid_roughness, known_roughness + laid_roughness]),
-            ring,
-            reach,
-        ),
-        2,
-        0,
-    )
+    both = np.dstack([known_roughness - laid_roughness, known_roughness + laid_roughness])
+    difference, total = np.moveaxis(_broad_part(both, ring, reach), 2, 0)
     fading = np.minimum(_broad_part(ring[..., None], ring, reach)[..., 0] / _AT_BORDER, 1)
     limit = np.log(_MOST_GRAIN_CHANGE)
     # difference / total is half the logarithm of a ratio of roots.

@@ -84,11 +84,8 @@ def from_texture(
 ) -> None:
     """Write texture into the code values `out` under `mask`, which is not empty."""
     filler, (height, width) = Filler(out, mask, tileable, seed), mask.shape
-    placed = (
-        None
-        if seed or tileable
-        else _placed_layout(texture, out, mask, convert, work.stage(0, 0.5))
-    )
+    first = work.stage(0, 0.5)
+    placed = None if seed or tileable else _placed_layout(texture, out, mask, convert, first)
     if placed:
         filler.place(placed[0], source := placed[1])
     elif mask.all():

@@ -181,9 +181,5 @@ class Filler:
         Return False if there is no room for a patch.
         """
         holes = list(islands(self._mask))
-        return all(
-            self._island(
-                box, hole, source, work.stage(index / len(holes), (index + 1) / len(holes))
-            )
-            for index, (box, hole) in enumerate(holes)
-        )
+        stages = (work.stage(k / len(holes), (k + 1) / len(holes)) for k in range(len(holes)))
+        return all(self._island(box, hole, source, next(stages)) for box, hole in holes)

@@ -64,12 +64,8 @@ def widened(box: Box, margin: int, shape: tuple[int, ...] | None) -> Box:
     top, left = box[0] - margin, box[1] - margin
     bottom, right = box[0] + box[2] + margin, box[1] + box[3] + margin
     if shape:
-        top, left, bottom, right = (
-            max(top, 0),
-            max(left, 0),
-            min(bottom, shape[0]),
-            min(right, shape[1]),
-        )
+        top, left = max(top, 0), max(left, 0)
+        bottom, right = min(bottom, shape[0]), min(right, shape[1])
     return top, left, bottom - top, right - left
 
 

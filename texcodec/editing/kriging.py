@@ -55,11 +55,8 @@ class Kriging:
             return full[:, : ring.shape[0], : ring.shape[1]]
 
         residual = np.moveaxis(error, 2, 0).astype(np.float32, "C") * ring
-        carried, direction, previous = (
-            np.zeros_like(residual),
-            np.zeros_like(residual),
-            np.float32(1),
-        )
+        carried, direction = np.zeros_like(residual), np.zeros_like(residual)
+        previous = np.float32(1)
         inverse, enough = power**-_PRECONDITIONING, self._allowed**2 * ring.sum() * len(residual)
         for _ in range(_ROUNDS):  # preconditioned conjugate gradients
             if np.sum(residual * residual) <= enough:

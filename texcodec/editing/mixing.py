@@ -113,9 +113,8 @@ def _pooled(
         table[index] = histogram.pooled(projected[0][index], projected[1][index], weight)
     # In a collage the step between the two means lies in the widest band.
     widest, apart = table[:, -1], projected[0][:, 0] - projected[1][:, 0]
-    patches = np.outer(
-        np.abs(apart @ histogram.MASSES) * (weight * (1 - weight)) ** 0.5, histogram.SCORES
-    )
+    step = np.abs(apart @ histogram.MASSES) * (weight * (1 - weight)) ** 0.5
+    patches = np.outer(step, histogram.SCORES)
     table[:, -1] = np.sign(histogram.SCORES) * np.hypot(widest, patches)
     return replace(ends[0][0], colour=colour, peak=peak, pixels=table[:, 0], bands=table[:, 1:])
 
@@ -130,10 +129,7 @@ def blended(
     if levels == 0 or min(weight.shape[:2]) < 4:
         return (1 - weight) * first + weight * second
     low = [laplacian.reduce(image) for image in (first, second, weight)]
-    bands = [
-        image - laplacian.expand(small, image.shape)
-        for image, small in zip((first, second), low, strict=False)
-    ]
+    bands = [v - laplacian.expand(low[k], v.shape) for k, v in enumerate((first, second))]
     first_rms, second_rms = (1 - weight) * bands[0].std(), weight * bands[1].std()
     gain = (first_rms + second_rms + np.float32(1e-6)) / (
         np.hypot(first_rms, second_rms) + np.float32(1e-6)

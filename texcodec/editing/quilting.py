@@ -99,9 +99,8 @@ class Quilter:
         (self._features, self._seen), (self._source_features, self._valid) = (
             picture.features(step) for picture in (target, source)
         )
-        mean = self._source_features.sum(axis=(1, 2), keepdims=True) / np.float32(
-            self._valid.sum() + 1e-9
-        )
+        area = np.float32(self._valid.sum() + 1e-9)
+        mean = self._source_features.sum(axis=(1, 2), keepdims=True) / area
         self._features -= mean * self._seen
         self._source_features -= mean * self._valid
         self._energy = float(np.sum(self._source_features**2) / (self._valid.sum() + 1e-9))
@@ -139,21 +138,16 @@ class Quilter:
         """(rows, columns): the cost in row and column means of moving each corner to `box`."""
         if not self._same_image:
             return 0.0
-        down, across = (
-            self._bands.misfits(
-                k, box[k] + self._target.corner[k] - self._source.corner[k], box[k + 2], starts
-            )
-            for k, starts in enumerate((rows, columns))
-        )
+        start = [box[k] + self._target.corner[k] - self._source.corner[k] for k in (0, 1)]
+        down = self._bands.misfits(0, start[0], box[2], rows)
+        across = self._bands.misfits(1, start[1], box[3], columns)
         return _BAND_WEIGHT * (down[:, None] + across)
 
     def _costs(self, patch: Box) -> Array:
         """The cost of taking `patch` from each corner in the reduced source; inf if impossible."""
         window = widened(patch, _CONTEXT, self._seen.shape)
-        seen, at = (
-            within(self._seen, window),
-            np.s_[:, window[0] : window[0] + window[2], window[1] : window[1] + window[3]],
-        )
+        seen = within(self._seen, window)
+        at = np.s_[:, window[0] : window[0] + window[2], window[1] : window[1] + window[3]]
         features = np.where(seen, self._features[at], self._profiles[at])
         energy = np.where(seen, (features**2).sum(axis=0), self._energy)
         misfits, _ = self._matcher.misfits(features, energy, np.where(seen, 1, _PROFILE_WEIGHT))
@@ -175,9 +169,8 @@ class Quilter:
             if self._same_image:
                 y, x = shift + patch[:2]
                 costs[np.ix_(np.abs(rows - y) <= 3, np.abs(columns - x) <= 3)] += _CLONING_COST
-        costs[self._leaves_known(rows * self._step, columns * self._step, self._full(patch))] = (
-            np.inf
-        )
+        unknown = self._leaves_known(rows * self._step, columns * self._step, self._full(patch))
+        costs[unknown] = np.inf
         return costs
 
     def _taken(self, box: Box, light: Array | float) -> Array:
@@ -203,9 +196,8 @@ class Quilter:
             misfits += 0.02 * strayed + _FINE_BAND_WEIGHT * self._band_costs(rows, columns, box)
             misfits[self._leaves_known(rows, columns, box)] = np.inf
             i, j = np.unravel_index(misfits.argmin(), misfits.shape)
-            candidates.append(
-                (costs[y, x] + _FINE_WEIGHT * misfits[i, j], int(rows[i]), int(columns[j]))
-            )
+            cost = costs[y, x] + _FINE_WEIGHT * misfits[i, j]
+            candidates.append((cost, int(rows[i]), int(columns[j])))
             within(costs, widened((y, x, 1, 1), 2, costs.shape))[:] = np.inf
         return min(candidates)[1:] if candidates else None
 
@@ -259,10 +251,7 @@ class Quilter:
         count = len(cells)
         while cells:
             cell = max(
-                cells,
-                key=lambda candidate: within(
-                    self._seen, widened(candidate, CELL, small.shape)
-                ).sum(),
+                cells, key=lambda box: within(self._seen, widened(box, CELL, small.shape)).sum()
             )
             cells.remove(cell)
             if not self._lay(cell, covered):

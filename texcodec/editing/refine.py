@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from texcodec.datatypes import Box, Sample
+from texcodec.datatypes import Box, Sample, rounded
 from texcodec.decoder.texture import Texture
 from texcodec.editing.fill import Convert
 from texcodec.editing.holes import blocks, islands, within
@@ -32,11 +32,7 @@ def _target(texture: Texture, convert: Convert, seed: int, work: Work) -> Statis
     texture = texture.as_statistics(work)
     statistics = getattr(texture.parameters, "statistics", texture.parameters)
     if isinstance(statistics, Statistics):
-        probe = (
-            np.round([[statistics.colour.mean]])
-            .clip(0, statistics.peak)
-            .astype(np.min_scalar_type(statistics.peak))
-        )
+        probe = rounded(statistics.colour.mean[None, None], statistics.peak)
         if convert(probe) is probe:
             return statistics
     return measure([Sample(convert(texture.sample(256, seed, work)))], second_order=True)

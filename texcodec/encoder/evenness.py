@@ -28,10 +28,8 @@ crops of the training textures pass the threshold than whole ones do.
 def unevenness(sample: Sample) -> float:
     """How much the parts of a region differ, against how much they vary within. Near 0 if even."""
     stride = -(-max(sample.shape) // _SIDE)
-    small = Sample(
-        sample.pixels[::stride, ::stride, :3],
-        None if sample.mask is None else sample.mask[::stride, ::stride],
-    )
+    mask = None if sample.mask is None else sample.mask[::stride, ::stride]
+    small = Sample(sample.pixels[::stride, ::stride, :3], mask)
     if min(small.shape) < 48 or small.count < small.shape[0] * small.shape[1] / 2:
         return 0.0
     values = laplacian.filled(small) * np.float32(255 / sample.peak)
@@ -39,9 +37,8 @@ def unevenness(sample: Sample) -> float:
     height, width = (side // _BLOCKS for side in small.shape)
 
     def cut(array: np.ndarray) -> np.ndarray:
-        whole = array[: height * _BLOCKS, : width * _BLOCKS].reshape(
-            _BLOCKS, height, _BLOCKS, width, -1
-        )
+        cropped = array[: height * _BLOCKS, : width * _BLOCKS]
+        whole = cropped.reshape(_BLOCKS, height, _BLOCKS, width, -1)
         return whole.swapaxes(1, 2).reshape(_BLOCKS**2, height * width, -1)
 
     counted = (
@@ -50,9 +47,8 @@ def unevenness(sample: Sample) -> float:
     if counted.sum() < 6:
         return 0.0
     parts, activity = cut(values)[counted], cut(detail)[counted].mean(axis=(1, 2))
-    colours = np.sqrt(
-        parts.mean(axis=1).var(axis=0).sum() / (parts.var(axis=1).mean(axis=0).sum() + 16)
-    )
+    between, within = parts.mean(axis=1).var(axis=0).sum(), parts.var(axis=1).mean(axis=0).sum()
+    colours = np.sqrt(between / (within + 16))
     return float(colours * 0.5 + np.log(activity + 0.5).std() * 1.5)
 
 

@@ -76,9 +76,8 @@ def smallest_within(
     too_few, enough, budget = 0, cap + 1, min(round(first * most), cap)
     for turn in range(_MOST_TRIALS):
         try:
-            trials.append(
-                trial := attempt(budget, work.stage(1 - 0.75**turn, 1 - 0.75 ** (turn + 1)))
-            )
+            trial = attempt(budget, work.stage(1 - 0.75**turn, 1 - 0.75 ** (turn + 1)))
+            trials.append(trial)
         except BudgetError as error:
             if error.smallest > cap:
                 raise BudgetError(cap, error.smallest) from None
@@ -96,11 +95,8 @@ def smallest_within(
             budget = round(math.sqrt(too_few * enough))
         else:  # aim a little past the target, so as to bracket it
             jump = min(((trial.distance + 1) / (distance + 1)) ** (1 / _USUAL_SLOPE), _LONGEST_JUMP)
-            aim = (
-                enough * max(jump / 1.3, 1 / _LONGEST_JUMP)
-                if enough <= cap
-                else budget * jump * 1.5
-            )
+            fewer = enough * max(jump / 1.3, 1 / _LONGEST_JUMP)
+            aim = fewer if enough <= cap else budget * jump * 1.5
             budget = cap if turn == _MOST_TRIALS - 2 and enough > cap else round(aim)
         budget = min(max(budget, too_few + 1), enough - 1)
     within = [trial for trial in trials if trial.distance <= distance]

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -104,7 +104,7 @@ class Encoder:
     def _lighting(self) -> tuple[int, ...] | None:
         return None if self._core or self._palette is not None else find_lighting(self._sample)
 
-    def _from_pieces(self, budget: int | None, spare: int, even: bool, work: Work) -> bytes:
+    def _from_pieces(self, budget: int | None, spare: int, work: Work, even: bool = True) -> bytes:
         """A stream of a model that makes tiles. If `even`, the lighting is first evened out."""
         sample = evened(self._sample, self._lighting) if even and self._lighting else self._sample
         return pieces.encode(
@@ -131,7 +131,7 @@ class Encoder:
         if self._header.kind == "dwt" and self._lighting:
             # Taking the light out and putting it back rounds twice, which a lossless copy must not.
             with suppress(BudgetError):
-                if _is_lossless(data := self._from_pieces(budget, 0, False, work.stage(0, 0))):
+                if _is_lossless(data := self._from_pieces(budget, 0, work.stage(0, 0), even=False)):
                     return data
         model, work = self._whole_model(budget, 0.3, work)
         if model and KINDS[model].portable:
@@ -158,7 +158,7 @@ class Encoder:
                 return data
             if self._brief.model != "auto":
                 raise BudgetError(budget, tried)
-        return self._from_pieces(budget, 0, True, work)
+        return self._from_pieces(budget, 0, work)
 
     def _attempt(self, budget: int, work: Work) -> search.Trial:
         """Encode within `budget`, decode, and measure the distance from the source."""
@@ -188,11 +188,8 @@ class Encoder:
         """The stream past which more bytes hardly help."""
         model, work = self._whole_model(None, 0.1, work)
         if not model:
-            return self._with_tone(
-                lambda spare, work: self._from_pieces(None, spare, True, work),
-                pieces.default_bytes(self._header.kind),
-                work,
-            )
+            encode = partial(self._from_pieces, None)
+            return self._with_tone(encode, pieces.default_bytes(self._header.kind), work)
         if KINDS[model].portable:
             return self._portable(model, self._most, work, thrifty=True)
         return search.best_value(self._attempt, self._most, work)

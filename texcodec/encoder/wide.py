@@ -43,9 +43,8 @@ def _shrunk(sample: Sample, scale: int) -> Sample:
     total = (sample.pixels[rows, columns] * weights[..., None]).sum(axis=0, dtype=np.float32)
     known = weights.sum(axis=0) > 0
     mean = laplacian.spread(total / np.maximum(weights.sum(axis=0), 1)[..., None], known)
-    return Sample(np.round(laplacian.blur(mean)).astype(sample.pixels.dtype), known).crop(
-        0, 0, *shape
-    )
+    blurred = np.round(laplacian.blur(mean)).astype(sample.pixels.dtype)
+    return Sample(blurred, known).crop(0, 0, *shape)
 
 
 def split(sample: Sample, allowed: bool = True) -> Split:
@@ -69,9 +68,8 @@ def split(sample: Sample, allowed: bool = True) -> Split:
     for (top, left, height, width), piece in zip(boxes, pieces, strict=True):
         under = low
         for start, side in ((top, height), (left, width)):
-            at = np.clip(
-                (np.arange(start, start + side) + 0.5) / 2**scale - 0.5, 0, len(under) - 1.001
-            )
+            middles = (np.arange(start, start + side) + 0.5) / 2**scale - 0.5
+            at = np.clip(middles, 0, len(under) - 1.001)
             share = (at % 1).astype(np.float32)[:, None, None]
             under = (
                 under[at.astype(int)] * (1 - share) + under[at.astype(int) + 1] * share

@@ -85,9 +85,8 @@ def find(codes: np.ndarray, most: int) -> np.ndarray:
     if textured.any():
         side = max(_SIDE / BLOCK, 1.1 * (textured.size / most) ** 0.5, max(textured.shape) / most)
         smoothed = ndimage.uniform_filter(features, (3, 3, 1), mode="nearest")
-        labels[textured] = 1 + _clusters(
-            np.argwhere(textured), smoothed[textured], textured.shape, side
-        )
+        places = np.argwhere(textured)
+        labels[textured] = 1 + _clusters(places, smoothed[textured], textured.shape, side)
     return tidied(labels, most)
 
 

@@ -89,9 +89,8 @@ def _coded(
             span = (low, high) if low < high else (min(low, 0), max(high, 0))
     if image.role != "normal":
         if span:
-            pixels = (pixels.astype(np.promote_types(pixels.dtype, "f4")) - span[0]) / (
-                span[1] - span[0]
-            )
+            precise = pixels.astype(np.promote_types(pixels.dtype, "f4"))
+            pixels = (precise - span[0]) / (span[1] - span[0])
         return rescaled(to_codes(pixels), PEAK), span
     codes, planar = np.empty(pixels.shape, np.uint16), not pixels[..., 2].any()
     for top in range(0, len(pixels), 256):
@@ -141,11 +140,8 @@ class _Collector:
 
     def any(self, codes: np.ndarray, role: str, is_8_bit: bool) -> Channel:
         """A constant, or else a copy, or else a new field."""
-        return (
-            self.constant(codes, is_8_bit)
-            or self.copy(codes, _COPY_WITHIN)
-            or self.new(codes, role)
-        )
+        known = self.constant(codes, is_8_bit) or self.copy(codes, _COPY_WITHIN)
+        return known or self.new(codes, role)
 
     def normal(self, codes: np.ndarray, is_8_bit: bool) -> list[Channel]:
         """The x, y and z of a normal map. If x and y repeat an earlier map's, z is shared too."""
@@ -153,19 +149,13 @@ class _Collector:
         flat = [self.constant(plane, is_8_bit) for plane in planes]
         x, y = (flat[k] or self.copy(planes[k], _NORMAL_COPY_WITHIN) for k in (0, 1))
         if flat[0] and flat[1]:
-            return [
-                flat[0],
-                flat[1],
-                Channel(None, constant=int(np.median(self._values(planes[2])))),
-            ]
+            z = Channel(None, constant=int(np.median(self._values(planes[2]))))
+            return [flat[0], flat[1], z]
         firsts = [field for field, role in enumerate(self.roles) if role == "normal"][::3]
         for first in firsts if x and y else ():
             if x and y and x.field in (first, None) and y.field in (first + 1, None):
-                return [
-                    Channel(first, x.inverted),
-                    Channel(first + 1, y.inverted),
-                    Channel(first + 2),
-                ]
+                shared = Channel(first, x.inverted), Channel(first + 1, y.inverted)
+                return [*shared, Channel(first + 2)]
         return [self.new(plane, "normal") for plane in planes]
 
 
@@ -189,9 +179,8 @@ def _prepared(
         height, width = (max(1, round(pixels[box].shape[k] * small[k] / shape[k])) for k in (0, 1))
         size = width, height
     codes, span = _coded(image, pixels[box], mask)
-    return Map(
-        image.name, image.role, image.pixels.dtype.name, (), grey, size, span, image.exr
-    ), codes
+    pixel_type = image.pixels.dtype.name
+    return Map(image.name, image.role, pixel_type, (), grey, size, span, image.exr), codes
 
 
 def split(
@@ -221,10 +210,8 @@ def split(
         prepared,
         key=lambda pair: (pair[0].role != "height", pair[0].role == "packed", bool(pair[0].size)),
     ):
-        role, done = (
-            "opacity" if map_.role in ("colour", "normal") else map_.role,
-            channels[map_.name],
-        )
+        role = "opacity" if map_.role in ("colour", "normal") else map_.role
+        done = channels[map_.name]
         for k in range(len(done), codes.shape[2]):
             done.append(collector.any(codes[..., k], role, map_.pixel_type == "uint8"))
     if (count := len(collector.codes)) > MAX_CHANNELS:

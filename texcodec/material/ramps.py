@@ -62,9 +62,8 @@ class Ramped:
         def exchange(row: int) -> None:
             strip = inner[row : row + _STRIP]
             blurred = _blurred(heights[row : row + _STRIP + 2 * reach], reach)
-            strip[..., self.height] = (blurred + strip[..., self.height] - strip[..., -1]).clip(
-                0, peak
-            )
+            exchanged = blurred + strip[..., self.height] - strip[..., -1]
+            strip[..., self.height] = exchanged.clip(0, peak)
 
         work.map(exchange, range(0, tall, _STRIP))
         return inner[..., :-1]

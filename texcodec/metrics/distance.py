@@ -53,14 +53,10 @@ def _patches(maps: np.ndarray, side: int, step: int = 1) -> np.ndarray:
     step = max(1, min(step, (min(maps.shape[1:]) - 1) // max(side - 1, 1)))
     height, width = (max(1, n - (side - 1) * step) for n in maps.shape[1:])
     stride = int(np.ceil((height * width / _MOST_POINTS) ** 0.5)) | 1
-    maps = (
-        np.pad(maps, [(0, 0), (0, side), (0, side)], "edge") if min(maps.shape[1:]) < side else maps
-    )
-    views = [
-        maps[:, y * step :, x * step :][:, :height:stride, :width:stride]
-        for y in range(side)
-        for x in range(side)
-    ]
+    if min(maps.shape[1:]) < side:
+        maps = np.pad(maps, [(0, 0), (0, side), (0, side)], "edge")
+    corners = np.ndindex(side, side)
+    views = [maps[:, y * step :, x * step :][:, :height:stride, :width:stride] for y, x in corners]
     return np.concatenate(views).reshape(len(maps) * side * side, -1)
 
 
@@ -99,12 +95,8 @@ def _descriptors(codes: np.ndarray) -> list[np.ndarray]:
         patches, responses = _patches(planes[:1], 5), _responses(planes)
         rooted = np.sqrt(responses + 1)
         wider = _pooled(_pooled(rooted, np.add), np.maximum)
-        descriptors += [
-            _patches(planes, 2, 2),
-            patches - patches.mean(axis=0),
-            _patches(rooted, 2),
-            _patches(wider, 2),
-        ]
+        descriptors += [_patches(planes, 2, 2), patches - patches.mean(axis=0)]
+        descriptors += [_patches(rooted, 2), _patches(wider, 2)]
         image = laplacian.reduce(image)
     return descriptors
 

@@ -74,9 +74,8 @@ class Tiles:
         seed = noise.key(view.seed)
         if view.start is not None:  # all at once, since patches would lose the start's layout
             height, width = view.start.shape[:2]
-            start = np.tile(
-                view.start, (-(-SMALLEST_TILE // height), -(-SMALLEST_TILE // width), 1)
-            )
+            repeats = -(-SMALLEST_TILE // height), -(-SMALLEST_TILE // width), 1
+            start = np.tile(view.start, repeats)
             tile = self.maker.synthesize(parameters, Request(start.shape[:2], seed, work, start))
             return Grown(Finite.of(tile), Cropping())
         if view.shows_layout(source, wraps=False) and holds_layout(parameters, source):

@@ -85,11 +85,8 @@ class _Encoder:
         error = np.mean((decoded[::3, ::3] - self.pixels[::3, ::3].astype(np.float32)) ** 2)
         if room < _LEAST_DETAIL or error < _LEAST_LOSS:
             return [], decoded, base.rank
-        return (
-            [first, encode_detail(self.pixels, decoded, room, work.stage(0.8, 1))],
-            decoded,
-            base.rank,
-        )
+        detail = encode_detail(self.pixels, decoded, room, work.stage(0.8, 1))
+        return [first, detail], decoded, base.rank
 
     def _distance(self, parts: list[bytes], decoded: np.ndarray, work: Work) -> float:
         """The distance from the source to the decoded base, with any detail layer in `parts`."""
@@ -106,9 +103,8 @@ class _Encoder:
             without = self._distance(parts, decoded, work.stage(0.5, 0.5))
             parts, decoded, _ = self._layers(replace(plain, grain=True), rank, work.stage(0.5, 1))
             grain = self._distance(parts, decoded, work.stage(1, 1)) < _GRAIN_GAIN * without
-        return Recipe(
-            "avif", _SPEED_FOR_LARGE if count > _LARGE_PIXELS else _FINAL_SPEED, grain
-        ), rank
+        speed = _SPEED_FOR_LARGE if count > _LARGE_PIXELS else _FINAL_SPEED
+        return Recipe("avif", speed, grain), rank
 
     def run(self, host: str, work: Work) -> bytes:
         recipe, guess = (

@@ -72,10 +72,8 @@ def _even_dft(values: list[_Complex]) -> list[_Complex]:
 def _odd_dft(values: list[_Complex]) -> list[_Complex]:
     """The DFT of an odd count of values. Opposite samples and frequencies share their cosines."""
     count, half = len(values), range(1, (len(values) + 1) // 2)
-    sums, differences = (
-        [values[r] + values[-r] for r in half],
-        [values[r] - values[-r] for r in half],
-    )
+    sums = [values[r] + values[-r] for r in half]
+    differences = [values[r] - values[-r] for r in half]
     out = [sum(sums, values[0])] * count
     for k in half:
         roots = [exp(-2j * pi * k * r / count) for r in half]

@@ -145,10 +145,8 @@ def _first_axis(
                     transpose(strip, part, rows, top, middle, place + part)
                 continue
             for lane in range(LANES):
-                at, opposite = (
-                    rows[np.uint64(top + lane)],
-                    rows[np.uint64(max(length - top - lane, 0))],
-                )
+                at = rows[np.uint64(top + lane)]
+                opposite = rows[np.uint64(max(length - top - lane, 0))]
                 re, im = load(strip, at) * 0.5, load(strip, at + LANES) * 0.5
                 mirror_re, mirror_im = load(strip, opposite), load(strip, opposite + LANES)
                 store(spare, lane * _ROW, re + mirror_re * 0.5)
@@ -315,9 +313,5 @@ class Transform:
         source_side, out_side = sides[::-1] if inverse else sides
         rest = self._ones, -1.0 if inverse else 1.0
         pitch = source.shape[2]
-        self._run(
-            (source, pitch, *source_side, *rest),
-            (out, pitch, *out_side, *rest),
-            inverse,
-            source_side[1],
-        )
+        reading, writing = (source, pitch, *source_side, *rest), (out, pitch, *out_side, *rest)
+        self._run(reading, writing, inverse, source_side[1])

@@ -50,9 +50,8 @@ def _pull(weighted: np.ndarray, weight: np.ndarray) -> np.ndarray:
         return weighted / np.maximum(weight, np.float32(1e-20))
     coarse = expand(_pull(reduce(weighted), reduce(weight)), weight.shape)
     confidence = np.minimum(4 * weight, 1)
-    return (
-        weighted * (confidence / np.maximum(weight, np.float32(1e-20))) + (1 - confidence) * coarse
-    )
+    known = weighted * (confidence / np.maximum(weight, np.float32(1e-20)))
+    return known + (1 - confidence) * coarse
 
 
 def filled(sample: Sample) -> np.ndarray:

@@ -80,8 +80,6 @@ def resized(pixels: np.ndarray, shape: Shape) -> np.ndarray:
     pixels, columns = np.ascontiguousarray(pixels), taps(0, shape[1], width, shape[1])
     if shape[0] > height:
         return filtered(pixels, taps(0, shape[0], height, shape[0]), columns, enlarging=True)
-    strips = (
-        taps(top, min(_STRIP, shape[0] - top), height, shape[0])
-        for top in range(0, shape[0], _STRIP)
-    )
+    tops = range(0, shape[0], _STRIP)
+    strips = (taps(top, min(_STRIP, shape[0] - top), height, shape[0]) for top in tops)
     return np.concatenate([filtered(pixels, rows, columns, enlarging=False) for rows in strips])

@@ -133,11 +133,8 @@ def code_band(
                     saved = _COST[more] - _COST[2 * _MOST_LOGIT - more] + 200
                     if magnitude == 1:
                         some = _logit(weights[0], features, offsets[0])
-                        saved = (
-                            _COST[some]
-                            + _COST[2 * _MOST_LOGIT - more]
-                            - _COST[2 * _MOST_LOGIT - some]
-                        )
+                        saved = _COST[some] - _COST[2 * _MOST_LOGIT - some]
+                        saved += _COST[2 * _MOST_LOGIT - more]
                         saved += 256
                     if rate_weight * saved > 256 * (2 * abs(value) - 256 * (2 * magnitude - 1)):
                         magnitude -= 1

@@ -83,14 +83,10 @@ def code_coefficients(
             if not values.size or not coder.bit(np.abs(values).max() > _LEAST_CODED + rate_weight):
                 continue
             orientation = (index - 1) % 3 + 1 if index else 0
-            related = [
-                coded[boxes[index - 3]].repeat(2, 0).repeat(2, 1) if index > 3 else None,
-                *(
-                    coded[boxes[index - orientation + k]] if k < orientation else None
-                    for k in (1, 2)
-                ),
-                out[0][box] if plane else None,
-            ]
+            parent = coded[boxes[index - 3]].repeat(2, 0).repeat(2, 1) if index > 3 else None
+            at = index - orientation
+            siblings = [coded[boxes[at + k]] if k < orientation else None for k in (1, 2)]
+            related = [parent, *siblings, out[0][box] if plane else None]
             chosen = weights[min(plane, 1), orientation]
             coded[box] = code_one_band(coder, chosen, values, related, rate_weight)
     return out

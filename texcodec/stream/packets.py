@@ -87,22 +87,13 @@ def code_packets(
                 first = coded_bands[index - band.orientation + 1] if band.orientation > 1 else []
                 second = coded_bands[-1] if band.orientation == 3 else packets[-1:]
                 lead = out[0][index] if plane else []
-                related = (
-                    coded_bands[index - 3] if index > 3 else [],
-                    first,
-                    second,
-                    lead[rank : rank + 1] if len(lead) == splits + 1 else lead,
-                )
+                parent = coded_bands[index - 3] if index > 3 else []
+                lead = lead[rank : rank + 1] if len(lead) == splits + 1 else lead
+                related = [_context(other, shape) for other in (parent, first, second, lead)]
                 kind = 2 + 2 * band.orientation + (rank > 0) if splits else band.orientation
-                packets.append(
-                    code_one_band(
-                        coder,
-                        weights[min(plane, 1), kind],
-                        to_write[index][rank] if unrounded else np.zeros(shape, np.int64),
-                        [_context(other, shape) for other in related],
-                        rate_weight,
-                    )
-                )
+                values = to_write[index][rank] if unrounded else np.zeros(shape, np.int64)
+                chosen = weights[min(plane, 1), kind]
+                packets.append(code_one_band(coder, chosen, values, related, rate_weight))
             coded_bands.append(packets)
     return out
 

@@ -42,12 +42,8 @@ def box_sums(values: np.ndarray, height: int, width: int) -> np.ndarray:
     """The sum under a box of this size at each corner where it fits."""
     wide = np.float64 if values.dtype.kind == "f" else np.int64
     sums = np.pad(values, ((1, 0), (1, 0))).cumsum(axis=0, dtype=wide).cumsum(axis=1)
-    return (
-        sums[height:, width:]
-        - sums[:-height, width:]
-        - sums[height:, :-width]
-        + sums[:-height, :-width]
-    )
+    strips = sums[height:, width:] - sums[:-height, width:]
+    return strips - sums[height:, :-width] + sums[:-height, :-width]
 
 
 def arrange(
@@ -73,9 +69,8 @@ def arrange(
     def count_use(origin: Origin, change: int) -> None:
         uses[origin[0] + rows.margin :, origin[1] + columns.margin :][:height, :width] += change
 
-    means = box_sums(quilt.guide[0, rows.margin :, columns.margin :], height, width) // (
-        height * width
-    )
+    inside = quilt.guide[0, rows.margin :, columns.margin :]
+    means = box_sums(inside, height, width) // (height * width)
     cells = [(i, j) for i in range(rows.count) for j in range(columns.count)]
     tone = 0
     for turn, cell in enumerate(cells * _SWEEPS):
@@ -92,9 +87,8 @@ def arrange(
         ys, xs = np.arange(key % stride, quilt.origins[0], stride), np.arange(quilt.origins[1])
         cost = quilt.misfits(cell, neighbours, ys)
         used = box_sums(uses[rows.margin :, columns.margin :], height, width)[ys, : len(xs)]
-        cost += (
-            used * _REUSE_COST // (height * width * (1 + len(placed) * height * width // uses.size))
-        )
+        rounds = 1 + len(placed) * height * width // uses.size
+        cost += used * _REUSE_COST // (height * width * rounds)
         brightness = tone + means[ys, : len(xs)]
         cost += 2 * brightness**2 // len(cells)  # or the patches drift to the easiest tone
         cost += noise.integers(key, *cost.shape) % _JITTER

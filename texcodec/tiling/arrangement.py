@@ -59,12 +59,8 @@ def span_of(order: Order, axis: int, length: int | None, closure: Closure | None
     pairs = min(round(length / (2 * cell)), int(length / (2 * least)) if least else length)
     count = 2 * max(pairs, length > 0.7 * side) or 1
     stretch = closure.length / length
-    return Span(
-        divided(length, count, _MARGIN_PERCENT),
-        stretch,
-        closure.start,
-        round(closure.calm / stretch),
-    )
+    cells = divided(length, count, _MARGIN_PERCENT)
+    return Span(cells, stretch, closure.start, round(closure.calm / stretch))
 
 
 def sampled(features: Array, order_size: tuple[int, int], rows: Array, columns: Array) -> Array:
@@ -91,9 +87,8 @@ class Arrangement:
 
     def centre(self, cell: Cell) -> Array:
         """The source position that the middle of a cell shows."""
-        return self._chosen(
-            (self._spans[0].cells.same(cell[0]), self._spans[1].cells.same(cell[1]))
-        )
+        rows, columns = (span.cells for span in self._spans)
+        return self._chosen((rows.same(cell[0]), columns.same(cell[1])))
 
     def _gap(self, first: Array, second: Array) -> Array:
         """The distance between source positions, the short way round, in sides of the source."""
@@ -121,15 +116,12 @@ class Arrangement:
 
     def _choose(self, cell: Cell) -> Array:
         """The source position for a cell's middle: near its part, and fitting its neighbours."""
-        home = [
-            span.start
-            + (
-                span.cells.middle(at) % side
-                if span.cells.endless
-                else span.cells.middle(at) * span.stretch
+        home = []
+        for span, at, side in zip(self._spans, cell, self._order.size, strict=True):
+            middle = span.cells.middle(at)
+            home.append(
+                span.start + (middle % side if span.cells.endless else middle * span.stretch)
             )
-            for span, at, side in zip(self._spans, cell, self._order.size, strict=True)
-        ]
         centres = (self._shifts(cell) + home) % self._size
         straying = self._gap(centres, self._part(cell))
         nearest = straying.argsort(kind="stable")[: 2 * _TRIED : 2]
@@ -155,9 +147,8 @@ class Arrangement:
             sampled(self._features, self._order.size, *np.moveaxis(places[:, None] + probes, 2, 0))
             for places in (centres + apart / 2, others - apart / 2)
         )
-        energies = (candidates * candidates + neighbour * neighbour).sum(axis=(1, 2)) + np.float32(
-            1e-3
-        )
+        squares = candidates * candidates + neighbour * neighbour
+        energies = squares.sum(axis=(1, 2)) + np.float32(1e-3)
         misfits = 1 - 2 * (candidates * neighbour).sum(axis=(1, 2)) / energies
         if not alone:
             misfits += 2 * _COPYING_COST * (self._gap(centres + apart, others) < 0.04)

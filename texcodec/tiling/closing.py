@@ -28,10 +28,8 @@ _MOST_GAIN = 2.0
 def _evened(source: Plane, gains: tuple[Array, Array], box: Box) -> Array:
     """A box within the source, with its colour multiplied by the gains of its rows and columns."""
     top, left, height, width = box
-    codes, gain = (
-        source.render(box, Work()),
-        np.outer(gains[0][top:][:height], gains[1][left:][:width]),
-    )
+    codes = source.render(box, Work())
+    gain = np.outer(gains[0][top:][:height], gains[1][left:][:width])
     colour = codes[..., : 3 if codes.shape[2] > 2 else 1]
     colour[:] = rounded(colour * gain[..., None], np.iinfo(codes.dtype).max)
     return codes
@@ -85,9 +83,8 @@ class Closing:
         scales = Fraction(height, self.size[0]), Fraction(width, self.size[1])
         evened = Cached(shape, partial(_evened, source, self._gains(shape)))
         patchwork = Patchwork(self._seams, evened, shape, scales)
-        return Finite(
-            Cached((height, width), partial(patchwork.render, work=Work())), (height, width)
-        )
+        cached = Cached((height, width), partial(patchwork.render, work=Work()))
+        return Finite(cached, (height, width))
 
 
 def _trend(profile: Array) -> Array:

@@ -89,9 +89,8 @@ def structure_of(features: Array) -> Array:
     planes = np.dstack([brightness, features[..., -2:].sum(axis=2), hue])
     halves = (len(planes) // 2, planes.shape[1] // 2, 1)
     planes -= ndimage.uniform_filter(planes, halves, mode="wrap")
-    return planes / np.maximum(
-        planes.std(axis=(0, 1)), np.array([1e-3, 1e-3, _FAINT_HUE], np.float32)
-    )
+    least = np.array([1e-3, 1e-3, _FAINT_HUE], np.float32)
+    return planes / np.maximum(planes.std(axis=(0, 1)), least)
 
 
 def lattice_misfits(waves: Array | None, axis: int, lengths: Array) -> Array:
@@ -226,9 +225,8 @@ class Order:
         allowed = closes & (stretch <= MOST_STRETCH)
         if not allowed.any():
             # Suggest only lengths that cost the least within a quarter of a period either way.
-            dips = closes & (
-                costs <= ndimage.minimum_filter1d(costs, int(self.periods[axis] / 2) + 1)
-            )
+            least_near = ndimage.minimum_filter1d(costs, int(self.periods[axis] / 2) + 1)
+            dips = closes & (costs <= least_near)
             gaps = np.where(dips if dips.any() else closes, np.abs(lengths - length), np.inf)
             return None, int(lengths[gaps.argmin()])
         best = np.where(allowed, costs + _STRETCH_COST * stretch, np.inf).argmin()
@@ -282,9 +280,8 @@ def _spacing_of_lines(edges: Array) -> float:
     """The height of the taller courses, from the strength of edges in each row; 0 if none."""
     edges = ndimage.gaussian_filter1d(edges, 1.0, mode="wrap")
     # A joint must also stand a third of the way from the median row to the strongest.
-    strong = edges > max(
-        _JOINT_CONTRAST * np.median(edges), (edges.max() + 2 * np.median(edges)) / 3
-    )
+    median = np.median(edges)
+    strong = edges > max(_JOINT_CONTRAST * median, (edges.max() + 2 * median) / 3)
     lines = np.flatnonzero(strong & ~np.roll(strong, 1))  # the first row of each joint
     if len(lines) < _FEWEST_JOINTS:
         return 0.0

@@ -11,7 +11,7 @@ the guide.
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import ceil
 
 import numpy as np
@@ -56,9 +56,8 @@ def _cut_costs(first: Array, second: Array, turned: bool) -> Array:
         either, both = (
             pick(first[..., along], second[..., along]) for pick in (np.maximum, np.minimum)
         )
-        out[:] = (differences + _CROSSING_COST * gaps[..., crossed] ** 2) / (
-            0.5 + either + 2 * both**2
-        )
+        showing = differences + _CROSSING_COST * gaps[..., crossed] ** 2
+        out[:] = showing / (0.5 + either + 2 * both**2)
     # A joint of each patch on its own side of the cut would leave a sliver between them.
     before = ndimage.correlate1d(np.maximum(gaps[..., vertical], 0), _TRAIL, mode="constant")
     after = ndimage.correlate1d(np.maximum(-gaps[..., vertical], 0), _TRAIL[::-1], mode="constant")
@@ -80,9 +79,8 @@ def _cut(
     costs, across = _cut_costs(first, second, turned)
     pins = (_pin(costs[row]) if pinned else -1 for row, pinned in ((0, pin_first), (-1, pin_last)))
     path = np.empty(len(costs), np.int64)
-    cuts.cheapest_cut(
-        costs, across, *pins, np.empty_like(costs), np.empty(costs.shape, np.int64), path
-    )
+    scratch = np.empty_like(costs), np.empty(costs.shape, np.int64)
+    cuts.cheapest_cut(costs, across, *pins, *scratch, path)
     return np.arange(costs.shape[1]) >= path[:, None]
 
 
@@ -155,14 +153,8 @@ class Patchwork:
         """(cell, begin, end) for each block's part of the output's `start..start + size`."""
         span, scale = self.seams.spans[axis], self.scales[axis]
         first, last = (int(at // scale) + span.offset for at in (start - 1, start + size + 1))
-        parts = [
-            (
-                cell,
-                max(self._middle(axis, cell), start),
-                min(self._middle(axis, cell + 1), start + size),
-            )
-            for cell in span.cells.blocks(first, last - first + 1)
-        ]
+        cells, middle = span.cells.blocks(first, last - first + 1), partial(self._middle, axis)
+        parts = [(at, max(middle(at), start), min(middle(at + 1), start + size)) for at in cells]
         return [(cell, begin, end) for cell, begin, end in parts if begin < end]
 
     def _joined(self, block: Cell, box: Box, work: Work) -> Array:

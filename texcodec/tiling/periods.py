@@ -75,11 +75,8 @@ def _peaks(grey: np.ndarray, wraps: tuple[bool, bool]) -> tuple[np.ndarray, np.n
         low, middle, high = np.sqrt([before, heights, after])
         cycles[:, axis] += 2 * (high - low) / (low + 2 * middle + high)
     # The eye minds fine peaks more. A peak has a mirror image, and a taper spreads it.
-    radii = np.hypot(
-        *np.meshgrid(
-            *(fft.fftfreq(n, 1 / n).astype("f4") for n in grey.shape), indexing="ij", sparse=True
-        )
-    )
+    down, across = (fft.fftfreq(n, 1 / n).astype("f4") for n in grey.shape)
+    radii = np.hypot(down[:, None], across)
     weights = heights[kept] * np.hypot(*cycles[kept].T) * 2 * 1.5 ** wraps.count(False)
     weights /= np.einsum("yx,yx", power, radii) + 1e-9
     order = np.argsort(-weights, kind="stable")[:_MOST_PEAKS]
@@ -113,9 +110,8 @@ def _best_basis(bases: np.ndarray, peaks: np.ndarray, weights: np.ndarray) -> np
         bases = np.linalg.solve(normal, used @ peaks + 1e-3 * bases)
     repeats = np.maximum(np.abs(np.linalg.det(bases)), 1)
     unexplained = np.maximum(1 - np.einsum("np,p->n", hits, weights), 0) + _LEAST_UNEXPLAINED
-    return bases[
-        (np.log(unexplained / (1.001 - 1 / repeats)) + _CELL_COST / np.sqrt(repeats)).argmin()
-    ]
+    costs = np.log(unexplained / (1.001 - 1 / repeats)) + _CELL_COST / np.sqrt(repeats)
+    return bases[costs.argmin()]
 
 
 def lattice_frequencies(grey: np.ndarray, wraps: tuple[bool, bool]) -> np.ndarray | None:
@@ -137,9 +133,8 @@ def lattice_frequencies(grey: np.ndarray, wraps: tuple[bool, bool]) -> np.ndarra
         seeds = np.concatenate(
             [best, residuals[np.unique(np.round(residuals), axis=0, return_index=True)[1]]]
         )
-        refined = _best_basis(
-            seeds[np.stack(np.triu_indices(len(seeds), 1), axis=1)], peaks, weights
-        )
+        pairs = seeds[np.stack(np.triu_indices(len(seeds), 1), axis=1)]
+        refined = _best_basis(pairs, peaks, weights)
         best = best if refined is None else refined
     best = np.where(wraps, np.round(best), best)
     if abs(np.linalg.det(best)) < _LEAST_REPEATS - 0.5:

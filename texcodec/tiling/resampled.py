@@ -55,6 +55,5 @@ def resized(picture: Finite, shape: Shape) -> Plane:
     """`picture` at `shape`; its own plane, untouched, if it has that shape."""
     if shape == picture.shape:
         return picture.plane
-    return Cached(
-        shape, partial(Resampled(picture.plane, picture.shape, shape).render, work=Work())
-    )
+    resampled = Resampled(picture.plane, picture.shape, shape)
+    return Cached(shape, partial(resampled.render, work=Work()))

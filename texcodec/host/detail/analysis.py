@@ -70,9 +70,8 @@ class _Model:
         fields, unit = np.zeros((FIELDS, *self._used.shape), np.float32), 1e-6
         block, direction = (unit * integers for integers in self.weights(fields, unit))
         importance = np.array(_IMPORTANCE[: len(block)])[:, None]
-        residual = (
-            self._means - block @ self._survey.block_inputs(fields)[:, self._used]
-        ) * importance
+        fitted_means = block @ self._survey.block_inputs(fields)[:, self._used]
+        residual = (self._means - fitted_means) * importance
         fields[:2, self._used] = _components(residual, 2)
         explained = [
             np.tensordot(weights, self._survey.direction_inputs(fields, n % LEVELS), 1)
@@ -130,16 +129,13 @@ def encode_detail(source: Array, base: Array, budget: int, work: Work) -> bytes:
 
         def fitted(earlier: Fields, index: int) -> Fields:
             """Weights that are fitted to the fields as they are after quantisation."""
-            coded, unit = (
-                syntax.fields_of(earlier.coefficients, step),
-                syntax.weight_step(step, clean.shape),
-            )
+            coded = syntax.fields_of(earlier.coefficients, step)
+            unit = syntax.weight_step(step, clean.shape)
             weights[:] = weights or model.weights(coded, unit)
             return _weight_fields(weights[index])
 
-        unrounded = (transformed * 256 / syntax.coefficient_units(step, clean.shape)).astype(
-            np.int64
-        )
+        units = syntax.coefficient_units(step, clean.shape)
+        unrounded = (transformed * 256 / units).astype(np.int64)
         values = {
             "step": step,
             "coefficients": Unrounded(unrounded, _RATE_WEIGHT),

@@ -52,19 +52,14 @@ def _measured(source: Array, base: Array, work: Work) -> Array:
 
     def split(codes: Array, corner: Corner) -> Array:
         planes, (luma, chroma) = bands.planes_at(codes, corner), bands.filters()
-        groups = [
-            *bands.filtered(planes[0], luma),
-            *(bands.filtered(p, chroma) for p in planes[1:]),
-        ]
+        groups = list(bands.filtered(planes[0], luma))
+        groups += [bands.filtered(plane, chroma) for plane in planes[1:]]
         return np.concatenate([group[INSIDE] for group in groups])
 
     def measure(corner: Corner) -> Array:
         source_bands, base_bands = split(source, corner), split(base, corner)
-        values = (
-            np.square(source_bands),
-            np.square(base_bands),
-            np.sqrt(np.abs(source_bands - base_bands)),
-        )
+        errors = np.sqrt(np.abs(source_bands - base_bands))
+        values = np.square(source_bands), np.square(base_bands), errors
         return np.array([bands.block_means(value) for value in values])
 
     energies = smoothed(bands.by_block(measure, source.shape, work))

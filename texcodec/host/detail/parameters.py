@@ -96,9 +96,8 @@ class Survey:
 
     def direction_inputs(self, fields: Array, level: int) -> Array:
         """(DIRECTION_INPUTS, orientations, rows, columns): the inputs for one level's bands."""
-        logs = np.log(
-            self.energies[[level, level + 1 if level < LEVELS - 1 else level - 1]] + _FAINT
-        )
+        beside = level + 1 if level < LEVELS - 1 else level - 1
+        logs = np.log(self.energies[[level, beside]] + _FAINT)
         logs -= logs.mean(axis=1, keepdims=True)
         patterns = UPRIGHT * fields[2], SLANTED * fields[3], UPRIGHT, STRAIGHT
         return np.array(np.broadcast_arrays(*patterns, *logs))

@@ -107,11 +107,8 @@ def fields_of(integers: Array, step: int) -> Array:
 
 def parameters_of(fields: Fields) -> Detail:
     grid = fields.coefficients.shape[1:]
-    block, direction = (
-        (np.transpose([row["values"] for row in rows]) * weight_step(fields.step, grid)).astype(
-            "f4"
-        )
-        for rows in (fields.block_weights, fields.direction_weights)
-    )
+    unit, tables = weight_step(fields.step, grid), (fields.block_weights, fields.direction_weights)
+    integers = (np.transpose([row["values"] for row in rows]) for rows in tables)
+    block, direction = ((values * unit).astype(np.float32) for values in integers)
     clean = fields.clean.labels > 0 if fields.clean else np.zeros(grid, bool)
     return Detail(block, direction, fields_of(fields.coefficients, fields.step), clean)

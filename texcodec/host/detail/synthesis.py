@@ -87,9 +87,8 @@ def _roughened(
     headroom = np.clip(np.minimum(out, 255 - out) / _FADE, 0, 1)
     for level, power in enumerate(_NEAR_POWER):
         noise = bands.filtered(white, _unit_filters()[0][level])[_RIMMED]
-        noise = (noise * _amounts(luma_strengths[level], corner, NOISE_UNIT, MOST_NOISE)).sum(
-            axis=0
-        )
+        amounts = _amounts(luma_strengths[level], corner, NOISE_UNIT, MOST_NOISE)
+        noise = (noise * amounts).sum(axis=0)
         gain = _amounts(luma_strengths[LEVELS + level], corner, 1, MOST_GAIN)
         out += noise * smoother * headroom * (near / around) ** power
         out += (kept[level][_RIMMED] * gain).sum(axis=0)

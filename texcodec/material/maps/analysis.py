@@ -161,9 +161,8 @@ class _Analyser:
             codes * np.float32(2 / PEAK) - 1 for codes in self._fields.codes[first : first + 3]
         )
         marginals = [curves.fit(codes, 0) for codes in self._fields.codes[first : first + 2]]
-        tilt = curves.fit(
-            (np.arctan2(np.hypot(x, y), z) * (PEAK / np.pi) + 0.5).astype(np.uint16), 0
-        )
+        angles = np.arctan2(np.hypot(x, y), z)
+        tilt = curves.fit((angles * (PEAK / np.pi) + 0.5).astype(np.uint16), 0)
         z = self._spectrum(z)
         x, y, (across, down) = bands.forward(x), bands.forward(y), bands.directions
         y_down = bool(np.sum(bands.covariances(x * across, y * down)) > 0)
@@ -183,15 +182,9 @@ class _Analyser:
         for spectrum in slopes:
             self._add(spectrum)
         levels, z_levels = levels_of(of_relief, slope), self._add(z)
+        anisotropy = self._anisotropy(relief)
         return Relief(
-            y_down,
-            levels,
-            self._anisotropy(relief),
-            curl_levels,
-            marginals[0],
-            marginals[1],
-            tilt,
-            z_levels,
+            y_down, levels, anisotropy, curl_levels, marginals[0], marginals[1], tilt, z_levels
         )
 
     def correlate(self, index: int) -> None:
@@ -202,31 +195,20 @@ class _Analyser:
         """Predict field `index` from the features so far. A large residual joins the core."""
         codes, role, bands = self._fields.codes[index], self._fields.roles[index], self._bands
         levels = self._add(spectrum := self._spectrum(codes))
-        weights, feature = (
-            fitted_weights(self.gram[:, :-1, :-1], self.gram[:, -1, :-1]),
-            self._features[-1],
-        )
+        weights = fitted_weights(self.gram[:, :-1, :-1], self.gram[:, -1, :-1])
+        feature = self._features[-1]
         explained = predicted(bands, self._features[:-1], weights, feature.amplitudes)
-        residual_rms, total = (
-            bands.amplitudes(spectrum - explained),
-            float(np.linalg.norm(feature.amplitudes)),
-        )
+        residual_rms = bands.amplitudes(spectrum - explained)
+        total = float(np.linalg.norm(feature.amplitudes))
         anisotropy = self._anisotropy(spectrum - explained)
         is_8_bit = not (codes[::7, ::7] % LEVEL).any()
         spread, weight = float(np.linalg.norm(residual_rms)), _ROLE_WEIGHTS.get(role, _USUAL_WEIGHT)
         if role == "height" or (not is_8_bit and total < _FAINT):
-            weight = (
-                (weight if self._fields.has_relief else _USUAL_WEIGHT)
-                * _HEIGHT_SPREAD
-                / max(total, 1e-9)
-            )
+            share = weight if self._fields.has_relief else _USUAL_WEIGHT
+            weight = share * _HEIGHT_SPREAD / max(total, 1e-9)
         curve = curves.fit(codes, 0.3 * LEVEL * is_8_bit)
-        negligible = (
-            is_8_bit
-            and spread < _FAINT
-            and role != "height"
-            and curve.largest - curve.least < 20 * _FAINT
-        )
+        faint = spread < _FAINT and curve.largest - curve.least < 20 * _FAINT
+        negligible = is_8_bit and faint and role != "height"
         if in_core := not self.core or (
             spread**2 > _LEAST_RESIDUAL_SHARE * total**2 and not negligible
         ):
@@ -235,9 +217,8 @@ class _Analyser:
                 _centred(residual, weight if self.core else _HEIGHT_SPREAD / max(total, 1e-9))
             )
         step = int(levels_of(np.array(mean_step(row_pairs(codes))), PEAK))
-        return Predicted(
-            levels, weights, levels_of(residual_rms, total), anisotropy, in_core, curve, step
-        )
+        residual_levels = levels_of(residual_rms, total)
+        return Predicted(levels, weights, residual_levels, anisotropy, in_core, curve, step)
 
 
 def analyze(fields: Fields, work: Work) -> Analysis:

@@ -59,10 +59,8 @@ def _relief_corrected(relief: Relief, source: Fields, decoded: Fields) -> Relief
     target, (brightness, (x, y, _)) = _normal_correlations(*_probes(source)), _probes(decoded)
 
     def best(which: int, candidates: list[Relief]) -> Relief:
-        correlations = [
-            _normal_correlations(brightness, normals_of(candidate, x, y, brightness))[which]
-            for candidate in candidates
-        ]
+        tried = (normals_of(candidate, x, y, brightness) for candidate in candidates)
+        correlations = [_normal_correlations(brightness, normals)[which] for normals in tried]
         return candidates[np.abs(np.subtract(correlations, target[which])).argmin()]
 
     trims = sorted(TRIMS[::2], key=abs)
@@ -80,10 +78,8 @@ def _reweighted(field: Predicted, target: np.ndarray, decoded: np.ndarray) -> Pr
     gram, lacking = decoded[:, :count, :count], (target - decoded)[:, count, :count]
     weights = fitted_weights(gram, np.einsum("bij,bj->bi", gram, before) + lacking)
     old, new = (np.einsum("bi,bij,bj->b", w, gram, w) for w in (before, weights.T / WEIGHT_STEPS))
-    residual_power, field_power = (
-        amplitudes_of(field.residual) ** 2,
-        amplitudes_of(field.levels) ** 2,
-    )
+    residual_power = amplitudes_of(field.residual) ** 2
+    field_power = amplitudes_of(field.levels) ** 2
     residual = levels_of(
         np.sqrt(np.maximum(residual_power - (new - old) * field_power, residual_power / 4)), 1
     )
@@ -112,14 +108,11 @@ def _height_corrected(
     index, target = height - source.colours - 3, _slope_correlation(source, height)
     field, best, least_error = prediction.others[index], prediction, np.inf
     for share in _RELIEF_SHARES:
-        moved, others = (
-            share * (np.arange(prediction.bands) < _SLOPE_BANDS),
-            prediction.others.copy(),
-        )
+        moved = share * (np.arange(prediction.bands) < _SLOPE_BANDS)
+        others = prediction.others.copy()
         weights = field.weights * (1 - moved)
-        weights[source.colours] += (
-            moved * WEIGHT_STEPS * np.sign(field.weights[source.colours].sum())
-        )
+        sign = np.sign(field.weights[source.colours].sum())
+        weights[source.colours] += moved * WEIGHT_STEPS * sign
         residual = levels_of(amplitudes_of(field.residual) * (1 - moved), 1)
         others[index] = replace(field, weights=weights.round().astype(int), residual=residual)
         error = target - _slope_correlation(

@@ -84,11 +84,8 @@ def fit(codes: np.ndarray, negligible: float) -> Curve:
     target = np.round((quantiles - float(least)) * (VALUES / max(largest - least, 1))).astype(int)
     target[[0, -1]] = 0, VALUES
     ends = np.flatnonzero(target == 0)[-1], np.flatnonzero(target == VALUES)[0]
-    shares = {
-        0,
-        SHARES,
-        *(at for at in ends if min(at, SHARES - at) > _PLATEAU or ends[1] - ends[0] == 1),
-    }
+    inner = (at for at in ends if min(at, SHARES - at) > _PLATEAU or ends[1] - ends[0] == 1)
+    shares = {0, SHARES, *inner}
     if max(ends[0], SHARES - ends[1]) > SHARES - _PLATEAU:
         shares |= set(ends)
     allowed = max(_TOLERANCE * target.std(), negligible * VALUES / max(largest - least, 1))

@@ -116,9 +116,8 @@ class Material(Content):
 
     def finish(self, plane: Plane, view: View) -> Plane:
         if (height := self._ramped(view)) is not None:
-            plane = ramps.Ramped(
-                plane, height, round(ramps.reach_of(self.header.size) * view.scale)
-            )
+            reach = round(ramps.reach_of(self.header.size) * view.scale)
+            plane = ramps.Ramped(plane, height, reach)
         # A reduction rightly has values between two levels.
         return _Channels(plane, self.maps, self.prediction.curves if view.scale == 1 else [])
 

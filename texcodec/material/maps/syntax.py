@@ -184,14 +184,10 @@ def packed(prediction: Prediction, header: Header) -> bytes:
             name: _curve_fields(vars(relief_parameters)[name]) for name in ("x", "y", "tilt")
         }
         relief["has_curl"] = relief_parameters.curl is not None
-    others = [
-        vars(other)
-        | {
-            "features": [{"is_used": row.any(), "weights": row} for row in other.weights],
-            "curve": _curve_fields(other.curve),
-        }
-        for other in prediction.others
-    ]
+    others = []
+    for other in prediction.others:
+        features = [{"is_used": row.any(), "weights": row} for row in other.weights]
+        others.append(vars(other) | {"features": features, "curve": _curve_fields(other.curve)})
     fields = {
         "colour_fields": len(prediction.colours),
         "colours": prediction.colours,

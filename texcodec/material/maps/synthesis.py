@@ -80,9 +80,8 @@ def predicted(
     total = np.zeros((bands.shape[0], bands.shape[1] // 2 + 1), np.complex64)
     for feature, row in zip(features, weights, strict=True):
         if row.any():
-            total += bands.filtered(
-                feature.spectrum, amplitudes / feature.amplitudes, row / WEIGHT_STEPS
-            )
+            gains = amplitudes / feature.amplitudes
+            total += bands.filtered(feature.spectrum, gains, row / WEIGHT_STEPS)
     return total
 
 
@@ -98,9 +97,8 @@ def _measured(bands: Bands, spectrum: np.ndarray, levels: np.ndarray) -> Feature
 
 def _levelled(bands: Bands, spectrum: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Scale each band of a spectrum to its level, as far as `_MOST_GAIN` allows."""
-    return bands.filtered(
-        spectrum, amplitudes_of(levels) / _measured(bands, spectrum, levels).amplitudes
-    )
+    gains = amplitudes_of(levels) / _measured(bands, spectrum, levels).amplitudes
+    return bands.filtered(spectrum, gains)
 
 
 def _shaped(

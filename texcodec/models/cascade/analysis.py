@@ -144,9 +144,8 @@ def mean_cell(
     corners = np.unique(np.floor(spots @ frequencies.T), axis=0) @ vectors
     reached = corners[:, None] + np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) @ vectors
     corners = corners[(((reached >= -1) & (reached <= np.add(shape, 1))) | wraps).all(axis=(1, 2))]
-    distinct = np.unique(np.round(corners * 8) % (8 * np.array(shape)), axis=0, return_index=True)[
-        1
-    ]
+    eighths = np.round(corners * 8) % (8 * np.array(shape))
+    _, distinct = np.unique(eighths, axis=0, return_index=True)
     most = min(_MOST_COPIES, _MOST_SAMPLES // (grid[0] * grid[1]))
     corners = corners[distinct[np.argsort(np.arange(len(distinct)) * 0.618 % 1)[:most]]]
     if len(corners) < 3:

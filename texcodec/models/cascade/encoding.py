@@ -67,9 +67,8 @@ def _wants_finer(layout: Picture) -> bool:
     if not layout.integers:
         return False
     large = sum(np.count_nonzero(np.abs(v) > 1) for band in layout.integers[0][-3:] for v in band)
-    return bool(
-        large > _SHARP_SHARE * sum(np.count_nonzero(v) for b in layout.integers[0] for v in b) + 8
-    )
+    coded = sum(np.count_nonzero(v) for band in layout.integers[0] for v in band)
+    return bool(large > _SHARP_SHARE * coded + 8)
 
 
 def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: Work) -> _Pictures:
@@ -160,15 +159,11 @@ def _packed(analysis: Analysis, header: Header, budget: int, work: Work) -> byte
     others = [syntax.first_part(analysis.wraps, 0, stages), bytes(128), *reserved, *payloads]
     room = container.room(header, budget, others) + 128
     pictures = _best_pictures(analysis, header, room, work.stage(0.2, 1))
-    parts = [
-        syntax.first_part(analysis.wraps, pictures.octave, stages),
-        pictures.layout,
-        pictures.pattern,
-    ]
+    first = syntax.first_part(analysis.wraps, pictures.octave, stages)
+    parts = [first, pictures.layout, pictures.pattern]
     if kept:
-        payloads.insert(
-            0, ps.payload(kept[0], header, container.room(header, budget, parts + payloads))
-        )
+        room = container.room(header, budget, parts + payloads)
+        payloads.insert(0, ps.payload(kept[0], header, room))
     return container.pack(header, parts + payloads)
 
 

@@ -111,10 +111,8 @@ class Growth:
     ) -> None:
         self._cascade, self._seed, self._judge = cascade, seed, judge
         self._largest_whole = LARGEST_LAYOUT if work.effort >= _THOROUGH_EFFORT else 0
-        self.shapes, self._layout = (
-            octave_shapes(cascade.canvas),
-            _pixels(cascade.layout, cascade.peak),
-        )
+        self.shapes = octave_shapes(cascade.canvas)
+        self._layout = _pixels(cascade.layout, cascade.peak)
         octaves = range(len(self.shapes) - 1, finest - 1, -1)
         self._patterns = {}
         if cascade.pattern:
@@ -178,12 +176,8 @@ class Growth:
             stage.statistics, start, seed, True, _FIRMNESS, work, _NOISE * mobility
         )
         by_plane = np.where(np.arange(len(anchor.start)), _LATER_PLANES, 1).astype(np.float32)
-        anchor = replace(
-            anchor,
-            mobility=mobility * by_plane[:, None, None],
-            first_step=_FIRST_STEP,
-            emphasis=_EMPHASIS,
-        )
+        mobility = mobility * by_plane[:, None, None]
+        anchor = replace(anchor, mobility=mobility, first_step=_FIRST_STEP, emphasis=_EMPHASIS)
         grown = synthesis.grow(stage.statistics, shape, seed, work, anchor, _EVALUATIONS[role])
         detail = grown - start
         if self._judge:

@@ -34,11 +34,10 @@ class Picture:
         out = np.empty((*self.shape, len(self.colour.mean)), np.float32)
         planes = np.zeros((len(self.integers), *self.shape), np.float32)
         for plane, integers, steps in zip(planes, self.integers, sizes, strict=True):
+            floats = ([values.astype(np.float32) for values in parts] for parts in integers)
+            rows = zip(bands, floats, steps, strict=True)
             plane[:] = packets.idwt(
-                [
-                    packets.merge([values.astype(np.float32) for values in parts], band) * step
-                    for band, parts, step in zip(bands, integers, steps, strict=True)
-                ]
+                [packets.merge(parts, band) * step for band, parts, step in rows]
             )
         for channel, row in enumerate(self.colour.mixing.astype(np.float32)):
             out[..., channel] = np.einsum("p,pyx->yx", row, planes) + self.colour.mean[channel]

@@ -53,10 +53,8 @@ class Transformed:
         self.shape, self._tilt = (pixels.shape[0], pixels.shape[1]), tilt
         values = pixels.reshape(-1, pixels.shape[2])
         measured = colours.measure(values[:: len(values) // _MOST_COLOURS | 1])
-        self._colour_fields, self._bands = (
-            colour_fields(measured, header),
-            packets.bands(self.shape),
-        )
+        self._colour_fields = colour_fields(measured, header)
+        self._bands = packets.bands(self.shape)
         self.colour = colour_of(self._colour_fields, header)
         planes = self.colour.planes(pixels) if self.colour.order else ()
         self._coefficients = [packets.dwt(plane) for plane in planes]
@@ -83,13 +81,10 @@ class Transformed:
     def fields(self, step: int) -> Fields:
         """Return the packet picture's fields at `step`. The coder rounds the coefficients."""
         step = min(max(step, STEPS[0]), STEPS[-1])
-        unrounded = [
-            [
-                [(values * (256 / size)).astype(np.int64) for values in parts]
-                for parts, size in zip(plane, self._steps(step)[index], strict=True)
-            ]
-            for index, plane in enumerate(self._packets)
-        ]
+        unrounded = []
+        for plane, sizes in zip(self._packets, self._steps(step), strict=True):
+            pairs = zip(plane, 256 / sizes, strict=True)
+            unrounded.append([[(v * gain).astype(np.int64) for v in band] for band, gain in pairs])
         fields = {"colour": self._colour_fields, "step": step, "tilt": self._tilt}
         return fields | {"packets": Unrounded(unrounded, RATE_WEIGHT)}
 

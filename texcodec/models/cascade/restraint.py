@@ -81,9 +81,8 @@ def restrained(analysis: Analysis, cascade: Cascade, work: Work) -> tuple[Stage 
         def misfit(tried: Stage) -> float:
             profile = _profile(before + added * gains_of(tried, activity))
             error = np.sqrt(np.mean((profile - profiles[octave]) ** 2))
-            return float(
-                error + _RESTRAINT_COST * (tried.strength < FULL_STRENGTH or tried.threshold > 0)
-            )
+            held_back = tried.strength < FULL_STRENGTH or tried.threshold > 0
+            return float(error + _RESTRAINT_COST * held_back)
 
         # Detail that is larger than all that the octave lacks cannot be right.
         ratio = np.abs(targets[octave] - before).mean() / (np.abs(added).mean() + 1e-6)

@@ -53,9 +53,8 @@ def _is_lattice(this: Fields) -> bool:
     frequencies = np.array(this.frequencies) / cycle_parts(this._params.wraps)
     (first_down, first_across), (second_down, second_across) = frequencies
     cells = abs(first_down * second_across - first_across * second_down)
-    return (
-        cells >= 1 and (2 * np.abs(frequencies) <= (this._params.height, this._params.width)).all()
-    )
+    sides = this._params.height, this._params.width
+    return cells >= 1 and (2 * np.abs(frequencies) <= sides).all()
 
 
 LAYOUT = c.Struct("layout" / _packet_picture(HEADER.shape))

@@ -150,10 +150,8 @@ def _basis(pixels: Array) -> Array:
 
 def _tree(keys: Array) -> tuple[Array, Array, Array]:
     """Halve each node across its widest direction: normals, thresholds and the keys' order."""
-    normals, thresholds = (
-        np.zeros((1 << _DEPTH, _FEATURES), np.float32),
-        np.zeros(1 << _DEPTH, "f4"),
-    )
+    normals = np.zeros((1 << _DEPTH, _FEATURES), np.float32)
+    thresholds = np.zeros(1 << _DEPTH, np.float32)
     order = np.arange(len(keys))[None]
     for depth in range(_DEPTH):
         members, half = keys[order], order.shape[1] // 2

@@ -60,12 +60,7 @@ def _most_like(sample: Sample, boxes: list[list[Box]]) -> list[Box]:
         scores = (values - mean) / spread
         return np.r_[scores.mean(axis=0), (scores.T @ scores).ravel() / len(scores)]
 
-    gaps = np.array(
-        [
-            [moments(probed(sample.crop(*box), _PROBES)) for box in candidates]
-            for candidates in boxes
-        ]
-    )
+    gaps = np.array([[moments(probed(sample.crop(*b), _PROBES)) for b in tried] for tried in boxes])
     gaps, chosen = gaps - moments(whole), np.zeros(len(boxes), int)
     for index in 2 * list(range(len(boxes))):
         others = gaps[range(len(boxes)), chosen].sum(axis=0) - gaps[index, chosen[index]]

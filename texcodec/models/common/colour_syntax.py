@@ -105,14 +105,9 @@ def colour_fields(colour: Colour, header: Header) -> Fields:
             eighths = 8 * np.log2(8 * _spread_of(spreads[:1]) / exact_spread)
             spreads.append(_nearest(eighths, _LATER_SPREADS) - _USUAL_LATER_SPREAD)
         step = _slope_step(_spread_of(spreads), plane)
-        columns.append(
-            {
-                "pivots_on_luma": pivot == 0 if plane == 0 else None,
-                "pivot": place,
-                "spread": spreads[-1],
-                "slopes": [round(column[channel] / step) for channel in free],
-            }
-        )
+        slopes = [round(column[channel] / step) for channel in free]
+        coded = {"pivot": place, "spread": spreads[-1], "slopes": slopes}
+        columns.append({"pivots_on_luma": pivot == 0 if plane == 0 else None, **coded})
     step = _mean_step(columns, header.peak, header.format_version)
     return {
         "is_full_rank": len(columns) == header.channels,

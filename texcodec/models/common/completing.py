@@ -38,15 +38,10 @@ def _best_shift(grey: np.ndarray, known: np.ndarray) -> np.ndarray:
     inside, outside, spectrum, squares = np.fft.rfft2(
         np.array([known, ~known, values, values**2], np.float32), size, (1, 2)
     )
-    newly_covered, products, energies = np.fft.irfft2(
-        [outside * inside.conj(), spectrum * spectrum.conj(), (squares * inside.conj()).real],
-        size,
-        (1, 2),
-    )
-    fit = (
-        products / (np.abs(energies) + 0.02 * energies[0, 0] + 1)
-        + 0.2 * newly_covered / newly_covered.max()
-    )
+    spectra = [outside * inside.conj(), spectrum * spectrum.conj(), (squares * inside.conj()).real]
+    newly_covered, products, energies = np.fft.irfft2(spectra, size, (1, 2))
+    correlations = products / (np.abs(energies) + 0.02 * energies[0, 0] + 1)
+    fit = correlations + 0.2 * newly_covered / newly_covered.max()
     best = np.unravel_index(
         np.where(newly_covered > 0.4 * newly_covered.max(), fit, -9).argmax(), newly_covered.shape
     )

@@ -30,9 +30,8 @@ GRAIN = Late(Uniform(_STRENGTHS)[len(NO_GRAIN)])
 
 def measure(exact: Picture, coded: Picture) -> tuple[int, ...]:
     """Return the strength of each band's grain, from a picture before and after quantising."""
-    lost = np.where(
-        coded.coefficients[0] == 0, exact.coefficients[0] * 256 / coded.steps()[0], np.nan
-    )
+    in_steps = exact.coefficients[0] * 256 / coded.steps()[0]
+    lost = np.where(coded.coefficients[0] == 0, in_steps, np.nan)
     strengths = []
     for band in lifting.bands(exact.shape, exact.levels)[-len(NO_GRAIN) :]:
         values = lost[lifting.box(band)]

@@ -71,14 +71,8 @@ class Lighting:
 
     def at(self, box: Box, step: int = 1) -> np.ndarray:
         """(h, w, 1) float32: the brightness at every `step`-th pixel of a box."""
-        y, x = (
-            np.clip(
-                2 * (box[k] + np.arange(0, box[k + 2], step) - self.box[k]) / self.box[k + 2] - 1,
-                -1,
-                1,
-            )
-            for k in (0, 1)
-        )
+        places = [box[k] + np.arange(0, box[k + 2], step) - self.box[k] for k in (0, 1)]
+        y, x = (np.clip(2 * places[k] / self.box[k + 2] - 1, -1, 1) for k in (0, 1))
         gains = np.full((len(y), len(x)), self.weights[0] if self.weights else 1, np.float32)
         for weight, term in zip(self.weights[1:], _terms(y[:, None], x), strict=False):
             gains += weight * term

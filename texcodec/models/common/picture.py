@@ -63,9 +63,8 @@ class Picture:
         if self.step != LOSSLESS:
             for index, band in enumerate(lifting.bands(self.shape, self.levels)):
                 for plane, coarser in enumerate(self.coarser):
-                    exponent = (
-                        self.step + 16 * (coarser - EVEN_PLANE) + _band_step(index, self.levels)
-                    )
+                    of_band = self.step + _band_step(index, self.levels)
+                    exponent = of_band + 16 * (coarser - EVEN_PLANE)
                     out[plane][lifting.box(band)] = _step_size(max(exponent, 0))
         return out
 
@@ -92,9 +91,8 @@ def transform(pixels: np.ndarray, levels: int, lossless: bool, chroma: int = 0) 
     """
     colour = decorrelation.fit(pixels.reshape(-1, pixels.shape[2]))
     gains = colour.gains()
-    halves = (
-        np.round(2 * np.log2(gains[0] / gains)) + EVEN_PLANE + chroma * (np.arange(len(gains)) > 0)
-    )
+    later = np.arange(len(gains)) > 0
+    halves = np.round(2 * np.log2(gains[0] / gains)) + EVEN_PLANE + chroma * later
     coarser = tuple(np.clip(halves, 0, PLANE_STEPS - 1).astype(int).tolist())
     coefficients = lifting.dwt(colour.planes(pixels, 0 if lossless else _FRACTION), levels)
     peak = int(np.iinfo(pixels.dtype).max)

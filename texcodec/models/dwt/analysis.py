@@ -45,14 +45,8 @@ def analyze(pieces: Sequence[Sample], options: Options, budget: int | None) -> B
 def pack(bands: Bands, header: Header, budget: int) -> bytes:
     """Store the sample without loss if that fits the budget, and else as finely as does."""
     header, count = replace(header, version=1), len(bands.palette)
-    others = {
-        "has_palette": count > 0,
-        "colours": count,
-        "palette": bands.palette.tolist(),
-        "parzen_width": bands.parzen_width,
-        "parzen_decay": bands.parzen_decay,
-        "stop_level": bands.stop_level,
-    }
+    others = {"has_palette": count > 0, "colours": count, "palette": bands.palette.tolist()}
+    others |= {name: vars(bands)[name] for name in ("parzen_width", "parzen_decay", "stop_level")}
     room = container.room(header, budget)
     return container.pack(
         header, [samples.fitted_payload(syntax.BANDS, others, bands.picture, header, room)]

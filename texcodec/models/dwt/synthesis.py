@@ -65,13 +65,10 @@ def _cell_leads(
     rows, columns = quilt.axes
     for i in rows.blocks(0, shape[0]):
         for j in columns.blocks(0, shape[1]):
-            y, x = (
-                np.arange(
-                    max(0, -(-axis.middle(at) // stride)),
-                    min(-(-axis.middle(at + 1) // stride), side),
-                )
-                for axis, at, side in ((rows, i, len(out)), (columns, j, out.shape[1]))
-            )
+            top, bottom = (-(-rows.middle(at) // stride) for at in (i, i + 1))
+            left, right = (-(-columns.middle(at) // stride) for at in (j, j + 1))
+            y = np.arange(max(top, 0), min(bottom, out.shape[0]))
+            x = np.arange(max(left, 0), min(right, out.shape[1]))
             for k, cell in enumerate(((i, j), (i, j + 1), (i + 1, j), (i + 1, j + 1))):
                 origin, corner = placed[quilt.same(cell)], quilt.corner(cell)
                 out[y[:, None], x, k, 0] = y[:, None] * stride + origin[0] - corner[0]
@@ -81,9 +78,8 @@ def _cell_leads(
 
 def synthesize(bands: Bands, request: Request) -> np.ndarray:
     picture, seed, shape = bands.picture, request.seed, request.shape
-    sample = picture.colour.pixels(
-        grainy(picture, bands.grain, seed), picture.fraction, picture.peak
-    )
+    grained = grainy(picture, bands.grain, seed)
+    sample = picture.colour.pixels(grained, picture.fraction, picture.peak)
     quilt, placed = arrange(sample, shape, seed, request.work.stage(0, 0.6))
     arranged = quilt.render(
         lambda cell: placed[quilt.same(cell)], (0, 0, *shape), request.work.alone()
@@ -93,11 +89,8 @@ def synthesize(bands: Bands, request: Request) -> np.ndarray:
     low = coarse[:, : shape[0] >> top, : shape[1] >> top]
     approximations = [picture.colour.planes(quilt.source, picture.fraction)]
     for level in range(top):
-        approximations.append(
-            np.array(
-                [lifting.every_shift(plane[None], level)[0, 0] for plane in approximations[-1]]
-            )
-        )
+        lows = [lifting.every_shift(plane[None], level)[0, 0] for plane in approximations[-1]]
+        approximations.append(np.array(lows))
     coarser = approximations.pop()
     parent = _quarters(lifting.split(low[:1], periodic=True))[1:, 0]
     places = None
@@ -113,13 +106,8 @@ def synthesize(bands: Bands, request: Request) -> np.ndarray:
         else:
             places = _sampled(bands, low, parent, coarser, level, leads, seed)
         # A plane at a time, since the transform at every shift is four times the sample's size.
-        details = np.stack(
-            [
-                lifting.every_shift(plane[None], level)[1:, 0, places[..., 0], places[..., 1]]
-                for plane in finer
-            ],
-            axis=1,
-        )
+        at = np.s_[1:, 0, places[..., 0], places[..., 1]]
+        details = np.stack([lifting.every_shift(plane[None], level)[at] for plane in finer], axis=1)
         parent, coarser = details[:, 0], finer
         low = lifting.merge(np.block([[low, details[0]], [details[1], details[2]]]), periodic=True)
     return to_pixels(bands, low)

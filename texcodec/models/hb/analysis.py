@@ -82,10 +82,8 @@ def _planes(histograms: Histograms, fits: np.ndarray, step: int) -> list[Fields]
 
 def pack(histograms: Histograms, header: Header, budget: int) -> bytes:
     header, fits = keeping_hue(histograms.colour, header, budget), _fitted(histograms.bands)
-    fields = vars(histograms.design) | {
-        "iterations": histograms.iterations,
-        "colour": colour_fields(histograms.colour, header),
-    }
+    colour = colour_fields(histograms.colour, header)
+    fields = vars(histograms.design) | {"iterations": histograms.iterations, "colour": colour}
 
     def written(step: int) -> bytes:
         planes = _planes(histograms, fits, step) if histograms.colour.order else []

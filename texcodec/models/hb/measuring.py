@@ -27,12 +27,7 @@ def measure(
             passed = shrink(spectra, stage.grid) * stage.analysis[:, None]
             maps.extend(np.fft.irfft2(passed, stage.grid, norm="forward"))
         gathered.append([piece.counted(values) for values in maps])
-    knots = [
-        [
-            histogram.quantiles(np.concatenate([v[plane] for v in same]))
-            for same in zip(*gathered, strict=True)
-        ]
-        for plane in range(count)
-    ]
+    joined = [np.concatenate(same, axis=1) for same in zip(*gathered, strict=True)]
+    knots = [[histogram.quantiles(band[plane]) for band in joined] for plane in range(count)]
     table = np.reshape(knots, (count, 1 + sum(design.counts), len(histogram.LEVELS)))
     return Histograms(colour, pieces[0].peak, design, iterations, table[:, 0], table[:, 1:])

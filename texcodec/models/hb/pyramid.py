@@ -60,9 +60,8 @@ def stages(shape: Shape, design: Design) -> list[Stage]:
     for level, count in enumerate(design.counts):
         height, width = (min(side, max(4, -(-2 * side >> level))) for side in shape)
         octaves, angle = steerable.polar(shape, (height, width))
-        radial = (steerable.bandpass if level <= design.levels else steerable.lowpass)(
-            octaves, level
-        )
+        response = steerable.bandpass if level <= design.levels else steerable.lowpass
+        radial = response(octaves, level)
         radial[0, 0] = 0
         filters = radial[None]
         if count > 1:

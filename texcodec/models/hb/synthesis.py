@@ -63,10 +63,8 @@ def _shaped_noise(histograms: Histograms, plane: int, request: Request) -> np.nd
     spreads = iter(histogram.rms(histograms.bands[plane]))
     for stage in pyramid:
         for power in np.abs(stage.analysis) ** 2:
-            add_into(
-                logs,
-                power * np.float32(np.log(next(spreads) / (2 * power.sum() + 1) ** 0.5 + 1e-9)),
-            )
+            amplitude = next(spreads) / (2 * power.sum() + 1) ** 0.5
+            add_into(logs, power * np.float32(np.log(amplitude + 1e-9)))
             add_into(weights, power)
     spectrum *= np.exp(logs / np.maximum(weights, np.float32(1e-12)))
     return scipy.fft.irfft2(spectrum, request.shape, norm="forward")

@@ -110,9 +110,8 @@ def pack(layers: Layers, header: Header, budget: int) -> bytes:
 
     steps = pictures.STEPS[_FINEST_STEPS[header.peak] :]
     if statistics is None:
-        return container.pack(
-            header, [finest_fit(written, steps, container.room(header, budget))[1]]
-        )
+        _, alone = finest_fit(written, steps, container.room(header, budget))
+        return container.pack(header, [alone])
     statistics = replace(statistics, waves=())  # the structure already has the pattern
     share = round(_STATISTICS_BYTES * (budget * max(1, header.channels / 3)) ** 0.5)
     share = max(min(share, budget // 2), len(ps.payload(statistics, header, 0)))

@@ -57,10 +57,8 @@ def mean_cell(piece: Sample, basis: np.ndarray) -> np.ndarray:
 
 def cheapest_basis(piece: Sample, basis: np.ndarray) -> np.ndarray:
     """Return the basis of the same lattice whose cell has the fewest large wavelet coefficients."""
-    grey = Sample(
-        laplacian.filled(piece)[..., :3].mean(axis=2, keepdims=True).astype(piece.pixels.dtype),
-        piece.mask,
-    )
+    mean = laplacian.filled(piece)[..., :3].mean(axis=2, keepdims=True)
+    grey = Sample(mean.astype(piece.pixels.dtype), piece.mask)
     short, long = lattice.reduced(basis)
     pairs = [(short, long), (long, short), (long + short, short), (long - short, short)]
     pairs += [(2 * long + short, long), (2 * long - short, long)]

@@ -27,10 +27,8 @@ def _endless(basis: np.ndarray, side: int) -> Plan:
     """Plan an endless plane from the tile that best keeps the scale, near `side` if possible."""
     sides = np.arange(2 * SMALLEST_TILE, WHOLE_SIDE + 1)
     sides = sides[np.argsort(np.abs(sides - side) + TILE_SIDE * (sides < side), kind="stable")]
-    tile = (
-        _least_strained(basis, 0, sides, _SAME_SCALE),
-        _least_strained(basis, 1, sides, _SAME_SCALE),
-    )
+    height, width = (_least_strained(basis, axis, sides, _SAME_SCALE) for axis in (0, 1))
+    tile = height, width
     return Plan(None, tile, shifts(basis, tile))
 
 
@@ -62,11 +60,8 @@ def _nearest_tiling_side(basis: np.ndarray, axis: int, side: int) -> int:
     sides = np.arange(max(side - _SEARCHED, 1), side + _SEARCHED)
     strain = strains(basis, sides, axis)
     dips = (strain <= np.roll(strain, 1)) & (strain <= np.roll(strain, -1))
-    return int(
-        sides[
-            (np.abs(sides - side) + 2 * _SEARCHED * ~(dips & (strain < MOST_STRAIN / 2))).argmin()
-        ]
-    )
+    tiling = dips & (strain < MOST_STRAIN / 2)
+    return int(sides[(np.abs(sides - side) + 2 * _SEARCHED * ~tiling).argmin()])
 
 
 def lattice_plan(basis: np.ndarray, shape: Shape | int) -> Plan:
@@ -76,10 +71,7 @@ def lattice_plan(basis: np.ndarray, shape: Shape | int) -> Plan:
     plan, strained = _plan(basis, shape)
     if not any(strained):
         return plan
-    near = [
-        _nearest_tiling_side(basis, k, side) if strained[k] else side
-        for k, side in enumerate(shape)
-    ]
+    near = [_nearest_tiling_side(basis, k, shape[k]) if strained[k] else shape[k] for k in (0, 1)]
     warn(
         f"the pattern does not tile at {shape[1]}x{shape[0]} without stretching it by over "
         f"{MOST_STRAIN:.0%}, so its scale is kept; the nearest size that tiles is "

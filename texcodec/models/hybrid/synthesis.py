@@ -37,9 +37,8 @@ def _stretched(pixels: np.ndarray, warp: np.ndarray) -> np.ndarray:
         ndimage.affine_transform(plane, warp.T, offset, tuple(shape), mode="nearest")
         for plane in np.moveaxis(pixels, 2, 0).astype(np.float32)
     ]
-    return np.clip(np.round(np.stack(planes, 2)), 0, np.iinfo(pixels.dtype).max).astype(
-        pixels.dtype
-    )
+    warped = np.round(np.stack(planes, 2))
+    return np.clip(warped, 0, np.iinfo(pixels.dtype).max).astype(pixels.dtype)
 
 
 def _on_lattice(basis: np.ndarray, phase: np.ndarray) -> Penalty:

@@ -93,22 +93,15 @@ def under(
         planes = target.colour.planes(picture)
         reference = scipy.fft.rfft2(planes, norm="forward") if tiles else periodic_spectra(planes)
         lighting = None if tiles else planes - np.fft.irfft2(reference, shape, norm="forward")
-        return (
-            reference,
-            lighting,
-            np.minimum(sectors(shape).energies(power_of(reference)) / target_energies, 1),
-        )
+        shares = sectors(shape).energies(power_of(reference)) / target_energies
+        return reference, lighting, np.minimum(shares, 1)
 
     (reference, lighting, explained), phases = work.run(
         transformed, partial(noise.random_phase, seed, len(target_energies), shape)
     )
-    start, weights = work.run(
-        lambda: (
-            reference
-            + sectors(shape).amplitudes(target_energies * (1.001 - explained)) * noisiness * phases
-        ),
-        partial(_firmness, target, shape, firmness * explained**2),
-    )
+    missing = partial(sectors(shape).amplitudes, target_energies * (1.001 - explained))
+    firm = partial(_firmness, target, shape, firmness * explained**2)
+    start, weights = work.run(lambda: reference + missing() * noisiness * phases, firm)
     return Anchor(start, reference, weights, lighting, _PRIOR_DISCOUNT)
 
 

@@ -34,10 +34,5 @@ def measure(
         measured = Measurement(geometry(shape), planes, spectra, second_order, sample)
         vectors.append(table.gather(measured.moments))
     mean = np.average(vectors, axis=0, weights=[len(sample.values) for sample in samples])
-    return Statistics(
-        colour,
-        samples[0].peak,
-        second_order,
-        table.statistics(mean)[0],
-        waves=find_waves(planes[0]) if with_waves else (),
-    )
+    values, waves = table.statistics(mean)[0], find_waves(planes[0]) if with_waves else ()
+    return Statistics(colour, samples[0].peak, second_order, values, waves=waves)

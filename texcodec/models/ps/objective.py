@@ -113,10 +113,8 @@ class Objective:
     def _precise_part(self, lead: Array) -> Array:
         """Project the first plane's errors on the components that the stream codes precisely."""
         learned = prior(self._target.second_order, 0)
-        axes, parts = (
-            learned.axes[: self._target.precise_count],
-            np.zeros((2, len(lead)), np.float32),
-        )
+        axes = learned.axes[: self._target.precise_count]
+        parts = np.zeros((2, len(lead)), np.float32)
         halves = slice(len(axes) // 2), slice(len(axes) // 2, len(axes))
         self._work.map(
             lambda k: _projected(axes[halves[k]], learned.gains[halves[k]], lead, parts[k]), (0, 1)
@@ -128,13 +126,8 @@ class Objective:
         evaluator, rows = self._evaluator, slice(plane, plane + 1)
         evaluator.finish(plane)
         gradient = evaluator.gradient[rows]
-        cost = _anchored(
-            evaluator.spectra[rows],
-            self._reference[rows],
-            self._firmness[rows],
-            gradient,
-            self._scale[rows],
-        )
+        held = evaluator.spectra[rows], self._reference[rows], self._firmness[rows]
+        cost = _anchored(*held, gradient, self._scale[rows])
         conjugates = gradient[..., self._mirrors] * np.array([[1], [-1]], np.float32)
         gradient[..., self._twice] = (gradient[..., self._twice] + conjugates) / 2
         return float(cost)

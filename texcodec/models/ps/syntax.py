@@ -93,14 +93,10 @@ def statistics_of(fields: Fields, header: Header) -> Statistics:
         for plane_prior, values in zip(priors, components, strict=True)
     ]
     values = np.concatenate(blocks) / catalogue(len(blocks), second_order).weights
-    return Statistics(
-        colour,
-        header.peak,
-        second_order,
-        np.clip(values, -_LARGEST_STATISTIC, _LARGEST_STATISTIC),
-        int(np.sum(_classes(fields, fields.planes[0], 0) >= _LEAST_PRECISE_CLASS)),
-        tuple((wave.down, wave.across, wave.share) for wave in fields.waves),
-    )
+    bounded = np.clip(values, -_LARGEST_STATISTIC, _LARGEST_STATISTIC)
+    precise = int(np.sum(_classes(fields, fields.planes[0], 0) >= _LEAST_PRECISE_CLASS))
+    waves = tuple((wave.down, wave.across, wave.share) for wave in fields.waves)
+    return Statistics(colour, header.peak, second_order, bounded, precise, waves)
 
 
 def read_fields(stream: Stream) -> Fields:

@@ -35,9 +35,8 @@ def _uncorrelated(planes: np.ndarray) -> np.ndarray:
     """
     for later in range(CONDITIONS + 1, len(planes)):
         for earlier in planes[:later]:
-            planes[later] -= earlier * (
-                np.mean(planes[later] * earlier) / (np.mean(earlier**2) + 1e-6)
-            )
+            slope = np.mean(planes[later] * earlier) / (np.mean(earlier**2) + 1e-6)
+            planes[later] -= earlier * slope
     return planes
 
 

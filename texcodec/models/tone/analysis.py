@@ -64,9 +64,8 @@ def alpha_levels(source: np.ndarray, decoded: np.ndarray) -> AlphaLevels:
         cuts = np.unique(ranked)
         shares = np.searchsorted(ranked, cuts, "right") / len(ranked)
         # Of the cuts that do so equally well, the middle one also suits other seeds and sizes.
-        good = cuts[
-            np.abs(shares - lowest) <= np.abs(shares - lowest).min() + 0.1 * min(lowest, highest)
-        ]
+        misses = np.abs(shares - lowest)
+        good = cuts[misses <= misses.min() + 0.1 * min(lowest, highest)]
         after = ranked[min(np.searchsorted(ranked, good[-1], "right"), last)]
         low = high = (int(good[0]) + int(after)) // 2
     return AlphaLevels(low, high, least, largest)

@@ -22,9 +22,8 @@ def gains(lighting: tuple[int, ...], shape: Shape, rows: slice = slice(None)) ->
     y, x = ((2 * np.arange(side) + 1) * 256 // side - 256 for side in shape)
     y = y[rows, None]
     terms = 256 * y, 256 * x, y * x, y * y - _THIRD, x * x - _THIRD
-    total = (1 << GAIN_BITS) + sum(
-        weight * term for weight, term in zip(lighting, terms, strict=True)
-    )
+    surface = sum(weight * term for weight, term in zip(lighting, terms, strict=True))
+    total = (1 << GAIN_BITS) + surface
     return np.clip(total, 1 << GAIN_BITS - 1, 2 << GAIN_BITS)[..., None]
 
 

@@ -56,6 +56,5 @@ def parameters_of(fields: Fields, header: Header) -> Codebooks:
         Codebook(tuple(level.tree), np.column_stack([level.rows, level.columns]))
         for level in fields.codebooks
     )
-    return Codebooks(
-        picture_of(fields.picture, header.peak), fields.side, levels, tuple(fields.grain)
-    )
+    picture = picture_of(fields.picture, header.peak)
+    return Codebooks(picture, fields.side, levels, tuple(fields.grain))

@@ -74,19 +74,10 @@ def _places(books: Codebooks, planes: np.ndarray, request: Request) -> np.ndarra
         image = np.ascontiguousarray(guide[:, places[..., 0] + margin, places[..., 1] + margin])
         points, counts = vector_points(side, len(guide)), _use_counts(places, sample)
         for turn in range(_COARSEST_PASSES if level == top else _LATER_PASSES):
-            draws = noise.integers(
-                noise.key(request.seed, 1 + turn), *np.multiply(shape, level == top)
-            )
-            correct(
-                places,
-                image,
-                np.ascontiguousarray(guide),
-                points,
-                1 << level,
-                *tables,
-                draws,
-                *counts,
-            )
+            key = noise.key(request.seed, 1 + turn)
+            draws = noise.integers(key, *np.multiply(shape, level == top))
+            contiguous = np.ascontiguousarray(guide)
+            correct(places, image, contiguous, points, 1 << level, *tables, draws, *counts)
         request.work.report(4.0**-level)
     return places
 

@@ -28,13 +28,10 @@ def _finished(maps: list[Map], codes: np.ndarray) -> np.ndarray:
         for top in range(0, len(codes), 64):
             part = codes[top : top + 64, :, first : first + 3]
             vectors = part / half - 1
-            tilt_of_z, tilt_of_xy = (
-                1 - vectors[..., 2] ** 2,
-                vectors[..., 0] ** 2 + vectors[..., 1] ** 2,
-            )
-            vectors[..., :2] *= np.sqrt((tilt_of_z + _FLAT_TILT) / (tilt_of_xy + _FLAT_TILT))[
-                ..., None
-            ]
+            tilt_of_z = 1 - vectors[..., 2] ** 2
+            tilt_of_xy = vectors[..., 0] ** 2 + vectors[..., 1] ** 2
+            gains = np.sqrt((tilt_of_z + _FLAT_TILT) / (tilt_of_xy + _FLAT_TILT))
+            vectors[..., :2] *= gains[..., None]
             vectors /= np.sqrt(np.einsum("...c,...c", vectors, vectors))[..., None]
             part[:] = np.round((vectors + 1) * half)
     return codes

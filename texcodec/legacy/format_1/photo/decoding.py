@@ -34,7 +34,7 @@ _FULL_EFFORT_PIXELS = 20_000_000
 _EFFORT_PER_DOUBLING = 3.5
 """Steps of effort lost for each doubling of area past that. The most overlap leaves one round."""
 
-Box = tuple[slice, slice]
+Box = tuple[slice, ...]
 
 
 def _luminance(pixels: np.ndarray) -> np.ndarray:
@@ -46,15 +46,8 @@ def _luminance(pixels: np.ndarray) -> np.ndarray:
 
 def _boxes(labels: np.ndarray) -> list[Box | None]:
     """The bounding box in pixels of each label from 1 up, or None if it is absent."""
-    side = BLOCK
-    return [
-        None
-        if box is None
-        else np.s_[
-            box[0].start * side : box[0].stop * side, box[1].start * side : box[1].stop * side
-        ]
-        for box in ndimage.find_objects(labels)
-    ]
+    boxes = ndimage.find_objects(labels)
+    return [box and tuple(slice(s.start * BLOCK, s.stop * BLOCK) for s in box) for box in boxes]
 
 
 def _effort_reduction(labels: np.ndarray) -> int:

@@ -67,9 +67,8 @@ def _vectors(planes: np.ndarray, top: bool, side: int, way: int) -> tuple[np.nda
         parent = parent + rough * (_PARENT_NOISE * (planes - parent).std(axis=(0, 1)) / rough.std())
 
     def at(values: np.ndarray, y: int, x: int) -> np.ndarray:
-        return values[reach + y : height - reach + y, reach + x : width - reach + x].reshape(
-            -1, count
-        )
+        inside = values[reach + y : height - reach + y, reach + x : width - reach + x]
+        return inside.reshape(-1, count)
 
     pixels, above = at(planes, 0, 0), at(parent, 0, 0)
     columns = [at(planes, y, x)[:, 0] for y, x in codebook.causal_offsets(side)]
@@ -95,15 +94,12 @@ def _level(
     images: list[np.ndarray], top: bool, side: int, way: int, copies: int
 ) -> tuple[Level, Cluster]:
     """Fit a level's basis, linear prediction and histograms; return it, unsplit, and its root."""
-    parts = [
-        np.concatenate(part)
-        for part in zip(*(_vectors(v, top, side, way) for v in images), strict=True)
-    ]
+    by_image = [_vectors(image, top, side, way) for image in images]
+    parts = [np.concatenate(part) for part in zip(*by_image, strict=True)]
     stride = -(-len(parts[0]) // _MOST_VECTORS) | 1 if len(parts[0]) > 2 * _MOST_VECTORS else 1
     vectors, later_inputs, pixels = (part[::stride] for part in parts)
-    places = np.vstack(
-        [codebook.causal_offsets(side), 2 * (np.indices((3, 3)).reshape(2, -1).T - 1)]
-    )
+    parents = 2 * (np.indices((3, 3)).reshape(2, -1).T - 1)
+    places = np.vstack([codebook.causal_offsets(side), parents])
     focus = np.exp(-np.hypot(*places.T) * _FOCUS)
     focus[-9:] *= _PARENT_WEIGHT
     focus = np.r_[focus / focus.max(), np.ones(vectors.shape[1] - len(focus))]
@@ -118,12 +114,10 @@ def _level(
     errors = pixels - np.stack(predicted, axis=1) / (1 << WEIGHT_BITS)
     features = vectors @ (basis.T / (1 << BASIS_BITS))
     shares = np.clip(codebook.KNOT_SHARES / 256, 0.0005, 0.9995)
-    bends = [
-        np.concatenate(
-            [codebook.bend(v[..., 0], direction)[1:-1, 1:-1].ravel() for v in images] + [[0]]
-        )
-        for direction in codebook.DIRECTIONS
-    ]
+    bends = []
+    for direction in codebook.DIRECTIONS:
+        insides = [codebook.bend(v[..., 0], direction)[1:-1, 1:-1].ravel() for v in images]
+        bends.append(np.concatenate([*insides, [0]]))
     knots = np.array([np.quantile(values, shares) for values in (*pixels.T, *bends)])
     level = Level(
         basis,

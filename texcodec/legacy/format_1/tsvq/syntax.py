@@ -53,11 +53,8 @@ _LEVEL = c.Struct(
 
 
 def _splits_shape(this: Fields) -> tuple[int, int, int]:
-    return (
-        1,
-        SplitRow(this._params.channels).count,
-        sum(len(level.tree) for level in this.codebooks),
-    )
+    splits = sum(len(level.tree) for level in this.codebooks)
+    return 1, SplitRow(this._params.channels).count, splits
 
 
 CODEBOOKS = c.Struct(

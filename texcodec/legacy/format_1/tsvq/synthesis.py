@@ -94,21 +94,18 @@ def _scanned(parent: np.ndarray, grain: np.ndarray, tables: list[np.ndarray]) ->
 
 def synthesize(books: Codebooks, request: Request) -> np.ndarray:
     offsets, top = codebook.causal_offsets(books.neighbourhood), len(books.levels) - 1
-    planes = np.zeros(
-        (len(books.colour.mean), request.shape[0] >> top, request.shape[1] >> top), np.int64
-    )
+    height, width = (side >> top for side in request.shape)
+    planes = np.zeros((len(books.colour.mean), height, width), np.int64)
     for index, level in reversed(list(enumerate(books.levels))):
         way = -1 if index % 2 else 1  # the slants of opposite scans cancel
         parent = (planes if index == top else _expanded(planes))[..., ::way].copy()
         draws = noise.integers(noise.key(request.seed, index), *parent.shape)
-        grain = (
-            ((draws & 511) + (draws >> 9 & 511) + (draws >> 18 & 511) - 766) * _TEMPERATURE // 100
-        )
+        sums = (draws & 511) + (draws >> 9 & 511) + (draws >> 18 & 511)
+        grain = (sums - 766) * _TEMPERATURE // 100
         knots, tables = level.knots * KNOT_STEP, _tables(level)
-        linear = [
-            np.ascontiguousarray(t)
-            for t in (offsets, level.basis, level.weights, level.own_weights, knots[:, [0, -1]])
-        ]
+        bounds = knots[:, [0, -1]]
+        arrays = offsets, level.basis, level.weights, level.own_weights, bounds
+        linear = [np.ascontiguousarray(array) for array in arrays]
         planes = _scanned(parent, grain, [*linear, *tables])
         planes = planes[..., ::way].copy()
         _hold(planes, knots)

@@ -44,9 +44,8 @@ class Cluster:
     def residuals(self) -> np.ndarray:
         """Return the (n, planes) errors that remain after the word's own prediction."""
         residuals = self.errors - self.word.mean
-        residuals[:, 0] -= (self.features - self.word.centre) @ (
-            self.word.slopes / (1 << SLOPE_BITS)
-        )
+        slopes = self.word.slopes / (1 << SLOPE_BITS)
+        residuals[:, 0] -= (self.features - self.word.centre) @ slopes
         return residuals
 
 
@@ -67,9 +66,8 @@ def spread_of(rms: np.ndarray) -> np.ndarray:
 def _negative_log_likelihood(residuals: np.ndarray, word: Word) -> float:
     """Score (n, planes) residuals under the word's Gaussian noise. Later planes count less."""
     rms = codebook.size_of(word.spread) / 4
-    each = np.einsum("np,np->p", residuals, residuals) / (2 * rms**2) + len(residuals) * np.log(
-        rms + 4
-    )
+    squares = np.einsum("np,np->p", residuals, residuals)
+    each = squares / (2 * rms**2) + len(residuals) * np.log(rms + 4)
     return float(each[0] + 0.3 * each[1:].sum())
 
 
@@ -134,10 +132,8 @@ def _split_along(
         change = round((4 * np.log2(distance) - word.reach) / 2)
         fields.child(row, side)[0][:] = change
         centres.append(codebook.moved(word, row[:FEATURES], side, change)[0])
-    upper = (
-        cluster.features @ (centres[1] - centres[0])
-        > (centres[1] @ centres[1] - centres[0] @ centres[0]) / 2
-    )
+    halfway = (centres[1] @ centres[1] - centres[0] @ centres[0]) / 2
+    upper = cluster.features @ (centres[1] - centres[0]) > halfway
     if min(upper.sum(), (~upper).sum()) < _LEAST_VECTORS // 2:
         return None
     children = _fitted(cluster, row, 0, ~upper, fields), _fitted(cluster, row, 1, upper, fields)
@@ -153,12 +149,6 @@ def split(cluster: Cluster, fields: SplitRow) -> Split | None:
         return None
     residuals = cluster.residuals()
     before = _negative_log_likelihood(residuals, cluster.word)
-    candidates = [
-        _split_along(cluster, direction, before, fields)
-        for direction in _directions(cluster, residuals)
-    ]
-    return max(
-        filter(None, candidates),
-        key=lambda candidate: candidate.gain / candidate.bits,
-        default=None,
-    )
+    directions = _directions(cluster, residuals)
+    candidates = [_split_along(cluster, direction, before, fields) for direction in directions]
+    return max(filter(None, candidates), key=lambda tried: tried.gain / tried.bits, default=None)
