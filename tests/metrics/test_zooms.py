@@ -4,7 +4,9 @@ from helpers import FLOOR, sample
 from PIL import Image
 
 import texcodec
-from texcodec.metrics.distance import texture_distance
+from texcodec.datatypes import Sample
+from texcodec.metrics.distance import between, signature
+from texcodec.models.common.choosing import spread_boxes
 
 
 def test_the_distance_of_a_large_image_sees_its_layout_and_its_grain():
@@ -20,7 +22,8 @@ def test_the_distance_of_a_large_image_sees_its_layout_and_its_grain():
 
 def test_a_small_source_is_seen_at_one_scale():
     source, other = sample("rock"), np.asarray(Image.open(FLOOR))
-    assert texcodec.distance(source, other) == texture_distance(source, other)
+    pieces = [Sample(other).crop(*box).pixels for box in spread_boxes(Sample(other))]
+    assert texcodec.distance(source, other) == between(signature([source]), signature(pieces))
     assert 0 < texcodec.distance(other, other[:16, :16]) < np.inf
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from texcodec.api import arguments
 from texcodec.api.editing import converted, texture_in
 from texcodec.decoder.plane import plane_of
-from texcodec.encoder.packing import packed
 from texcodec.errors import BudgetError, InputError
 from texcodec.files.arrays import from_codes, has_alpha, squeezed, to_codes
 from texcodec.files.masks import read_weights
@@ -17,6 +16,7 @@ from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.material.loading import MaterialLike, load
 from texcodec.metrics.zooms import Reference
+from texcodec.models.protocol import packed
 from texcodec.numerics import noise
 from texcodec.stream.container import PIXEL_TYPES, Header
 from texcodec.tiling.view import View

@@ -1,6 +1,7 @@
 """A texture's stream, parsed: one model's parameters, and the layers that go with them."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,11 @@ from texcodec.models import tiles
 from texcodec.models.protocol import syntax_of, synthesis_of
 from texcodec.models.tone import syntax as tone_syntax
 from texcodec.models.tone.parameters import Tone
-from texcodec.models.tone.synthesis import Toned, finished, relit
+from texcodec.models.tone.synthesis import finished, relit
 from texcodec.stream import container, nested
 from texcodec.stream.container import Stream
 from texcodec.tiling.grown import Bordering, Covering, Grown
-from texcodec.tiling.planes import Finite, Plane
+from texcodec.tiling.planes import Finite, Mapped, Plane
 from texcodec.tiling.view import TILE_SIDE, View
 from texcodec.versions import KINDS
 from texcodec.work import Work
@@ -65,7 +66,7 @@ class Texture(Content):
     def overlay(self, plane: Plane, grown: Grown, view: View, work: Work) -> Plane:
         if self.wide and isinstance(grown.arranging, Covering):
             plane = self.wide.added_to(plane, view, work)
-        return Toned(plane, self.tone) if self.tone else plane
+        return Mapped(plane, partial(finished, tone=self.tone)) if self.tone else plane
 
     def sample(self, side: int, seed: int, work: Work) -> np.ndarray:
         """A new sample of about this side, at full scale and without wide features."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from texcodec.datatypes import Box
-from texcodec.editing import borders, matching
+from texcodec.editing import borders
 from texcodec.editing.holes import (
     RING,
     blocks,
@@ -23,6 +23,7 @@ from texcodec.editing.quilting import CELL, MARGIN, Picture, Quilter
 from texcodec.models.common.lighting import Lighting, colour_of
 from texcodec.numerics import noise
 from texcodec.signal.colour import grey_of
+from texcodec.signal.laplacian import block_means
 from texcodec.work import Work
 
 Array = np.ndarray
@@ -51,7 +52,7 @@ def _step_for(hole: Array) -> int:
 def _patch_side(known: Array) -> float:
     """The side of a patch that can be taken from many places among the known pixels."""
     factor = max(1, max(known.shape) // 256)
-    depths = ndimage.distance_transform_cdt(np.pad(matching.block_means(known, factor) == 1, 1))
+    depths = ndimage.distance_transform_cdt(np.pad(block_means(known, factor) == 1, 1))
     return 2 * factor * float(np.quantile(depths[depths > 0], 0.65)) if depths.any() else 0
 
 

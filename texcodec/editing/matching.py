@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from texcodec.signal.colour import grey_of
+from texcodec.signal.laplacian import block_means
 
 Array = np.ndarray
 _EDGES = 0.7
@@ -16,16 +17,6 @@ _LEAST_OVERLAP = 0.08
 """The share of the known pixels over which a shift must be compared, for that to count."""
 _GOOD_ENOUGH = 0.1
 """Shifts within this share of the way from the best to an ordinary one count as equal."""
-
-
-def block_means(values: Array, step: int) -> Array:
-    """The means of (h, w, ...) values over squares of side `step`, or less at the far edges."""
-    for _ in range(2):
-        starts = np.arange(0, len(values), step)
-        sizes = np.diff(starts, append=len(values)).astype(np.float32)
-        sums = np.add.reduceat(values, starts, 0, np.float32)
-        values = (sums / sizes.reshape(-1, *[1] * (values.ndim - 1))).swapaxes(0, 1)
-    return values
 
 
 def features_of(pixels: Array, known: Array, step: int, light: Array) -> tuple[Array, Array]:

@@ -19,6 +19,7 @@ from texcodec.editing.holes import bounds_of, widened, within
 from texcodec.models.common.lighting import Lighting, colour_of
 from texcodec.numerics import noise
 from texcodec.signal.colour import grey_of
+from texcodec.signal.laplacian import block_means
 from texcodec.tiling import cuts
 from texcodec.work import Work
 
@@ -236,7 +237,7 @@ class Quilter:
 
         Return False if the source has no room for a patch.
         """
-        small = matching.block_means(to_fill, self._step) > 0
+        small = block_means(to_fill, self._step) > 0
         top, left, height, width = bounds_of(small)
         rows, columns = (
             np.linspace(start, start + side, -(-side // CELL) + 1).astype(int).tolist()

@@ -14,12 +14,12 @@ import numpy as np
 from texcodec.datatypes import Sample, Shape
 from texcodec.decoder.plane import pixels_of
 from texcodec.decoder.texture import reopened
-from texcodec.encoder.packing import packed
 from texcodec.errors import InputError
 from texcodec.metrics import distance
 from texcodec.models.cascade.parameters import SHORTEST_SIDE, octave_shapes
 from texcodec.models.common.choosing import WHOLE_PIXELS
 from texcodec.models.common.completing import completed
+from texcodec.models.protocol import packed
 from texcodec.models.ps.measuring import measure
 from texcodec.models.ps.parameters import Statistics
 from texcodec.models.tiles import WHOLE_SIDE

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from texcodec.datatypes import Sample
 from texcodec.encoder import choice, wide
-from texcodec.encoder.packing import packed
 from texcodec.errors import BudgetError
-from texcodec.models.protocol import analysis_of
+from texcodec.models.protocol import analysis_of, packed
 from texcodec.options import Options
 from texcodec.stream import container, nested
 from texcodec.stream.container import Header

@@ -3,6 +3,8 @@
 Textured blocks are clustered as in the SLIC superpixels of Achanta et al. (2012).
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
@@ -25,14 +27,7 @@ _ROUNDS = 8
 """Of k-means."""
 
 
-def block_means(values: np.ndarray) -> np.ndarray:
-    """(rows, columns) means of (h, w) values over each block."""
-    starts = [np.arange(0, side, BLOCK) for side in values.shape[:2]]
-    sums = np.add.reduceat(np.add.reduceat(values, starts[0], 0), starts[1], 1)
-    heights, widths = (
-        np.diff(at, append=side) for at, side in zip(starts, values.shape, strict=False)
-    )
-    return sums / np.outer(heights, widths)
+block_means = partial(laplacian.block_means, step=BLOCK)
 
 
 def _skin_toned(colour: np.ndarray) -> np.ndarray:

@@ -13,9 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from texcodec.datatypes import Sample
 from texcodec.files.arrays import has_alpha, rescaled, with_channels
-from texcodec.models.common import choosing
 from texcodec.numerics import noise
 from texcodec.signal import laplacian
 
@@ -131,11 +129,3 @@ def terms(source: Signature, decoded: Signature) -> np.ndarray:
 def between(source: Signature, decoded: Signature) -> float:
     """The distance between two signatures."""
     return float(WEIGHTS @ terms(source, decoded))
-
-
-def texture_distance(source: np.ndarray, decoded: np.ndarray) -> float:
-    """The distance between two images of (h, w, channels) code values, from pieces of each."""
-    samples = Sample(source), Sample(decoded)
-    return between(
-        *(signature([s.crop(*box).pixels for box in choosing.spread_boxes(s)]) for s in samples)
-    )

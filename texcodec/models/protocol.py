@@ -1,6 +1,7 @@
 """What every model does: pixels <-> parameters <-> fields <-> bytes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,7 +14,7 @@ from texcodec.stream.container import Header, Stream
 from texcodec.stream.fields import Fields
 from texcodec.tiling.grown import Grown
 from texcodec.tiling.view import View
-from texcodec.versions import KINDS, module_of
+from texcodec.versions import KINDS, NEWEST, module_of
 from texcodec.work import Work
 
 
@@ -83,3 +84,8 @@ def encoding_of(model: str, version: int) -> Encoding:
 
 def analysis_of(model: str, version: int) -> Analysis:
     return module_of(model, version, "analysis")
+
+
+def packed(model: str, parameters: Any, header: Header, budget: int) -> bytes:
+    """The stream of a model that makes tiles. It is longer than `budget` only if nothing fits."""
+    return analysis_of(model, NEWEST).pack(parameters, replace(header, kind=model), budget)

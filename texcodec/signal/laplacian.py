@@ -38,6 +38,16 @@ def smooth(values: np.ndarray, levels: int) -> np.ndarray:
     return expand(smooth(reduce(values), levels - 1), values.shape) if levels else values
 
 
+def block_means(values: np.ndarray, step: int) -> np.ndarray:
+    """The means of (h, w, ...) values over squares of side `step`, or less at the far edges."""
+    for _ in range(2):
+        starts = np.arange(0, len(values), step)
+        sizes = np.diff(starts, append=len(values)).astype(np.float32)
+        sums = np.add.reduceat(values, starts, 0, np.float32)
+        values = (sums / sizes.reshape(-1, *[1] * (values.ndim - 1))).swapaxes(0, 1)
+    return values
+
+
 def spread(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     """(h, w, channels) values where `known`, and their smooth continuation elsewhere."""
     weight = known.astype(np.float32)[..., None]

@@ -25,9 +25,9 @@ _LEAST_CODED = 150
 
 
 @cache
-def starting_weights() -> np.ndarray:
-    """(first or later plane, orientation, decision, feature), in 65536ths."""
-    with np.load(TABLE) as table:
+def starting_weights(path: Path) -> np.ndarray:
+    """(first or later plane, orientation or class, decision, feature), in 65536ths."""
+    with np.load(path) as table:
         return table["weights"].astype(np.int64)
 
 
@@ -74,7 +74,7 @@ def code_coefficients(
 
     `weights` stands in for the learned table, and is adapted to the picture in place.
     """
-    weights = starting_weights().copy() if weights is None else weights
+    weights = starting_weights(TABLE).copy() if weights is None else weights
     out = np.zeros(unrounded.shape, np.int32)
     boxes = [lifting.box(band) for band in lifting.bands(unrounded.shape, levels)]
     for plane, coded in enumerate(out):

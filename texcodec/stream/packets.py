@@ -1,7 +1,6 @@
 """Quantised wavelet packets, through the context model of `adaptive`. See docs/format.md."""
 
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from texcodec.datatypes import Shape
 from texcodec.signal.packets import Band
 from texcodec.signal.packets import bands as bands_of
-from texcodec.stream.coefficients import Unrounded, code_one_band
+from texcodec.stream.coefficients import Unrounded, code_one_band, starting_weights
 from texcodec.stream.fields import Expression, Field, Fields, evaluated
 from texcodec.stream.rangecoder import Coder
 
@@ -23,13 +22,6 @@ _LEAST_CODED = 170
 
 Packets = list[np.ndarray]
 """The packets of one band, the lowest frequencies first."""
-
-
-@cache
-def starting_weights() -> np.ndarray:
-    """(first or later plane, class, decision, feature), in 65536ths."""
-    with np.load(TABLE) as table:
-        return table["weights"].astype(np.int64)
 
 
 def _on_grid(values: np.ndarray, shape: Shape) -> np.ndarray:
@@ -64,7 +56,7 @@ def code_packets(
     `rate_weight` is the squared error, in 256ths of a squared step, that one bit is worth.
     `weights` stands in for the learned table, and is adapted to the picture in place.
     """
-    weights = starting_weights().copy() if weights is None else weights
+    weights = starting_weights(TABLE).copy() if weights is None else weights
     out: list[list[Packets]] = []
     for plane in range(planes):
         out.append(coded_bands := [])

@@ -31,6 +31,22 @@ _STRAYING_COST = 0.6
 """Misfit for straying from the cell's part by a whole side of the source, squared."""
 _COPYING_COST = 0.5
 """Misfit for showing what a neighbour shows, or for simply running on from it."""
+_RUNNING_ON_GAP = 0.04
+"""Sides of the source within which a patch runs on from its neighbour, which costs double."""
+_SAME_PART_GAP = 0.2
+"""Likewise, within which it shows what its neighbour does: a little over half a part."""
+_LEAST_PERIODS = 1.2
+"""Along a side of a cell, so that the band in which a seam may run, 90% of that, holds a joint."""
+_LARGEST_CELL = 0.6
+"""The share of the source's side up to which a cell grows for that."""
+_LONGEST_SINGLE = 0.7
+"""The share of that side up to which an output is one cell, which meets itself round the torus."""
+_EDGE_SPREAD = 0.6
+"""The spread that the edges' strength is given, where the colour has 1 and so counts for more."""
+_FAINT_EDGES = 0.01
+"""Added to their own spread, so that those of a flat texture are not blown up."""
+_PROBED_DEPTH = 0.7
+"""The share of a cell, across a seam, that is compared. The far ends of the band are seldom cut."""
 
 
 @dataclass(frozen=True)
@@ -49,15 +65,14 @@ class Span:
 def span_of(order: Order, axis: int, length: int | None, closure: Closure | None) -> Span:
     """Divide an axis into cells: a circle of `length` if it has a `closure`, or else endless."""
     side = order.size[axis]
-    # The band in which a seam may run must hold a joint.
-    least = min(1.2 * order.periods[axis], 0.6 * side)
+    least = min(_LEAST_PERIODS * order.periods[axis], _LARGEST_CELL * side)
     cell = max(side / _PARTS, least)
     if length is None or closure is None:
         if length and length < side:  # a plain crop: one cell holds it, with room for its seams
             return Span(Axis(length + side, 1, 0, endless=True), offset=side // 2)
         return Span(Axis(int(cell) + 1, 1, (int(cell) + 1) * _MARGIN_PERCENT // 100, endless=True))
     pairs = min(round(length / (2 * cell)), int(length / (2 * least)) if least else length)
-    count = 2 * max(pairs, length > 0.7 * side) or 1
+    count = 2 * max(pairs, length > _LONGEST_SINGLE * side) or 1
     stretch = closure.length / length
     cells = divided(length, count, _MARGIN_PERCENT)
     return Span(cells, stretch, closure.start, round(closure.calm / stretch))
@@ -79,7 +94,7 @@ class Arrangement:
         self._order, self._spans, self._seed = order, spans, seed
         self._features = features - features.mean(axis=(0, 1))
         edges = self._features[..., -2:]
-        edges *= np.float32(0.6) / (edges.std() + np.float32(0.01))
+        edges *= np.float32(_EDGE_SPREAD) / (edges.std() + np.float32(_FAINT_EDGES))
         self._size = np.array(order.size, float)
         self._cell = np.array([s.cells.length / s.cells.count * s.stretch for s in spans])
         self._probes = (noise.uniform(0, _PROBES, 2) - 0.5) * self._cell
@@ -103,7 +118,9 @@ class Arrangement:
         if axis is not None:
             shared = shifts[noise.key(self._seed, cell[axis]) % len(shifts), axis]
             gaps = np.abs((shifts[:, axis] - shared) / self._size[axis] + 0.5) % 1 - 0.5
-            shifts = shifts[np.abs(gaps) * self._features.shape[axis] < 0.75]
+            shifts = shifts[
+                np.abs(gaps) * self._features.shape[axis] < 0.75
+            ]  # within a pixel of the guide
             shifts[:, axis] = shared
         return order.on_lattice(shifts[noise.integers(key, _DRAWN) % len(shifts)])
 
@@ -124,7 +141,7 @@ class Arrangement:
             )
         centres = (self._shifts(cell) + home) % self._size
         straying = self._gap(centres, self._part(cell))
-        nearest = straying.argsort(kind="stable")[: 2 * _TRIED : 2]
+        nearest = straying.argsort(kind="stable")[: 2 * _TRIED : 2]  # alternate ones, to vary more
         centres, costs = centres[nearest], _STRAYING_COST * straying[nearest] ** 2
         sides = [
             (axis, step)
@@ -139,7 +156,7 @@ class Arrangement:
     def _misfits(self, cell: Cell, centres: Array, axis: int, step: int) -> Array:
         """The misfit of each of (n, 2) `centres` with the neighbour `step` cells along `axis`."""
         apart, cells = step * self._cell * np.eye(2)[axis], self._spans[axis].cells
-        probes = self._probes * (1 - 0.3 * np.eye(2)[axis])
+        probes = self._probes * np.where(np.eye(2)[axis], _PROBED_DEPTH, 1)
         alone = cells.count == 1 and not cells.endless
         beside = (cell[0] + step, cell[1]) if axis == 0 else (cell[0], cell[1] + step)
         others = centres if alone else self.centre(beside)[None]
@@ -148,9 +165,9 @@ class Arrangement:
             for places in (centres + apart / 2, others - apart / 2)
         )
         squares = candidates * candidates + neighbour * neighbour
-        energies = squares.sum(axis=(1, 2)) + np.float32(1e-3)
+        energies = squares.sum(axis=(1, 2)) + np.float32(1e-3)  # never 0, on a flat guide
         misfits = 1 - 2 * (candidates * neighbour).sum(axis=(1, 2)) / energies
         if not alone:
-            misfits += 2 * _COPYING_COST * (self._gap(centres + apart, others) < 0.04)
-            misfits += _COPYING_COST * (self._gap(centres, others) < 0.2)
+            misfits += 2 * _COPYING_COST * (self._gap(centres + apart, others) < _RUNNING_ON_GAP)
+            misfits += _COPYING_COST * (self._gap(centres, others) < _SAME_PART_GAP)
         return misfits

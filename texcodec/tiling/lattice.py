@@ -1,4 +1,8 @@
-"""Finding the lattice of a periodic texture, and fitting it to a size."""
+"""Finding the lattice of a crop, and fitting it to a size.
+
+A crop holds few repeats, so this goes by its autocorrelation. `periods` goes by the spectrum's
+peaks, which is finer for a whole texture but misses about half the lattices of crops.
+"""
 
 from dataclasses import dataclass
 from itertools import product

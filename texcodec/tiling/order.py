@@ -16,10 +16,9 @@ from scipy import fft, ndimage
 
 from texcodec.datatypes import Shape
 from texcodec.tiling.periods import spectral_floor
+from texcodec.tiling.view import MOST_STRETCH
 
 Array = np.ndarray
-MOST_STRETCH = 0.1
-"""The largest share by which the source is stretched or squeezed to make an output tile."""
 _PROMINENCE = 12
 """Power counts as order where it exceeds this many times the spectrum around it."""
 _LEAST_ORDER = 0.14

@@ -66,6 +66,17 @@ class Bordered:
         return self.pixels.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")
 
 
+@dataclass(frozen=True)
+class Mapped:
+    """A plane with a function applied to each pixel. It gets (h, w, channels), and may reuse it."""
+
+    plane: Plane
+    function: Callable[[np.ndarray], np.ndarray]
+
+    def render(self, box: Box, work: Work) -> np.ndarray:
+        return self.function(self.plane.render(box, work))
+
+
 class Cached:
     """A finite plane whose blocks are made when first asked for. The latest are kept."""
 

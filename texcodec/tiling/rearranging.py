@@ -3,15 +3,14 @@
 import numpy as np
 
 from texcodec.datatypes import Shape
-from texcodec.errors import warn
 from texcodec.numerics import noise
 from texcodec.tiling.arrangement import Arrangement, span_of
 from texcodec.tiling.closing import Closing
-from texcodec.tiling.order import MOST_STRETCH, Closure, Order, features_of
+from texcodec.tiling.order import Closure, Order, features_of
 from texcodec.tiling.patchwork import Patchwork, Seams
 from texcodec.tiling.planes import Finite, Plane
 from texcodec.tiling.resampled import resized
-from texcodec.tiling.view import View
+from texcodec.tiling.view import View, warn_of_no_tiling
 
 
 def _closures(order: Order, view: View) -> list[Closure | None]:
@@ -32,11 +31,7 @@ def _closures(order: Order, view: View) -> list[Closure | None]:
             max(1, round(nearest * scale))
             for (_, nearest), scale in zip(results, view.scales, strict=True)
         )
-        warn(
-            f"the pattern does not tile at {view.output[1]}x{view.output[0]} without stretching it "
-            f"by over {MOST_STRETCH:.0%}, so its scale is kept; the nearest size that tiles is "
-            f"{width}x{height}"
-        )
+        warn_of_no_tiling(view.output, (height, width))
     return [closure for closure, _ in results]
 
 

@@ -6,8 +6,11 @@ from fractions import Fraction
 import numpy as np
 
 from texcodec.datatypes import Shape
+from texcodec.errors import warn
 
 SMALLEST_SCALE = Fraction(1, 64)
+MOST_STRETCH = 0.1
+"""The largest share by which the source is stretched or squeezed to make an output tile."""
 TILE_SIDE = 448
 """Pixels: the longest side of a tile that a larger output is covered from."""
 
@@ -16,6 +19,14 @@ def scaled(shape: Shape, scale: Fraction) -> Shape:
     """`shape` times `scale`, each side to the nearest pixel. Halves round up."""
     height, width = (max(1, int(side * scale + Fraction(1, 2))) for side in shape)
     return height, width
+
+
+def warn_of_no_tiling(shape: Shape, nearest: Shape) -> None:
+    warn(
+        f"the pattern does not tile at {shape[1]}x{shape[0]} without stretching it by over "
+        f"{MOST_STRETCH:.0%}, so its scale is kept; the nearest size that tiles is "
+        f"{nearest[1]}x{nearest[0]}"
+    )
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,14 @@ _FLOOR_OCTAVES = np.arange(-6, 3, 0.5)
 """The floors that are tried for taking detail away, as log2 of their ratio to its mean energy."""
 _LARGEST_THREADED = 1 << 23
 """Pixels. Each thread holds several whole fields, which for a larger material is too much."""
+_NO_POWER = 1e-12
+"""With the two below, it keeps a flat field from dividing by zero. This is for measured bands."""
+_NO_LEVEL = 1e-9
+"""For coded levels. It is larger, so that a field with no power at all gets next to no target."""
+_NO_NOISE = 1e-6
+"""For a band of noise that holds no frequency, in a very small field."""
+_NO_SLOPE = np.float32(1e-3)
+"""Code values added to a slope's length, so that a level pixel has a direction to divide by."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +99,9 @@ def _measured(bands: Bands, spectrum: np.ndarray, levels: np.ndarray) -> Feature
     The levels are scaled to the spectrum's total, over the bands in which it has any power.
     """
     measured, target = bands.amplitudes(spectrum), amplitudes_of(levels)
-    target *= (np.linalg.norm(measured) + 1e-12) / (np.linalg.norm(target[measured > 0]) + 1e-9)
+    target *= (np.linalg.norm(measured) + _NO_POWER) / (
+        np.linalg.norm(target[measured > 0]) + _NO_LEVEL
+    )
     return Feature(spectrum, np.clip(measured, target / _MOST_GAIN, target * _MOST_GAIN))
 
 
@@ -111,7 +121,9 @@ def _shaped(
 def _noise(bands: Bands, levels: np.ndarray, seed: int) -> np.ndarray:
     """The spectrum of noise with these levels."""
     white = bands.forward(noise.uniform(seed, *bands.shape))
-    return bands.filtered(white, amplitudes_of(levels) / np.maximum(bands.amplitudes(white), 1e-6))
+    return bands.filtered(
+        white, amplitudes_of(levels) / np.maximum(bands.amplitudes(white), _NO_NOISE)
+    )
 
 
 def _slopes(
@@ -133,7 +145,7 @@ def _steepness(relief: Relief, lengths: np.ndarray, brightness: np.ndarray | Non
     """The slopes' `lengths`, scaled by how far each pixel is below the mean brightness."""
     if brightness is None or not relief.steepening:
         return lengths
-    darkness = (brightness.mean() - brightness) / (brightness.std() + 1)
+    darkness = (brightness.mean() - brightness) / (brightness.std() + 1)  # + 1 for flat paint
     np.clip(darkness, -_MOST_DARKNESS, _MOST_DARKNESS, out=darkness)
     darkness *= np.float32(relief.steepening / TRIM_STEPS)
     return lengths * np.exp(darkness, out=darkness)
@@ -151,7 +163,7 @@ def normals_of(
     half, shear = np.float32(_PEAK / 2), np.float32(relief.shear / TRIM_STEPS)
     x = (x_codes - half) + shear * (y_codes - half)
     y = (y_codes - half) + shear * (x_codes - half)
-    lengths = np.sqrt(x * x + y * y) + np.float32(1e-3)
+    lengths = np.sqrt(x * x + y * y) + _NO_SLOPE
     tilts = relief.tilt.applied(_steepness(relief, lengths, brightness))
     angles = np.linspace(0, np.pi, _PEAK + 1, dtype=np.float32)  # for each code value of a tilt
     factors = np.divide((np.sin(angles) * half)[tilts], lengths, out=lengths)
@@ -197,7 +209,7 @@ def _finished(bands: Bands, parameters: Predicted, spectrum: np.ndarray) -> np.n
         return field - detail * (floor / (energy + floor))
 
     probes = [row_pairs(values) for values in (field, detail, energy)]
-    mean_energy = float(energy.mean()) + 1e-20
+    mean_energy = float(energy.mean()) + 1e-20  # so that no floor is zero
     # Take the lowest floor that is enough on the sampled rows, or else the highest.
     for octaves in _FLOOR_OCTAVES:
         floor = np.float32(mean_energy * 2**octaves)
@@ -229,7 +241,9 @@ def fields_of(
 
     def put(place: int, codes: np.ndarray) -> None:
         """Write a field from its 16-bit codes, rounded to 8 bits if `peak` asks for that."""
-        out[..., place] = codes if peak == _PEAK else (codes + np.uint32(128)) // _CODES_PER_BYTE
+        out[..., place] = (
+            codes if peak == _PEAK else (codes + np.uint32(_CODES_PER_BYTE // 2)) // _CODES_PER_BYTE
+        )
 
     def feature(plane: np.ndarray, levels: np.ndarray) -> Feature:
         return _measured(bands, bands.forward(plane), levels)

@@ -39,6 +39,12 @@ _COEFFICIENTS_PER_BYTE = 1.3
 """Coded coefficients that a byte holds, for the first guess of the step."""
 _CELL_FINER = 12
 """Steps by which the cell is finer than an even error would have it, since it is seen close up."""
+_CELL_FLOOR = 16
+"""Steps, half an octave, by which the cell may be finer than the finest layout."""
+_SHARP_BY_CHANCE = 8
+"""Large coefficients that do not count towards `_SHARP_SHARE`, since a few specks make as many."""
+_LAYOUT_STAND_IN = 128
+"""Bytes that stand for a picture while its room is worked out. From here a length takes two."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,8 @@ def analyze(pixels: np.ndarray, palette: np.ndarray | None, work: Work) -> Analy
 def _finest_step(analysis: Analysis) -> int:
     """The finest step worth coding: two 8-bit code values, or a tenth of a faint contrast."""
     spread = float(analysis.octaves[-1].std(axis=(0, 1)).max())
-    return round(32 * np.log2(16 * np.clip(spread / 10, 1, 2 * analysis.peak / 255)))
+    size = np.clip(spread / 10, 1, 2 * analysis.peak / 255)
+    return round(32 * np.log2(16 * size))  # the inverse of the formula in `picture.STEPS`
 
 
 def _wants_finer(layout: Picture) -> bool:
@@ -68,7 +75,7 @@ def _wants_finer(layout: Picture) -> bool:
         return False
     large = sum(np.count_nonzero(np.abs(v) > 1) for band in layout.integers[0][-3:] for v in band)
     coded = sum(np.count_nonzero(v) for band in layout.integers[0] for v in band)
-    return bool(large > _SHARP_SHARE * coded + 8)
+    return bool(large > _SHARP_SHARE * coded + _SHARP_BY_CHANCE)
 
 
 def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: Work) -> _Pictures:
@@ -80,14 +87,15 @@ def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: 
     guess = max(layout.step_for(round(room * _COEFFICIENTS_PER_BYTE)), finest)
     layout.choose_packets(guess)
     if cell:
-        # An error in the cell is repeated all over the layout.
+        # An error in the cell is repeated, so its step falls as the root of the repeats: 16 steps
+        # for each doubling.
         repeated = Transformed(cell.pixels + np.float32((header.peak + 1) / 2), header, 0)
         finer = round(16 * np.log2(area(shape) / area(repeated.shape))) + _CELL_FINER
-        repeated.choose_packets(max(guess - finer, finest - 16))
+        repeated.choose_packets(max(guess - finer, finest - _CELL_FLOOR))
 
     @cache
     def write(step: int) -> _Pictures:
-        work.report(1 - 0.6 * 0.75 ** write.cache_info().currsize)
+        work.report(1 - 0.6 * 0.75 ** write.cache_info().currsize)  # the tries are not known ahead
         part, coded = fields.written(
             syntax.LAYOUT, {"layout": layout.fields(step)}, header, shape=shape
         )
@@ -97,7 +105,7 @@ def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: 
                 "frequencies": np.round(cell.frequencies * syntax.cycle_parts(analysis.wraps)),
                 "cell_height": repeated.shape[0],
                 "cell_width": repeated.shape[1],
-                "cell": repeated.fields(max(step - finer, finest - 16)),
+                "cell": repeated.fields(max(step - finer, finest - _CELL_FLOOR)),
             }
             pattern = fields.write(syntax.PATTERN, values, header, wraps=analysis.wraps)
         stored = syntax.picture_of(coded.layout, shape, header)
@@ -156,8 +164,13 @@ def _packed(analysis: Analysis, header: Header, budget: int, work: Work) -> byte
     )
     # The finest octave is packed last, and takes the few bytes that the pictures leave.
     reserved = [bytes(max(share // len(kept), len(ps.payload(kept[0], header, 0))))] if kept else []
-    others = [syntax.first_part(analysis.wraps, 0, stages), bytes(128), *reserved, *payloads]
-    room = container.room(header, budget, others) + 128
+    others = [
+        syntax.first_part(analysis.wraps, 0, stages),
+        bytes(_LAYOUT_STAND_IN),
+        *reserved,
+        *payloads,
+    ]
+    room = container.room(header, budget, others) + _LAYOUT_STAND_IN
     pictures = _best_pictures(analysis, header, room, work.stage(0.2, 1))
     first = syntax.first_part(analysis.wraps, pictures.octave, stages)
     parts = [first, pictures.layout, pictures.pattern]

@@ -6,12 +6,10 @@ The *strain* of a side is the share by which the lattice must be stretched to ti
 import numpy as np
 
 from texcodec.datatypes import Shape
-from texcodec.errors import warn
 from texcodec.models.tiles import SMALLEST_TILE, TILE_SIDE, WHOLE_SIDE, Plan
 from texcodec.tiling.lattice import shifts, strains
+from texcodec.tiling.view import MOST_STRETCH, warn_of_no_tiling
 
-MOST_STRAIN = 0.1
-"""Past this the lattice keeps its scale, and the output does not tile."""
 _SAME_SCALE = 0.01
 """A strain that counts as none."""
 _SEARCHED = 1100
@@ -51,7 +49,7 @@ def _plan(basis: np.ndarray, shape: Shape) -> tuple[Plan, list[bool]]:
         tile = shape
     sides = np.minimum(shape, tile)
     return Plan(shape, tile, shifts(basis, tile)), [
-        strains(basis, sides[[k]], k)[0] > MOST_STRAIN for k in (0, 1)
+        strains(basis, sides[[k]], k)[0] > MOST_STRETCH for k in (0, 1)
     ]
 
 
@@ -60,7 +58,7 @@ def _nearest_tiling_side(basis: np.ndarray, axis: int, side: int) -> int:
     sides = np.arange(max(side - _SEARCHED, 1), side + _SEARCHED)
     strain = strains(basis, sides, axis)
     dips = (strain <= np.roll(strain, 1)) & (strain <= np.roll(strain, -1))
-    tiling = dips & (strain < MOST_STRAIN / 2)
+    tiling = dips & (strain < MOST_STRETCH / 2)
     return int(sides[(np.abs(sides - side) + 2 * _SEARCHED * ~tiling).argmin()])
 
 
@@ -72,11 +70,7 @@ def lattice_plan(basis: np.ndarray, shape: Shape | int) -> Plan:
     if not any(strained):
         return plan
     near = [_nearest_tiling_side(basis, k, shape[k]) if strained[k] else shape[k] for k in (0, 1)]
-    warn(
-        f"the pattern does not tile at {shape[1]}x{shape[0]} without stretching it by over "
-        f"{MOST_STRAIN:.0%}, so its scale is kept; the nearest size that tiles is "
-        f"{near[1]}x{near[0]}"
-    )
+    warn_of_no_tiling(shape, (near[0], near[1]))
     plan = _endless(basis, min(max(shape), WHOLE_SIDE))
     fits = shape[0] <= plan.tile[0] and shape[1] <= plan.tile[1]
     return Plan(plan.tile, plan.tile) if fits else plan

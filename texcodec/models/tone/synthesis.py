@@ -1,15 +1,11 @@
 """A tone put onto a texture's code values, pixel by pixel and in integers."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from texcodec.datatypes import Box, Shape
+from texcodec.datatypes import Shape
 from texcodec.models.common import palettes
 from texcodec.models.common.lighting import colour_of
 from texcodec.models.tone.parameters import AlphaLevels, Tone
-from texcodec.tiling.planes import Plane
-from texcodec.work import Work
 
 GAIN_BITS = 23
 """Fractional bits of a gain."""
@@ -50,14 +46,3 @@ def finished(codes: np.ndarray, tone: Tone | None) -> np.ndarray:
         table = _alpha_table(tone.alpha, np.iinfo(codes.dtype).max).astype(codes.dtype)
         codes[..., -1] = table[codes[..., -1]]
     return palettes.snapped(codes, tone.palette) if tone and tone.palette is not None else codes
-
-
-@dataclass(frozen=True)
-class Toned:
-    """A `Plane` with a tone's alpha levels and palette applied."""
-
-    plane: Plane
-    tone: Tone
-
-    def render(self, box: Box, work: Work) -> np.ndarray:
-        return finished(self.plane.render(box, work), self.tone)

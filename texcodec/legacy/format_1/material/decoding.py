@@ -1,18 +1,17 @@
 """A parsed `material` stream: a texture whose normals are made of unit length again."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from texcodec.datatypes import Box
 from texcodec.decoder import texture
 from texcodec.material import table
 from texcodec.material.table import Map
 from texcodec.stream import nested
 from texcodec.stream.container import Stream
-from texcodec.tiling.planes import Plane
+from texcodec.tiling.planes import Mapped, Plane
 from texcodec.tiling.view import View
-from texcodec.work import Work
 
 _FLAT_TILT = np.float32(0.03)
 """Below about this squared tilt a normal has no direction worth enlarging."""
@@ -37,21 +36,12 @@ def _finished(maps: list[Map], codes: np.ndarray) -> np.ndarray:
     return codes
 
 
-@dataclass(frozen=True)
-class _Finished:
-    plane: Plane
-    maps: list[Map]
-
-    def render(self, box: Box, work: Work) -> np.ndarray:
-        return _finished(self.maps, self.plane.render(box, work))
-
-
 @dataclass(frozen=True, kw_only=True)
 class Material(texture.Texture):
     maps: list[Map]
 
     def finish(self, plane: Plane, view: View) -> Plane:
-        return _Finished(plane, self.maps)
+        return Mapped(plane, partial(_finished, self.maps))
 
 
 def unpack(stream: Stream) -> Material:

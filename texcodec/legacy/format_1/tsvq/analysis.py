@@ -23,7 +23,8 @@ from texcodec.numerics import noise
 from texcodec.options import Options
 from texcodec.signal import decorrelation, laplacian
 
-DEFAULT_BYTES = 16384
+_BITS = 8.6 * 16384
+"""The estimated bits at which the trees stop growing: those of a stream of 16 kB."""
 # These were tuned on the training textures.
 _PARENT_NOISE = 0.35
 """Noise added to the parent level in training, as a share of the RMS of the detail that it lacks.
@@ -154,13 +155,12 @@ def _grow(levels: list[Level], roots: list[Cluster], words: int, bits: float) ->
             heapq.heappush(waiting, (-guess, index, 2 * node + side, cluster))
 
 
-def analyze(pieces: Sequence[Sample], options: Options, budget: int | None) -> Codebooks:
-    values, budget = np.concatenate([piece.values for piece in pieces]), budget or DEFAULT_BYTES
+def analyze(pieces: Sequence[Sample], options: Options, budget: None) -> Codebooks:
+    values = np.concatenate([piece.values for piece in pieces])
     colour = decorrelation.fit(values)
     widest = colour.planes(values[None], 4).std(axis=(1, 2)).max() / 16
     fraction = int(np.clip(np.ceil(np.log2(_UNIT / max(widest, 1e-3))), -8, 7))
-    most = 3 if budget >= 1024 else 2 if budget >= 512 else 1
-    count = options.get("levels", min(max(min(pieces[0].shape).bit_length() - 4, 1), most))
+    count = options.get("levels", min(max(min(pieces[0].shape).bit_length() - 4, 1), 3))
     side = options.get("neighbourhood", 5)
     images = [
         np.moveaxis(colour.planes(completed(p), 8), 0, 2) * 2.0 ** (fraction - 8) for p in pieces
@@ -179,5 +179,5 @@ def analyze(pieces: Sequence[Sample], options: Options, budget: int | None) -> C
         level, root = _level(shrunk, index == count - 1, side, -1 if index % 2 else 1, len(phases))
         levels.append(level)
         roots.append(root)
-    _grow(levels, roots, options.get("words", MOST_WORDS), 8.6 * budget)
+    _grow(levels, roots, options.get("words", MOST_WORDS), _BITS)
     return Codebooks(colour, pieces[0].peak, fraction, side, tuple(levels))
