@@ -90,17 +90,15 @@ def _contents(stream: Stream) -> tuple[str, dict[str, int], dict[str, Any]]:
             return "constant", {"names": sizes[0]}, {}
         model, parts, choices = _contents(nested.inner(stream, 2))
         return model, {"names": sizes[0], "prediction": sizes[1], **parts}, choices
-    if kind == "toned":
+    if kind in ("toned", "material"):
         container.expect_parts(stream, 2)
         model, parts, choices = _contents(nested.inner(stream, 1))
-        return model, {"tone": sizes[0], **parts}, choices
-    if kind in ("material", "wide"):
-        container.expect_parts(stream, 2 if kind == "material" else 3)
+        return model, {"tone" if kind == "toned" else "names": sizes[0], **parts}, choices
+    if kind == "wide":
+        scale = 1 << nested.wide_fields(stream).scale
         model, parts, choices = _contents(nested.inner(stream, 1))
-        if kind == "material":
-            return model, {"names": sizes[0], **parts}, choices
-        choices["wide_scale"] = 1 << nested.wide_fields(stream).scale
-        return model, {**parts, "wide features": sizes[0] + sizes[2]}, choices
+        parts["wide features"], choices["wide_scale"] = sizes[0] + sizes[2], scale
+        return model, parts, choices
     if names := KINDS[kind].parts:
         return kind, container.part_sizes(stream, *names), {}
     return module_of(kind, stream.header.version).contents(stream)

@@ -46,7 +46,7 @@ _EDGE_SPREAD = 0.6
 _FAINT_EDGES = 0.01
 """Added to their own spread, so that those of a flat texture are not blown up."""
 _PROBED_DEPTH = 0.7
-"""The share of a cell, across a seam, that is compared. The far ends of the band are seldom cut."""
+"""The share of a cell, across a seam, that is compared: the middle of the band of 90%."""
 
 
 @dataclass(frozen=True)
