@@ -43,12 +43,16 @@ def correlation(first, second):
     return np.corrcoef(np.ravel(first), np.ravel(second))[0, 1]
 
 
-def correlation_with_best_place(patch, image):
-    """The highest normalised correlation of a grey patch with any place in a grey image."""
+def correlations_by_place(patch, image):
+    """The normalised correlation of a grey patch with each place in a grey image."""
     patch, box = patch - patch.mean(), np.ones(patch.shape) / patch.size
     shared = signal.correlate(image, patch, "valid", "fft") / patch.size
     mean, square = (signal.correlate(array, box, "valid", "fft") for array in (image, image**2))
-    return (shared / (patch.std() * np.sqrt(np.maximum(square - mean**2, 0) + 1))).max()
+    return shared / (patch.std() * np.sqrt(np.maximum(square - mean**2, 0) + 1))
+
+
+def correlation_with_best_place(patch, image):
+    return correlations_by_place(patch, image).max()
 
 
 def tiled_floor(side=384, count=6, grain=2.0):

@@ -3,9 +3,14 @@
 Each bound is a tenth above what was measured when it was set. Lower it when the codec improves.
 """
 
+from functools import cache
+from itertools import product
+
 import numpy as np
 import pytest
-from helpers import FLOOR, WALL, sample, small_material
+from helpers import FLOOR, WALL, correlations_by_place, reduced, sample, small_material
+from PIL import Image
+from scipy import ndimage
 
 import texcodec
 
@@ -31,14 +36,52 @@ def test_crops(model, budget, most):
     assert np.mean(scores) < most
 
 
-@pytest.mark.parametrize(
-    ("path", "layout", "arranged"), [(WALL, 17, 76), (FLOOR, 15.3, 20.2)], ids=["wall", "floor"]
+@cache
+def whole(path):
+    """A source, and its decodes from 4096 bytes of format 2, at the seeds 0 and 1."""
+    data = texcodec.encode(path, max_bytes=4096, format_version=2)
+    return np.asarray(Image.open(path)), [texcodec.decode(data, seed=seed) for seed in (0, 1)]
+
+
+def distance_by_patches(source, arranged):
+    """The median distance of 16 squares of `arranged`, each from its likeness in the source.
+
+    The wall has so few joints that another count of them makes the distance of the whole 54 to 73,
+    from seed to seed, which is near that of a broken decode.
+    """
+    wrapped = np.pad(source, [(0, 128), (0, 128), (0, 0)], "wrap")
+    small, scores = reduced(wrapped, 4).mean(axis=2), []
+    for y, x in product(range(64, 1024, 256), repeat=2):
+        square = arranged[y : y + 128, x : x + 128]
+        fits = correlations_by_place(reduced(square, 4).mean(axis=2), small)
+        top, left = 4 * np.array(np.unravel_index(fits.argmax(), fits.shape))
+        scores.append(texcodec.distance(wrapped[top : top + 128, left : left + 128], square))
+    return np.median(scores)
+
+
+WHOLE = pytest.mark.parametrize(
+    ("path", "layout", "arranged"), [(WALL, 17, 32), (FLOOR, 15.3, 37.4)], ids=["wall", "floor"]
 )
+BROKEN = {
+    "blurred": lambda pixels: ndimage.gaussian_filter(pixels, (0.7, 0.7, 0)),
+    "transposed": lambda pixels: pixels.swapaxes(0, 1),
+    "red for blue": lambda pixels: pixels[..., ::-1],
+    "faded": lambda pixels: (0.8 * pixels + 0.2 * pixels.mean(axis=(0, 1))).astype(np.uint8),
+}
+
+
+@WHOLE
 def test_whole_textures(path, layout, arranged):
-    """The wall has so few joints that another count of them, at another seed, weighs heavily."""
-    data = texcodec.encode(path, max_bytes=4096)
-    scores = [texcodec.distance(path, texcodec.decode(data, seed=seed)) for seed in (0, 1)]
-    assert scores[0] < layout and scores[1] < arranged, scores
+    source, decodes = whole(path)
+    assert texcodec.distance(source, decodes[0]) < layout
+    assert distance_by_patches(source, decodes[1]) < arranged
+
+
+@WHOLE
+@pytest.mark.parametrize("fault", BROKEN)
+def test_a_broken_arrangement_is_past_the_bound(path, layout, arranged, fault):
+    source, decodes = whole(path)
+    assert distance_by_patches(source, BROKEN[fault](decodes[1])) > arranged
 
 
 def test_a_material():
