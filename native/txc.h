@@ -1,0 +1,189 @@
+/* The texcodec decoder: textures and materials of the `filters` model. See docs/native.md.
+ *
+ * It allocates nothing, does no I/O and has no global state. A decode takes three steps:
+ *
+ *     txc_read_info(bytes, size, &info);                 the sizes, the maps and info.memory
+ *     txc_open(bytes, size, memory, info.memory, TXC_PATH_BEST, &decoder);
+ *     txc_decode(decoder, &view, &target, 1, scratch, txc_scratch_size(decoder, &view));
+ *
+ * An open decoder never changes, so threads may share it, each with a scratch buffer of its own.
+ * There is nothing to close: free the memory. No buffer needs to be aligned or cleared.
+ */
+#ifndef TXC_H
+#define TXC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define TXC_VERSION "0.1.0"
+
+#define TXC_MOST_MAPS 32
+#define TXC_LONGEST_NAME 200 /* bytes */
+#define TXC_MOST_HALVINGS 30
+
+typedef enum txc_status {
+    TXC_OK = 0,
+    TXC_NOT_A_STREAM = 1, /* The bytes are not texcodec's. */
+    TXC_NEWER_FORMAT = 2, /* The stream needs a later release. */
+    TXC_OTHER_MODEL = 3,  /* Only the Python package decodes this stream. */
+    TXC_DAMAGED = 4,      /* The stream is cut short or altered. */
+    TXC_TOO_LARGE = 5,    /* A side is over 2^30, or the memory needed is past a size_t. */
+    TXC_SMALL_BUFFER = 6, /* The memory, the scratch buffer or a target is too small. */
+    TXC_BAD_VIEW = 7,     /* Too many halvings, or a window that is empty or leaves the image. */
+    TXC_BAD_MAP = 8,      /* The stream has no such map. */
+    TXC_BAD_ARGUMENT = 9, /* A null pointer, or another value that makes no sense. */
+    TXC_MISSING_PATH = 10 /* This build or this processor lacks the path that was asked for. */
+} txc_status;
+
+/* One line of English for a status, with the way out if there is one. Never null. */
+const char *txc_message(txc_status status);
+
+/* ---- What a stream holds ---- */
+
+typedef enum txc_role {
+    TXC_ROLE_COLOUR = 0,
+    TXC_ROLE_NORMAL = 1,
+    TXC_ROLE_HEIGHT = 2,
+    TXC_ROLE_ROUGHNESS = 3,
+    TXC_ROLE_GLOSS = 4,
+    TXC_ROLE_OCCLUSION = 5,
+    TXC_ROLE_METALNESS = 6,
+    TXC_ROLE_SPECULAR = 7,
+    TXC_ROLE_OPACITY = 8,
+    TXC_ROLE_EMISSION = 9,
+    TXC_ROLE_PACKED = 10,
+    TXC_ROLE_DATA = 11
+} txc_role;
+
+/* The type of the source's samples. The decoder gives code values of 8 or 16 bits: 0 or 255 for
+ * TXC_BOOL, and 16 bits for the floats. */
+typedef enum txc_type {
+    TXC_BOOL = 0,
+    TXC_UINT8 = 1,
+    TXC_UINT16 = 2,
+    TXC_FLOAT16 = 3,
+    TXC_FLOAT32 = 4,
+    TXC_FLOAT64 = 5
+} txc_type;
+
+/* One image of a material. A texture has a single map, with an empty name and the role colour. */
+typedef struct txc_map {
+    /* A float sample is span[0] + (span[1] - span[0]) * code / 65535. By default 0 and 1. */
+    double span[2];
+    uint32_t width, height; /* A map may be smaller than its material. */
+    int channels;           /* 1 to 4; up to 16 for a texture */
+    int bits;               /* of a code value: 8 or 16 */
+    txc_type type;
+    txc_role role;
+    /* UTF-8 with a final zero. It holds no control character, slash or leading dot. */
+    char name[TXC_LONGEST_NAME + 1];
+} txc_map;
+
+typedef struct txc_info {
+    size_t memory;          /* Bytes that txc_open needs. Refuse a stream that asks too much. */
+    uint32_t width, height; /* of the texture, or of a material's largest map */
+    int channels;           /* of TXC_ALL_CHANNELS */
+    int stored_channels;    /* of TXC_STORED_CHANNELS */
+    int bits;               /* of those two: 8 or 16 */
+    int is_material;
+    int wraps_x, wraps_y; /* Whether it tiles from side to side, and from top to bottom. */
+    int map_count;
+    txc_map maps[TXC_MOST_MAPS];
+} txc_info;
+
+/* Check the container and its checksum, and describe the stream. This decodes nothing, so
+ * txc_open may still find damage. */
+txc_status txc_read_info(const void *bytes, size_t size, txc_info *info);
+
+/* The index of the map of this name, or TXC_NO_MAP. */
+int txc_find_map(const txc_info *info, const char *name);
+
+/* Where a map's index is wanted, the first two of these may stand for it. For a texture they are
+ * the same as map 0. */
+enum {
+    /* Every map's channels side by side, at the size of the largest: what Python's `decode` gives
+     * for a material. A grey map that is given back as colour counts once. */
+    TXC_ALL_CHANNELS = -1,
+    /* Likewise, without the channels that are constant or copies of others. */
+    TXC_STORED_CHANNELS = -2,
+    TXC_NO_MAP = -3
+};
+
+/* ---- Opening ---- */
+
+/* The instructions to decode with. All paths give the same pixels. */
+typedef enum txc_path {
+    TXC_PATH_BEST = 0, /* the fastest that this build and this processor have */
+    TXC_PATH_PLAIN = 1,
+    TXC_PATH_SSE4 = 2,
+    TXC_PATH_AVX2 = 3,
+    TXC_PATH_AVX512 = 4,
+    TXC_PATH_NEON = 5,
+    TXC_PATH_WASM = 6 /* in a build with -msimd128 */
+} txc_path;
+
+typedef struct txc_decoder txc_decoder;
+
+/* Parse a stream into `memory`, which has at least txc_info.memory bytes and must stay in place
+ * while the decoder is used. `bytes` are not needed afterwards. The time taken is bounded in
+ * proportion to that memory. On failure *decoder is null. */
+txc_status txc_open(const void *bytes, size_t size, void *memory, size_t memory_size, txc_path path,
+                    const txc_decoder **decoder);
+
+/* The path that a decoder uses. Never TXC_PATH_BEST. */
+txc_path txc_path_of(const txc_decoder *decoder);
+
+/* ---- Decoding ---- */
+
+/* What to decode. All zeros, or a null pointer, is the whole image at full size. */
+typedef struct txc_view {
+    /* Each halving takes a quarter of the time. A side becomes side / 2^halvings to the nearest
+     * pixel, with halves rounded up, and at least 1. */
+    int halvings;
+    /* A window, in pixels of the largest map after the halvings. All zeros is the whole. */
+    uint32_t x, y, width, height;
+} txc_view;
+
+/* The size in pixels that a view gives of a map. A smaller map keeps its proportion. */
+txc_status txc_measure(const txc_info *info, const txc_view *view, int map, uint32_t *width,
+                       uint32_t *height);
+
+/* Where one map goes: rows from the top, and the channels of a pixel side by side. 16-bit samples
+ * are in the machine's byte order. Any field after `map` may be left zero. */
+typedef struct txc_target {
+    void *pixels; /* the view's top left pixel */
+    size_t size;  /* bytes that may be written from there on */
+    int map;
+    int bits; /* 8 or 16, to convert; 0 for the map's own */
+    /* If not 0, write four channels for a map of up to four: grey goes to red, green and blue,
+     * the last of two or four channels is alpha, and without one the pixels are opaque. */
+    int rgba;
+    /* Bytes from one pixel, and from one row, to the next; 0 for no gaps. Gaps are not written. */
+    size_t pixel_stride, row_stride;
+} txc_target;
+
+/* Bytes of scratch that a view needs: a few megabytes at most. 0 if the view is not valid. */
+size_t txc_scratch_size(const txc_decoder *decoder, const txc_view *view);
+
+/* Decode a view into each of `count` targets. A material's maps are grown together, so all of
+ * them in one call take little longer than one. On failure nothing is written. */
+txc_status txc_decode(const txc_decoder *decoder, const txc_view *view, const txc_target *targets,
+                      int count, void *scratch, size_t scratch_size);
+
+/* The same work in pieces, for threads and for progress: call txc_decode_tile once for each tile
+ * from 0 to txc_tile_count - 1, in any order or at once, with the same view and targets. Tiles
+ * write different pixels. The count is 0 if the view is not valid. */
+size_t txc_tile_count(const txc_decoder *decoder, const txc_view *view);
+txc_status txc_decode_tile(const txc_decoder *decoder, const txc_view *view, size_t tile,
+                           const txc_target *targets, int count, void *scratch,
+                           size_t scratch_size);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
