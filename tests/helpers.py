@@ -27,6 +27,7 @@ def stream(model, name="rock", side=96):
 
 
 WALL = SAMPLES / "full_size/sandstone_wall.jpg"
+GARDEN = SAMPLES / "garden/garden.gltf"
 FLOOR = SAMPLES / "full_size/forest_floor/forest_floor_color.jpg"
 
 

@@ -4,8 +4,9 @@
 >>> texcodec.decode(data, size=(300, 200), seed=1).shape
 (200, 300)
 
-The examples in the docstrings assume three names: `np` is NumPy, `texcodec` is this package, and
-`gravel` is the top left 64x64 of samples/gravel.png, a grey uint8 array.
+The examples in the docstrings assume four names: `np` is NumPy, `texcodec` is this package,
+`gravel` is the top left 64x64 of samples/gravel.png, a grey uint8 array, and `garden` is the path
+of samples/garden/garden.gltf.
 
 Conventions of every call:
 
@@ -46,6 +47,8 @@ if TYPE_CHECKING:
     from texcodec.api.parsing import parse
     from texcodec.api.warming import warm
     from texcodec.experiments.sweep import sweep
+    from texcodec.gltf.packing import pack_gltf
+    from texcodec.gltf.unpacking import unpack_gltf
     from texcodec.limits import Limits
 
 __version__ = "0.1.0"
@@ -69,6 +72,8 @@ _HOMES = {
     "api.parsing": ("parse",),
     "api.warming": ("warm",),
     "experiments.sweep": ("sweep",),
+    "gltf.packing": ("pack_gltf",),
+    "gltf.unpacking": ("unpack_gltf",),
     "limits": ("Limits",),
 }
 
@@ -76,8 +81,8 @@ __all__ = [
     "BudgetError", "Decoder", "Info", "InputError", "LimitError", "Limits", "Parameters",
     "StreamError", "TexcodecError", "TexcodecWarning", "add_detail", "analyze", "blend", "decode",
     "decode_material", "distance", "encode", "encode_detail", "encode_material", "encode_photo",
-    "extend", "fill", "find_textures", "info", "light", "mix", "pack_map", "parse",
-    "photo_distance", "refine", "sweep", "synthesize", "unpack_map", "warm",
+    "extend", "fill", "find_textures", "info", "light", "mix", "pack_gltf", "pack_map", "parse",
+    "photo_distance", "refine", "sweep", "synthesize", "unpack_gltf", "unpack_map", "warm",
 ]  # fmt: skip
 
 

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 import pytest
-from helpers import sample
+from helpers import GARDEN, sample
 
 import texcodec
 from texcodec.stream import fields
@@ -40,6 +40,7 @@ def run_examples(tmp_path, monkeypatch):
 
     def run(documented, name, module_globals=()):
         names = dict(module_globals, np=np, texcodec=texcodec, gravel=sample("gravel", 64))
+        names["garden"] = GARDEN
         test = doctest.DocTestParser().get_doctest(documented.__doc__ or "", names, name, None, 0)
         assert test.examples, f"{name} has no example"
         report = []

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import texcodec
-from texcodec.cli import describing, materials, transfer
+from texcodec.cli import describing, materials, scenes, transfer
 from texcodec.cli.console import Console
 from texcodec.cli.jobs import UsageError, destination, label, run_all, run_one
 from texcodec.errors import InputError
@@ -79,6 +79,14 @@ def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
 
 def decode(args: Namespace, console: Console) -> int:
     return run_all(_decode_one, args, args.inputs, console)
+
+
+def pack(args: Namespace, console: Console) -> int:
+    return run_all(scenes.pack_one, args, [args.scene], console)
+
+
+def unpack(args: Namespace, console: Console) -> int:
+    return run_one(scenes.unpack_one, args, args.scene, console)
 
 
 def info(args: Namespace, console: Console) -> int:

@@ -148,6 +148,35 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
         group.add_argument(flag, type=value_type, metavar=metavar, help=f"{option.help} ({values})")
 
 
+def _scene_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("scene", metavar="SCENE", help="a .gltf or .glb file")
+    command.add_argument(
+        "--root", metavar="FOLDER", help="the scene's files may lie under this folder too"
+    )
+
+
+def _pack_flags(command: argparse.ArgumentParser) -> None:
+    _scene_flags(command)
+    command.add_argument("--max-bytes", type=_count, metavar="N", help="for each material")
+    command.add_argument(
+        "--max-distance", type=_distance, metavar="D", help="for each material, when lit"
+    )
+    command.add_argument(
+        "--no-fallback",
+        dest="fallback",
+        action="store_false",
+        help="leave out the small images for viewers that lack the extension",
+    )
+    command.add_argument(
+        "--no-check",
+        dest="check",
+        action="store_false",
+        help="pack an image even if it would look different",
+    )
+    _effort_flag(command)
+    _version_flag(command)
+
+
 def build() -> Parser:
     parser = Parser(
         prog="texcodec", description="Store what a texture is like, and grow it back at any size."
@@ -212,6 +241,9 @@ def build() -> Parser:
         help="of files that -o does not name (default png, or exr for a map that came so)",
     )
     _synthesis_flags(command)
+
+    _pack_flags(add("pack", "shrink a glTF scene, with a stream for each material", "OUT.glb"))
+    _scene_flags(add("unpack", "give a packed scene plain PNG images again", "OUT.glb"))
 
     command = add("info", "say what a stream holds")
     command.add_argument("stream", metavar="STREAM")

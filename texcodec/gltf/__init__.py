@@ -1,0 +1,1 @@
+"""glTF scenes whose textures are streams. docs/TEXCODEC_texture.md specifies the extension."""

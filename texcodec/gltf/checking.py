@@ -1,0 +1,107 @@
+"""Whether a decoded map looks like its source, place by place.
+
+Grain may come back as other grain, so it hides errors of its own size. Print, a logo's edge and
+clean paint have quiet pixels all through them, and hide none. The limits were set on the training
+materials, and on drawn atlases with print, logos and flat colours.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from texcodec.files.arrays import has_alpha, with_channels
+from texcodec.material.fields import normal_vectors
+
+_CELL = 8
+"""Pixels in a side of the squares in which errors and grain are measured."""
+_PLACE = 3
+"""Cells in a side of a place, over which errors are pooled: about a short word of small print."""
+_HIDING = 2.5
+"""The RMS error that grain hides, over the lower quartile of its steps between pixels.
+
+Two samples of white noise differ by 1.5 times that quartile, and coarser grain by more.
+"""
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+_HUE = 0.5
+"""How much an error of hue counts, beside one of brightness."""
+
+_LIMITS = {
+    "colour": {0: 10, 2: 5},
+    "normal": {1: 14, 3: 7},
+    "data": {1: 24, 3: 12},
+    "alpha": {1: 32, 3: 12},
+}
+"""By how often the map is halved: the RMS error, in levels of 255, that shows in a quiet place."""
+
+
+@dataclass(frozen=True)
+class Flaw:
+    """The worst place of a decode."""
+
+    size: float
+    """Its error over the limit, so that it shows from 1 up."""
+    x: int
+    y: int
+
+
+def _pooled(plane: np.ndarray, side: int) -> np.ndarray:
+    """(rows, columns, side * side) squares of an (h, w) plane, mirrored at its ends to fit."""
+    plane = np.pad(plane, [(0, -length % side) for length in plane.shape], "symmetric")
+    squares = plane.reshape(len(plane) // side, side, -1, side).swapaxes(1, 2)
+    return squares.reshape(*squares.shape[:2], -1)
+
+
+def _halved(plane: np.ndarray) -> np.ndarray:
+    even = np.pad(plane, [(0, length % 2) for length in plane.shape], "edge")
+    return (even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]) / 4
+
+
+def _excess(source: np.ndarray, decoded: np.ndarray) -> np.ndarray:
+    """By place, the RMS error between two (h, w) planes that the source's grain does not hide."""
+    down, across = (np.diff(source, axis=k, append=source.take([-1], k)) for k in (0, 1))
+    quartile = _CELL**2 // 4
+    grain = np.partition(_pooled(np.hypot(down, across), _CELL), quartile)[..., quartile]
+    # Dense print can fill a cell, but has quieter ones beside it.
+    grain = ndimage.median_filter(grain, _PLACE)
+    error = np.sqrt(_pooled((decoded - source) ** 2, _CELL).mean(axis=2))
+    shown = np.maximum(error - _HIDING * grain, 0)
+    return np.sqrt(np.maximum(ndimage.uniform_filter(shown**2, _PLACE), 0))
+
+
+def _planes(
+    pixels: np.ndarray, role: str, opacity: np.ndarray | None
+) -> list[tuple[str, np.ndarray]]:
+    """(h, w) float32 planes in levels of 255, each with the name of its limits."""
+    count = pixels.shape[2] - has_alpha(pixels.shape[2])
+    planes = list(np.moveaxis(pixels[..., :count].astype(np.float32), 2, 0))
+    if role == "normal" and count == 3:
+        planes = list(np.moveaxis(127.5 * normal_vectors(pixels, False, False), 2, 0))
+    elif role == "colour" and count == 3:
+        luma = sum(weight * plane for weight, plane in zip(_LUMA, planes, strict=True))
+        planes = [luma, _HUE * (planes[0] - planes[1]), _HUE * (planes[2] - planes[1])]
+    named = [(role, plane if opacity is None else plane * opacity) for plane in planes]
+    return named + [("alpha", pixels[..., -1].astype(np.float32))] * (count < pixels.shape[2])
+
+
+def worst_flaw(source: np.ndarray, decoded: np.ndarray, role: str, shows_through: bool) -> Flaw:
+    """Compare (h, w, channels) uint8 of the role "colour", "normal" or "data".
+
+    If it `shows_through`, the colour under transparent pixels does not count.
+    """
+    decoded, worst = with_channels(decoded, source.shape[2]), Flaw(0, 0, 0)
+    hidden = shows_through and has_alpha(source.shape[2])
+    opacity = source[..., -1] / np.float32(255) if hidden else None
+    pairs = zip(_planes(source, role, opacity), _planes(decoded, role, opacity), strict=True)
+    for (kind, wanted), (_, got) in pairs:
+        for halvings in range(max(_LIMITS[kind]) + 1):
+            if halvings:
+                wanted, got = _halved(wanted), _halved(got)
+            if limit := _LIMITS[kind].get(halvings):
+                excess = _excess(wanted, got) / limit
+                if excess.max() > worst.size:
+                    cell = np.array(np.unravel_index(excess.argmax(), excess.shape))
+                    middle = (cell * _CELL + _CELL // 2) << halvings
+                    y, x = np.minimum(middle, np.array(source.shape[:2]) - 1).tolist()
+                    worst = Flaw(float(excess.max()), x, y)
+    return worst

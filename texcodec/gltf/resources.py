@@ -1,0 +1,65 @@
+"""The bytes behind a scene's URIs. Nothing is fetched, and no file is read outside its folders."""
+
+import base64
+import binascii
+import os
+import re
+from pathlib import Path
+from urllib.parse import unquote, unquote_to_bytes
+
+from texcodec.errors import InputError
+from texcodec.files.storage import read_file, shown
+from texcodec.gltf.document import damaged
+
+_URL = re.compile(r"[a-z][a-z0-9+.-]+:|[/\\]{2}", re.IGNORECASE)
+"""A scheme, or a host. One letter and a colon is a drive."""
+
+
+def _of_data_uri(uri: str) -> bytes:
+    head, comma, body = uri.partition(",")
+    try:
+        if comma:
+            data = unquote_to_bytes(body)
+            return base64.b64decode(data + b"==") if head.lower().endswith(";base64") else data
+    except (binascii.Error, UnicodeError):
+        pass
+    raise damaged("its data URI cannot be decoded")
+
+
+class Resources:
+    """Reads what a scene refers to, under the scene's own folder or under `root`."""
+
+    def __init__(self, scene: Path, root: Path | None) -> None:
+        if root is not None and not os.path.isdir(root):
+            raise InputError(f"the root {shown(root)} is not a folder; check the path")
+        self._folder = scene.parent
+        self._roots = [Path(os.path.realpath(path)) for path in (scene.parent, root) if path]
+        self.paths = {Path(os.path.realpath(scene))}
+        """Every file that was read."""
+
+    def read(self, uri: object) -> bytes:
+        if not isinstance(uri, str):
+            raise damaged("a URI is not text")
+        if uri.lower().startswith("data:"):
+            return _of_data_uri(uri)
+        if _URL.match(uri) or _URL.match(unquote(uri).replace(":", "")):
+            raise InputError(
+                "it is a URL, and none is fetched; save it beside the scene, and name that file"
+            )
+        # Some exporters leave a name as it is, with its percent signs or Windows' backslashes.
+        names = unquote(uri), uri, unquote(uri).replace("\\", "/")
+        name = next((name for name in names if os.path.lexists(self._folder / name)), names[0])
+        try:
+            path = Path(os.path.realpath(self._folder / name))
+        except ValueError:
+            raise damaged("a URI cannot be a file's name") from None
+        if not any(map(path.is_relative_to, self._roots)):
+            common = os.path.commonpath([path, self._roots[0]]) if not path.drive else path.parent
+            raise InputError(
+                "it lies outside the scene's folder; if it is meant, allow that with "
+                f"--root {shown(common)} (or root=)"
+            )
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError("it is not a file; check the path")
+        self.paths.add(path)
+        return read_file(path)
