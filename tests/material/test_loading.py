@@ -64,6 +64,13 @@ def test_the_name_of_the_material_alone_is_its_colour(roles, colour):
     assert loaded({"metal": colour, "metal_normal": NORMALS})["metal"].role == "colour"
 
 
+def test_a_lone_name_that_starts_with_a_role_goes_by_its_pixels():
+    bark = sample("bark", 32)
+    maps = ("metal_plate", bark), ("rough_plaster", ROUGHNESS), ("rough_map", bark)
+    roles = [loaded({name: pixels})[name].role for name, pixels in maps]
+    assert roles == ["colour", "roughness", "packed"]
+
+
 @pytest.mark.parametrize("start", ["Cement_Render/", "Cement_Render_", "Sphere/Icon_"])
 def test_a_word_for_a_preview_may_be_in_the_name_of_the_material(roles, start):
     files = {"diffuse.png": COLOUR, "normal.png": NORMALS, "diffuse_preview.png": COLOUR}
@@ -72,7 +79,8 @@ def test_a_word_for_a_preview_may_be_in_the_name_of_the_material(roles, start):
 
 
 @pytest.mark.parametrize(
-    "pattern", ["rock_{role}_{k}k", "Rock020_{k}K-PNG_{role}", "{k}k/{role}", "a_{role}_{side}"]
+    "pattern",
+    ["rock_{role}_{k}k", "Rock020_{k}K-PNG_{role}", "{k}k/{role}", "a_{role}_{side}x{side}"],
 )
 def test_of_two_sizes_the_larger_is_taken_whatever_its_format(roles, tmp_path, pattern):
     roles(

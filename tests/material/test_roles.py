@@ -46,6 +46,7 @@ SETS = {
     "Tin_{}": "BaseColor=colour Clearcoat=data ClearcoatNormal=normal ClearcoatRoughness=data",
     "Fur_Coat_{}": "Color=colour Roughness=roughness",
     "metal_{}": "diff=colour rough=roughness nor_gl=normal",
+    "rough_metal{}": "=None _rough=roughness _normal=normal",
     "rough_plaster_{}": "diff=colour wear=None ao=occlusion",
     "{}_metal_plate": "diffuse=colour normal=normal rough=roughness",
     "{}_rough_metal": "color=colour normal=normal",

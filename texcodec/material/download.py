@@ -11,8 +11,8 @@ from texcodec.material.names import (
     read_names,
     starts,
     stated_size,
+    telling_words,
     udim_tiles,
-    without_fillers,
     words_of,
 )
 
@@ -49,7 +49,7 @@ def _check_one_material(maps: dict[PurePosixPath, Reading]) -> None:
         )
     groups: dict[tuple[tuple[str, ...], ...], list[PurePosixPath]] = defaultdict(list)
     for path, reading in maps.items():
-        groups[without_fillers(words_of(str(path.parent))), reading.before].append(path)
+        groups[telling_words(str(path.parent)), reading.before].append(path)
     for (one, first), (other, second) in combinations(groups.items(), 2):
         shared = {maps[path].role for path in first} & {maps[path].role for path in second}
         related = starts(one[1], other[1]) or starts(other[1], one[1])

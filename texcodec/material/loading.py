@@ -141,6 +141,8 @@ def _loaded(
                 f"{name} cannot have {pixels.shape[2]} channels; a map has up to 4, a normal map 3"
             )
         role = "normal" if normal else _checked_role(name, reading.role, pixels)
+        if reading.is_doubtful and may_be_colour and role != "normal" and not _is_grey(pixels):
+            role = None
         if role is None and may_be_colour and (reading.bare or not _is_grey(pixels, 0)):
             role = "colour"
         exr = isinstance(image, io.BytesIO) and is_exr(image.getvalue())

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 ROLES = (
     "colour", "normal", "height", "roughness", "gloss", "occlusion", "metalness", "specular",
@@ -47,8 +48,8 @@ _MORE_WORDS = {
 _FIRST_ROLE_OF = {word: role for role, words in _WORDS.items() for word in words.split()}
 _ROLE_OF = _FIRST_ROLE_OF | {w: role for role, words in _MORE_WORDS.items() for w in words.split()}
 _LAYER = re.compile(
-    "(absorption|backlight|bent|(clear)?coat|detail|diffuse|fuzz|iridescence|scatter(ing)?|sheen"
-    "|sss|subsurface|translucen(cy|t)|transmi(ssion|ttance)|(world|object)(space)?)+"
+    "(diffuse)?(absorption|backlight|bent|(clear)?coat|detail|fuzz|iridescence|scatter(ing)?"
+    "|sheen|sss|subsurface|translucen(cy|t)|transmi(ssion|ttance)|(world|object)(space)?)+"
 )
 """What stands before a role's word in a map that is not the surface's own: `CoatRoughness`."""
 _SIZE = re.compile(r"\d+k|256|512|1024|2048|4096|8192|16384")
@@ -81,6 +82,14 @@ class Reading:
     bare: bool = False
     """It is just the material's name: `metal` beside `metal_normal`."""
 
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether its role's word may as well start a material's name, as in `metal_plate`."""
+        phrase, last = "".join(self.rest), self.rest[-1] if self.rest else ""
+        return (
+            not self.before and last.isalpha() and last not in _TRAILERS and phrase not in _ROLE_OF
+        )
+
 
 def words_of(name: str) -> tuple[str, ...]:
     """A name's words in lower case, split at separators, capitals and digits."""
@@ -93,7 +102,9 @@ def _stands_alone(name: str, letter: str, later: tuple[str, ...]) -> bool:
     return bool(parted) and all(word in _TRAILERS or word[0].isdigit() for word in later)
 
 
-def without_fillers(words: Iterable[str]) -> tuple[str, ...]:
+def telling_words(name: str) -> tuple[str, ...]:
+    """A name's words, without those that tell only a size or a format."""
+    words = words_of(re.sub(r"(?<=\d)[xX](?=\d)", " ", name))  # as in 2048x2048
     return tuple(word for word in words if not _FILLERS.fullmatch(word))
 
 
@@ -106,7 +117,7 @@ def stated_size(name: str) -> int:
 def udim_tiles(names: Iterable[str]) -> list[str]:
     """The UDIM tiles that the names are of, if they are of several."""
     tiles = sorted({tile for name in names for tile in _TILE.findall(name)[-1:]})
-    return tiles if tiles[1:] else []
+    return tiles if tiles[1:] and tiles != ["1024", "1080"] else []  # which are sizes
 
 
 def starts(words: tuple[str, ...], start: tuple[str, ...]) -> bool:
@@ -185,9 +196,15 @@ def read_names(names: Iterable[str]) -> dict[str, Reading]:
 
     What the names share is the material's own name. In the rest, the last role word decides.
     """
-    readings = _without_shared_ends(
-        {name: _last(name, without_fillers(words_of(name))) for name in names}
-    )
+    words = {name: telling_words(name) for name in names}
+    readings = {name: _last(name, words[name]) for name in words}
+    # No phrase reaches into the start that all share: `metal_rough` beside `metal` is not packed.
+    named = {words[name] for name in words if readings[name].role}
+    shared = len([*takewhile(lambda column: len({*column}) == 1, zip(*named, strict=False))])
+    shared *= len(named) > 1
+    later = {name: _last(name, words[name], shared) for name in words}
+    readings |= {name: each for name, each in later.items() if each.role}
+    readings = _without_shared_ends(readings)
     with_roles = {each for each in readings.values() if each.role}
     readings = {
         name: _past_shared_start(name, each, [*with_roles - {each}])
