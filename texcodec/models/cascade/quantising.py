@@ -89,9 +89,7 @@ class Transformed:
         return fields | {"packets": Unrounded(unrounded, RATE_WEIGHT)}
 
 
-def fitted_step(
-    length: Callable[[int], int], guess: int, finest: int, room: int, full: float = _FULL
-) -> int:
+def fitted_step(length: Callable[[int], int], guess: int, finest: int, room: int) -> int:
     """Search from `guess` for a step whose `length` in bytes nearly fills `room`.
 
     The step is at least `finest`. If none fits, it is the coarsest.
@@ -101,13 +99,13 @@ def fitted_step(
     for tried in range(8 * _TRIES):
         excess = np.log2(max(length(step), 1) / max(room, 1))
         too_fine, fitting = (step, fitting) if excess > 0 else (too_fine, step)
-        if fitting - too_fine <= 1 or np.log2(full) <= excess <= 0:
+        if fitting - too_fine <= 1 or np.log2(_FULL) <= excess <= 0:
             break
         if tried >= _TRIES and fitting < STEPS[-1]:
             break
         if before and before[1] != excess:
             slope = int(np.clip((step - before[0]) / (before[1] - excess), 8, 64))
-        before, move = (step, excess), np.clip(slope * (excess + (1 - full) * 2 / 3), -64, 64)
+        before, move = (step, excess), np.clip(slope * (excess + 0.02), -64, 64)
         step = int(
             np.clip(step + round(move) + 16 * max(tried - _TRIES, 0), too_fine + 1, fitting - 1)
         )

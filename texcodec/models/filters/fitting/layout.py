@@ -6,8 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from texcodec.models.cascade.picture import STEPS
-from texcodec.models.cascade.quantising import fitted_step
 from texcodec.models.filters import syntax, tables
 from texcodec.models.filters.arithmetic import REACH, enlarged, saturated
 from texcodec.models.filters.fitting import wavelets
@@ -35,6 +33,12 @@ _AMOUNT_STEP = float(os.environ.get("ASTEP", 2500))
 """The step of the amount's finest level, for a 1K texture in 16384 bytes."""
 _FINEST = 0.75 / 255
 """The finest step worth coding, as a share of a channel's range."""
+_COARSEST = 1024
+"""The step, in 32nds of an octave above the finest, at which nothing is coded."""
+_PARTS = 8
+"""The search for a step cuts each 32nd of an octave into so many parts."""
+_STEPS_PER_HALVING = 19.0
+"""Raising the step by about so many 32nds of an octave halves the bytes."""
 _THRIFTY = 0.5
 """The finest step when no budget was given, as a share of the source's RMS contrast."""
 _CODED_SHARES = 0.03, 0.25, 0.6
@@ -63,7 +67,7 @@ class Layout:
     ) -> None:
         self._analysis, self._importance, self._header = analysis, importance, header
         self._means = [int(octaves[-1][0, 0]) for octaves in analysis.octaves]
-        self._amount_step, self._step = 1.0, 0
+        self._amount_step, self._step = 1.0, 0.0
         contrast = np.sqrt(np.sum((importance * analysis.source.spreads) ** 2))
         self._finest = max(round(32 * np.log2(_THRIFTY * contrast / _FINEST)), 0) if thrifty else 0
         self._set_amount(None)
@@ -77,24 +81,25 @@ class Layout:
         shape = analysis.source.shape
         self._bands = Transformed(shape, [*self._means, mean], [*analysis.bands, bands])
 
-    def _steps(self, step: int) -> Steps:
+    def _steps(self, step: float) -> Steps:
         """`step` counts 32nds of an octave, from the finest."""
         size, filtered = _FINEST * 2 ** (step / 32), self._analysis.filtered
 
         def steps(octave: int, plane: int) -> float:
             if plane == len(self._importance):
-                return float(self._amount_step / 2 ** (octave - filtered - 1))
+                coarser = 2 ** max((step - _COARSEST / 2) / 16, 0)  # it is the last thing to go
+                return float(coarser * self._amount_step / 2 ** (octave - filtered - 1))
             levels = octave + 1 + _TILT * min(octave, filtered + 1)
             return float(size / self._importance[plane] / 2**levels)
 
         return steps
 
-    def _choose_packets(self, step: int) -> None:
+    def _choose_packets(self, step: float) -> None:
         self._bands.choose_packets(self._steps(step))
         if cell := self._analysis.cell:
             cell.bands.choose_packets(cell.steps(self._steps(step)))
 
-    def written(self, network: Fields | None, step: int) -> tuple[bytes, Fields]:
+    def written(self, network: Fields | None, step: float) -> tuple[bytes, Fields]:
         analysis, steps = self._analysis, self._steps(step)
         values = analysis.source.fields(analysis.wraps) | {
             "octaves": len(network["starts"]) if network else 0,
@@ -107,15 +112,26 @@ class Layout:
 
     def least_bytes(self, network: Fields | None) -> int:
         """The length of a payload whose layout is flat."""
-        return len(self.written(network, STEPS[-1])[0])
+        return len(self.written(network, _COARSEST)[0])
 
-    def within(self, network: Fields | None, room: int) -> tuple[bytes, Fields]:
+    def within(self, network: Fields | None, room: int, full: float = 0.995) -> tuple[bytes, Fields]:
         """The payload at the finest step that fits in `room` bytes, or else at the coarsest."""
         write = cache(lambda step: self.written(network, step))
-        self._step = fitted_step(
-            lambda step: len(write(step)[0]), self._step, self._finest, room, 0.99
-        )
-        return write(self._step)
+        too_fine, fitting, step = self._finest - 1 / _PARTS, float(_COARSEST), self._step
+        slope = _STEPS_PER_HALVING
+        while fitting - too_fine > 1.5 / _PARTS:
+            step = min(max(round(step * _PARTS), round(too_fine * _PARTS) + 1), round(fitting * _PARTS) - 1) / _PARTS
+            excess = np.log2(len(write(step)[0]) / max(room, 1))
+            too_fine, fitting = (step, fitting) if excess > 0 else (too_fine, step)
+            if np.log2(full) <= excess <= 0:
+                break
+            # The length is far from its usual curve when little is left but fixed fields.
+            slope *= 1 if write.cache_info().currsize < 4 else 2
+            step += slope * (excess - np.log2(full) / 2)
+            if not too_fine < step < fitting and too_fine >= self._finest and fitting < _COARSEST:
+                step = (too_fine + fitting) / 2
+        self._step = fitting
+        return write(fitting)
 
     def _missing(self, layout: Pyramid) -> Array:
         """(octaves, planes, blocks down, blocks across): the energy that the layout lacks."""
@@ -140,13 +156,13 @@ class Layout:
         self._step = max(self._bands.step_for(room, self._steps), self._finest)
         self._choose_packets(self._step)
         work.report(0.2)
-        filters = syntax.parameters_of(self.within(None, room)[1], self._header)
+        filters = syntax.parameters_of(self.within(None, room, 0.85)[1], self._header)
         work.report(0.5)
         if self._analysis.filtered:
             self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
             self._set_amount(self._amount(self._missing(filters.layout)))
         self._choose_packets(self._step)
-        filters = syntax.parameters_of(self.within(None, room)[1], self._header)
+        filters = syntax.parameters_of(self.within(None, room, 0.97)[1], self._header)
         work.report(1)
         return filters, self._gains(filters)
 

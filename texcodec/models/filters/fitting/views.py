@@ -8,6 +8,7 @@ import numpy as np
 
 from texcodec.models.filters.fitting.source import Source
 from texcodec.models.ps.parameters import Statistics
+from texcodec.models.ps.statistics import catalogue
 from texcodec.numerics.compiled import fast
 from texcodec.signal import colour as colours
 
@@ -16,6 +17,9 @@ _LIT_SHARE = float(os.environ.get("LIT", 0.65))
 """Of a material's crops, those that are lit."""
 _SUNS = np.array([(x * 0.575, y * 0.575, 0.58) for x in (-1, 1) for y in (-1, 1)], np.float32)
 """Towards a low sun in each quarter of the sky."""
+_LEVEL_WEIGHTS = eval(os.environ.get("LW", "(1,)*8"))
+_GROUP = eval(os.environ.get("GW", "{}"))
+_LATER = float(os.environ.get("LATER", 1))
 _LIT_ROLES = "x", "y", "roughness", "occlusion"
 _UNLIT = 0.5, 0.5, 0.5, 0.5, 0.5, 1.0, 1.0
 """What is lit where a material has no channel: red, green, blue and the `_LIT_ROLES`."""
@@ -129,6 +133,10 @@ def _view(probes: Array, chosen: Sequence[int], light: Light | None, share: floa
     whitening[:, chosen] = 255 * np.linalg.pinv(colour.mixing)
     centre = whitening @ values.mean(axis=1, keepdims=True)
     weights = Statistics(colour, 255, True, np.zeros(0)).weights
+    for group in catalogue(len(colour.order), True).groups:
+        weights[group.run] *= _LEVEL_WEIGHTS[group.level] * _GROUP.get(group.name, 1)
+        if group.channel:
+            weights[group.run] *= _LATER
     return [View(light, whitening, centre, weights, share)]
 
 

@@ -16,7 +16,8 @@ Array = np.ndarray
 Steps = Callable[[int, int], float]
 """The quantiser step of an octave and a plane."""
 
-RATE_WEIGHT = 30
+import os
+RATE_WEIGHT = int(os.environ.get("RW", 30))
 """See `contexts.code_packet`. Tuned on the training textures."""
 _FEWEST_CODED = 6
 """A level is left out unless so many of its coefficients reach a step, or a 64th of them."""
@@ -67,8 +68,10 @@ def _packets(band: Array, orientation: int, splits: int) -> list[Array]:
     return [part.swapaxes(axis, 1) for part in (low, *parts)]
 
 
-def _index(step: float) -> int:
-    return int(np.clip(np.round(16 * np.log2(max(step, 1))), 0, syntax.STEPS[-1]))
+def _index(steps: Steps, octave: int, plane: int) -> int:
+    """Each level rounds its step at another point, so that the length changes in small jumps."""
+    exact = 16 * np.log2(max(steps(octave, plane), 1)) + (0.382 * octave + 0.55 * plane) % 1
+    return int(min(exact, syntax.STEPS[-1]))
 
 
 class Transformed:
@@ -93,7 +96,7 @@ class Transformed:
     def _depth(self, plane: int, steps: Steps, reach: float = 0.9) -> int:
         """How many levels of a plane are worth coding."""
         sizes = enumerate(self._large[plane])
-        worth = (k for k, size in sizes if size > reach * magnitude(_index(steps(k, plane))))
+        worth = (k for k, size in sizes if size > reach * magnitude(_index(steps, k, plane)))
         return self._levels - next(worth, self._levels)
 
     def step_for(self, count: int, steps: Callable[[int], Steps]) -> int:
@@ -135,7 +138,7 @@ class Transformed:
         planes, bands = [], Bands()
         for plane, mean in enumerate(self._means):
             octaves = range(self._levels)[::-1][: self._depth(plane, steps)]
-            indices = [_index(steps(octave, plane)) for octave in octaves]
+            indices = [_index(steps, octave, plane) for octave in octaves]
             planes.append(
                 {"mean": mean, "depth": len(octaves), "steps": syntax.step_fields(indices)}
             )
