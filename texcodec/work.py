@@ -80,6 +80,8 @@ class Work:
         The calling thread takes the first job, and then any that no free thread has taken. So a
         job may itself call `map`.
         """
+        if self.threads == 1 and not report:
+            return [job(item) for item in items]
         waiting = deque(enumerate(items))
         count, results = len(waiting), dict[int, _Out]()
 

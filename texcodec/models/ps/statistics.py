@@ -14,9 +14,9 @@ from texcodec.models.ps import plain, weights
 from texcodec.models.ps.geometry import LEVELS, LOWPASS_LEVELS, SECTORS, geometry
 from texcodec.models.ps.moments import CONDITIONS, Measurement, Moments, map_count, pairs
 
-_FLOOR = 1e-6
+FLOOR = 1e-6
 """Added to a moment that divides or is logged: about the rounding noise in a sector."""
-_SAME, _LOG, _ASINH, _ARCSINE, _ROOT = range(5)
+SAME, LOG, ASINH, ARCSINE, ROOT = range(5)
 """The kinds of `f`."""
 THRESHOLDS = np.linspace(-2.4, 2.4, 13)
 """Where a plane's soft CDF is sampled, in standard deviations."""
@@ -78,6 +78,8 @@ class Catalogue:
             self.blocks.append(slice(self.blocks[-1].stop if channel else 0, self.size))
         columns = [np.concatenate(column) for column in zip(*self._rows, strict=True)]
         self._a, self._b, self._p, self._c, self._q, kinds, self.weights = columns
+        self.terms = self._a, self._b, self._p, self._c, self._q, kinds
+        """For each statistic: the places of a and b, p, the place of c, q, and the kind of `f`."""
         self._kinds = {kind: np.flatnonzero(kinds == kind) for kind in range(1, 5)}
 
     @property
@@ -98,7 +100,7 @@ class Catalogue:
         p: Any = 1.0,
         c: Any = 0,
         q: float = 0.0,
-        kind: Any = _SAME,
+        kind: Any = SAME,
         channel: int = 0,
     ) -> None:
         """Append a group `kind(a / (b**p * c**q))`; a, b and c are places among the moments."""
@@ -118,9 +120,9 @@ class Catalogue:
         at = self._places
         for level in range(LEVELS):
             root, mean, square, cube = at["powers", level].T
-            self._add("magnitude_mean", level, mean, square, 0.5, kind=_LOG)
-            self._add("magnitude_root", level, root, mean, 0.5, kind=_LOG)
-            self._add("magnitude_skew", level, cube, square, 1.5, kind=_LOG)
+            self._add("magnitude_mean", level, mean, square, 0.5, kind=LOG)
+            self._add("magnitude_root", level, root, mean, 0.5, kind=LOG)
+            self._add("magnitude_skew", level, cube, square, 1.5, kind=LOG)
             self._autocorrelation("band_autocorrelation", level, at["band_lags", level])
             self._autocorrelation("magnitude_autocorrelation", level, at["magnitude_lags", level])
             joint, (i, j) = at["orientations", level], np.triu_indices(4, 1)
@@ -136,23 +138,23 @@ class Catalogue:
                 self._add("phase_correlation", level, at["phase", level], finer, 0.5, square, 0.5)
             if level in LOWPASS_LEVELS:
                 low = at["lowpass", level]
-                self._add("lowpass_shape", level, low[1:], low[0], (1.5, 2), kind=_ASINH)
+                self._add("lowpass_shape", level, low[1:], low[0], (1.5, 2), kind=ASINH)
         self._autocorrelation("lowpass_autocorrelation", LEVELS, at["band_lags", LEVELS])
 
     def _pixels(self, channel: int) -> None:
         """Add the groups that come from a channel's pixel values and edges."""
         means = self._places["histogram", channel][:, 0]
         root, mean, square, _ = self._places["edges", 0][channel]
-        self._add("pixel_cdf", -1, means[_CDF], kind=_ARCSINE, channel=channel)
+        self._add("pixel_cdf", -1, means[_CDF], kind=ARCSINE, channel=channel)
         self._add("pixel_scale", -1, means[POWERS][:2], channel=channel)
-        self._add("pixel_shape", -1, means[POWERS][2:], kind=_ASINH, channel=channel)
-        self._add("edge_shape", -1, (root, mean), (mean, square), 0.5, kind=_LOG, channel=channel)
+        self._add("pixel_shape", -1, means[POWERS][2:], kind=ASINH, channel=channel)
+        self._add("edge_shape", -1, (root, mean), (mean, square), 0.5, kind=LOG, channel=channel)
         for earlier in range(min(channel, CONDITIONS)):
             joint, column = self._places["histogram", earlier], 2 * (channel - earlier) - 1
             share, first, second = joint[CLASSES, [0, column, column + 1]].T
             self._add("pixel_covariance", -1, joint[POWERS.start, column], channel=channel)
             self._add("conditional_mean", -1, first, share, 0.5, channel=channel)
-            self._add("conditional_spread", -1, second, kind=_ROOT, channel=channel)
+            self._add("conditional_spread", -1, second, kind=ROOT, channel=channel)
 
     def _sector(self, channel: int, sector: int) -> None:
         """Add a channel's energies and correlations in one sector."""
@@ -175,7 +177,7 @@ class Catalogue:
             if rest:
                 self._add(name, sector, first, rest[0], 0.5, rest[1], 0.5, channel=channel)
             else:
-                self._add(name, sector, first, kind=_LOG, channel=channel)
+                self._add(name, sector, first, kind=LOG, channel=channel)
 
     def gather(self, moments: Moments) -> np.ndarray:
         """The moments as one vector, which may be averaged with another image's."""
@@ -184,18 +186,18 @@ class Catalogue:
 
     def statistics(self, vector: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
         """The unweighted statistics, and their derivatives by a, b and c."""
-        floored = np.abs(vector) + _FLOOR
+        floored = np.abs(vector) + FLOOR
         logs = np.log(floored)
         scale = np.exp(-self._p * logs[self._b] - self._q * logs[self._c])
         ratio = vector[self._a] * scale
         values, slope = ratio.copy(), np.ones_like(ratio)
         for kind, at in self._kinds.items():
             v = ratio[at]
-            if kind == _LOG:
-                values[at], slope[at] = np.log(np.abs(v) + _FLOOR), 1 / (np.abs(v) + _FLOOR)
-            elif kind == _ASINH:
+            if kind == LOG:
+                values[at], slope[at] = np.log(np.abs(v) + FLOOR), 1 / (np.abs(v) + FLOOR)
+            elif kind == ASINH:
                 values[at], slope[at] = np.arcsinh(v), (1 + v * v) ** -0.5
-            elif kind == _ROOT:
+            elif kind == ROOT:
                 values[at] = np.sqrt(np.abs(v) + 1e-3)
                 slope[at] = 0.5 / values[at]
             else:

@@ -12,7 +12,7 @@ from texcodec.models.filters.parameters import LARGEST_WEIGHT, WEIGHT_ONE, Weigh
 from texcodec.numerics.soap import Soap
 from texcodec.work import Work
 
-RATE = float(os.environ.get("RATE", 0.012))
+RATE = float(os.environ.get("RATE", 0.018))
 _BATCH = 2
 """Crops in each step, and so the most threads that help."""
 _SHRINK = float(os.environ.get("SHRINK", 0.5))

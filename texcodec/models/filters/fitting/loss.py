@@ -14,17 +14,27 @@ from texcodec.models.filters.fitting.statistics import CropStatistics
 from texcodec.models.filters.fitting.views import mixed
 from texcodec.models.filters.parameters import ONE, Weights
 from texcodec.numerics import noise
+from texcodec.numerics.compiled import fast
 
 Array = np.ndarray
 _OCTAVE_TURNS = tuple(int(c) for c in os.environ.get("TURNS", "0102120102"))
 """The octaves of successive crops, for a source of up to 1K."""
-_FIDELITY = float(os.environ.get("FID", 0.0))
-"""The weight of the squared error of the pixels themselves."""
 _DITHER = float(os.environ.get("DITHER", 0.3)) / 255
 """The RMS of a noise that both crops get, so that a blank one has statistics."""
 _LEAK = 0.1
 """The share of its slope that a value keeps where it is clipped."""
 _GOLDEN = 0.6180339887
+
+
+@fast
+def _clip(values: Array, dither: Array) -> Array:
+    """Clip values to 0..1 and add the dither. Return the share of its slope that each keeps."""
+    shares = np.empty_like(values)
+    for i in range(len(values)):
+        clipped = min(max(values[i], np.float32(0)), np.float32(1))
+        shares[i] = np.float32(1) if clipped == values[i] else np.float32(_LEAK)
+        values[i] = clipped + dither[i]
+    return shares
 
 
 @dataclass(frozen=True)
@@ -103,15 +113,12 @@ class Target:
         ) * np.float32(1 / ONE)
 
     def values(self, planes: Array) -> tuple[Array, Array]:
-        """The (channels, pixels) of planes as the decoder clips them, and where it does."""
-        raw = mixed(self._mixing, planes) + self._offsets
-        values = np.clip(raw, 0, 1)
-        return values + self._dither, values != raw
+        """The (channels, pixels) of planes as the decoder clips them, and the slopes of that."""
+        values = mixed(self._mixing, planes, self._offsets)
+        return values, _clip(values.ravel(), self._dither.ravel()).reshape(values.shape)
 
-    def values_back(self, slopes: Array, clipped: Array) -> Array:
-        if clipped.any():
-            slopes = np.where(clipped, _LEAK * slopes, slopes)
-        return mixed(self._mixing.T, slopes)
+    def values_back(self, slopes: Array, clipping: Array) -> Array:
+        return mixed(self._mixing.T, np.multiply(slopes, clipping, out=slopes))
 
     def statistics(self, crop: Crop, measurer: CropStatistics) -> Array:
         if crop not in self._statistics:
@@ -138,15 +145,12 @@ class Loss:
         wanted = target.statistics(crop, measurer)
         grown = self._network.grow(matrices[0], target.given, crop.octave, crop.top, crop.left)
         made = grown.reshape(len(grown), -1)
-        values, clipped = target.values(made)
+        values, clipping = target.values(made)
         seen = view(values)
         error = (measurer.measure(seen) - wanted) * view.weights
         distance = float(np.sqrt(np.sum(error * error) + 1e-6))
         slopes = measurer.back(error * view.weights / distance)
-        if _FIDELITY:
-            away = seen[0] - view(target.values(target.planes(crop))[0])[0]
-            slopes[0] += away * (_FIDELITY / away.size / np.sqrt(np.mean(away**2) + 1e-4))
-        slopes = target.values_back(view.back(values, slopes), clipped)
+        slopes = target.values_back(view.back(values, slopes), clipping)
         return distance, self._network.back(
             matrices, target.given, crop.octave, slopes.reshape(grown.shape)
         )

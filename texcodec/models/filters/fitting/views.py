@@ -17,7 +17,7 @@ _LIT_SHARE = float(os.environ.get("LIT", 0.65))
 """Of a material's crops, those that are lit."""
 _SUNS = np.array([(x * 0.575, y * 0.575, 0.58) for x in (-1, 1) for y in (-1, 1)], np.float32)
 """Towards a low sun in each quarter of the sky."""
-_LEVEL_WEIGHTS = eval(os.environ.get("LW", "(1,)*8"))
+_LEVEL_WEIGHTS = eval(os.environ.get("LW", "(1.3,1.2,1,.6,.4,.3,.3,1)"))
 _GROUP = eval(os.environ.get("GW", "{}"))
 _LATER = float(os.environ.get("LATER", 1))
 _LIT_ROLES = "x", "y", "roughness", "occlusion"
@@ -75,9 +75,25 @@ def _light(maps: Array, sun: Array, slopes: Array, out: Array, back: bool) -> No
             out[6, i] = f(0.3) * by_received
 
 
-def mixed(matrix: Array, rows: Array) -> Array:
-    """`matrix @ rows`, on this thread alone."""
-    return np.einsum("ab,bn->an", matrix, rows)
+@fast
+def _mixed(matrix: Array, offsets: Array, rows: Array, count: int) -> Array:
+    out = np.empty((len(matrix), count), np.float32)
+    for a in range(len(matrix)):
+        line = out[a]
+        line[:] = offsets[a]
+        for b in range(len(rows)):
+            factor, row = matrix[a, b], rows[b]
+            if factor != 0:
+                for i in range(count):
+                    line[i] += factor * row[i]
+    return out
+
+
+def mixed(matrix: Array, rows: Array, offsets: Array | None = None, count: int = 0) -> Array:
+    """`matrix @ rows + offsets` in float32, on this thread alone; or its first `count` columns."""
+    offsets = np.zeros(len(matrix), np.float32) if offsets is None else offsets.ravel()
+    matrix, rows = (np.ascontiguousarray(own, np.float32) for own in (matrix, rows))
+    return np.asarray(_mixed(matrix, offsets, rows, count or rows.shape[1]))
 
 
 @dataclass(frozen=True)
@@ -90,7 +106,7 @@ class Light:
     sun: Array
 
     def maps(self, values: Array) -> Array:
-        return mixed(self.picking, values) + self.constants
+        return mixed(self.picking, values, self.constants)
 
     def __call__(self, values: Array) -> Array:
         out = np.empty((3, values.shape[1]), np.float32)
@@ -116,10 +132,10 @@ class View:
     """Of the crops, those that are compared in this view."""
 
     def __call__(self, values: Array) -> Array:
-        return mixed(self.whitening, self.light(values) if self.light else values) - self.centre
+        return mixed(self.whitening, self.light(values) if self.light else values, -self.centre)
 
     def back(self, values: Array, slopes: Array) -> Array:
-        slopes = mixed(self.whitening.T, slopes)
+        slopes = mixed(self.whitening.T, slopes, count=values.shape[1])
         return self.light.back(values, slopes) if self.light else slopes
 
 
@@ -132,7 +148,7 @@ def _view(probes: Array, chosen: Sequence[int], light: Light | None, share: floa
     whitening = np.zeros((len(colour.order), len(values)), np.float32)
     whitening[:, chosen] = 255 * np.linalg.pinv(colour.mixing)
     centre = whitening @ values.mean(axis=1, keepdims=True)
-    weights = Statistics(colour, 255, True, np.zeros(0)).weights
+    weights = Statistics(colour, 255, True, np.zeros(0)).weights.astype(np.float32)
     for group in catalogue(len(colour.order), True).groups:
         weights[group.run] *= _LEVEL_WEIGHTS[group.level] * _GROUP.get(group.name, 1)
         if group.channel:
