@@ -40,6 +40,8 @@ _LEAST_FOR_FILTERS = 2048
 """Bytes. With fewer, the weights leave too little for the layout, and `cascade` looks better."""
 _LEAST_FOR_FILTERED = 4096
 """The same for a material, whose network is wider."""
+_LEAST_FOR_EXACTING = 512
+"""The same for a material of any size whose maps no other model keeps."""
 _LEAST_EFFORT = 2
 """At a lower effort `auto` keeps to `cascade`, which has nothing to fit."""
 _LEAST_COVERED = 0.3
@@ -127,16 +129,21 @@ def texture_model(brief: Brief, covered: float, core: bool, analysed: Callable[[
     return "cascade" if core or not _is_fine_grain(analysed("cascade")) else "auto"
 
 
-def material_kinds(brief: Brief, simple: bool, writer: Callable[[str], Any]) -> list[str]:
+def material_kinds(
+    brief: Brief, simple: bool, exacting: Callable[[], bool], writer: Callable[[str], Any]
+) -> list[str]:
     """The kinds of stream for a material. The first that fits the budget is written.
 
     The kind "material" spends no bytes on a prediction, but holds only tiles, and only maps that
-    are `simple`. `writer` gives a kind's analysis of the material.
+    are `simple`. `exacting` says whether a map has a palette, or is brighter than white. `writer`
+    gives a kind's analysis of the material.
     """
     if brief.model == "filters":
         return ["filtered"]
-    if brief.model == "auto" and _suits_filters(brief, _LEAST_FOR_FILTERED):
-        return ["filtered", "maps"]
+    if brief.model == "auto" and brief.allows("filtered"):
+        affordable = brief.budget is None or brief.budget >= _LEAST_FOR_EXACTING
+        if _suits_filters(brief, _LEAST_FOR_FILTERED) or (affordable and exacting()):
+            return ["filtered", "maps"]
     if not simple or brief.model not in ("auto", *TILE_MODELS):
         return ["maps"]
     if brief.model != "auto" and writer("maps").adds_nothing():

@@ -25,6 +25,15 @@ _USUAL_SLOPE = 0.16
 """The distance falls about as the bytes to this power. Measured on the training textures."""
 _LONGEST_JUMP = 8
 """Bounds the factor by which the budget is extrapolated from one trial to the next."""
+_FITTED_SLOPE = 0.3
+"""The same as `_USUAL_SLOPE`, for the `filters` model."""
+_DRAFTS = 3
+_DRAFT_LIGHTER = 6
+"""Steps of effort by which a draft is lighter: its fit takes an eighth of the time."""
+_DRAFT_HANDICAP = 1.12
+"""A draft's distance is about so many times that of a full attempt."""
+_MARGIN = 0.98
+"""A corrected budget aims at this share of the distance, since fits differ by chance."""
 _CONTINUE_SHARE = 0.7
 """The next budget is tried only if the last gained this share of what the next must gain."""
 
@@ -100,6 +109,60 @@ def smallest_within(
             budget = cap if turn == _MOST_TRIALS - 2 and enough > cap else round(aim)
         budget = min(max(budget, too_few + 1), enough - 1)
     within = [trial for trial in trials if trial.distance <= distance]
+    if within:
+        return min(within, key=lambda trial: len(trial.data))
+    return min(trials, key=lambda trial: trial.distance)
+
+
+def smallest_by_drafts(
+    attempt: Attempt, distance: float, most: int, cap: int | None, work: Work
+) -> Trial:
+    """As `smallest_within`, for a model whose every attempt is a long fit.
+
+    Quick drafts find the budget roughly. A full attempt then shows how much better it is than a
+    draft, and a second one corrects for that. More are made only while the distance is missed.
+    """
+    cap, least = _CAP_FACTOR * most if cap is None else cap, 0
+    budget, slope = min(most, cap), _FITTED_SLOPE
+
+    def tried(budget: int, work: Work) -> tuple[int, Trial]:
+        nonlocal least
+        try:
+            return budget, attempt(budget, work)
+        except BudgetError as error:
+            if error.smallest > cap:
+                raise BudgetError(cap, error.smallest) from None
+            least = error.smallest
+            return least, attempt(least, work.stage(1, 1))
+
+    def aimed(budget: int, trial: Trial, wanted: float) -> int:
+        jump = ((trial.distance + 1) / (wanted + 1)) ** (1 / slope)
+        return min(
+            max(round(budget * min(max(jump, 1 / _LONGEST_JUMP), _LONGEST_JUMP)), least), cap
+        )
+
+    before: tuple[int, Trial] | None = None
+    for turn in range(_DRAFTS):
+        stage = work.lighter(_DRAFT_LIGHTER).stage(0.08 * turn, 0.08 * (turn + 1))
+        budget, draft = tried(budget, stage)
+        if before and before[0] != budget:
+            fall = math.log((before[1].distance + 1) / (draft.distance + 1))
+            slope = min(
+                max(fall / math.log(budget / before[0]), _FITTED_SLOPE / 2), 2 * _FITTED_SLOPE
+            )
+        before, budget = (budget, draft), aimed(budget, draft, _DRAFT_HANDICAP * distance)
+        if max(budget, before[0]) <= _CLOSE_ENOUGH**2 * min(budget, before[0]):
+            break
+    trials: list[Trial] = []
+    for turn in range(_MOST_TRIALS):
+        stage = work.stage(1 - 0.76 * 0.5**turn, 1 - 0.76 * 0.5 ** (turn + 1))
+        budget, trial = tried(budget, stage)
+        trials.append(trial)
+        within = [trial for trial in trials if trial.distance <= distance]
+        following = aimed(budget, trial, distance * _MARGIN ** (turn + 1))
+        if following == budget or (within and (turn or following * _CLOSE_ENOUGH > budget)):
+            break
+        budget = following
     if within:
         return min(within, key=lambda trial: len(trial.data))
     return min(trials, key=lambda trial: trial.distance)

@@ -168,6 +168,11 @@ class Encoder:
 
     def within_distance(self, distance: float, budget: int | None, work: Work) -> bytes:
         """The smallest stream found within `distance`; or else the nearest, with a warning."""
+        model, work = self._whole_model(budget, 0.05, work)
+        if model and KINDS[model].portable:
+            trial = search.smallest_by_drafts(self._attempt, distance, self._most, budget, work)
+            search.warn_if_missed(trial, distance, budget)
+            return trial.data
         trial = search.smallest_within(
             self._attempt, distance, self._most, budget, work.stage(0, 0.8)
         )

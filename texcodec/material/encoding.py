@@ -20,7 +20,7 @@ from texcodec.material.loading import Loaded
 from texcodec.metrics.zooms import Reference
 from texcodec.stream import container
 from texcodec.stream.container import MAX_CHANNELS, Header
-from texcodec.versions import module_of
+from texcodec.versions import KINDS, module_of
 from texcodec.work import Work
 
 _MORE_BYTES = 2
@@ -69,7 +69,14 @@ class MaterialEncoder:
 
     def _kinds(self, budget: int | None) -> list[str]:
         simple = table.fits_format_1(self._fields.maps)
-        return choice.material_kinds(replace(self._brief, budget=budget), simple, self._writer)
+        brief = replace(self._brief, budget=budget)
+        return choice.material_kinds(brief, simple, lambda: self._is_exacting, self._writer)
+
+    @cached_property
+    def _is_exacting(self) -> bool:
+        from texcodec.material.filtered.source import is_exacting  # which imports the whole model
+
+        return is_exacting(self._fields)
 
     def within_bytes(self, budget: int, work: Work) -> bytes:
         smallest = []
@@ -99,7 +106,9 @@ class MaterialEncoder:
         return search.Trial(data, self._reference.distance(picture))
 
     def within_distance(self, distance: float, budget: int | None, work: Work) -> bytes:
-        trial = search.smallest_within(self._attempt, distance, self._most_bytes, budget, work)
+        fitted = KINDS[self._kinds(budget)[0]].portable
+        smallest = search.smallest_by_drafts if fitted else search.smallest_within
+        trial = smallest(self._attempt, distance, self._most_bytes, budget, work)
         search.warn_if_missed(trial, distance, budget)
         return trial.data
 

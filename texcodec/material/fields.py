@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from texcodec.datatypes import Sample, Shape
-from texcodec.errors import InputError
+from texcodec.errors import InputError, warn
 from texcodec.files.arrays import has_alpha, rescaled, to_codes
 from texcodec.material.loading import Loaded, is_signed, unit_values
 from texcodec.material.table import Channel, Map
+from texcodec.models.common import palettes
 from texcodec.models.common.completing import completed
 from texcodec.stream.container import MAX_CHANNELS
 
@@ -22,6 +23,11 @@ _COPY_WITHIN = 4 * LEVEL
 """The RMS difference that compression leaves between two files of one channel."""
 _NORMAL_COPY_WITHIN = 12 * LEVEL
 """The same for the x or y of a normal map."""
+_COPY_SHIFT = 0.3
+"""Their means differ by less than this share of that. More is another hue, or another map."""
+_FLAT_TILT, _SHORT_NORMAL, _MOST_SHORT = 0.5, 0.7, 0.03
+"""Averaging shortens only rough normals. If over this share are nearly flat and yet so short, the
+blue channel is not z."""
 _COPY_SHARE = 0.3
 """A copy also differs by less than this share of the channel's standard deviation."""
 _FLAT_WITHIN = 0.4 * LEVEL, 4 * LEVEL
@@ -51,10 +57,19 @@ class Fields:
 
 
 def enlarged(pixels: np.ndarray, shape: Shape) -> np.ndarray:
-    """Resize a map to float32 within its range. A channel of two values keeps to those."""
+    """Resize a map to float32 within its range. A few colours, or two levels, stay so."""
     from texcodec.signal.resampling import resized  # which imports Numba
 
     values = unit_values(pixels)
+    if (
+        pixels.shape[2] >= 3
+        and pixels.dtype.kind == "u"
+        and palettes.find(pixels, None) is not None
+    ):
+        rows, columns = (
+            (2 * np.arange(n) + 1) * pixels.shape[k] // (2 * n) for k, n in enumerate(shape)
+        )
+        return values[rows][:, columns]
     low, high = values.min(axis=(0, 1)), values.max(axis=(0, 1))
     large, hard = resized(values, shape), ((values == low) | (values == high)).all(axis=(0, 1))
     return np.where(hard, np.where(2 * large > low + high, high, low), large.clip(low, high))
@@ -67,6 +82,16 @@ def normal_vectors(pixels: np.ndarray, signed: bool, planar: bool) -> np.ndarray
         vectors[..., 2] = np.sqrt(np.maximum(1 - vectors[..., 0] ** 2 - vectors[..., 1] ** 2, 0))
     vectors[..., 2] += np.float32(1e-9)
     return vectors / np.sqrt(np.einsum("...c,...c", vectors, vectors))[..., None]
+
+
+def _has_other_blue(pixels: np.ndarray, signed: bool) -> bool:
+    """Whether a normal map's x and y are those of unit vectors, and its blue something else."""
+    values = unit_values(
+        pixels.reshape(-1, pixels.shape[2])[:: pixels[..., 0].size // _PROBES | 1, :3]
+    )
+    squares = np.nan_to_num(values if signed else 2 * values - 1) ** 2
+    flat = squares[:, 0] + squares[:, 1] < _FLAT_TILT**2
+    return bool(np.mean(flat & (squares.sum(axis=1) < _SHORT_NORMAL**2)) > _MOST_SHORT)
 
 
 def _coded(
@@ -93,6 +118,12 @@ def _coded(
             pixels = (precise - span[0]) / (span[1] - span[0])
         return rescaled(to_codes(pixels), PEAK), span
     codes, planar = np.empty(pixels.shape, np.uint16), not pixels[..., 2].any()
+    if not planar and _has_other_blue(pixels, bool(span)):
+        planar = True
+        warn(
+            f"the blue of {image.name} is not its normals' z, and is not kept; if it holds "
+            "occlusion, give that as a map of its own"
+        )
     for top in range(0, len(pixels), 256):
         rows, out = pixels[top : top + 256], codes[top : top + 256]
         out[..., :3] = (normal_vectors(rows, bool(span), planar) + 1) * (PEAK / 2) + 0.5
@@ -127,7 +158,8 @@ class _Collector:
         allowed = min(within, _COPY_SHARE * probe.std())
         for field, other in enumerate(self._probes):
             for inverted in (False, True):
-                if np.mean((probe - (PEAK - other if inverted else other)) ** 2) < allowed**2:
+                error = probe - (PEAK - other if inverted else other)
+                if np.mean(error**2) < allowed**2 and abs(error.mean()) < _COPY_SHIFT * within:
                     return Channel(field, inverted)
         return None
 

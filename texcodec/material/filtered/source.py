@@ -8,6 +8,8 @@ from texcodec.models.common import palettes
 from texcodec.models.filters.fitting.source import Source, analysed
 from texcodec.models.filters.parameters import Palette
 
+_BRIGHT = 4
+"""Times white. Up to this, statistics of the code values still describe what a screen shows."""
 _MOST_INWARD = 0.002
 """The share of a map's normals that may point inwards, if z is to follow from x and y."""
 
@@ -15,6 +17,13 @@ _MOST_INWARD = 0.002
 def _roles(fields: Fields) -> list[str]:
     roles = list(fields.roles)
     for map_ in fields.maps:
+        for channel in map_.channels[:3] if len(map_.channels) >= 3 else map_.channels[:1]:
+            if (
+                map_.role == "colour"
+                and channel.field is not None
+                and roles[channel.field] == "opacity"
+            ):
+                roles[channel.field] = "data"  # a second colour map
         named = packed_roles(map_.name) if map_.role == "packed" else ()
         for channel, role in zip(map_.channels, named, strict=False):
             if (
@@ -32,11 +41,13 @@ def _roles(fields: Fields) -> list[str]:
 def _palettes(fields: Fields) -> list[Palette]:
     """A palette for each map whose own fields take few values together, or else for each field."""
     found, free = list[Palette](), {k for k, role in enumerate(fields.roles) if role != "normal"}
-    runs = [[c.field for c in map_.channels if c.field is not None] for map_ in fields.maps]
-    for run in [*runs, *(run[:3] for run in runs), *([field] for field in sorted(free))]:
-        if run and run == list(range(run[0], run[0] + len(run))) and free >= set(run):
-            if palettes.has_many(np.dstack([fields.codes[k][::16] for k in run]), None):
-                continue
+    groups = [map_.channels[:count] for count in (4, 3) for map_ in fields.maps]
+    wanted = [{channel.field for channel in group} for group in groups]
+    for own in [*wanted, *({field} for field in sorted(free))]:
+        run = sorted(free & own)
+        if not run or run[-1] - run[0] >= len(run):
+            continue
+        if not palettes.has_many(np.dstack([fields.codes[k][::16] for k in run]), None):
             colours = palettes.find(np.dstack([fields.codes[k] for k in run]), None)
             if colours is not None:
                 found.append(Palette(run[0], colours.astype(np.int32)))
@@ -44,5 +55,22 @@ def _palettes(fields: Fields) -> list[Palette]:
     return found
 
 
+def _ranges(fields: Fields) -> list[float]:
+    """For each field, its range over what a screen shows: over 1 for light brighter than white."""
+    ranges = [1.0] * len(fields.codes)
+    for map_ in fields.maps:
+        if map_.span and map_.role in ("colour", "emission"):
+            for field in {channel.field for channel in map_.channels[:3]} - {None}:
+                assert field is not None
+                ranges[field] = max((map_.span[1] - map_.span[0]) / (1 - min(map_.span[0], 0)), 1)
+    return ranges
+
+
+def is_exacting(fields: Fields) -> bool:
+    """Whether a map is of a few colours, or brighter than white. Only `filters` keeps those."""
+    few = any(palette.colours.shape[1] > 1 for palette in _palettes(fields))
+    return few or max(_ranges(fields), default=1) > _BRIGHT
+
+
 def source_of(fields: Fields) -> Source:
-    return analysed(fields.codes, _roles(fields), _palettes(fields))
+    return analysed(fields.codes, _roles(fields), _palettes(fields), _ranges(fields))

@@ -114,13 +114,21 @@ class Layout:
         """The length of a payload whose layout is flat."""
         return len(self.written(network, _COARSEST)[0])
 
-    def within(self, network: Fields | None, room: int, full: float = 0.995) -> tuple[bytes, Fields]:
+    def within(
+        self, network: Fields | None, room: int, full: float = 0.995
+    ) -> tuple[bytes, Fields]:
         """The payload at the finest step that fits in `room` bytes, or else at the coarsest."""
         write = cache(lambda step: self.written(network, step))
         too_fine, fitting, step = self._finest - 1 / _PARTS, float(_COARSEST), self._step
         slope = _STEPS_PER_HALVING
         while fitting - too_fine > 1.5 / _PARTS:
-            step = min(max(round(step * _PARTS), round(too_fine * _PARTS) + 1), round(fitting * _PARTS) - 1) / _PARTS
+            step = (
+                min(
+                    max(round(step * _PARTS), round(too_fine * _PARTS) + 1),
+                    round(fitting * _PARTS) - 1,
+                )
+                / _PARTS
+            )
             excess = np.log2(len(write(step)[0]) / max(room, 1))
             too_fine, fitting = (step, fitting) if excess > 0 else (too_fine, step)
             if np.log2(full) <= excess <= 0:

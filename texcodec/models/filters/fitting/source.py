@@ -49,6 +49,8 @@ class Source:
     slots: tuple[int, ...]
     spreads: Array
     """(planes,) standard deviations."""
+    ranges: Array
+    """The largest code of each of `codes`, where white is 1."""
 
     @property
     def shape(self) -> Shape:
@@ -60,12 +62,13 @@ class Source:
 
     @cached_property
     def mixing(self) -> Array:
-        """(channels, planes): what a plane's value adds to each of `codes`, where full is 1."""
-        return (self.channels.mixing / 2.0 ** self.channels.shifts[:, None] / PEAK)[self._mixed]
+        """(channels, planes): what a plane's value adds to each of `codes`, where white is 1."""
+        mixing = self.channels.mixing / 2.0 ** self.channels.shifts[:, None] / PEAK
+        return mixing[self._mixed] * self.ranges[:, None]
 
     @cached_property
     def offsets(self) -> Array:
-        return self.channels.offsets[self._mixed] / PEAK
+        return self.channels.offsets[self._mixed] / PEAK * self.ranges
 
     @cached_property
     def _has_flats(self) -> list[bool]:
@@ -81,19 +84,20 @@ class Source:
         step = max(_STRIP // self.shape[1], 1)
         for top in range(0, len(out), step):
             total = np.float32(-factors @ self.offsets)
-            for factor, codes, flat in zip(factors, self.codes, self._has_flats, strict=True):
-                values = codes[top : top + step] * np.float32(1 / _peak(codes))
+            rows = zip(factors, self.codes, self._has_flats, self.ranges, strict=True)
+            for factor, codes, flat, full in rows:
+                strip = codes[top : top + step]
+                values = strip * np.float32(full / _peak(codes))
                 if flat:
-                    values += np.float32(_OVERSHOOT) * (values >= 1 - 1e-7) - _OVERSHOOT * (
-                        values == 0
-                    )
+                    values += np.float32(_OVERSHOOT) * (strip == _peak(codes))
+                    values -= np.float32(_OVERSHOOT) * (strip == 0)
                 total = total + values * np.float32(factor)
             out[top : top + step] = np.rint(total).clip(-32768, 32767)
         return out
 
     def probes(self) -> Array:
-        """(channels, samples) float32 from all over the source, where full is 1."""
-        return _probes(self.codes, 0).astype(np.float32)
+        """(channels, samples) float32 from all over the source, as a screen shows it."""
+        return np.minimum(_probes(self.codes, 0) * self.ranges[:, None], 1).astype(np.float32)
 
     def fields(self, wraps: Wraps) -> Fields:
         """The payload's fields up to the network."""
@@ -176,7 +180,10 @@ def _largest(codes: Sequence[Array], unmixing: Array, means: Array) -> Array:
 
 
 def analysed(
-    codes: Sequence[Array], roles: Sequence[str], palettes: Sequence[Palette] = ()
+    codes: Sequence[Array],
+    roles: Sequence[str],
+    palettes: Sequence[Palette] = (),
+    ranges: Sequence[float] = (),
 ) -> Source:
     """Find the planes of (h, w) channels. A channel of the role "z" is left to the decoder."""
     mixed = [k for k, role in enumerate(roles) if role != "z"]
@@ -199,4 +206,11 @@ def analysed(
     channels = Channels(offsets, mixing, all_shifts, unit_z, tuple(palettes))
     unmixing = np.linalg.pinv((mixing / 2.0 ** all_shifts[:, None] / PEAK)[mixed])
     spreads = np.maximum((unmixing @ probes).std(axis=1), _SPREAD / 32)
-    return Source(codes, tuple(roles), channels, tuple(slots), spreads)
+    return Source(
+        codes,
+        tuple(roles),
+        channels,
+        tuple(slots),
+        spreads,
+        np.array(ranges or [1.0] * total)[mixed],
+    )

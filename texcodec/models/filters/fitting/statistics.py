@@ -17,7 +17,9 @@ _ALONE = Work()
 
 
 @exact
-def _statistics(moments: Array, terms: tuple[Array, ...], values: Array, derivatives: Array) -> None:
+def _statistics(
+    moments: Array, terms: tuple[Array, ...], values: Array, derivatives: Array
+) -> None:
     """`Catalogue.statistics`, compiled, since a fit takes them thousands of times."""
     a, b, p, c, q, kinds = terms
     for k in range(len(values)):
@@ -100,7 +102,9 @@ class CropStatistics:
         self._smooth *= self._inverse
         spectra -= self._smooth
         values = np.empty(self.catalogue.size, np.float32)
-        _statistics(self._evaluator.measure(_ALONE), self.catalogue.terms, values, self._derivatives)
+        _statistics(
+            self._evaluator.measure(_ALONE), self.catalogue.terms, values, self._derivatives
+        )
         return values
 
     def back(self, slopes: Array) -> Array:

@@ -17,6 +17,7 @@ Steps = Callable[[int, int], float]
 """The quantiser step of an octave and a plane."""
 
 import os
+
 RATE_WEIGHT = int(os.environ.get("RW", 30))
 """See `contexts.code_packet`. Tuned on the training textures."""
 _FEWEST_CODED = 6
