@@ -28,6 +28,8 @@ _LEAST_CORRELATION = 0.35
 """A channel takes in an earlier plane only if their fine detail is this alike."""
 _LEAST_FLAT = 0.05
 """The share of a channel that must lie at the ends of its range to count as flat parts."""
+_LEAST_FOR_FLAT = 0.95
+"""As `_LEAST_CORRELATION`, for a channel with flat parts, which another plane would stain."""
 _OVERSHOOT = 0.06
 """Flat parts are coded this far past the range, so that the decoder's clipping removes errors."""
 _HUE_SLOTS = 1, 2
@@ -70,28 +72,25 @@ class Source:
     def offsets(self) -> Array:
         return self.channels.offsets[self._mixed] / PEAK * self.ranges
 
-    @cached_property
-    def _has_flats(self) -> list[bool]:
-        """Whether each channel has flat parts at an end of its range, which are to stay exact."""
-        probes = self.probes()
-        shares = np.mean((probes == 0) | (probes == 1), axis=1)
-        pairs = zip(shares, self.roles, strict=True)
-        return [share > _LEAST_FLAT and role not in ("colour", "x", "y") for share, role in pairs]
+    def _flat_channel(self, plane: int) -> int | None:
+        """The channel that is this plane alone, if it has flat parts that are to stay exact."""
+        for channel, row in enumerate(self.mixing):
+            if np.flatnonzero(row).tolist() == [plane]:
+                return channel if _has_flats(self.codes[channel], self.roles[channel]) else None
+        return None
 
     def plane(self, index: int) -> Array:
         """(h, w) int16."""
         factors, out = np.linalg.pinv(self.mixing)[index], np.empty(self.shape, np.int16)
-        step = max(_STRIP // self.shape[1], 1)
+        step, flat = max(_STRIP // self.shape[1], 1), self._flat_channel(index)
         for top in range(0, len(out), step):
             total = np.float32(-factors @ self.offsets)
-            rows = zip(factors, self.codes, self._has_flats, self.ranges, strict=True)
-            for factor, codes, flat, full in rows:
-                strip = codes[top : top + step]
-                values = strip * np.float32(full / _peak(codes))
-                if flat:
-                    values += np.float32(_OVERSHOOT) * (strip == _peak(codes))
-                    values -= np.float32(_OVERSHOOT) * (strip == 0)
-                total = total + values * np.float32(factor)
+            for factor, codes, full in zip(factors, self.codes, self.ranges, strict=True):
+                total = total + codes[top : top + step] * np.float32(factor * full / _peak(codes))
+            if flat is not None:
+                strip = self.codes[flat][top : top + step]
+                ends = (strip == _peak(strip)).astype(np.float32) - (strip == 0)
+                total += ends * np.float32(_OVERSHOOT / self.mixing[flat, index])
             out[top : top + step] = np.rint(total).clip(-32768, 32767)
         return out
 
@@ -135,6 +134,12 @@ def _probes(codes: Sequence[Array], shift: int) -> Array:
     return np.array([channel[rows, columns] / _peak(channel) for channel in codes])
 
 
+def _has_flats(codes: Array, role: str) -> bool:
+    """Whether much of a map lies at the ends of its range, as a mask's values do."""
+    values = _probes([codes], 0)
+    return role not in ("colour", "x", "y") and np.mean((values == 0) | (values == 1)) > _LEAST_FLAT
+
+
 def _factors(codes: Sequence[Array], roles: Sequence[str]) -> tuple[Array, list[int]]:
     """The (channels, planes) mixing of planes of about unit variance, and each plane's slot."""
     values, count = _probes(codes, 0), len(codes)
@@ -155,9 +160,10 @@ def _factors(codes: Sequence[Array], roles: Sequence[str]) -> tuple[Array, list[
             continue
         unmixing = np.linalg.pinv(mixing) if slots else mixing.T
         planes, plane_steps, rest = unmixing @ values, unmixing @ steps, steps[index].copy()
+        least = _LEAST_FOR_FLAT if _has_flats(codes[index], roles[index]) else _LEAST_CORRELATION
         for plane, own in enumerate(plane_steps if roles[index] != "opacity" else ()):
             shared, power = own @ rest, own @ own
-            if shared**2 > _LEAST_CORRELATION**2 * power * (rest @ rest):
+            if shared**2 > least**2 * power * (rest @ rest):
                 mixing[index, plane] = shared / power
                 rest -= mixing[index, plane] * own
         spread = max(np.std(values[index] - mixing[index] @ planes), 0.02 * values[index].std())
@@ -205,7 +211,10 @@ def analysed(
     mixing[mixed] = np.round(factors * 2 ** shifts[:, None])
     channels = Channels(offsets, mixing, all_shifts, unit_z, tuple(palettes))
     unmixing = np.linalg.pinv((mixing / 2.0 ** all_shifts[:, None] / PEAK)[mixed])
-    spreads = np.maximum((unmixing @ probes).std(axis=1), _SPREAD / 32)
+    full = np.array(ranges or [1.0] * total)[mixed]
+    brightest = (probes * full[:, None]).max(axis=0)  # a plane's spread is of what a screen shows
+    shown = np.where(full[:, None] > 1, probes / np.maximum(brightest, 1), probes)
+    spreads = np.maximum((unmixing @ shown).std(axis=1), _SPREAD / 32)
     return Source(
         codes,
         tuple(roles),
