@@ -36,6 +36,7 @@ def refusal(call):
     return str(error.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "limit"),
     [
@@ -88,6 +89,7 @@ def test_a_larger_output_may_cost_more():
     assert texcodec.decode(data, size=(256, 256), limits=tight).shape == (256, 256, 3)
 
 
+@pytest.mark.slow
 def test_the_costliest_that_the_first_release_could_write_is_allowed():
     """It kept at most 512x512 pixels of 16 channels, and gave a coarse layer 5 rounds."""
     for data in (costly.dwt(512, 16), costly.hybrid(512, 16), costly.statistics(512, 512, 16)):
@@ -99,6 +101,7 @@ def test_the_costliest_that_the_first_release_could_write_is_allowed():
     assert len(decoding.textures_of(syntax.read_fields(opened(photo)), DEFAULT_LIMITS)) == 253
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", ["dwt", "ps", "hb", "hybrid", "format_2/tsvq_2", "format_2/cascade"]
 )

@@ -70,18 +70,21 @@ def spawning(folder, program):
 SWEEP = "texcodec.sweep('textures', 'out', budgets=[900, 999], codecs=['jpeg'], threads=2, {})"
 
 
+@pytest.mark.slow
 def test_spawned_workers_find_a_metric_in_the_current_folder(tmp_path):
     call = SWEEP.format("metrics=['mym:f']")
     done = spawning(tmp_path, f"if __name__ == '__main__': print({call}[0]['f'] != os.getpid())")
     assert (done.stdout, done.stderr) == ("True\n", "")
 
 
+@pytest.mark.slow
 def test_a_metric_that_spawned_workers_lack_is_run_in_this_process(tmp_path):
     call = SWEEP.format("metrics=[f]")
     program = f"if __name__ == '__main__':\n def f(a, b): return 7\n print({call}[0]['f'])"
     assert spawning(tmp_path, program).stdout == "7.0\n"
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_is_told_so(tmp_path):
     errors = spawning(tmp_path, SWEEP.format("")).stderr.splitlines()
     assert any("TexcodecError" in line and "__main__" in line for line in errors)

@@ -14,6 +14,7 @@ from scipy import ndimage
 
 import texcodec
 
+pytestmark = pytest.mark.slow
 CROPS = ("gravel", "rock", "rubble_wall")
 
 

@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT, SAMPLES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", ["learn_prior.py", "learn_contexts.py"])
 def test_a_table_is_never_replaced(script, tmp_path):
     (table := tmp_path / "table_1.npz").write_bytes(b"released")
@@ -17,6 +18,7 @@ def test_a_table_is_never_replaced(script, tmp_path):
     assert "new number" in done.stderr
 
 
+@pytest.mark.slow
 def test_conformance_files_are_added_and_never_replaced(tmp_path):
     for folder in ("tools", "tests/conformance"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -85,7 +85,7 @@ def main() -> None:
         if not (path := path.with_suffix(".json")).exists():
             rows = (f' "{view}": {json.dumps(row)}' for view, row in records.decodes(data).items())
             path.write_text("{\n" + ",\n".join(rows) + "\n}\n")
-        exact = "sha256" in json.loads(path.read_text())["own size"]
+        _, exact = records.views_of(texcodec.info(data))["own size"]
         if not exact and not (path := FOLDER / f"pictures/{stream.stem}.npz").exists():
             maps = pictures.maps_of(data)
             np.savez_compressed(path, **{name: pictures.reduced(maps[name]) for name in maps})

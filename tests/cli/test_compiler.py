@@ -4,6 +4,7 @@ import logging
 import subprocess
 import sys
 
+import pytest
 from helpers import ROOT
 
 from texcodec.cli import compiler
@@ -23,6 +24,7 @@ print(all(before), before == [set(loop.signatures) for loop in loops])
 """
 
 
+@pytest.mark.slow
 def test_it_compiles_the_very_loops_that_a_decode_uses():
     answer = subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=ROOT, text=True)
     assert answer.split() == ["True", "True"]

@@ -16,6 +16,7 @@ from texcodec.files import storage
 PROGRAM = [sys.executable, "-m", "texcodec", "-q"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link"])
 def test_a_name_for_standard_output_appends_to_a_log(name, tmp_path):
     (log := tmp_path / "log").write_bytes(b"earlier\n")

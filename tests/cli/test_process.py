@@ -90,6 +90,7 @@ def test_huge_sizes_are_refused_within_2_gb_and_5_seconds_of_processor(case):
     assert b"past the limit" in done.stderr
 
 
+@pytest.mark.slow
 def test_with_nowhere_to_cache_it_compiles_says_so_and_shows_a_bar(tmp_path):
     """A plain file where each cache folder would go makes it unwritable, even for root."""
     shutil.copytree(
@@ -112,6 +113,7 @@ def test_with_nowhere_to_cache_it_compiles_says_so_and_shows_a_bar(tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 def test_after_warm_nothing_is_left_to_compile():
     """Counted as the loops that the process holds, so that a cache from before does not matter."""
     program = """

@@ -18,6 +18,11 @@ PATHS = {path.stem: path for path in sorted(FOLDER.rglob("*.txc"))}
 STREAMS = {name: path.read_bytes() for name, path in PATHS.items()}
 RECORDS = {name: json.loads((FOLDER / f"records/{name}.json").read_text()) for name in STREAMS}
 INEXACT = [name for name in STREAMS if "sha256" not in RECORDS[name]["own size"]]
+VIEWS = [
+    pytest.param(name, view, marks=[pytest.mark.slow] * (max(record["shape"]) > 512))
+    for name in STREAMS
+    for view, record in RECORDS[name].items()
+]
 FAULTS = {
     "flipped": lambda pixels: pixels[::-1],
     "mirrored": lambda pixels: pixels[:, ::-1],
@@ -64,7 +69,7 @@ def test_the_parsed_numbers(name):
         assert np.array_equal(actual[part], values), part
 
 
-@pytest.mark.parametrize(("name", "view"), [(n, view) for n in STREAMS for view in RECORDS[n]])
+@pytest.mark.parametrize(("name", "view"), VIEWS)
 @pytest.mark.filterwarnings("ignore:the pattern does not tile")
 def test_the_decodes(name, view):
     wanted = RECORDS[name][view]

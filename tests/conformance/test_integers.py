@@ -18,6 +18,7 @@ for code in re.findall(
     exec(code, PAGE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "size", "seed"),
     [

@@ -31,6 +31,7 @@ def names_in(value):
     return set().union(*map(names_in, value)) if isinstance(value, list) else set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STREAMS)
 def test_every_field_is_read_alike_and_is_named_in_the_specification(name):
     assert texcodec.parse(STREAMS[name]) == read(name)

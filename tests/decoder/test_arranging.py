@@ -22,6 +22,7 @@ def joints(pixels):
     return np.flatnonzero(dark & ~np.roll(dark, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "seed"), [((384, 384), 1), ((768, 768), 2), ((1000, 530), 3)])
 def test_joints_run_straight_and_tiles_keep_one_colour(size, seed):
     decoded = texcodec.decode(tiles(), size=size, seed=seed)
@@ -68,6 +69,7 @@ def test_an_output_under_one_cell_is_a_crop():
     assert texcodec.decode(tiles(), size=(1, 1)).shape == (1, 1, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1, 0.3])
 def test_windows_agree_with_the_whole_and_with_each_other(scale):
     settings = {"seed": 5, "effort": 1, "scale": scale}

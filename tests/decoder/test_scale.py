@@ -6,6 +6,7 @@ import texcodec
 from texcodec.models.ps import synthesis
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"seed": 1}])
 def test_a_thumbnail_shows_what_the_full_decode_does(settings):
     full = texcodec.decode(wall_stream(), **settings)

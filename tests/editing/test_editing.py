@@ -83,6 +83,7 @@ def test_refine_restores_detail_and_keeps_layout_and_lighting(model):
     assert np.corrcoef(refined.ravel(), lit.ravel())[0, 1] > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_stream", [False, True])
 def test_joints_run_through_a_large_hole(with_stream):
     floor, mask = tiled_floor(512, 8), np.zeros((512, 512), bool)
@@ -111,6 +112,7 @@ def test_a_fill_carries_the_lighting_across_and_is_no_clone():
     assert correlation_with_best_place(filled[240:360, 240:360], image * ~mask * 1.0) < 0.6
 
 
+@pytest.mark.slow
 def test_fills_under_uneven_light_have_the_step_of_the_source_at_their_borders():
     # Over nine holes: this ground is flat between a few sharp edges, so that one border's step
     # varies by a third with whether an edge happens to lie on it.

@@ -41,6 +41,7 @@ def test_pixels_profile_dpi_exif_and_text_are_kept(run, edit):
         assert out.getexif()[MAKE] == "A camera"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orientation", [3, 6, 7, 8])
 @pytest.mark.parametrize(("source", "output"), [("png", "webp"), ("png", "tif"), ("tif", "png")])
 def test_the_mask_is_upright_and_the_file_stays_as_it_was_stored(run, orientation, source, output):
@@ -87,6 +88,7 @@ def test_an_array_file_keeps_its_shape(run, shape):
     assert np.load("out.npy").shape == shape
 
 
+@pytest.mark.slow
 def test_fill_from_the_shell_with_no_mask_and_round_the_wrap(run):
     Image.fromarray(np.dstack([ROCK, ~MASK * np.uint8(255)])).save("in.png")
     assert run("fill in.png --tileable -o out.png") == (0, "", ["out.png: 64x64, filled"])

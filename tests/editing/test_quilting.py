@@ -17,6 +17,7 @@ def blobs():
     return values / values.std()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rock", "rubble_wall"])
 def test_neighbouring_patches_do_not_repeat_like_a_zip(name):
     hole = np.hypot(*(np.indices((256, 256)) - 128)) < 70

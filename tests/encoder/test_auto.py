@@ -17,6 +17,7 @@ def test_the_model_follows_the_budget():
     )
 
 
+@pytest.mark.slow
 def test_without_a_budget_plain_noise_takes_few_bytes():
     noise = np.random.default_rng(0).normal(128, 20, (256, 256)).astype(np.uint8)
     assert len(texcodec.encode(noise)) <= 256
@@ -42,6 +43,7 @@ def test_the_distance_ignores_place_and_sees_blur_and_colour():
     assert texcodec.distance(source, sample("gravel", 16)) > near
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["hb", "dwt"])
 def test_wide_features_of_a_large_source_survive_in_windows_too(model):
     def wide_contrast(image):

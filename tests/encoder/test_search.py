@@ -41,6 +41,7 @@ def test_with_no_budget_more_bytes_must_clearly_help(distances, chosen):
     assert len(search.best_value(attempt, 4096, Work())) == chosen
 
 
+@pytest.mark.slow
 def test_a_looser_distance_takes_fewer_bytes_and_is_met():
     source, sizes = sample("rock", 128), []
     for distance in (40, 3):
@@ -57,6 +58,7 @@ def test_a_distance_that_the_bytes_do_not_allow_gets_a_warning():
         texcodec.encode(sample("gravel", 96), max_distance=-1)
 
 
+@pytest.mark.slow
 def test_without_a_budget_a_wall_takes_more_than_noise():
     noise = np.random.default_rng(0).normal(128, 20, (600, 600)).astype(np.uint8)
     wall = texcodec.encode(Image.open(WALL).resize((600, 600)))

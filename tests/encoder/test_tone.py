@@ -25,6 +25,7 @@ def decodes(image, model, budget=1024):
     return [texcodec.decode(data, **view) for view in VIEWS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", EVERY)
 @pytest.mark.parametrize("tint", [(0, 1, 0), (3, 0, 1)])
 def test_a_nearly_grey_texture_keeps_its_hue(model, tint):
@@ -40,6 +41,7 @@ def test_a_stream_whose_hue_is_right_stays_in_format_1():
             assert texcodec.info(texcodec.encode(image, model=model, max_bytes=400)).version == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "count"), [*((model, 16) for model in EVERY), ("auto", 4), ("dwt", 4), ("ps", 32)]
 )
@@ -50,6 +52,7 @@ def test_a_few_colours_stay_exactly_those(model, count):
         assert len(colours(decoded)) >= 0.75 * count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
 def test_a_square_wave_gets_no_grey(dtype):
     wave = np.broadcast_to(np.arange(96) % 14 < 7, (96, 96))
@@ -59,6 +62,7 @@ def test_a_square_wave_gets_no_grey(dtype):
         assert all(colours(output) == colours(image) for output in decodes(image, model, 256))
 
 
+@pytest.mark.slow
 def test_a_palette_holds_in_a_fill_a_solid_and_a_sprite_but_not_in_a_reduction():
     image = np.asarray(Image.fromarray(sample("rubble_wall", 64)).quantize(5).convert("RGB"))
     data, hole = texcodec.encode(image, model="hb", max_bytes=200), np.tri(64, k=-20, dtype=bool)
@@ -90,6 +94,7 @@ def blobs():
     return ndimage.gaussian_filter(sample("gravel", 96).astype(float), 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", EVERY)
 def test_a_hard_alpha_stays_hard(model):
     alpha = (blobs() > np.quantile(blobs(), 0.3)) * np.uint8(255)
@@ -98,6 +103,7 @@ def test_a_hard_alpha_stays_hard(model):
         assert np.mean(decoded[..., 3] == 0) == pytest.approx(0.3, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", EVERY)
 def test_what_is_opaque_beside_a_soft_alpha_stays_opaque(model):
     alpha = np.clip(255 + 6 * (blobs() - np.quantile(blobs(), 0.2)), 100, 255).astype(np.uint8)
@@ -118,6 +124,7 @@ def blotchiness(pixels):
     return ndimage.gaussian_filter(pixels.astype(float), 20, mode="wrap").std() / pixels.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "budget"), [("auto", 128), ("auto", 4096), ("hb", 128), ("dwt", 8192), ("tsvq", 4096)]
 )
@@ -141,6 +148,7 @@ def test_the_source_keeps_its_lighting_in_its_own_layout():
     assert decoded[:, -16:].mean() == pytest.approx(lit[:, -16:].mean(), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_large_source_keeps_its_hue():
     grey = np.asarray(Image.open(FLOOR).convert("L"), float)[:600, :600]
     image = (

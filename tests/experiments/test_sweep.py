@@ -37,6 +37,7 @@ def folder(tmp_path):
     return tmp_path / "in"
 
 
+@pytest.mark.slow
 def test_every_codec_is_scored_or_shown_not_to_fit_and_a_bad_file_is_recorded(folder, tmp_path):
     (folder / "broken.png").write_text("no image")
     assert (
@@ -72,6 +73,7 @@ def test_every_codec_is_scored_or_shown_not_to_fit_and_a_bad_file_is_recorded(fo
     assert Image.open(tmp_path / "out/rate-distance.png").width > 500
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_and_reuses_nothing_stale(folder, tmp_path):
     def sweep(**settings):
         reports = []
@@ -113,6 +115,7 @@ def test_bytes_for_a_quality_are_interpolated_and_never_extrapolated():
     ]
 
 
+@pytest.mark.slow
 def test_a_whole_texture_gives_every_rival_a_point_and_two_views(tmp_path):
     (tmp_path / "in").mkdir()
     shutil.copy(WALL, tmp_path / "in")
@@ -129,6 +132,7 @@ def test_a_whole_texture_gives_every_rival_a_point_and_two_views(tmp_path):
     assert len(views) == 5
 
 
+@pytest.mark.slow
 def test_materials_are_scored_lit(tmp_path):
     maps = small_material()
     for folder in ("rock", "empty"):
@@ -146,6 +150,7 @@ def test_materials_are_scored_lit(tmp_path):
     assert float(rows[3]["distance"]) == float(rows[6]["distance"]) == pytest.approx(wanted, 1e-3)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_results_with_a_worker_killed_midway(folder, tmp_path):
     distributed = pytest.importorskip("distributed")
     expected, killed = texcodec.sweep(folder, tmp_path / "here", **QUICK), []
@@ -187,6 +192,7 @@ def test_a_sweep_leaves_the_warning_filters_alone(folder, tmp_path):
     assert ours == [ours[0]] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 def test_the_page_in_a_browser_shows_one_budget_and_names_as_text(folder, tmp_path):
     texcodec.sweep(folder, tmp_path / "out", **QUICK)

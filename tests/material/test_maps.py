@@ -95,6 +95,7 @@ def slope_correlation(maps):
     return correlation(maps["rock_normal_gl"][..., 0], -across)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["auto", "cascade", "hb", "ps", "dwt", "tsvq"])
 def test_the_normals_stay_in_step_with_the_height(model):
     maps = small_material()
@@ -128,6 +129,7 @@ def floor():
     return maps, texcodec.encode_material(maps, model="cascade", max_bytes=3000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "view", [{}, {"size": (512, 384), "seed": 1}, {"window": (10**9, 7, 300, 200)}]
 )

@@ -63,6 +63,7 @@ def test_too_small_a_budget_names_one_that_works():
         encode(sample("rock")[:63], 1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -128,6 +129,7 @@ def test_an_exact_pattern_is_one_sharp_cell():
     assert np.abs(texcodec.decode(data) - source.astype(int)).mean() < 0.2 * source.std()
 
 
+@pytest.mark.slow
 def test_a_clean_surface_gets_no_grain():
     source = tiled_floor(768, grain=0)
     decoded = texcodec.decode(texcodec.encode(source, max_bytes=8192))
@@ -141,6 +143,7 @@ def test_fine_grain_gets_no_layout():
     assert ("layout" in facts.parts, facts.version) == (False, 1)
 
 
+@pytest.mark.slow
 def test_threads_change_neither_the_stream_nor_the_pixels():
     data = encode(floor()[:620, :640], 1500, threads=1)
     assert encode(floor()[:620, :640], 1500, threads=3) == data
@@ -148,6 +151,7 @@ def test_threads_change_neither_the_stream_nor_the_pixels():
     assert np.array_equal(one, three)
 
 
+@pytest.mark.slow
 def test_progress_moves_all_through():
     for call in (
         lambda report: texcodec.encode(WALL, max_bytes=2048, progress=report),
@@ -187,6 +191,7 @@ def test_fields_that_do_not_fit_the_size_are_refused(field, value, cause):
         syntax.read_fields(opened(container.pack(stream.header, parts)))
 
 
+@pytest.mark.slow
 def test_the_other_calls_take_a_cascade(tmp_path):
     import texcodec.pillow
 
@@ -211,6 +216,7 @@ def test_the_other_calls_take_a_cascade(tmp_path):
         assert detail(wall) > 1.3 * detail(blurred)
 
 
+@pytest.mark.slow
 def test_the_octaves_are_freed_without_the_garbage_collector():
     def growths():
         return sum(type(thing) is Growth for thing in gc.get_objects())

@@ -135,6 +135,7 @@ def test_analyze_and_synthesize(model):
     assert detail(grown) == pytest.approx(detail(source), rel=0.25)
 
 
+@pytest.mark.slow
 def test_windows_agree_with_the_whole_and_with_each_other(model):
     data, settings = stream(model, "gravel"), {"seed": 2, "effort": 1}
     decoder = texcodec.Decoder(data, size=(900, 700), **settings)

@@ -31,6 +31,7 @@ def python(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_the_cache_is_outside_the_package_and_mends_itself(python, tmp_path):
     assert [python(), python()] == ["3.0 0", "3.0 1"]
     assert not list((tmp_path / "texcodec").rglob("*.nb?"))
@@ -43,6 +44,7 @@ def test_the_cache_is_outside_the_package_and_mends_itself(python, tmp_path):
     assert [python(), python()] == ["3.0 0", "3.0 1"]
 
 
+@pytest.mark.slow
 def test_a_failed_save_after_an_upgrade_leaves_no_old_code_in_use(python, tmp_path):
     source = "from texcodec.numerics.compiled import exact\n@exact\ndef answer(): return {}\n"
     program = "from texcodec.loop import answer; print(answer())"
@@ -54,6 +56,7 @@ def test_a_failed_save_after_an_upgrade_leaves_no_old_code_in_use(python, tmp_pa
     assert len(list((tmp_path / "cache").rglob("*.*"))) == 1
 
 
+@pytest.mark.slow
 def test_vectors_are_as_wide_as_on_the_processor_that_the_cache_is_for(python):
     program = """
 from llvmlite import binding
@@ -67,6 +70,7 @@ print(simd.LANES)
     assert python(program.format(True), NUMBA_CPU_NAME="generic") == "8"
 
 
+@pytest.mark.slow
 def test_without_the_compiler_one_line_says_so():
     command = [sys.executable, "-m", "texcodec", "encode", "samples/rock.png", "-o", "-"]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}

@@ -26,6 +26,7 @@ def grainy(pixels, strength):
     return np.clip((pixels.T + noise.T).T.round(), 0, 255).astype(np.uint8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("host", "budget"), [("avif", 1500), ("webp", 1800), ("jpeg", 2200)])
 def test_texture_is_put_back_and_a_drawn_sky_left_alone(host, budget):
     data = texcodec.encode_photo(SCENE, max_bytes=budget, host=host)
@@ -70,6 +71,7 @@ def test_a_sharp_edge_gets_no_speckle_beside_it():
     assert restored[beside].std() < 1.5 * source[beside].std()
 
 
+@pytest.mark.slow
 def test_a_screenshot_and_black_bars_get_no_noise():
     page = Image.new("RGB", (256, 192), (230, 230, 235))
     for line in range(12):
@@ -82,6 +84,7 @@ def test_a_screenshot_and_black_bars_get_no_noise():
     assert np.array_equal(texcodec.decode(data)[:40], base_in(data)[:40])
 
 
+@pytest.mark.slow
 def test_film_grain_is_chosen_for_a_grainy_sky_unless_it_would_fall_on_a_bar():
     sky = grainy(np.linspace((90, 140, 230), (190, 210, 240), 224)[:, None].repeat(192, 1), 8)
     assert texcodec.info(texcodec.encode_photo(sky, max_bytes=600)).choices["film_grain"]
@@ -89,6 +92,7 @@ def test_film_grain_is_chosen_for_a_grainy_sky_unless_it_would_fall_on_a_bar():
     assert not texcodec.info(texcodec.encode_photo(sky, max_bytes=600)).choices["film_grain"]
 
 
+@pytest.mark.slow
 def test_no_detail_is_sent_where_none_would_help():
     for image, budget in ((SCENE[:96], 2000), (SCENE[..., 0], 10**5)):
         data = texcodec.encode_photo(image, max_bytes=budget)

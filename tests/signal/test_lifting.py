@@ -8,6 +8,7 @@ RANDOM = np.random.default_rng(0)
 LOW_GAIN = 1.230174
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("height", range(1, 41))
 def test_every_size_is_exactly_reversible(height):
     for width in range(1, 41):

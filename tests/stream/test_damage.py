@@ -11,6 +11,7 @@ from texcodec.stream.container import Header
 STREAMS = conformance_streams() | conformance_streams("format_2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STREAMS)
 def test_every_truncation_and_flipped_bit_is_refused(name):
     data = STREAMS[name]

@@ -4,6 +4,7 @@ import fuzzing
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trial", "count"), [("parse", 1500), ("decode", 100), ("zip", 500)])
 def test_a_damaged_case_gives_a_result_or_our_error(trial, count, tmp_path):
     results = sum(fuzzing.succeeds(trial, number, tmp_path) for number in range(count))
