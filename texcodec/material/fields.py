@@ -114,8 +114,8 @@ def _coded(
             span = (low, high) if low < high else (min(low, 0), max(high, 0))
     if image.role != "normal":
         if span:
-            precise = pixels.astype(np.promote_types(pixels.dtype, "f4"))
-            pixels = (precise - span[0]) / (span[1] - span[0])
+            pixels = pixels.astype(np.promote_types(pixels.dtype, "f4"))
+            pixels = (pixels - span[0]) / (span[1] - span[0])
         return rescaled(to_codes(pixels), PEAK), span
     codes, planar = np.empty(pixels.shape, np.uint16), not pixels[..., 2].any()
     if not planar and _has_other_blue(pixels, bool(span)):

@@ -161,8 +161,9 @@ class _Analyser:
             codes * np.float32(2 / PEAK) - 1 for codes in self._fields.codes[first : first + 3]
         )
         marginals = [curves.fit(codes, 0) for codes in self._fields.codes[first : first + 2]]
-        angles = np.arctan2(np.hypot(x, y), z)
-        tilt = curves.fit((angles * (PEAK / np.pi) + 0.5).astype(np.uint16), 0)
+        tilt = curves.fit(
+            (np.arctan2(np.hypot(x, y), z) * (PEAK / np.pi) + 0.5).astype(np.uint16), 0
+        )
         z = self._spectrum(z)
         x, y, (across, down) = bands.forward(x), bands.forward(y), bands.directions
         y_down = bool(np.sum(bands.covariances(x * across, y * down)) > 0)

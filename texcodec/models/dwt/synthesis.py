@@ -78,8 +78,8 @@ def _cell_leads(
 
 def synthesize(bands: Bands, request: Request) -> np.ndarray:
     picture, seed, shape = bands.picture, request.seed, request.shape
-    grained = grainy(picture, bands.grain, seed)
-    sample = picture.colour.pixels(grained, picture.fraction, picture.peak)
+    sample = grainy(picture, bands.grain, seed)
+    sample = picture.colour.pixels(sample, picture.fraction, picture.peak)
     quilt, placed = arrange(sample, shape, seed, request.work.stage(0, 0.6))
     arranged = quilt.render(
         lambda cell: placed[quilt.same(cell)], (0, 0, *shape), request.work.alone()
@@ -89,8 +89,8 @@ def synthesize(bands: Bands, request: Request) -> np.ndarray:
     low = coarse[:, : shape[0] >> top, : shape[1] >> top]
     approximations = [picture.colour.planes(quilt.source, picture.fraction)]
     for level in range(top):
-        lows = [lifting.every_shift(plane[None], level)[0, 0] for plane in approximations[-1]]
-        approximations.append(np.array(lows))
+        lows = (lifting.every_shift(plane[None], level)[0, 0] for plane in approximations[-1])
+        approximations.append(np.array(list(lows)))
     coarser = approximations.pop()
     parent = _quarters(lifting.split(low[:1], periodic=True))[1:, 0]
     places = None
