@@ -33,7 +33,7 @@ FLOOR = SAMPLES / "full_size/forest_floor/forest_floor_color.jpg"
 
 @cache
 def wall_stream():
-    return texcodec.encode(WALL, max_bytes=4096)
+    return texcodec.encode(WALL, max_bytes=4096, format_version=2)
 
 
 def reduced(pixels, factor):

@@ -55,6 +55,7 @@ def test_a_costly_stream_is_refused_before_it_is_grown(case, limit):
     assert any(name in words for name in limit.split("|"))
 
 
+@pytest.mark.slow
 def test_the_largest_sample_of_dwt_is_grown_in_modest_memory():
     texcodec.decode(costly.dwt(64, 3), window=WINDOW)  # which loads the modules
     tracemalloc.start()

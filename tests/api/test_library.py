@@ -202,6 +202,7 @@ def test_pillow_reads_only_the_header_to_open():
         opened.load()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["ps", "hb"])
 def test_every_array_of_the_parameters_has_its_effect(model):
     def grown(parameters):

@@ -134,6 +134,7 @@ def test_materials_photos_mixtures_and_volumes(run):
     assert tifffile.imread("mixed.decoded.tif").shape == (8, 10, 12, 3)
 
 
+@pytest.mark.slow
 def test_a_scale_and_a_distance_on_the_command_line(run):
     Image.fromarray(sample("gravel")).save("b.png")
     assert run("encode b.png --model ps --max-distance 60 -o near.txc")[0] == 0

@@ -42,6 +42,7 @@ def test_the_page_gives_the_pixels_of_the_decoder(name, size, seed):
     assert np.array_equal(defined > 127 if ours.dtype == bool else defined, ours)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [None, (300, 257), (20, 900)])
 @pytest.mark.parametrize("kind", ["plain", "ordered", "few colours"])
 def test_covering(kind, shape):

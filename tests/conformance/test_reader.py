@@ -60,6 +60,7 @@ def test_a_label_map_of_many_labels():
     assert entropy.label_map(pack_labels(labels), 12, 14)["labels"] == labels.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in STREAMS if name.startswith("cascade")])
 def test_cascades(name):
     stream = read(name).get("toned", {}).get("texture", read(name))

@@ -49,6 +49,7 @@ def test_a_large_output_is_neither_its_source_repeated_nor_mirrored():
         assert products.max() < 0.25
 
 
+@pytest.mark.slow
 def test_courses_of_unequal_heights_run_straight():
     decoded = texcodec.decode(wall_stream(), size=(3000, 2000), seed=1, scale=1, effort=2)
     dark = reduced(decoded, 4)[..., 1] < 150
@@ -87,6 +88,7 @@ def test_windows_agree_with_the_whole_and_with_each_other(scale):
     assert first.std(axis=(0, 1)).min() > 3
 
 
+@pytest.mark.slow
 def test_a_source_that_wraps_shows_its_layout_when_a_wrap_is_asked_for():
     assert np.array_equal(texcodec.decode(tiles(), tileable=True), texcodec.decode(tiles()))
     assert correlation(texcodec.decode(tiles()), tiled_floor()) > 0.95

@@ -25,6 +25,7 @@ def test_a_thumbnail_grows_only_the_octaves_that_it_shows(monkeypatch):
     assert shapes == [(256, 256)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_takes_a_scale(model):
     data = stream(model)

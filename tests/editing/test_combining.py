@@ -5,6 +5,7 @@ from helpers import detail, sample, stream
 import texcodec
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("models", [("ps", "ps"), ("hb", "hb"), ("hb", "ps")])
 def test_a_mix_of_grey_and_colour_goes_evenly_from_end_to_end(models):
     a, b = stream(models[0], "gravel"), stream(models[1], "planks")

@@ -30,6 +30,7 @@ def holes():
     return mask
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_fill_continues_the_known_pixels_and_leaves_them_alone(model):
     image, mask = sample("rock"), holes()

@@ -101,6 +101,7 @@ NAME = "© Zoë".encode()
 COPYRIGHT, CAMERA, OWNER = 33432, 0x8769, 42032
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", [NAME, "© Zoë".encode("latin-1").ljust(len(NAME), b"!")])
 @pytest.mark.parametrize("output", ["jpg", "png", "webp", "avif", "tif"])
 def test_the_text_in_exif_keeps_its_bytes(run, text, output):

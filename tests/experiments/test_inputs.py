@@ -40,6 +40,7 @@ def with_global(weights):
     return eval("lambda source, decoded: weights.sum()", {"weights": weights})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric_of",
     [

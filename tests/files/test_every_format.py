@@ -83,6 +83,7 @@ def in_mode(mode):
     return image, np.asarray(image.convert("RGB" if mode == "LAB" else mode).convert("RGBA")) / 255
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:its header declares no alpha")
 @pytest.mark.parametrize("kind", sorted(set(Image.SAVE) - {"TXC"}))
 def test_all_that_pillow_writes(kind):

@@ -188,6 +188,7 @@ def test_a_format_that_cannot_hold_the_result_says_so(pixels, extension, words):
         image_bytes(pixels, extension)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["L", "RGB", "RGBA"])
 def test_a_large_png_is_exact_and_hardly_larger_than_pillows(mode):
     from texcodec.files.writing import image_bytes

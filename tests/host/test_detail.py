@@ -30,6 +30,7 @@ def test_smooth_skin_is_no_texture_though_the_same_grain_in_grey_is():
     assert texcodec.find_textures(grey).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source",
     [

@@ -103,6 +103,7 @@ def test_the_normals_stay_in_step_with_the_height(model):
     assert slope_correlation(decoded) > slope_correlation(maps) - 0.1
 
 
+@pytest.mark.slow
 def test_the_normals_stay_in_step_with_a_height_of_deep_joints():
     colour = sample("stone_blocks")
     grey = colour.mean(axis=2)
@@ -144,6 +145,7 @@ def test_the_joints_are_dark_low_and_rough_in_one_place(floor, view):
         assert max(map(seam, decoded.values())) < 1.25 * max(map(seam, floor[0].values()))
 
 
+@pytest.mark.slow
 def test_windows_and_scales_show_the_same_material(floor):
     decoder = texcodec.Decoder(floor[1], size=(400, 300), seed=2, effort=1)
     whole, part = decoder.maps(), decoder.maps((100, 50, 64, 32))
@@ -152,6 +154,7 @@ def test_windows_and_scales_show_the_same_material(floor):
         assert correlation(small, Image.fromarray(floor[0][name]).reduce(4)) > 0.9
 
 
+@pytest.mark.slow
 def test_a_distance_is_met_between_the_lit_pictures():
     maps = small_material()
     data = texcodec.encode_material(maps, model="hb", max_distance=70)
@@ -235,6 +238,7 @@ def test_float_maps_come_back_in_range():
     assert np.abs(np.linalg.norm(2 * grown["a_normal"] - 1.0, axis=2) - 1).max() < 0.005
 
 
+@pytest.mark.slow
 def test_black_stays_black_and_a_mask_stays_two_level():
     gravel = sample("gravel", 96)
     glow = np.where(gravel > np.quantile(gravel, 0.97), gravel, 0)[..., None] * np.uint8([1, 1, 0])

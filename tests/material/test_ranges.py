@@ -56,6 +56,7 @@ def test_a_colour_is_linear_and_multiplied_by_its_alpha_in_an_exr_and_data_is_no
     assert np.abs(texcodec.light("exr") - texcodec.light(decoded).astype(int)).max() <= 1
 
 
+@pytest.mark.slow
 def test_a_float_map_has_one_range_in_every_window(run):
     maps = {
         "normal": NORMALS / 127.5 - 1,

@@ -9,6 +9,7 @@ from texcodec.metrics.distance import between, signature
 from texcodec.models.common.choosing import spread_boxes
 
 
+@pytest.mark.slow
 def test_the_distance_of_a_large_image_sees_its_layout_and_its_grain():
     source = np.asarray(Image.open(FLOOR))
     blocks = source.reshape(16, 64, 16, 64, 3).swapaxes(1, 2).reshape(256, 64, 64, 3)

@@ -46,6 +46,7 @@ def test_the_wall_comes_back_with_its_layout_and_its_grain():
     assert texcodec.distance(source, decoded) < 22
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:this looks like a picture")
 @pytest.mark.parametrize("budget", [64, 300, 700])
 def test_auto_takes_a_whole_texture_from_64_bytes_up(budget):
@@ -99,6 +100,7 @@ def test_a_flat_source_is_flat_at_any_size():
         assert np.abs(texcodec.decode(data, **settings) - np.array((10, 200, 90))).max() <= 1
 
 
+@pytest.mark.slow
 def test_what_a_mask_leaves_out_has_no_effect_and_is_given_texture():
     source = floor()[:700, :700]
     mask = np.hypot(*(np.indices((700, 700)) - 350)) < 380
@@ -109,6 +111,7 @@ def test_what_a_mask_leaves_out_has_no_effect_and_is_given_texture():
     assert detail(texcodec.decode(streams.pop())[:60, :60]) > 0.6 * detail(source)
 
 
+@pytest.mark.slow
 def test_an_edge_that_does_not_wrap_takes_nothing_from_the_far_side():
     lit = (floor()[:300, :320] * np.linspace(0.4, 1.6, 320)[:, None]).clip(0, 255).astype(np.uint8)
     data = encode(lit, 1500)
@@ -122,6 +125,7 @@ def test_an_edge_that_does_not_wrap_takes_nothing_from_the_far_side():
     assert np.ptp(columns) < 0.3 * np.ptp(reduced(lit, 40).mean(axis=(0, 2)))
 
 
+@pytest.mark.slow
 def test_an_exact_pattern_is_one_sharp_cell():
     source = np.tile(sample("rock")[:32, :40], (20, 16, 1))
     data = texcodec.encode(source, max_bytes=4096)
@@ -137,6 +141,7 @@ def test_a_clean_surface_gets_no_grain():
     assert inside.std(axis=(1, 3)).mean() < 1
 
 
+@pytest.mark.slow
 def test_fine_grain_gets_no_layout():
     grass = texcodec.decode(texcodec.encode(sample("grass"), max_bytes=16384), size=(700, 700))
     facts = texcodec.info(texcodec.encode(grass, max_bytes=4096))

@@ -39,6 +39,7 @@ def test_a_two_level_histogram_is_matched():
     assert np.mean(np.abs(decoded - 125.0) > 70) > 0.9
 
 
+@pytest.mark.slow
 def test_slices_of_a_solid_look_like_the_flat_texture_along_every_axis():
     data = stream("hb", "granite")
     solid, flat = texcodec.decode(data, size=(64, 56, 48)), texcodec.decode(data)

@@ -32,6 +32,7 @@ def test_the_lattice_of_an_oblique_noisy_pattern_is_found():
     assert texcodec.analyze(sample("gravel"), "hybrid")["lattice"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "squares"), [((240, 96), (10, 4)), ((250, 140), (10, 6)), ((1200, 720), (50, 30))]
 )

@@ -9,6 +9,7 @@ import texcodec
 pytestmark = pytest.mark.parametrize("model", MODELS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gravel", "rock"])
 def test_a_decode_looks_like_its_source_and_tiles(model, name):
     source, data = sample(name, 96), stream(model, name)
@@ -45,6 +46,7 @@ def test_too_small_a_budget_names_one_that_works(model):
         texcodec.encode(image, model=model, max_bytes=smallest - 1)
 
 
+@pytest.mark.slow
 def test_the_seed_decides_and_the_threads_do_not(model):
     one, two, other = (
         texcodec.decode(stream(model), size=(100, 70), seed=seed, threads=threads)
@@ -54,11 +56,13 @@ def test_the_seed_decides_and_the_threads_do_not(model):
     assert np.abs(one - other.astype(int)).mean() > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(1, 1), (2, 3), (1, 150), (47, 49), (701, 5), (67, 53)])
 def test_any_size(model, size):
     assert texcodec.decode(stream(model, "gravel"), size=size, effort=1).shape == size[::-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(16, 16), (17, 39), (90, 16)])
 def test_small_and_odd_sources(model, shape):
     image = sample("rock")[: shape[0], : shape[1]]
@@ -69,6 +73,7 @@ def test_small_and_odd_sources(model, shape):
     assert abs(decoded.mean() - image.mean()) < image.std()
 
 
+@pytest.mark.slow
 def test_pixels_outside_the_mask_have_no_effect(model):
     image = sample("rock", 96)
     mask = np.abs(np.hypot(*(np.indices((96, 96)) - 48)) - 28) < 16
@@ -89,6 +94,7 @@ def test_a_region_is_a_crop(model):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::texcodec.TexcodecWarning")
 def test_degenerate_images(model):
     def through(image):
