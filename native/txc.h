@@ -102,13 +102,14 @@ txc_status txc_read_info(const void *bytes, size_t size, txc_info *info);
 /* The index of the map of this name, or TXC_NO_MAP. */
 int txc_find_map(const txc_info *info, const char *name);
 
-/* Where a map's index is wanted, the first two of these may stand for it. For a texture they are
- * the same as map 0. */
+/* Where a map's index is wanted, the first two of these may stand for it. For a texture both
+ * have the channels of map 0. */
 enum {
     /* Every map's channels side by side, at the size of the largest: what Python's `decode` gives
      * for a material. A grey map that is given back as colour counts once. */
     TXC_ALL_CHANNELS = -1,
-    /* Likewise, without the channels that are constant or copies of others. */
+    /* Likewise, without the channels that are constant or copies of others, and with TXC_BOOL
+     * not yet rounded to 0 or 255. */
     TXC_STORED_CHANNELS = -2,
     TXC_NO_MAP = -3
 };

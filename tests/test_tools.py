@@ -30,3 +30,7 @@ def test_conformance_files_are_added_and_never_replaced(tmp_path):
     assert (records / "dwt.json").read_text() == "released"
     recorded = ROOT / "tests/conformance/records/dwt_bool.json"
     assert (records / "dwt_bool.json").read_text() == recorded.read_text()
+
+
+def test_the_c_decoder_has_the_package_s_tables_and_version():
+    subprocess.run([sys.executable, ROOT / "tools/make_native.py", "--check"], check=True)

@@ -24,7 +24,7 @@ _BUCKETS = 16
 """Ranges of magnitude: 0, 1, 2, 3 to 4, 5 to 8 and so on. A value's bucket is coded in unary."""
 _MOST_LOGIT = 255
 """Logits are in 32nds, and table entries in 4096ths."""
-_CLASS = np.searchsorted([1, 2, 3, 4, 6, 8, 11, 15, 21, 30, 45], np.arange(64), "right")
+CLASSES = np.searchsorted([1, 2, 3, 4, 6, 8, 11, 15, 21, 30, 45], np.arange(64), "right")
 """One of twelve classes for each sum of magnitudes."""
 _FLAG_COST = 700
 """What a block's flag and its zeros are taken to cost, in 256ths of a bit."""
@@ -48,7 +48,7 @@ _COST = np.round(-256 * np.log2(_SQUASH / 65536)).astype(np.int64)
 
 @inner
 def _class(total: int) -> int:
-    return int(_CLASS[min(total, 63)])
+    return int(CLASSES[min(total, 63)])
 
 
 @inner

@@ -54,15 +54,32 @@ MOST_COLOURS = 32
 """In a palette."""
 
 
-def _pyramid(planes: Expression, shape: Expression) -> c.Construct:
+def _shape(fields: Fields) -> Shape:
+    return fields._params.height, fields._params.width
+
+
+def _cell_shape(pattern: Fields) -> Shape:
+    return 1 << pattern["side_bits"][0], 1 << pattern["side_bits"][1]
+
+
+def _depths(name: str, planes: Expression, shape: Expression) -> c.Construct:
+    """The levels that each plane of the pyramid `name` has. A writer takes them from its planes.
+
+    They come before any band, so that a decoder knows its memory before it decodes anything.
+    """
+    depths = Uniform(lambda this: level_count(shape(this)) + 1)[planes]
+    return c.Rebuild(depths, lambda this: [plane["depth"] for plane in this[name]["planes"]])
+
+
+def _pyramid(depths: Expression, shape: Expression) -> c.Construct:
     """The two expressions are functions of the struct around this one."""
     plane = c.Struct(
+        "depth" / c.Computed(lambda this: depths(this._._)[this._._index]),
         "mean" / Number(),
-        "depth" / Uniform(lambda this: level_count(shape(this._._)) + 1),
         "steps" / Number()[c.this.depth],
     )
     return c.Struct(
-        "planes" / plane[lambda this: planes(this._)],
+        "planes" / plane[lambda this: len(depths(this._))],
         "splits" / Number()[2][lambda this: max(plane["depth"] for plane in this.planes)],
         Require(
             lambda this: all(0 <= n <= packets.MOST_SPLITS for pair in this.splits for n in pair),
@@ -90,7 +107,8 @@ _PATTERN = c.Struct(
     "octaves" / Uniform(16, 1),
     "planes" / Uniform(c.this._.planes, 1),
     "side_bits" / Uniform(MOST_CELL_BITS + 1)[2],
-    "cell" / _pyramid(c.this.planes, lambda this: tuple(1 << bits for bits in this.side_bits)),
+    "depths" / _depths("cell", c.this.planes, _cell_shape),
+    "cell" / _pyramid(c.this.depths, _cell_shape),
 )
 _NETWORK = c.Struct(
     "width" / OneOf(WIDTHS),
@@ -107,17 +125,14 @@ PAYLOAD = c.Struct(
     "planes" / Uniform(HEADER.channels, 1),
     "channels" / _CHANNEL[HEADER.channels],
     "palettes" / UpTo(16, _PALETTE),
-    "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(_shape(this))) + 1),
-    "network" / c.If(c.this.octaves, _NETWORK),
+    "depths" / _depths("layout", c.this.planes + 1, _shape),
     "has_pattern" / Bit(),
     "pattern" / c.If(c.this.has_pattern, _PATTERN),
-    "layout" / _pyramid(c.this.planes + 1, lambda this: _shape(this)),
+    "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(_shape(this))) + 1),
+    "network" / c.If(c.this.octaves, _NETWORK),
+    "layout" / _pyramid(c.this.depths, _shape),
 )
 """`HEADER.channels` is, for a material, the number of its fields."""
-
-
-def _shape(fields: Fields) -> Shape:
-    return fields._params.height, fields._params.width
 
 
 def _within(values: np.ndarray, least: int, most: int, what: str) -> np.ndarray:
@@ -180,8 +195,7 @@ def channels_of(fields: Fields) -> Channels:
 
 def pattern_of(fields: Fields) -> Pattern:
     halves = np.array(fields["phases"], np.int64).reshape(2, 2, 2)
-    height, width = (1 << bits for bits in fields["side_bits"])
-    cell = pyramid_of(fields["cell"], (height, width))
+    cell = pyramid_of(fields["cell"], _cell_shape(fields))
     return Pattern(halves[..., 0] << 16 | halves[..., 1], fields["octaves"], cell)
 
 

@@ -1,0 +1,93 @@
+/* The path for WebAssembly with vectors. kernels_plain.c says what each operation means. */
+#include "kernels.h"
+
+#ifdef TXC_WASM
+#include <wasm_simd128.h>
+
+#define PATH TXC_PATH_WASM
+#define KERNELS txc_wasm_kernels
+#define LANES 8
+#define TARGET
+#define OPERATION TXC_INLINE
+
+typedef v128_t vec;
+typedef struct wide {
+    v128_t low, high;
+} wide;
+typedef wide pair;
+typedef v128_t weights;
+
+OPERATION vec load(const int16_t *from) { return wasm_v128_load(from); }
+OPERATION void store(int16_t *to, vec a) { wasm_v128_store(to, a); }
+OPERATION vec all(int16_t value) { return wasm_i16x8_splat(value); }
+OPERATION vec add(vec a, vec b) { return wasm_i16x8_add(a, b); }
+OPERATION vec subtract(vec a, vec b) { return wasm_i16x8_sub(a, b); }
+OPERATION vec multiply(vec a, vec b) { return wasm_i16x8_mul(a, b); }
+OPERATION vec add_saturated(vec a, vec b) { return wasm_i16x8_add_sat(a, b); }
+OPERATION vec subtract_saturated(vec a, vec b) { return wasm_i16x8_sub_sat(a, b); }
+OPERATION vec multiply_rounded(vec a, vec b) { return wasm_i16x8_q15mulr_sat(a, b); }
+OPERATION vec larger(vec a, vec b) { return wasm_i16x8_max(a, b); }
+OPERATION vec smaller(vec a, vec b) { return wasm_i16x8_min(a, b); }
+OPERATION vec exclusive_or(vec a, vec b) { return wasm_v128_xor(a, b); }
+OPERATION vec shift_down(vec a, int bits) { return wasm_u16x8_shr(a, (uint32_t)bits); }
+
+OPERATION wide both(v128_t low, v128_t high) {
+    wide result = {low, high};
+    return result;
+}
+#define IN_BOTH(operation, a, b) both(operation((a).low, (b).low), operation((a).high, (b).high))
+
+OPERATION pair zip(vec first, vec second) {
+    return both(wasm_i16x8_shuffle(first, second, 0, 8, 1, 9, 2, 10, 3, 11),
+                wasm_i16x8_shuffle(first, second, 4, 12, 5, 13, 6, 14, 7, 15));
+}
+OPERATION pair neighbours(const int16_t *from) { return both(load(from), load(from + LANES)); }
+OPERATION void store_pairs(int16_t *to, vec first, vec second) {
+    pair values = zip(first, second);
+    store(to, values.low);
+    store(to + LANES, values.high);
+}
+OPERATION weights weights_at(const int16_t *from) { return wasm_v128_load32_splat(from); }
+OPERATION weights weights_of(int16_t first, int16_t second) {
+    return wasm_i32x4_splat((uint16_t)first + second * 65536);
+}
+OPERATION wide dot(wide sum, pair a, weights b) {
+    return both(wasm_i32x4_add(sum.low, wasm_i32x4_dot_i16x8(a.low, b)),
+                wasm_i32x4_add(sum.high, wasm_i32x4_dot_i16x8(a.high, b)));
+}
+OPERATION wide squares(pair a) { return IN_BOTH(wasm_i32x4_dot_i16x8, a, a); }
+
+OPERATION wide wide_load(const uint32_t *from) {
+    return both(wasm_v128_load(from), wasm_v128_load(from + 4));
+}
+OPERATION void wide_store(uint32_t *to, wide a) {
+    wasm_v128_store(to, a.low);
+    wasm_v128_store(to + 4, a.high);
+}
+OPERATION wide wide_all(int32_t value) {
+    return both(wasm_i32x4_splat(value), wasm_i32x4_splat(value));
+}
+OPERATION wide wide_add(wide a, wide b) { return IN_BOTH(wasm_i32x4_add, a, b); }
+OPERATION wide wide_subtract(wide a, wide b) { return IN_BOTH(wasm_i32x4_sub, a, b); }
+OPERATION wide wide_multiply(wide a, wide b) { return IN_BOTH(wasm_i32x4_mul, a, b); }
+OPERATION wide wide_and(wide a, wide b) { return IN_BOTH(wasm_v128_and, a, b); }
+OPERATION wide wide_xor(wide a, wide b) { return IN_BOTH(wasm_v128_xor, a, b); }
+OPERATION wide wide_smaller(wide a, wide b) { return IN_BOTH(wasm_i32x4_min, a, b); }
+OPERATION wide wide_shift_down(wide a, int bits) {
+    return both(wasm_u32x4_shr(a.low, (uint32_t)bits), wasm_u32x4_shr(a.high, (uint32_t)bits));
+}
+OPERATION wide wide_divide(wide a, int bits) {
+    return both(wasm_i32x4_shr(a.low, (uint32_t)bits), wasm_i32x4_shr(a.high, (uint32_t)bits));
+}
+OPERATION vec narrow(wide a, int bits) {
+    a = wide_divide(a, bits);
+    return wasm_i16x8_narrow_i32x4(a.low, a.high);
+}
+OPERATION v128_t nearest_root(v128_t a) {
+    return wasm_i32x4_trunc_sat_f32x4(
+        wasm_f32x4_nearest(wasm_f32x4_sqrt(wasm_f32x4_convert_i32x4(a))));
+}
+OPERATION wide wide_root(wide a) { return both(nearest_root(a.low), nearest_root(a.high)); }
+
+#include "arithmetic.h"
+#endif

@@ -1,0 +1,207 @@
+#include "syntax.h"
+
+#include "packets.h"
+#include "pattern.h"
+#include "weights.h"
+
+enum {
+    LONGEST_NUMBER = 17, /* bits */
+    LAST_STEP = 239,
+    STEPS_PER_LEVEL = 20,
+    LAST_GAIN = 119,
+    USUAL_GAIN = 64,
+    LARGEST_WEIGHT_STEP = 64,
+    LARGEST_MIXING = 2047,
+    MOST_SHIFT = 24,
+    MOST_CELL_BITS = 9,
+    UNIT_Z_CHANCE = 4096
+};
+
+/* A value that is out of range is read as the nearest that is not, and sets `damaged`. */
+typedef struct reader {
+    txc_coder *coder;
+    int damaged;
+} reader;
+
+static int read_bit(reader *self, uint32_t chance) { return txc_read_bit(self->coder, chance); }
+
+/* One of `count` equally likely values, which are at most 65536. */
+static int32_t read_uniform(reader *self, int32_t count) {
+    uint32_t start = 0, end = (uint32_t)count;
+    while (end - start > 1) {
+        uint32_t middle = (start + end) / 2;
+        if (read_bit(self, ((end - middle) << 16) / (end - start)))
+            start = middle;
+        else
+            end = middle;
+    }
+    return (int32_t)start;
+}
+
+/* `base` plus a signed number in an Exp-Golomb code. */
+static int32_t read_number(reader *self, int32_t base, int32_t least, int32_t most) {
+    int length = 0;
+    while (length <= LONGEST_NUMBER && read_bit(self, TXC_HALF))
+        length++;
+    if (length > LONGEST_NUMBER) {
+        self->damaged = 1;
+    } else if (length) {
+        int32_t first = (int32_t)1 << (length - 1), size = first + read_uniform(self, first);
+        base += read_bit(self, TXC_HALF) ? -size : size;
+    }
+    self->damaged |= base < least || base > most;
+    return txc_clamp(base, least, most);
+}
+
+static void read_fields(reader *self, txc_filters *filters) {
+    for (int index = 0; index < filters->field_count; index++) {
+        txc_field *field = &filters->fields[index];
+        field->unit_z = read_bit(self, UNIT_Z_CHANCE);
+        if (field->unit_z) {
+            self->damaged |= index < 2 || field[-1].unit_z || field[-2].unit_z;
+            continue;
+        }
+        field->offset = read_uniform(self, 65536) - TXC_MIDDLE;
+        field->shift = read_uniform(self, MOST_SHIFT + 1);
+        for (int plane = 0; plane < filters->planes; plane++)
+            field->mixing[plane] = (int16_t)read_number(self, 0, -LARGEST_MIXING, LARGEST_MIXING);
+    }
+}
+
+static void read_palette(reader *self, int fields, txc_palette *palette) {
+    palette->first = read_uniform(self, fields);
+    palette->channels = 1 + read_uniform(self, txc_min(4, fields - palette->first));
+    int deep = read_bit(self, TXC_HALF);
+    palette->count = 1 + read_uniform(self, TXC_MOST_COLOURS);
+    for (int colour = 0; colour < palette->count; colour++)
+        for (int channel = 0; channel < palette->channels; channel++) {
+            int32_t value = deep ? read_uniform(self, 65536) : 257 * read_uniform(self, 256);
+            palette->colours[colour][channel] = (int16_t)(value - TXC_MIDDLE);
+        }
+}
+
+static void read_depths(reader *self, txc_pyramid *pyramid, int planes, int32_t height,
+                        int32_t width) {
+    pyramid->height = height;
+    pyramid->width = width;
+    pyramid->levels = txc_level_count(height, width);
+    pyramid->planes = planes;
+    for (int plane = 0; plane < planes; plane++)
+        pyramid->depths[plane] = read_uniform(self, pyramid->levels + 1);
+}
+
+static void read_pattern_head(reader *self, int planes, txc_pattern *pattern) {
+    for (int half = 0; half < 8; half++) {
+        uint32_t *phase = &pattern->phases[half / 4][half / 2 % 2];
+        *phase = *phase << 16 | (uint32_t)read_uniform(self, 65536);
+    }
+    pattern->octaves = 1 + read_uniform(self, TXC_MOST_CELLS);
+    planes = 1 + read_uniform(self, planes);
+    txc_cell *finest = &pattern->cells[0];
+    finest->height_bits = read_uniform(self, MOST_CELL_BITS + 1);
+    finest->width_bits = read_uniform(self, MOST_CELL_BITS + 1);
+    read_depths(self, &pattern->cell, planes, 1 << finest->height_bits, 1 << finest->width_bits);
+}
+
+txc_status txc_read_head(txc_coder *coder, const txc_info *info, txc_filters *filters) {
+    reader self = {coder, 0};
+    for (int axis = 0; axis < 2; axis++)
+        filters->wraps[axis] = read_bit(&self, TXC_HALF);
+    filters->field_count = info->stored_channels;
+    filters->planes = 1 + read_uniform(&self, filters->field_count);
+    read_fields(&self, filters);
+    while (filters->palette_count < TXC_MOST_PALETTES && read_bit(&self, TXC_HALF))
+        read_palette(&self, filters->field_count, &filters->palettes[filters->palette_count++]);
+    read_depths(&self, &filters->layout, filters->planes + 1, (int32_t)info->height,
+                (int32_t)info->width);
+    if (read_bit(&self, TXC_HALF))
+        read_pattern_head(&self, filters->planes, &filters->pattern);
+    return self.damaged ? TXC_DAMAGED : TXC_OK;
+}
+
+void txc_place_body(txc_filters *filters, txc_arena *arena) {
+    filters->octaves = (txc_octave *)txc_take(arena, sizeof(txc_octave) * TXC_MOST_OCTAVES);
+    txc_place_bands(&filters->layout, arena);
+    txc_place_bands(&filters->pattern.cell, arena);
+    txc_place_cells(&filters->pattern, arena);
+}
+
+txc_arena txc_body_workspace(const txc_filters *filters, txc_arena arena) {
+    txc_arena layout = arena, bands = arena, cells = arena;
+    txc_count_band_workspace(&filters->layout, &layout);
+    if (!filters->pattern.octaves)
+        return layout;
+    txc_count_band_workspace(&filters->pattern.cell, &bands);
+    txc_count_cell_workspace(&filters->pattern, &cells);
+    txc_arena pattern = bands.used > cells.used ? bands : cells;
+    return layout.used > pattern.used ? layout : pattern;
+}
+
+static void read_pyramid(reader *self, txc_pyramid *pyramid, const txc_kernels *kernels,
+                         txc_arena arena) {
+    txc_quantiser quantiser;
+    int deepest = 0;
+    TXC_FILL(&quantiser, 0, sizeof quantiser);
+    for (int plane = 0; plane < pyramid->planes; plane++) {
+        pyramid->means[plane] = (int16_t)read_number(self, 0, -32768, 32767);
+        for (int depth = 0, step = 0; depth < pyramid->depths[plane]; depth++) {
+            step = read_number(self, step + STEPS_PER_LEVEL, 0, LAST_STEP);
+            quantiser.steps[plane][depth] = (uint8_t)step;
+        }
+        deepest = txc_max(deepest, pyramid->depths[plane]);
+    }
+    for (int depth = 0; depth < deepest; depth++)
+        for (int orientation = 0; orientation < 2; orientation++)
+            quantiser.splits[depth][orientation] =
+                (uint8_t)read_number(self, 0, 0, TXC_MOST_SPLITS);
+    if (!self->damaged)
+        txc_read_bands(self->coder, pyramid, &quantiser, kernels, arena);
+}
+
+/* One gain for each plane, each against its last index. */
+static void read_gains(reader *self, int planes, int16_t *indices, int16_t *gains) {
+    for (int plane = 0; plane < planes; plane++) {
+        indices[plane] = (int16_t)read_number(self, indices[plane], 0, LAST_GAIN);
+        gains[plane] = (int16_t)txc_magnitude(2 * indices[plane]);
+    }
+}
+
+static void read_network(reader *self, txc_filters *filters) {
+    int planes = filters->planes, count = filters->octave_count;
+    txc_octave *octaves = filters->octaves;
+    txc_network network;
+    int16_t indices[TXC_MOST_FIELDS];
+    TXC_FILL(octaves, 0, sizeof *octaves * (size_t)count);
+    filters->width = read_uniform(self, 2) ? TXC_WIDE : TXC_NARROW;
+    for (int plane = 0; plane < planes; plane++)
+        network.slots[plane] = read_uniform(self, txc_slot_count(filters->width) + 1);
+    network.weight_step = 1 + read_uniform(self, LARGEST_WEIGHT_STEP);
+    for (int octave = 0; octave < count; octave++)
+        network.starts[octave] = read_uniform(self, TXC_STARTS);
+    txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
+    read_gains(self, planes, indices, filters->plane_gains);
+    txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
+    for (int octave = 0; octave < count; octave++)
+        read_gains(self, planes, indices, octaves[octave].band_gains);
+    txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
+    for (int octave = 0; octave < count; octave++)
+        read_gains(self, planes, indices, octaves[octave].detail_gains);
+    txc_read_weights(self->coder, &network, filters);
+}
+
+txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
+                         txc_arena arena) {
+    reader self = {coder, 0};
+    if (filters->pattern.octaves) {
+        read_pyramid(&self, &filters->pattern.cell, kernels, arena);
+        if (self.damaged)
+            return TXC_DAMAGED;
+        txc_make_cells(&filters->pattern, kernels, arena);
+    }
+    filters->octave_count =
+        read_uniform(&self, txc_min(TXC_MOST_OCTAVES, filters->layout.levels) + 1);
+    if (filters->octave_count)
+        read_network(&self, filters);
+    read_pyramid(&self, &filters->layout, kernels, arena);
+    return self.damaged ? TXC_DAMAGED : TXC_OK;
+}

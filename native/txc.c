@@ -1,0 +1,206 @@
+/* The public calls: they check their arguments, and cut a view into tiles. */
+#include "syntax.h"
+#include "synthesis.h"
+#include "table.h"
+
+/* The most rows and columns of a tile. Larger ones spend less on their halos, and smaller ones
+ * keep their rows in a nearer cache. */
+#ifndef TXC_TILE_ROWS
+#define TXC_TILE_ROWS 512
+#endif
+#ifndef TXC_TILE_COLUMNS
+#define TXC_TILE_COLUMNS 512
+#endif
+
+const char *txc_message(txc_status status) {
+    switch (status) {
+    case TXC_OK:
+        return "no error";
+    case TXC_NOT_A_STREAM:
+        return "this is not a texcodec stream; make one with `texcodec encode --model filters`";
+    case TXC_NEWER_FORMAT:
+        return "the stream is of a newer format than this decoder reads; upgrade texcodec";
+    case TXC_OTHER_MODEL:
+        return "only texcodec's Python package decodes this stream's model; encode the source "
+               "again with `texcodec encode --model filters`";
+    case TXC_DAMAGED:
+        return "the stream is damaged: it is cut short or altered; copy or encode it again";
+    case TXC_TOO_LARGE:
+        return "the stream is too large for this decoder; encode a smaller source";
+    case TXC_SMALL_BUFFER:
+        return "a buffer is too small for this stream and view";
+    case TXC_BAD_VIEW:
+        return "the halvings are not from 0 to 30, or the window is empty or leaves the image";
+    case TXC_BAD_MAP:
+        return "the stream has no such map";
+    case TXC_BAD_ARGUMENT:
+        return "an argument is null or makes no sense";
+    case TXC_MISSING_PATH:
+        return "this build or this processor lacks those instructions; ask for TXC_PATH_BEST";
+    }
+    return "unknown status";
+}
+
+/* Read all that comes before the first band. The coder is left at what follows. */
+static txc_status read_head(const void *bytes, size_t size, txc_decoder *head, txc_coder *coder) {
+    txc_info *info = &head->table.info;
+    txc_filters *filters = &head->filters;
+    txc_stream stream;
+    if (!bytes && size)
+        return TXC_BAD_ARGUMENT;
+    txc_status status = txc_unpack((const uint8_t *)bytes, size, &stream);
+    status = status ? status : txc_read_table(&stream, &head->table);
+    if (status)
+        return status;
+    txc_arena arena = txc_arena_in(NULL);
+    txc_take(&arena, sizeof *head);
+    TXC_FILL(filters, 0, sizeof *filters);
+    filters->wraps[0] = filters->wraps[1] = 1;
+    *coder = txc_coder_of(stream.parts[stream.is_material]);
+    if (info->stored_channels) {
+        if (txc_read_head(coder, info, filters))
+            return TXC_DAMAGED;
+        txc_place_body(filters, &arena);
+        arena = txc_body_workspace(filters, arena);
+    }
+    if (arena.used >= TXC_TOO_MUCH || txc_arena_size(&arena) > (uint64_t)PTRDIFF_MAX)
+        return TXC_TOO_LARGE;
+    info->memory = (size_t)txc_arena_size(&arena);
+    info->wraps_y = filters->wraps[0];
+    info->wraps_x = filters->wraps[1];
+    return TXC_OK;
+}
+
+txc_status txc_read_info(const void *bytes, size_t size, txc_info *info) {
+    txc_decoder head;
+    txc_coder coder;
+    txc_status status = info ? read_head(bytes, size, &head, &coder) : TXC_BAD_ARGUMENT;
+    if (!status)
+        *info = head.table.info;
+    return status;
+}
+
+int txc_find_map(const txc_info *info, const char *name) {
+    for (int map = 0; info && name && map < info->map_count; map++)
+        for (const char *own = info->maps[map].name, *given = name; *own == *given; own++, given++)
+            if (!*own)
+                return map;
+    return TXC_NO_MAP;
+}
+
+txc_status txc_open(const void *bytes, size_t size, void *memory, size_t memory_size, txc_path path,
+                    const txc_decoder **decoder) {
+    txc_decoder head;
+    txc_coder coder;
+    if (!decoder)
+        return TXC_BAD_ARGUMENT;
+    *decoder = NULL;
+    txc_status status = read_head(bytes, size, &head, &coder);
+    if (status)
+        return status;
+    if (memory_size < head.table.info.memory)
+        return TXC_SMALL_BUFFER;
+    if (!memory)
+        return TXC_BAD_ARGUMENT;
+    head.kernels = txc_kernels_of(path);
+    if (!head.kernels)
+        return TXC_MISSING_PATH;
+    txc_arena arena = txc_arena_in(memory);
+    txc_decoder *self = (txc_decoder *)txc_take(&arena, sizeof head);
+    *self = head;
+    if (self->filters.field_count) {
+        txc_place_body(&self->filters, &arena);
+        status = txc_read_body(&coder, &self->filters, self->kernels, arena);
+    }
+    *decoder = status ? NULL : self;
+    return status;
+}
+
+txc_path txc_path_of(const txc_decoder *decoder) { return decoder->kernels->path; }
+
+txc_status txc_measure(const txc_info *info, const txc_view *view, int map, uint32_t *width,
+                       uint32_t *height) {
+    txc_window window;
+    if (!info || !width || !height)
+        return TXC_BAD_ARGUMENT;
+    txc_status status = txc_window_of(info, view, &window);
+    status = status ? status : txc_check_map(info, map);
+    if (!status) {
+        *height = (uint32_t)txc_map_extent(info, &window, map, 0);
+        *width = (uint32_t)txc_map_extent(info, &window, map, 1);
+    }
+    return status;
+}
+
+/* A window, cut into the fewest tiles of about one size. */
+typedef struct tiling {
+    txc_window window;
+    int32_t sides[2], counts[2];
+    size_t tile_count, scratch_size;
+} tiling;
+
+static txc_status tiling_of(const txc_decoder *decoder, const txc_view *view, tiling *self) {
+    if (!decoder)
+        return TXC_BAD_ARGUMENT;
+    if (txc_window_of(&decoder->table.info, view, &self->window))
+        return TXC_BAD_VIEW;
+    for (int axis = 0; axis < 2; axis++) {
+        int32_t last = self->window.ranges[axis].count - 1;
+        self->sides[axis] = last / (last / (axis ? TXC_TILE_COLUMNS : TXC_TILE_ROWS) + 1) + 1;
+        self->counts[axis] = last / self->sides[axis] + 1;
+    }
+    if ((size_t)self->counts[0] > SIZE_MAX / (size_t)self->counts[1])
+        return TXC_TOO_LARGE;
+    self->tile_count = (size_t)self->counts[0] * (size_t)self->counts[1];
+    self->scratch_size = txc_tile_scratch(&decoder->filters, self->sides[0], self->sides[1]);
+    return TXC_OK;
+}
+
+size_t txc_scratch_size(const txc_decoder *decoder, const txc_view *view) {
+    tiling self;
+    return tiling_of(decoder, view, &self) ? 0 : self.scratch_size;
+}
+
+size_t txc_tile_count(const txc_decoder *decoder, const txc_view *view) {
+    tiling self;
+    return tiling_of(decoder, view, &self) ? 0 : self.tile_count;
+}
+
+txc_status txc_decode_tile(const txc_decoder *decoder, const txc_view *view, size_t tile,
+                           const txc_target *targets, int count, void *scratch,
+                           size_t scratch_size) {
+    tiling self;
+    txc_status status = tiling_of(decoder, view, &self);
+    if (status)
+        return status;
+    if (!targets || count < 1 || tile >= self.tile_count)
+        return TXC_BAD_ARGUMENT;
+    for (int k = 0; k < count && !status; k++)
+        status = txc_check_target(&decoder->table, &self.window, &targets[k]);
+    if (status)
+        return status;
+    if (scratch_size < self.scratch_size)
+        return TXC_SMALL_BUFFER;
+    if (!scratch)
+        return TXC_BAD_ARGUMENT;
+    txc_output output = {decoder, self.window, {{0, 0}, {0, 0}}, targets, count};
+    size_t indices[2] = {tile / (size_t)self.counts[1], tile % (size_t)self.counts[1]};
+    for (int axis = 0; axis < 2; axis++) {
+        txc_range range = self.window.ranges[axis];
+        int32_t before = (int32_t)indices[axis] * self.sides[axis];
+        output.tile[axis].start = range.start + before;
+        output.tile[axis].count = txc_min(self.sides[axis], range.count - before);
+    }
+    txc_grow_tile(&output, scratch);
+    return TXC_OK;
+}
+
+txc_status txc_decode(const txc_decoder *decoder, const txc_view *view, const txc_target *targets,
+                      int count, void *scratch, size_t scratch_size) {
+    size_t tile = 0, tile_count = txc_tile_count(decoder, view);
+    txc_status status;
+    do /* at least once, which gives the error of a view that has no tiles */
+        status = txc_decode_tile(decoder, view, tile, targets, count, scratch, scratch_size);
+    while (!status && ++tile < tile_count);
+    return status;
+}

@@ -1,0 +1,165 @@
+"""Builds the C decoder in several ways, runs it, and says what the reference gives instead."""
+
+import hashlib
+import io
+import os
+import shutil
+import struct
+import subprocess
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from texcodec.files.arrays import rescaled
+from texcodec.limits import DEFAULT_LIMITS
+from texcodec.material import channels, table
+from texcodec.material.filtered.syntax import texture_of
+from texcodec.models.filters import reference, syntax
+from texcodec.stream import container
+from texcodec.tiling.view import scaled
+
+ROOT = Path(__file__).resolve().parent.parent
+SOURCES = sorted((ROOT / "native").glob("*.c"))
+PATHS = {"best": 0, "plain": 1, "sse4": 2, "avx2": 3, "avx512": 4, "neon": 5}
+ALL_CHANNELS, STORED_CHANNELS = -1, -2
+OK, NOT_A_STREAM, NEWER_FORMAT, OTHER_MODEL, DAMAGED, TOO_LARGE = range(6)
+SMALL_BUFFER, BAD_VIEW, BAD_MAP, BAD_ARGUMENT, MISSING_PATH = range(6, 11)
+DIRT = 0xA5
+"""What the driver's buffers hold before a decode."""
+
+_SANITIZERS = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+_SMALL_TILES = ["-DTXC_TILE_ROWS=40", "-DTXC_TILE_COLUMNS=56"]
+"""So that small streams have many."""
+BUILDS = {
+    "sanitized": (["clang", *_SANITIZERS, *_SMALL_TILES], []),
+    "arm": (["aarch64-linux-gnu-gcc", "-O2", "-static"], ["qemu-aarch64"]),
+}
+"""The compiler with its flags, and what runs the program."""
+
+
+def require(*tools):
+    """Skip the test if one of these programs is missing. In CI, fail it."""
+    for tool in tools:
+        if not shutil.which(tool):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
+
+
+def compiled(command, main):
+    """The decoder with this main file, as a program. It is kept until a source changes."""
+    require(command[0])
+    texts = [path.read_bytes() for path in [*sorted((ROOT / "native").glob("*.[ch]")), main]]
+    name = hashlib.sha256(repr([command, texts]).encode()).hexdigest()[:16]
+    if not (program := ROOT / "build/tests" / name).exists():
+        program.parent.mkdir(parents=True, exist_ok=True)
+        own = program.with_suffix(f".{os.getpid()}")
+        flags = ["-std=c99", f"-I{ROOT / 'native'}", "-o", own]
+        subprocess.run([*command, *flags, *SOURCES, main], check=True)
+        own.replace(program)
+    return program
+
+
+@dataclass(frozen=True)
+class Target:
+    """A `txc_target`."""
+
+    map: int
+    size: int
+    bits: int = 0
+    rgba: bool = False
+    pixel_stride: int = 0
+    row_stride: int = 0
+
+
+@dataclass(frozen=True)
+class Call:
+    """One `txc_decode`, with a scratch buffer that is `short` bytes too small."""
+
+    halvings: int
+    window: tuple | None
+    targets: list
+    short: int = 0
+
+
+def _integers(*values):
+    return struct.pack(f"={len(values)}i", *values)
+
+
+def run(jobs, build="sanitized", path="best", short=0):
+    """For each (stream, calls): the status of `txc_open`, and each call's status and buffers."""
+    compiler, runner = BUILDS[build]
+    require(*runner)
+    request = bytearray()
+    for data, calls in jobs:
+        request += _integers(len(data)) + data + _integers(short, len(calls))
+        for call in calls:
+            window = call.window or (0, 0, 0, 0)
+            request += _integers(call.halvings, *window, call.short, len(call.targets))
+            for own in call.targets:
+                strides = own.pixel_stride, own.row_stride
+                request += _integers(own.map, own.bits, own.rgba, *strides, own.size)
+    command = [*runner, compiled(compiler, ROOT / "tests/native/driver.c"), str(PATHS[path])]
+    done = subprocess.run(command, input=request, capture_output=True, check=False)
+    assert done.returncode == 0, done.stderr.decode()
+    reply = io.BytesIO(done.stdout)
+
+    def status():
+        return struct.unpack("=i", reply.read(4))[0]
+
+    return [
+        (status(), [(status(), [reply.read(own.size) for own in call.targets]) for call in calls])
+        for _, calls in jobs
+    ]
+
+
+class Reference:
+    """A stream, parsed in Python alone. Raises what the reference does."""
+
+    def __init__(self, data, limits=DEFAULT_LIMITS):
+        stream = container.unpack(data, limits)
+        self.header, is_material = stream.header, stream.header.kind == "filtered"
+        self.maps = table.read(stream) if is_material else []
+        self._decoder = None
+        if texture := texture_of(stream) if is_material else stream:
+            filters = syntax.parameters_of(syntax.read_fields(texture), texture.header)
+            self._decoder = reference.Decoder(filters)
+
+    def images(self, halvings, window):
+        """The (h, w, channels) samples that C should give, by the index of each map."""
+        header = self.header
+        shape = scaled((header.height, header.width), Fraction(1, 1 << halvings))
+        x, y, width, height = window or (0, 0, *shape[::-1])
+        images, fields = {}, []
+        if self._decoder:
+            values = self._decoder.values(halvings, y + np.arange(height), x + np.arange(width))
+            fields = rescaled(values.astype(np.uint16), header.peak)
+            images[STORED_CHANNELS] = np.moveaxis(fields, 0, 2)
+        if not self.maps:
+            whole = _samples(images[STORED_CHANNELS], header.pixel_type)
+            return images | {ALL_CHANNELS: whole, 0: whole}
+        depth = np.min_scalar_type(header.peak)
+        codes = np.empty((height, width, table.channel_count(self.maps)), depth)
+        channels.write_channels(self.maps, fields, codes)
+        plain = [replace(map_, pixel_type=depth.name, span=None) for map_ in self.maps]
+        split = channels.separated(plain, header, codes, (y, x, height, width), shape)
+        for index, map_ in enumerate(self.maps):
+            images[index] = _samples(np.atleast_3d(split[map_.name]), map_.pixel_type)
+        return images | {ALL_CHANNELS: _samples(codes, header.pixel_type)}
+
+
+def _samples(codes, pixel_type):
+    if pixel_type == "bool":
+        return (codes > np.iinfo(codes.dtype).max // 2) * np.uint8(255)
+    return rescaled(codes, 255 if pixel_type == "uint8" else 65535)
+
+
+def expectation(data, views):
+    """The calls that ask for every map in each (halvings, window), and their right results."""
+    parsed, calls, results = Reference(data), [], []
+    for halvings, window in views:
+        images = parsed.images(halvings, window)
+        calls.append(Call(halvings, window, [Target(k, own.nbytes) for k, own in images.items()]))
+        results.append((OK, [own.tobytes() for own in images.values()]))
+    return calls, results

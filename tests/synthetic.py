@@ -1,0 +1,204 @@
+"""Small `filters` and `filtered` streams of random fields, which need no encoder.
+
+They reach what no fitted stream does: every shape, depth and split, and values that saturate.
+`texture(seed)` and `material(seed)` give a stream, and `views(data, seed)` what to ask of it.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from texcodec.material import table
+from texcodec.material.names import ROLES
+from texcodec.models.filters import packets, syntax, tables
+from texcodec.models.filters.coded import Unrounded
+from texcodec.models.filters.parameters import (
+    MOST_OCTAVES,
+    USUAL_AMOUNT,
+    WIDTHS,
+    level_count,
+    matrix_shapes,
+    octave_shape,
+)
+from texcodec.stream import container, fields
+from texcodec.stream.container import PIXEL_TYPES, Header
+from texcodec.tiling.view import scaled
+
+
+class _Draw:
+    """Draws fields. A `wild` payload takes any value that parses; a tame one stays in range."""
+
+    def __init__(self, seed, wild=None):
+        self.random = np.random.default_rng(seed)
+        self.wild = self.chance(0.4) if wild is None else wild
+
+    def chance(self, share):
+        return bool(self.random.random() < share)
+
+    def whole(self, least, most, shape=None):
+        """From `least` to `most`, with both ends more likely than the rest."""
+        margin = (most - least) // 8
+        values = self.random.integers(least - margin, most + margin + 1, shape)
+        return np.clip(values, least, most).tolist()
+
+    def one_of(self, *choices):
+        return choices[self.random.integers(len(choices))]
+
+    def side(self):
+        return self.one_of(self.whole(1, 9), self.whole(10, 90), 1 << self.whole(3, 6))
+
+    def integers(self, shape):
+        """Patches of small values among zeros, and if wild a few of any size."""
+        values = np.round(self.random.laplace(0, self.one_of(0.3, 0.3, 2), shape)).astype(np.int32)
+        if self.wild and self.chance(0.3):
+            large = np.array(self.whole(-16384, 16384, shape)) >> self.whole(0, 10)
+            values = np.where(self.random.random(shape) < 0.1, large, values)
+        patches = self.random.random((shape[0] // 8 + 1, shape[1] // 8 + 1)) < 0.6
+        return values * np.kron(patches, np.ones((8, 8), int))[: shape[0], : shape[1]]
+
+    def pyramid(self, count, shape, last_mean=0):
+        levels = level_count(shape)
+        depths = self.whole(0, levels, count)
+        splits = self.whole(0, packets.MOST_SPLITS, (max(depths), 2))
+        means = np.array(self.whole(-32768, 32767, count)) // (1 if self.wild else 16)
+        means[-1] += 0 if self.wild and self.chance(0.5) else last_mean - means[-1]
+        steps = (0, syntax.STEPS[-1]) if self.wild and self.chance(0.5) else (70, 130)
+        planes = [
+            {"mean": mean, "depth": depth, "steps": syntax.step_fields(self.whole(*steps, depth))}
+            for mean, depth in zip(means.tolist(), depths, strict=True)
+        ]
+
+        def level(depth):
+            band = octave_shape(shape, levels - depth)
+            return [
+                [256 * self.integers(size) for size in packets.shapes(band, orientation, count)]
+                for orientation, count in enumerate([*splits[depth], 0])
+            ]
+
+        bands = [[level(depth) for depth in range(own)] for own in depths]
+        return {"planes": planes, "splits": splits, "bands": Unrounded(bands, 0)}
+
+    def channels(self, count, planes):
+        rows = []
+        for index in range(count):
+            unit_z = index > 1 and not any(row["unit_z"] for row in rows[-2:]) and self.chance(0.2)
+            wild = self.wild and self.chance(0.3)
+            mixing = self.whole(-syntax.LARGEST_MIXING, syntax.LARGEST_MIXING, planes)
+            rows.append(
+                {
+                    "unit_z": unit_z,
+                    "offset": self.whole(0, 65535) if wild else self.whole(30000, 36000),
+                    "shift": self.whole(0, syntax.MOST_SHIFT) if wild else 10 + planes // 4,
+                    "mixing": [] if unit_z else mixing,
+                }
+            )
+        return rows
+
+    def palette(self, channels):
+        first, deep = self.whole(0, channels - 1), self.chance(0.5)
+        width, count = self.whole(1, min(4, channels - first)), self.whole(1, syntax.MOST_COLOURS)
+        values = self.whole(0, 65535 if deep else 255, count * width)
+        return {"first": first, "channels": width, "deep": deep, "count": count, "values": values}
+
+    def pattern(self, planes):
+        planes, bits = self.whole(1, planes), self.whole(0, 6, 2)
+        if self.chance(0.2):
+            bits = self.one_of([syntax.MOST_CELL_BITS, 1], [2, syntax.MOST_CELL_BITS], [7, 7])
+        return {
+            "phases": self.whole(0, 65535, 8),
+            "octaves": self.whole(1, 16 if self.wild else 4),
+            "planes": planes,
+            "side_bits": bits,
+            "cell": self.pyramid(planes, (1 << bits[0], 1 << bits[1])),
+        }
+
+    def gains(self, octaves, planes):
+        extremes = (0, syntax.GAINS[-1]) if self.wild else (56, 72)
+        return syntax.gain_fields(np.array(self.whole(*extremes, (octaves, planes))))
+
+    def network(self, planes, octaves):
+        width = self.one_of(*WIDTHS)
+        shapes = [matrix_shapes(planes, width, k == octaves - 1) for k in range(octaves)]
+        return {
+            "width": width,
+            "slots": self.whole(0, tables.SLOTS[width], planes),
+            "weight_step": self.whole(1, syntax.LARGEST_WEIGHT_STEP if self.wild else 16),
+            "starts": self.whole(0, tables.STARTS - 1, octaves),
+            "plane_gains": self.gains(1, planes)[0],
+            "band_gains": self.gains(octaves, planes),
+            "detail_gains": self.gains(octaves, planes),
+            "changes": [{name: self.integers(own[name]) for name in own} for own in shapes],
+        }
+
+    def payload(self, header):
+        shape, channels = (header.height, header.width), header.channels
+        planes = self.whole(1, channels)
+        octaves = self.whole(0, min(MOST_OCTAVES, level_count(shape)))
+        palettes = self.one_of(0, 0, 0, 1, 2, 16 if self.wild else 0)
+        pattern = self.pattern(planes) if self.chance(0.35) else None
+        values = {
+            "wraps": self.whole(0, 1, 2),
+            "planes": planes,
+            "channels": self.channels(channels, planes),
+            "palettes": [self.palette(channels) for _ in range(palettes)],
+            "has_pattern": bool(pattern),
+            "pattern": pattern,
+            "octaves": octaves,
+            "network": self.network(planes, octaves) if octaves else None,
+            "layout": self.pyramid(planes + 1, shape, USUAL_AMOUNT),
+        }
+        return fields.write(syntax.PAYLOAD, values, header)
+
+    def map(self, name, size, field_count):
+        def channel():
+            if not field_count or self.chance(0.2):
+                return table.Channel(None, constant=self.whole(0, 65535))
+            return table.Channel(self.whole(0, field_count - 1), self.chance(0.3))
+
+        count, pixel_type = self.whole(1, 4), self.one_of("uint8", "uint16", *PIXEL_TYPES)
+        has_span = pixel_type.startswith("float") and self.chance(0.5)
+        return table.Map(
+            name,
+            self.one_of(*(role for role in ROLES if role != "normal" or count > 2)),
+            pixel_type,
+            tuple(channel() for _ in range(count)),
+            grey_as_colour=count == 1 and self.chance(0.4),
+            size=(self.whole(1, size[0]), self.whole(1, size[1])) if self.chance(0.3) else None,
+            span=(-2.5, 40.0) if has_span else None,
+        )
+
+
+def texture(seed, size=None, channels=None, pixel_type=None, wild=None):
+    """A `filters` stream. `size` is (width, height). Whatever is not given is drawn."""
+    draw = _Draw([seed, 0], wild)
+    width, height = size or (draw.side(), draw.side())
+    channels = channels or draw.one_of(draw.whole(1, 4), draw.whole(1, 4), draw.whole(5, 16))
+    pixel_type = pixel_type or draw.one_of("uint8", "uint16", "uint16", draw.one_of(*PIXEL_TYPES))
+    header = Header("filters", width, height, channels, pixel_type)
+    return container.pack(header, [draw.payload(header)])
+
+
+def material(seed, size=None, wild=None):
+    """A `filtered` stream, with constant, inverted, float and smaller maps. A few have no field."""
+    draw = _Draw([seed, 1], wild)
+    size, most_fields = size or (draw.side(), draw.side()), draw.whole(0, 16)
+    names = [draw.one_of("rock_", "röck 石 ", "m") + str(k) for k in range(draw.whole(1, 7))]
+    maps = [draw.map(name, size, most_fields) for name in names]
+    pixel_type, parts = draw.one_of("uint8", "uint16"), [table.build(maps, "filtered")]
+    if count := table.field_count(maps):
+        parts.append(draw.payload(Header("filters", *size, count, pixel_type)))
+    channels = min(table.channel_count(maps), container.MAX_CHANNELS)
+    return container.pack(Header("filtered", *size, channels, pixel_type), parts)
+
+
+def views(data, seed):
+    """Some (halvings, window) of a stream. A window is (x, y, width, height), or None for all."""
+    draw, header = _Draw([seed, 2]), container.read_head(data)[0]
+
+    def window(halvings):
+        sides = scaled(header.size, Fraction(1, 1 << halvings))
+        x, y = (draw.whole(0, side - 1) for side in sides)
+        return x, y, draw.whole(1, sides[0] - x), draw.whole(1, sides[1] - y)
+
+    some, more = draw.whole(1, 2), draw.whole(1, 6)
+    return (0, None), (0, window(0)), (some, window(some)), (more, None)
