@@ -1,35 +1,44 @@
 """Add to tests/conformance the streams, records and pictures that it lacks.
 
-    python tools/make_conformance.py
+    python tools/make_conformance.py [--renew]
 
-A file that exists is never written again. To renew one of a format version that is not released
-yet, delete it first. The files of a released format were written by its release.
+A file that exists is not written again. --renew first deletes those of the format versions that are
+not released yet, with their tables' hashes. The files of a released format were written by its
+release.
 """
 
+import argparse
 import hashlib
 import json
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 import texcodec
+from texcodec.stream.container import Header
+from texcodec.versions import FORMATS
 
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "tests/conformance"
 FLOOR = "full_size/forest_floor/forest_floor_color.jpg"
+RELEASED = 2
+"""The highest format version that a release has written."""
+
+Cases = dict[str, Callable[[], bytes]]
+"""Streams by name. Each goes to the folder of its version."""
 
 
-def cases() -> dict[str, Callable[[], bytes]]:
-    """The streams from format 2 on, by name. Each goes to the folder of its version."""
+def sample(name: str) -> np.ndarray:
+    return np.asarray(Image.open(ROOT / f"samples/{name}"))
 
+
+def format_2() -> Cases:
     def case(image: np.ndarray, budget: int) -> Callable[[], bytes]:
         return lambda: texcodec.encode(image, model="cascade", max_bytes=budget)
-
-    def sample(name: str) -> np.ndarray:
-        return np.asarray(Image.open(ROOT / f"samples/{name}"))
 
     wall, floor = map(sample, ("full_size/sandstone_wall.jpg", FLOOR))
     tiles = np.tile(sample("stone_blocks.png")[:48, :64] // 2, (8, 5, 1)) + floor[:384, :320] // 4
@@ -64,7 +73,82 @@ def cases() -> dict[str, Callable[[], bytes]]:
     }
 
 
+def format_3() -> Cases:
+    def texture(image: np.ndarray, budget: int) -> Callable[[], bytes]:
+        return partial(texcodec.encode, image, model="filters", max_bytes=budget, effort=1)
+
+    def material(maps: dict[str, np.ndarray], budget: int) -> Callable[[], bytes]:
+        return partial(texcodec.encode_material, maps, model="filters", max_bytes=budget, effort=1)
+
+    rock, gravel, floor = sample("rock.png"), sample("gravel.png"), sample(FLOOR)
+    wall = np.asarray(Image.fromarray(sample("full_size/sandstone_wall.jpg")).reduce(8))
+    wall = np.roll(wall, (9, 21), (0, 1))  # so that no joint lies along an edge, where it wraps
+    tiles = np.tile(sample("stone_blocks.png")[:24, :32] // 2, (8, 5, 1)) + floor[:192, :160] // 8
+    cut_out = np.dstack([rock[:64, :80], (gravel[:64, :80] > 120) * np.uint8(255)])
+    normals = sample(FLOOR.replace("color", "normal"))[:64, :96]
+    deep = {
+        "floor_color": floor[:64, :96],
+        "floor_normal_gl": normals,
+        "floor_normal_dx": normals ^ np.array([0, 255, 0], np.uint8),
+        "floor_height": wall[:64, :96, 0].astype(np.float32) - 40,
+        "floor_rough": gravel[:64:2, :96:2],
+        "floor_metal": np.full((64, 96), 51, np.uint8),
+    }
+    plain = {
+        "floor_color": floor[:45, :70],
+        "floor_normal": normals[:45, :70],
+        "floor_ao": gravel[:45, :70, None].repeat(3, axis=2),
+        "floor_opacity": gravel[100:145, :70] > 110,
+    }
+    flat = {
+        "flat_color": np.full((32, 48, 3), (200, 90, 30), np.uint8),
+        "flat_height": np.full((32, 48), 12345, np.uint16),
+    }
+    return {
+        "filters_colour": texture(wall, 2000),
+        "filters_grey_odd_sides": texture(gravel[:37, :75], 700),
+        "filters_wraps_across": texture(wall[:50], 900),
+        "filters_alpha": texture(cut_out, 1500),
+        "filters_palette": texture(
+            np.asarray(Image.fromarray(rock[:48, :48]).quantize(6).convert("RGB")), 700
+        ),
+        "filters_16_bit": texture(floor[:80, :56] * np.uint16(250), 1200),
+        "filters_pattern": texture(tiles, 1500),
+        "filters_no_network": texture(rock[:16, :16], 45),
+        "filters_drawn": partial(saturating, Header("filters", 43, 29, 4, "uint8")),
+        "filters_drawn_16_channels": partial(saturating, Header("filters", 19, 21, 16, "uint16")),
+        "filtered": material(deep, 3000),
+        "filtered_8_bit": material(plain, 2000),
+        "filtered_constant": material(flat, 200),
+    }
+
+
+def saturating(header: Header) -> bytes:
+    """The first stream of wild random fields that has a pattern, filters and every plane."""
+    import drawn
+
+    tried = (drawn.values(header, seed) for seed in range(1, 10_000, 2))
+    full = (own for own in tried if own["planes"] == header.channels and own["has_pattern"])
+    return drawn.written(header, next(own for own in full if own["octaves"] > 2))
+
+
+def delete_unreleased() -> None:
+    known = json.loads((tables := FOLDER / "tables.json").read_text())
+    for version in (version for version in FORMATS if version > RELEASED):
+        known = {name: known[name] for name in known if not name.endswith(f"_{version}.npz")}
+        for stream in FOLDER.glob(f"format_{version}/*.txc"):
+            for path in [stream, *FOLDER.glob(f"records/{stream.stem}.*")]:
+                path.unlink()
+    tables.write_text(json.dumps(known))
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--renew", action="store_true")
+    if parser.parse_args().renew:
+        delete_unreleased()
     sys.path.append(str(FOLDER))
     import pictures
     import records
@@ -73,7 +157,7 @@ def main() -> None:
     hashes = {table.name: hashlib.sha256(table.read_bytes()).hexdigest() for table in tables}
     known = json.loads((path := FOLDER / "tables.json").read_text())
     path.write_text(json.dumps(hashes | known, indent=1, sort_keys=True) + "\n")
-    for name, make in cases().items():
+    for name, make in (format_2() | format_3()).items():
         if not any(FOLDER.rglob(f"{name}.txc")):
             folder = FOLDER / f"format_{texcodec.info(data := make()).version}"
             folder.mkdir(exist_ok=True)
@@ -81,7 +165,7 @@ def main() -> None:
     for stream in sorted(FOLDER.rglob("*.txc")):
         data = stream.read_bytes()
         if not (path := FOLDER / f"records/{stream.stem}.npz").exists():
-            np.savez_compressed(path, parameters=records.parameters(data), **records.integers(data))
+            np.savez_compressed(path, **records.numbers(data))
         if not (path := path.with_suffix(".json")).exists():
             rows = (f' "{view}": {json.dumps(row)}' for view, row in records.decodes(data).items())
             path.write_text("{\n" + ",\n".join(rows) + "\n}\n")

@@ -4,6 +4,7 @@ import struct
 
 import numpy as np
 from conformance.entropy import PACKAGE, Decoder, clip, coefficients, handy, label_map, packets
+from conformance.filters import payload
 
 KINDS = [  # by the number in the header
     "ps",
@@ -19,6 +20,8 @@ KINDS = [  # by the number in the header
     "detail",
     "layered",
     "toned",
+    "filters",
+    "filtered",
 ]
 
 
@@ -365,8 +368,9 @@ def prediction(read, field_count, bands):
     return fields
 
 
-def maps(parts, head):
-    take, rows = Bits(parts[0]), []
+def table_of_maps(part):
+    """Its rows, and the number of fields."""
+    take, rows = Bits(part), []
     for _ in range(take(8)):
         row = take.named(
             pixel_type=3, extra_channels=2, grey_as_colour=1, exr=1, has_size=1, has_span=1, role=7
@@ -384,9 +388,12 @@ def maps(parts, head):
             )
             row["channels"].append({"has_field": flag} | source)
         rows.append(row)
-    if not (
-        count := max(channel.get("field", -1) for row in rows for channel in row["channels"]) + 1
-    ):
+    return rows, max(channel.get("field", -1) for row in rows for channel in row["channels"]) + 1
+
+
+def maps(parts, head):
+    rows, count = table_of_maps(parts[0])
+    if not count:
         return {"maps": rows}
     bands = clip(max(head["width"], head["height"]).bit_length() - 2, 2, 14)
     return {
@@ -394,6 +401,16 @@ def maps(parts, head):
         "prediction": prediction(Decoder(parts[1]), count, bands),
         "core": parse(parts[2]),
     }
+
+
+def filters(parts, head):
+    return payload(parts[0], head["channels"], (head["height"], head["width"]))
+
+
+def filtered(parts, head):
+    rows, count = table_of_maps(parts[0])
+    texture = {"texture": filters(parts[1:], head | {"channels": count})} if count else {}
+    return {"maps": rows} | texture
 
 
 def grid(head):

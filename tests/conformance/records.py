@@ -26,6 +26,13 @@ EXACT_MODELS = ("dwt", "tsvq")
 """Every view of these is exact."""
 FIRST_EXACT_FORMAT = 3
 """From this version on, the source's size, its halvings and their windows are exact."""
+_SMALL_VIEWS = {
+    "large": {"size": (640, 384), "seed": 3},
+    "far window": {"window": (10**12, -(10**9), 640, 384), "seed": 4},
+}
+"""The new arrangements in those versions."""
+_LEAST_ARRANGED = 128
+"""Pixels a side. Of the many smaller streams, no new arrangement is recorded."""
 
 
 def views_of(facts):
@@ -35,14 +42,23 @@ def views_of(facts):
     views = {name: (view, facts.model in EXACT_MODELS) for name, view in VIEWS.items()}
     if facts.version >= FIRST_EXACT_FORMAT:
         window = facts.width // 3, facts.height // 3, facts.width // 2, facts.height // 2
+        arranged = _SMALL_VIEWS if min(facts.size) >= _LEAST_ARRANGED else {}
+        views = {name: (view, False) for name, view in arranged.items()}
         views["own size"] = {}, True
         views["own window"] = {"size": facts.size, "window": window}, True
         views |= {f"1/{factor}": ({"scale": 1 / factor}, True) for factor in (2, 4, 16)}
+        for name in (name for name in facts.roles if name not in facts.spans):
+            views |= {
+                name: ({"map": name}, True),
+                f"{name} 1/4": ({"map": name, "scale": 0.25}, True),
+            }
     return views
 
 
 def decode(data, **settings):
-    """A detail layer goes onto a mid-grey base."""
+    """A detail layer goes onto a mid-grey base. The setting "map" picks one of a material's."""
+    if name := settings.pop("map", None):
+        return texcodec.decode_material(data, **settings)[name]
     if (facts := texcodec.info(data)).kind != "detail":
         return texcodec.decode(data, **settings)
     base = np.full((facts.height, facts.width, facts.channels), 128, np.uint8)
@@ -118,6 +134,13 @@ def parameters(data):
         inner = stream.parts[1 if stream.header.kind in ("material", "layered") else 2 :]
         return np.concatenate([parameters(part) for part in inner])
     return np.array(_numbers(texture.unpack(stream)), np.float32)
+
+
+def numbers(data):
+    """The arrays of a stream's record. Where every decode is exact, its fields are enough."""
+    if texcodec.info(data).version >= FIRST_EXACT_FORMAT:
+        return {"fields": np.array(_numbers(texcodec.parse(data)))}
+    return {"parameters": parameters(data), **integers(data)}
 
 
 def measures(pixels):

@@ -62,11 +62,13 @@ def test_info_gives_the_version_of_the_stream(name):
 def test_the_parsed_numbers(name):
     with np.load(FOLDER / f"records/{name}.npz") as file:
         wanted = dict(file)
-    parameters, actual = records.parameters(STREAMS[name]), records.integers(STREAMS[name])
-    assert np.allclose(parameters, wanted.pop("parameters"), rtol=1e-4, atol=1e-4)
+    actual = records.numbers(STREAMS[name])
     assert actual.keys() == wanted.keys()
     for part, values in wanted.items():
-        assert np.array_equal(actual[part], values), part
+        if part == "parameters":
+            assert np.allclose(actual[part], values, rtol=1e-4, atol=1e-4)
+        else:
+            assert np.array_equal(actual[part], values), part
 
 
 @pytest.mark.parametrize(("name", "view"), VIEWS)

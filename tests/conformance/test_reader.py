@@ -1,19 +1,23 @@
 """The reader that was written from the specification, against the package."""
 
+import inspect
 import re
 from functools import cache
 
 import numpy as np
 import pytest
-from conformance import entropy, meaning, reader
+from conformance import drawn, entropy, filters, meaning, reader
 from helpers import ROOT, conformance_streams, opened
 
 import texcodec
 from texcodec.decoder.texture import unpack
 from texcodec.signal.histogram import rms
+from texcodec.stream.container import PIXEL_TYPES, Header
 from texcodec.stream.labels import pack_labels
 
+FORMAT_3 = conformance_streams("format_3")
 STREAMS = conformance_streams() | conformance_streams("large") | conformance_streams("format_2")
+STREAMS |= FORMAT_3
 
 
 @cache
@@ -35,7 +39,45 @@ def names_in(value):
 @pytest.mark.parametrize("name", STREAMS)
 def test_every_field_is_read_alike_and_is_named_in_the_specification(name):
     assert texcodec.parse(STREAMS[name]) == read(name)
-    assert not names_in(read(name)) - set(re.findall(r"\w+", (ROOT / "docs/format.md").read_text()))
+    pages = ["format", "filters"] if name in FORMAT_3 else ["format"]
+    text = " ".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
+    assert not names_in(read(name)) - set(re.findall(r"\w+", text))
+
+
+def assert_alike(ours, defined):
+    assert (np.atleast_3d(ours).shape, ours.dtype) == (defined.shape, defined.dtype)
+    rounding = np.finfo(ours.dtype).eps * np.abs(ours).max() if ours.dtype.kind == "f" else 0
+    assert np.abs(np.atleast_3d(ours).astype(float) - defined).max() <= rounding
+
+
+@pytest.mark.parametrize("halvings", [0, 1, 3, 6])
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_the_page_of_format_3_gives_the_pixels(name, halvings):
+    data, head, scale = STREAMS[name], reader.head_of(read(name)), 2**-halvings
+    if "filters" in head:
+        assert_alike(texcodec.decode(data, scale=scale), filters.texture(head, halvings))
+        return
+    ours, defined = texcodec.decode_material(data, scale=scale), filters.material(head, halvings)
+    assert list(ours) == list(defined)
+    for map_ in ours:
+        assert_alike(ours[map_], defined[map_])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_page_of_format_3_holds_for_any_fields(seed):
+    random = np.random.default_rng(seed)
+    width, height = random.choice([1, 2, 3, 7, 16, 21, 33, 50], 2).tolist()
+    header = Header("filters", width, height, 1 + seed % 7, str(random.choice(PIXEL_TYPES[:3])))
+    fields = reader.parse(data := drawn.stream(header, seed))
+    assert texcodec.parse(data) == fields
+    for halvings in (0, 1 + seed % 3):
+        defined = filters.texture(reader.head_of(fields), halvings)
+        assert_alike(texcodec.decode(data, scale=2**-halvings), defined)
+
+
+def test_the_reader_imports_nothing_of_the_package():
+    for module in (entropy, filters, meaning, reader):
+        assert not re.search(r"(import|from) texcodec", inspect.getsource(module))
 
 
 @pytest.mark.parametrize("name", ["ps", "ps_core_16_bit", "ps_alpha", "ps_waves", "ps_fine_mean"])
