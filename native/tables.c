@@ -2,6 +2,8 @@
 #include "tables.h"
 
 /* clang-format off */
+const uint32_t txc_tables_checksum = 2546546702U;
+
 const txc_contexts txc_band_contexts = {
     {
         {

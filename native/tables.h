@@ -32,4 +32,7 @@ extern const uint16_t txc_squash[2 * TXC_MOST_LOGIT + 1];
 /* One of twelve classes for each sum of magnitudes. */
 extern const uint8_t txc_classes[256];
 
+/* The CRC-32 of the file that the learned tables were taken from. */
+extern const uint32_t txc_tables_checksum;
+
 #endif

@@ -40,11 +40,15 @@ BUILDS = {
 """The compiler with its flags, and what runs the program."""
 
 
+def lacking(reason):
+    """Skip the test, for want of a tool. In CI, fail it."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def require(*tools):
-    """Skip the test if one of these programs is missing. In CI, fail it."""
     for tool in tools:
         if not shutil.which(tool):
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
+            lacking(f"{tool} is not installed")
 
 
 def compiled(command, main):

@@ -1,15 +1,19 @@
 """Write what the C decoder and the npm package take from the Python package.
 
-    python tools/make_native.py [--check]
+    python tools/make_native.py [--check | --build]
 
 That is the learned tables, as native/tables.c, and the version number. Run it whenever either
-changes. With --check it changes nothing, and fails if a file is out of date.
+changes. With --check it changes nothing, and fails if a file is out of date. With --build it
+then compiles the decoder into this checkout's package, as `pip install -e .` does.
 """
 
 import argparse
+import os
 import re
+import runpy
 import sys
 import textwrap
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +55,9 @@ def tables_source() -> str:
         f"/* Written by tools/make_native.py from {tables.FILE}. Do not edit. */\n"
         '#include "tables.h"\n\n/* clang-format off */\n'
     )
-    return head + "\n".join(f"const {name} = {braced(own)};\n" for name, own in definitions.items())
+    checksum = f"const uint32_t txc_tables_checksum = {zlib.crc32(tables.file_bytes())}U;\n"
+    arrays = (f"const {name} = {braced(own)};\n" for name, own in definitions.items())
+    return "\n".join([head + checksum, *arrays])
 
 
 def wanted_texts() -> dict[Path, str]:
@@ -64,17 +70,30 @@ def wanted_texts() -> dict[Path, str]:
     return texts
 
 
+def build() -> None:
+    from setuptools import Distribution
+
+    os.chdir(ROOT)
+    extension = runpy.run_path("setup.py")["decoder"](optional=False)
+    distribution = Distribution({"ext_modules": [extension], "package_dir": {"": "."}})
+    distribution.get_command_obj("build_ext").inplace = True
+    distribution.run_command("build_ext")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--check", action="store_true", help="only say what is out of date")
-    check = parser.parse_args().check
+    parser.add_argument("--build", action="store_true", help="also compile the Python extension")
+    args = parser.parse_args()
     for path, text in wanted_texts().items():
         if path.exists() and path.read_text() == text:
             continue
-        if check:
+        if args.check:
             sys.exit(f"{path.relative_to(ROOT)} is out of date; run tools/make_native.py")
         path.write_text(text)
         print(f"wrote {path.relative_to(ROOT)}")
+    if args.build:
+        build()
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from texcodec.files.arrays import from_codes, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.material import table
-from texcodec.material.channels import separated
+from texcodec.material.channels import MapsPlane, separated
 from texcodec.models.tiles import SMALLEST_TILE
 from texcodec.models.tone.synthesis import finished
 from texcodec.numerics import noise
@@ -27,6 +27,7 @@ from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 Window = tuple[int, int, int, int]
 """x, y, width, height."""
+_NO_VOLUME = "a volume is decoded whole, from a plain hb stream and from noise"
 _STEERED_COST = 64
 """A steered pixel is synthesised, and takes about the memory of this many that are covered."""
 
@@ -148,19 +149,17 @@ class Decoder:
             self._content.check(self._limits, full_scale[0] * full_scale[1] * channels)
         return grown
 
-    def _codes(
-        self, window: Window | None, progress: Progress | None
-    ) -> tuple[np.ndarray, Box, Shape | None]:
-        """Return a window's code values, its box, and the output's shape, or None if endless."""
-        work = replace(self._work, progress=progress)
+    def _volume(self, size: tuple[int, ...], window: Window | None, work: Work) -> np.ndarray:
+        texture = self._content
+        if window is not None or self._start is not None or type(texture) is not Texture:
+            raise InputError(_NO_VOLUME)
+        if self._scale != 1:
+            raise InputError("a volume cannot be scaled; leave the scale out")
+        return solid(texture, size, self._seed, work, self._limits)
+
+    def _look(self, window: Window | None, work: Work) -> tuple[Plane, Box, Shape | None, Work]:
+        """Return a window's plane and box, the output's shape or None, and the work left."""
         size = self._size or (self._default_size if window is None else None)
-        if size and len(size) == 3:
-            texture = self._content
-            if window is not None or self._start is not None or type(texture) is not Texture:
-                raise InputError("a volume is decoded whole, from a plain hb stream and from noise")
-            if self._scale != 1:
-                raise InputError("a volume cannot be scaled; leave the scale out")
-            return solid(texture, size, self._seed, work, self._limits), (0, 0, 0, 0), None
         shape = (size[1], size[0]) if size else None
         box = arguments.box_of(
             (0, 0, *size) if window is None and size else window, "window", shape
@@ -171,9 +170,7 @@ class Decoder:
             if shape not in self._planes:
                 view = self._view(shape)
                 self._planes[shape] = plane_of(self._content, view, work.stage(0, build_share))
-        codes = self._planes[shape].render(box, work.stage(build_share, 1))
-        work.report(1)
-        return codes, box, shape
+        return self._planes[shape], box, shape, work.stage(build_share, 1)
 
     def decode(
         self, window: Window | None = None, *, progress: Progress | None = None
@@ -198,7 +195,14 @@ class Decoder:
         >>> np.array_equal(decoder.decode((10, 20, 30, 40)), decoder.decode()[20:60, 10:40])
         True
         """
-        return squeezed(from_codes(self._codes(window, progress)[0], self._header.pixel_type))
+        work = replace(self._work, progress=progress)
+        if len(self.size) == 3:
+            codes = self._volume(self.size, window, work)
+        else:
+            plane, box, _, rest = self._look(window, work)
+            codes = plane.render(box, rest)
+            work.report(1)
+        return squeezed(from_codes(codes, self._header.pixel_type))
 
     def window(self, x: int, y: int, width: int, height: int) -> np.ndarray:
         """Return one window. This is short for `decode((x, y, width, height))`.
@@ -246,7 +250,16 @@ class Decoder:
         """
         if not self._maps:
             raise InputError("this stream is not a material; use decode")
-        return separated(self._maps, self._header, *self._codes(window, progress))
+        if len(self.size) == 3:
+            raise InputError(_NO_VOLUME)
+        work = replace(self._work, progress=progress)
+        plane, box, shape, rest = self._look(window, work)
+        if isinstance(plane, MapsPlane):
+            maps = plane.separated(box, rest)
+        else:
+            maps = separated(self._maps, self._header, plane.render(box, rest), box, shape)
+        work.report(1)
+        return maps
 
 
 def _resized(codes: np.ndarray, shape: Shape) -> np.ndarray:

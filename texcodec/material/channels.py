@@ -1,5 +1,6 @@
 """From a material's fields to the channels of all its maps, and from those to its images."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -62,7 +63,7 @@ def separated(
 
     `whole` is the shape of the whole output, or None if that is endless.
     """
-    images, first = {}, 0
+    layers, first = [], 0
     for map_ in maps:
         layer = codes[..., first : first + len(map_.channels)]
         first += len(map_.channels)
@@ -72,12 +73,32 @@ def separated(
             if whole:
                 ratio = Fraction(max(1, int(whole[axis] * ratio + _HALF)), whole[axis])
             layer = layer.take(_middles(box[axis], box[axis + 2], ratio), axis)
+        layers.append(layer.repeat(3, axis=2) if map_.grey_as_colour else layer)
+    return images_of(maps, layers)
+
+
+def images_of(maps: list[Map], layers: list[np.ndarray]) -> dict[str, np.ndarray]:
+    """Each map's (h, w, channels) code values as an image of its type, by name."""
+    images = {}
+    for map_, codes in zip(maps, layers, strict=True):
         if map_.span:
-            values = np.linspace(*map_.span, header.peak + 1).astype(map_.pixel_type)[layer]
+            levels = np.iinfo(codes.dtype).max + 1
+            values = np.linspace(*map_.span, levels).astype(map_.pixel_type)[codes]
         else:
-            values = np.ascontiguousarray(from_codes(layer, map_.pixel_type))
-        images[map_.name] = squeezed(values.repeat(3, axis=2) if map_.grey_as_colour else values)
+            values = np.ascontiguousarray(from_codes(codes, map_.pixel_type))
+        images[map_.name] = squeezed(values)
     return Maps(images, (map_.name for map_ in maps if map_.exr))
+
+
+class MapsPlane(ABC):
+    """A plane of all the maps' channels that can also write each map apart, which saves a copy."""
+
+    @abstractmethod
+    def render(self, box: Box, work: Work) -> np.ndarray: ...
+
+    @abstractmethod
+    def separated(self, box: Box, work: Work) -> dict[str, np.ndarray]:
+        """What the function `separated` gives, for a box inside the plane."""
 
 
 def _middles(start: int, count: int, ratio: Fraction) -> list[int]:

@@ -10,14 +10,18 @@ from texcodec.decoder import texture
 from texcodec.decoder.plane import Content
 from texcodec.decoder.texture import Texture
 from texcodec.material import channels, ramps, table
-from texcodec.material.channels import Constant
+from texcodec.material.channels import Constant, MapsPlane
 from texcodec.material.filtered import syntax
 from texcodec.material.table import Map
+from texcodec.models.filters.native import ALL_CHANNELS
+from texcodec.models.filters.opening import NativePlane
 from texcodec.stream.container import Stream
 from texcodec.tiling.grown import Grown
 from texcodec.tiling.planes import Plane
 from texcodec.tiling.view import View
 from texcodec.work import Work
+
+_INTEGER_BITS = {"bool": 8, "uint8": 8, "uint16": 16}
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,26 @@ class _Channels:
         out = np.empty((*box[2:], table.channel_count(self.maps)), fields.dtype)
         channels.write_channels(self.maps, list(np.moveaxis(fields, 2, 0)), out)
         return out
+
+
+@dataclass(frozen=True)
+class _NativeMaps(MapsPlane):
+    """The same for the stream's own layout, whose maps the C decoder writes."""
+
+    fields: NativePlane
+    maps: list[Map]
+
+    def render(self, box: Box, work: Work) -> np.ndarray:
+        fields = self.fields
+        if not fields.holds(box):
+            return _Channels(fields, self.maps).render(box, work)
+        return fields.decoder.images(fields.halvings, box, [(ALL_CHANNELS, fields.bits)], work)[0]
+
+    def separated(self, box: Box, work: Work) -> dict[str, np.ndarray]:
+        fields = self.fields
+        depths = [_INTEGER_BITS.get(map_.pixel_type, fields.bits) for map_ in self.maps]
+        layers = fields.decoder.images(fields.halvings, box, list(enumerate(depths)), work)
+        return channels.images_of(self.maps, layers)
 
 
 @dataclass(frozen=True)
@@ -71,6 +95,8 @@ class Material(Content):
     def finish(self, plane: Plane, view: View) -> Plane:
         if (height := self._ramped(view)) is not None:
             plane = ramps.Ramped(plane, height, self._reach(float(view.scale)))
+        if isinstance(plane, NativePlane):
+            return _NativeMaps(plane, self.maps)
         return _Channels(plane, self.maps)
 
 

@@ -126,8 +126,6 @@ class Filters:
     pattern: Pattern | None
     octaves: tuple[Octave, ...]
     """The finest first. Coarser octaves are the layout alone."""
-    lit: bool = True
-    """Whether there may be lighting for an arrangement to even out. A material has none."""
 
     @property
     def shape(self) -> Shape:

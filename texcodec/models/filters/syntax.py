@@ -102,8 +102,9 @@ _PALETTE = c.Struct(
     "count" / Uniform(MOST_COLOURS, 1),
     "values" / Uniform(lambda this: 65536 if this.deep else 256)[c.this.count * c.this.channels],
 )
+_PHASES = "phases" / Uniform(65536)[8]
 _PATTERN = c.Struct(
-    "phases" / Uniform(65536)[8],
+    _PHASES,
     "octaves" / Uniform(16, 1),
     "planes" / Uniform(c.this._.planes, 1),
     "side_bits" / Uniform(MOST_CELL_BITS + 1)[2],
@@ -120,19 +121,23 @@ _NETWORK = c.Struct(
     "detail_gains" / Number()[c.this._.planes][c.this._.octaves],
     "changes" / WeightChanges(c.this._.planes, c.this.width, c.this._.octaves),
 )
-PAYLOAD = c.Struct(
+_FIRST_FIELDS = (
     "wraps" / Bit()[2],
     "planes" / Uniform(HEADER.channels, 1),
     "channels" / _CHANNEL[HEADER.channels],
     "palettes" / UpTo(16, _PALETTE),
     "depths" / _depths("layout", c.this.planes + 1, _shape),
     "has_pattern" / Bit(),
+)
+PAYLOAD = c.Struct(
+    *_FIRST_FIELDS,
     "pattern" / c.If(c.this.has_pattern, _PATTERN),
     "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(_shape(this))) + 1),
     "network" / c.If(c.this.octaves, _NETWORK),
     "layout" / _pyramid(c.this.depths, _shape),
 )
 """`HEADER.channels` is, for a material, the number of its fields."""
+_HEAD = c.Struct(*_FIRST_FIELDS, "pattern" / c.If(c.this.has_pattern, c.Struct(_PHASES)))
 
 
 def _within(values: np.ndarray, least: int, most: int, what: str) -> np.ndarray:
@@ -193,10 +198,14 @@ def channels_of(fields: Fields) -> Channels:
     )
 
 
-def pattern_of(fields: Fields) -> Pattern:
+def phases_of(fields: Fields) -> np.ndarray:
     halves = np.array(fields["phases"], np.int64).reshape(2, 2, 2)
+    return halves[..., 0] << 16 | halves[..., 1]
+
+
+def pattern_of(fields: Fields) -> Pattern:
     cell = pyramid_of(fields["cell"], _cell_shape(fields))
-    return Pattern(halves[..., 0] << 16 | halves[..., 1], fields["octaves"], cell)
+    return Pattern(phases_of(fields), fields["octaves"], cell)
 
 
 def octaves_of(fields: Fields) -> tuple[Octave, ...]:
@@ -219,6 +228,11 @@ def octaves_of(fields: Fields) -> tuple[Octave, ...]:
         input_gains = gains_of(np.r_[plane_gains[0], band_gains[index]])
         octaves.append(Octave(weights, input_gains, gains_of(detail_gains[index])))
     return tuple(octaves)
+
+
+def read_head(stream: Stream) -> Fields:
+    """The fields up to the pattern's phases. They hold no band, so this needs no Numba."""
+    return read(_HEAD, stream.parts[0], stream)
 
 
 def read_fields(stream: Stream) -> Fields:

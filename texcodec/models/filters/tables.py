@@ -3,6 +3,7 @@
 `tools/learn_filters.py` makes them. docs/filters.md gives their layout.
 """
 
+import io
 from functools import cache
 from importlib.resources import files
 
@@ -23,9 +24,13 @@ START_ONE = 64
 """The value of a starting weight that stands for 1."""
 
 
+def file_bytes() -> bytes:
+    return (files(__package__) / FILE).read_bytes()
+
+
 @cache
 def learned() -> dict[str, Array]:
-    with (files(__package__) / FILE).open("rb") as file, np.load(file) as arrays:
+    with np.load(io.BytesIO(file_bytes())) as arrays:
         tables = dict(arrays)
     for table in tables.values():
         table.flags.writeable = False

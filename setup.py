@@ -1,0 +1,28 @@
+"""Builds the C decoder into the package, where there is a compiler. pyproject.toml has the rest."""
+
+import sysconfig
+from pathlib import Path
+
+from setuptools import Extension, setup
+
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+"""Whether one build can serve every later Python."""
+
+
+def decoder(optional: bool = True) -> Extension:
+    native = sorted(Path("native").iterdir())
+    sources = [path.as_posix() for path in native if path.suffix == ".c"]
+    return Extension(
+        "texcodec.models.filters._txc",
+        ["texcodec/models/filters/binding.c", *sources],
+        include_dirs=["native"],
+        depends=[path.as_posix() for path in native if path.suffix == ".h"],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
+        optional=optional,
+    )
+
+
+if __name__ == "__main__":
+    options = {"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {}
+    setup(ext_modules=[decoder()], options=options)
