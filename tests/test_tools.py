@@ -20,7 +20,7 @@ def test_a_table_is_never_replaced(script, tmp_path):
 
 @pytest.mark.slow
 def test_conformance_files_are_added_and_never_replaced(tmp_path):
-    for folder in ("tools", "tests/conformance"):
+    for folder in ("tools", "tests"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "samples").symlink_to(SAMPLES)
     records = tmp_path / "tests/conformance/records"

@@ -13,13 +13,13 @@ import json
 import sys
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 import texcodec
-from texcodec.stream.container import Header
 from texcodec.versions import FORMATS
 
 ROOT = Path(__file__).parents[1]
@@ -74,6 +74,8 @@ def format_2() -> Cases:
 
 
 def format_3() -> Cases:
+    import synthetic
+
     def texture(image: np.ndarray, budget: int) -> Callable[[], bytes]:
         return partial(texcodec.encode, image, model="filters", max_bytes=budget, effort=1)
 
@@ -115,21 +117,23 @@ def format_3() -> Cases:
         "filters_16_bit": texture(floor[:80, :56] * np.uint16(250), 1200),
         "filters_pattern": texture(tiles, 1500),
         "filters_no_network": texture(rock[:16, :16], 45),
-        "filters_drawn": partial(saturating, Header("filters", 43, 29, 4, "uint8")),
-        "filters_drawn_16_channels": partial(saturating, Header("filters", 19, 21, 16, "uint16")),
+        "filters_drawn": partial(drawn, synthetic.texture, (43, 29), 4, "uint8"),
+        "filters_drawn_16_channels": partial(drawn, synthetic.texture, (19, 21), 16, "uint16"),
+        "filtered_drawn": partial(drawn, synthetic.material, (26, 18)),
         "filtered": material(deep, 3000),
         "filtered_8_bit": material(plain, 2000),
         "filtered_constant": material(flat, 200),
     }
 
 
-def saturating(header: Header) -> bytes:
-    """The first stream of wild random fields that has a pattern, filters and every plane."""
-    import drawn
-
-    tried = (drawn.values(header, seed) for seed in range(1, 10_000, 2))
-    full = (own for own in tried if own["planes"] == header.channels and own["has_pattern"])
-    return drawn.written(header, next(own for own in full if own["octaves"] > 2))
+def drawn(make: Callable[..., bytes], *facts: object) -> bytes:
+    """The first of `make`'s streams of wild random fields that has a pattern and filters."""
+    for data in (make(seed, *facts, wild=True) for seed in count()):
+        fields = texcodec.parse(data)
+        payload = fields.get("filters") or fields["filtered"].get("texture")
+        if payload and payload["has_pattern"] and min(payload["octaves"], payload["planes"]) > 2:
+            break
+    return data
 
 
 def delete_unreleased() -> None:
@@ -149,7 +153,7 @@ def main() -> None:
     parser.add_argument("--renew", action="store_true")
     if parser.parse_args().renew:
         delete_unreleased()
-    sys.path.append(str(FOLDER))
+    sys.path += [str(FOLDER), str(FOLDER.parent)]
     import pictures
     import records
 

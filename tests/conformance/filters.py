@@ -161,11 +161,8 @@ def halvings(s):
     return [s + 1 - r if r else s for r in range(s + 1)]
 
 
-def pyramid(read, count, shape):
-    planes = []
-    for _ in range(count):
-        mean, depth = number(read), read.uniform(levels(shape) + 1)
-        planes.append({"mean": mean, "depth": depth, "steps": numbers(read, depth)})
+def pyramid(read, depths, shape):
+    planes = [{"depth": n, "mean": number(read), "steps": numbers(read, n)} for n in depths]
     splits = [numbers(read, 2) for _ in range(max(plane["depth"] for plane in planes))]
     table, bands = TABLES["bands"].tolist(), [[] for _ in planes]
     activity, values = defaultdict(dict), defaultdict(dict)
@@ -240,15 +237,17 @@ def payload(part, count, shape):
         row |= {"deep": read.bit(), "count": 1 + read.uniform(32)}
         total, most = row["count"] * row["channels"], 65536 if row["deep"] else 256
         fields["palettes"].append(row | {"values": [read.uniform(most) for _ in range(total)]})
-    if octaves := fields.setdefault("octaves", read.uniform(min(6, levels(shape)) + 1)):
-        fields["network"] = network(read, planes, octaves)
+    fields["depths"] = [read.uniform(levels(shape) + 1) for _ in range(planes + 1)]
     if fields.setdefault("has_pattern", read.bit()):
         row = {"phases": [read.uniform(65536) for _ in range(8)]}
         row |= {"octaves": 1 + read.uniform(16), "planes": 1 + read.uniform(planes)}
         row["side_bits"] = [read.uniform(10), read.uniform(10)]
-        cell = pyramid(read, row["planes"], [2**bits for bits in row["side_bits"]])
+        row["depths"] = [read.uniform(1 + max(row["side_bits"])) for _ in range(row["planes"])]
+        cell = pyramid(read, row["depths"], [2**bits for bits in row["side_bits"]])
         fields["pattern"] = row | {"cell": cell}
-    return fields | {"layout": pyramid(read, planes + 1, shape)}
+    if octaves := fields.setdefault("octaves", read.uniform(min(6, levels(shape)) + 1)):
+        fields["network"] = network(read, planes, octaves)
+    return fields | {"layout": pyramid(read, fields["depths"], shape)}
 
 
 def at(values, offset, axis):

@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-from conformance import drawn, entropy, filters, meaning, reader
+import synthetic
+from conformance import entropy, filters, meaning, reader
 from helpers import ROOT, conformance_streams, opened
 
 import texcodec
 from texcodec.decoder.texture import unpack
 from texcodec.signal.histogram import rms
-from texcodec.stream.container import PIXEL_TYPES, Header
 from texcodec.stream.labels import pack_labels
 
 FORMAT_3 = conformance_streams("format_3")
@@ -50,10 +50,8 @@ def assert_alike(ours, defined):
     assert np.abs(np.atleast_3d(ours).astype(float) - defined).max() <= rounding
 
 
-@pytest.mark.parametrize("halvings", [0, 1, 3, 6])
-@pytest.mark.parametrize("name", FORMAT_3)
-def test_the_page_of_format_3_gives_the_pixels(name, halvings):
-    data, head, scale = STREAMS[name], reader.head_of(read(name)), 2**-halvings
+def assert_the_page_gives_the_pixels(data, fields, halvings):
+    head, scale = reader.head_of(fields), 2**-halvings
     if "filters" in head:
         assert_alike(texcodec.decode(data, scale=scale), filters.texture(head, halvings))
         return
@@ -63,16 +61,20 @@ def test_the_page_of_format_3_gives_the_pixels(name, halvings):
         assert_alike(ours[map_], defined[map_])
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_the_page_of_format_3_holds_for_any_fields(seed):
-    random = np.random.default_rng(seed)
-    width, height = random.choice([1, 2, 3, 7, 16, 21, 33, 50], 2).tolist()
-    header = Header("filters", width, height, 1 + seed % 7, str(random.choice(PIXEL_TYPES[:3])))
-    fields = reader.parse(data := drawn.stream(header, seed))
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_the_page_of_format_3_gives_the_pixels(name):
+    for halvings in (0, 1, 3, 6):
+        assert_the_page_gives_the_pixels(STREAMS[name], read(name), halvings)
+
+
+@pytest.mark.parametrize("make", [synthetic.texture, synthetic.material])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_page_of_format_3_holds_for_any_fields(make, seed):
+    size = np.random.default_rng(seed).choice([1, 2, 3, 7, 16, 21, 33], 2).tolist()
+    fields = reader.parse(data := make(seed, size))
     assert texcodec.parse(data) == fields
     for halvings in (0, 1 + seed % 3):
-        defined = filters.texture(reader.head_of(fields), halvings)
-        assert_alike(texcodec.decode(data, scale=2**-halvings), defined)
+        assert_the_page_gives_the_pixels(data, fields, halvings)
 
 
 def test_the_reader_imports_nothing_of_the_package():
