@@ -43,6 +43,7 @@ if TYPE_CHECKING:
         photo_distance,
         unpack_map,
     )
+    from texcodec.api.mipmapping import mipmaps
     from texcodec.api.parameters import Parameters, analyze, synthesize
     from texcodec.api.parsing import parse
     from texcodec.api.warming import warm
@@ -68,6 +69,7 @@ _HOMES = {
         "photo_distance",
         "unpack_map",
     ),
+    "api.mipmapping": ("mipmaps",),
     "api.parameters": ("Parameters", "analyze", "synthesize"),
     "api.parsing": ("parse",),
     "api.warming": ("warm",),
@@ -81,8 +83,8 @@ __all__ = [
     "BudgetError", "Decoder", "Info", "InputError", "LimitError", "Limits", "Parameters",
     "StreamError", "TexcodecError", "TexcodecWarning", "add_detail", "analyze", "blend", "decode",
     "decode_material", "distance", "encode", "encode_detail", "encode_material", "encode_photo",
-    "extend", "fill", "find_textures", "info", "light", "mix", "pack_gltf", "pack_map", "parse",
-    "photo_distance", "refine", "sweep", "synthesize", "unpack_gltf", "unpack_map", "warm",
+    "extend", "fill", "find_textures", "info", "light", "mipmaps", "mix", "pack_gltf", "pack_map",
+    "parse", "photo_distance", "refine", "sweep", "synthesize", "unpack_gltf", "unpack_map", "warm",
 ]  # fmt: skip
 
 

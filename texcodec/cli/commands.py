@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import texcodec
-from texcodec.cli import describing, materials, scenes, transfer
+from texcodec.cli import describing, gpu, materials, scenes, transfer
 from texcodec.cli.console import Console
 from texcodec.cli.jobs import UsageError, destination, label, run_all, run_one
 from texcodec.errors import InputError
@@ -70,14 +70,20 @@ def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
         wide = len(size) == 3 or facts.channels > 4
         extension = ".tif" if wide and not args.format else transfer.extension(args, STANDARD)
         output = destination(args, name, f".decoded{extension}", extension)
-        transfer.check_image(args, output, size, facts.channels, facts.dtype)
-        line = transfer.save_image(
-            args, output, decoder.decode(args.window, progress=progress), len(size) == 3
-        )
+        if wanted := gpu.request(args, transfer.extension(args, output)):
+            line = gpu.decode_one(args, output, wanted, decoder, facts.channels, progress)
+        else:
+            transfer.check_image(args, output, size, facts.channels, facts.dtype)
+            pixels = decoder.decode(args.window, progress=progress)
+            line = transfer.save_image(args, output, pixels, len(size) == 3)
     return f"{line} from {transfer.summary(facts)}"
 
 
 def decode(args: Namespace, console: Console) -> int:
+    if args.alpha_test is not None and not args.mipmaps:
+        raise UsageError("--alpha-test goes with --mipmaps")
+    if args.mipmaps or args.blocks:
+        args.format = args.format or "ktx2"
     return run_all(_decode_one, args, args.inputs, console)
 
 

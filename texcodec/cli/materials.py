@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import texcodec
-from texcodec.cli import transfer
+from texcodec.cli import gpu, transfer
 from texcodec.cli.jobs import destination, unclaimed
 from texcodec.errors import InputError, warn
 from texcodec.files.storage import STANDARD, make_folder, naming, read_standard_input, write_files
 from texcodec.material.download import is_image_name
-from texcodec.work import Progress, Work, cores
+from texcodec.work import Progress
 
 if TYPE_CHECKING:
     import numpy as np
@@ -53,7 +53,7 @@ def encode_one(args: Namespace, name: str, settings: dict[str, Any]) -> str:
 
 
 def _fitted_to_format(
-    name: str, pixels: "np.ndarray", extension: str, facts: "texcodec.Info"
+    name: str, pixels: "np.ndarray", extension: str, facts: "texcodec.Info", blocks: bool
 ) -> "np.ndarray":
     """Give a map the curve, range and depth of the format, with a warning if that loses any."""
     from texcodec.files import linear
@@ -66,12 +66,13 @@ def _fitted_to_format(
     if format_name(extension) == "EXR" and role in COLOUR_ROLES and not (was_exr or span):
         kind = "f2" if pixels.dtype.itemsize == 1 else "f4"
         return linear.from_srgb(unit_values(pixels)).astype(kind)
-    if pixels.dtype.kind == "f" and not holds_floats(extension):
+    extension = "block compression" if blocks else extension
+    if pixels.dtype.kind == "f" and (blocks or not holds_floats(extension)):
         pixels = in_unit_range(pixels, role, span, was_exr)
         if span and (span[0] < -OVERSHOOT or span[1] > 1 + OVERSHOOT) and role != "normal":
             fate = "black to white" if black_and_white(role, span) == span else "clipped to 0..1"
             warn(f"{name} spans {span[0]:g}..{span[1]:g}, which is {fate} in {extension}")
-    if pixels.dtype.itemsize > 1 and not is_deep(extension):
+    if pixels.dtype.itemsize > 1 and (blocks or not is_deep(extension)):
         pixels = rescaled(to_codes(pixels), 255)
         warn(f"{name} is rounded to the 8 bits of {extension}")
     return pixels
@@ -86,10 +87,13 @@ def decode_one(
 ) -> str:
     """Write a material's maps into a folder, and return the line of success."""
     from texcodec.files.writing import check_format, format_name, image_bytes
+    from texcodec.gpu.writing import gpu_bytes
     from texcodec.material.loading import COLOUR_ROLES
 
     if args.output == STANDARD or (args.output is None and name == STANDARD):
         raise InputError("a material is several images; name a folder for them with -o")
+    if args.role:
+        raise InputError("a material's maps have their own roles; leave --role out")
     folder = Path(args.output or Path(name).with_suffix(".decoded"))
     if args.output and len(args.inputs) > 1:
         folder /= Path(name).stem
@@ -105,19 +109,28 @@ def decode_one(
         raise InputError(
             f"a link in {folder} bears a map's name and could lead outside it; remove it"
         )
-    check_format(next(iter(extensions.values())), (1, 1), 1, "uint8")
-    maps = {
-        map_name: _fitted_to_format(map_name, pixels, extensions[map_name], facts)
-        for map_name, pixels in decoder.maps(args.window, progress=progress).items()
-    }
+    if wanted := gpu.request(args, extension := next(iter(extensions.values()))):
+        wanted.check((1, 1), 1, "data")
+    else:
+        check_format(extension, (1, 1), 1, "uint8")
+    work, share = gpu.work_of(args, progress), 0.5 if args.blocks else 1
+    maps = decoder.maps(args.window, progress=work.stage(0, share).report)
+    for map_name, pixels in maps.items():
+        if args.blocks or not wanted:  # a plain GPU file holds any pixels
+            extension = extensions[map_name]
+            maps[map_name] = _fitted_to_format(map_name, pixels, extension, facts, args.blocks)
 
     def written(map_name: str) -> bytes:
         with naming(paths[map_name]):
+            if wanted:
+                linear = facts.formats[map_name] == "exr" or map_name in facts.spans
+                role, linear = facts.roles[map_name], linear and not args.blocks
+                return gpu_bytes(maps[map_name], role, wanted, work.alone(), linear)[0]
             extension, is_colour = extensions[map_name], facts.roles[map_name] in COLOUR_ROLES
             multiplied = is_colour and format_name(extension) == "EXR"  # by its alpha
             return image_bytes(maps[map_name], extension, data=not multiplied)
 
-    contents = Work(threads=args.threads or cores()).map(written, paths)
+    contents = work.stage(share, 1).map(written, paths, report=True)
     make_folder(folder)
     write_files(dict(zip(paths.values(), contents, strict=True)))
     return f"{folder}: {len(maps)} map{'s' * (len(maps) > 1)}"

@@ -11,6 +11,7 @@ from typing import NoReturn
 from texcodec import __version__
 from texcodec.files.storage import shown
 from texcodec.limits import Limits
+from texcodec.material.names import ROLES
 from texcodec.options import ENCODERS, HOSTS, OPTIONS, describe
 from texcodec.versions import OLDEST_WRITTEN
 from texcodec.work import DEFAULT_EFFORT, EFFORTS
@@ -148,6 +149,24 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
         group.add_argument(flag, type=value_type, metavar=metavar, help=f"{option.help} ({values})")
 
 
+def _gpu_flags(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("for a GPU, in .ktx2 (the default with these) or .dds")
+    group.add_argument("--mipmaps", action="store_true", help="every level down to 1x1")
+    group.add_argument("--blocks", choices=("bc", "astc"), help="block compression, by role")
+    group.add_argument(
+        "--role",
+        choices=ROLES,
+        metavar="NAME",
+        help="what a texture holds: colour (the default), normal, opacity, data and so on",
+    )
+    group.add_argument(
+        "--alpha-test",
+        type=_real("a number from 0 to 1, such as 0.5", 0, 1),
+        metavar="A",
+        help="the levels keep the share that passes this (default 0.5 for a cut-out; 0 to blend)",
+    )
+
+
 def _scene_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("scene", metavar="SCENE", help="a .gltf or .glb file")
     command.add_argument(
@@ -241,6 +260,7 @@ def build() -> Parser:
         help="of files that -o does not name (default png, or exr for a map that came so)",
     )
     _synthesis_flags(command)
+    _gpu_flags(command)
 
     _pack_flags(add("pack", "shrink a glTF scene, with a stream for each material", "OUT.glb"))
     _scene_flags(add("unpack", "give a packed scene plain PNG images again", "OUT.glb"))

@@ -87,7 +87,7 @@ def save_image(args: Namespace, output: str, pixels: "np.ndarray", volume: bool 
 
     with naming(output):
         write_output(output, image_bytes(pixels, extension(args, output), volume))
-    return f"{_named(output)}: {'x'.join(map(str, pixels.shape[: 2 + volume][::-1]))}"
+    return f"{named(output)}: {'x'.join(map(str, pixels.shape[: 2 + volume][::-1]))}"
 
 
 def save_edited(args: Namespace, output: str, pixels: "np.ndarray", source: "Original") -> str:
@@ -96,18 +96,18 @@ def save_edited(args: Namespace, output: str, pixels: "np.ndarray", source: "Ori
 
     with naming(output):
         write_output(output, edited_bytes(pixels, source, extension(args, output)))
-    return f"{_named(output)}: {pixels.shape[1]}x{pixels.shape[0]}"
+    return f"{named(output)}: {pixels.shape[1]}x{pixels.shape[0]}"
 
 
 def save_stream(args: Namespace, output: str, data: bytes) -> str:
     """Write a stream, and return the line of success."""
     write_output(output, data)
-    return f"{_named(output)}: {summary(texcodec.info(data, limits=args.limits))}"
+    return f"{named(output)}: {summary(texcodec.info(data, limits=args.limits))}"
 
 
 def summary(facts: "texcodec.Info") -> str:
     return f"{facts.model}, {facts.bytes} bytes, ratio {facts.ratio:.{int(facts.ratio < 10)}f}:1"
 
 
-def _named(output: str) -> str:
+def named(output: str) -> str:
     return "standard output" if output == STANDARD else output

@@ -30,15 +30,19 @@ _MASKED = (
 _PITCH = 0x8
 _FILLED_IN = 0x100F
 """The caps, height, width, pitch and pixel format are given."""
+_LEVELS = 0x20000
+_LINEAR_SIZE = 0x80000
 _DEPTH = 0x800000
 
 # Flags of the caps, and of the second caps.
 _TEXTURE = 0x1000
+_MIPMAPPED = 0x400008
 _CUBE = 0x200
 _FACES = 0xFC00
 _VOLUME = 0x200000
 
 # Values in the second header.
+_TWO_DIMENSIONS = 3
 _THREE_DIMENSIONS = 4
 _TEXTURE_CUBE = 0x4
 _PREMULTIPLIED_MODE = 2
@@ -213,3 +217,18 @@ def written(codes: np.ndarray) -> bytes:
     size = samples.shape[2] * samples.itemsize
     sizes = {"height": height, "width": width, "pitch": width * size, "bits": 8 * size}
     return _HEADER.build({**fields, **sizes, "dxgi": None}) + samples.tobytes()
+
+
+def with_levels(levels: list[bytes], shape: dxgi.Shape, number: int) -> bytes:
+    """The file of these mip levels, the largest first, in the DXGI format of this number."""
+    name, chained = dxgi.NAMES[number], len(levels) > 1
+    fields = {"height": shape[0], "width": shape[1], "pitch": dxgi.extent(name, shape)[1]}
+    fields |= {"levels": len(levels), "caps": _TEXTURE | _MIPMAPPED * chained}
+    fields["flags"] = _FILLED_IN | _LEVELS * chained
+    if name.startswith("BC"):
+        fields |= {"flags": fields["flags"] & ~_PITCH | _LINEAR_SIZE, "pitch": len(levels[0])}
+    second = {"format": number, "dimension": _TWO_DIMENSIONS, "flags": 0, "count": 1}
+    form = {"format_flags": _FOUR_CC, "four_cc": _DX10, "dxgi": second | {"alpha_mode": 0}}
+    if name == "R8_UNORM":  # which more readers know as luminance
+        form = {"format_flags": _LUMINANCE, "bits": 8, "masks": [255, 0, 0, 0], "dxgi": None}
+    return b"".join([_HEADER.build({**fields, **form}), *levels])

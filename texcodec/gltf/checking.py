@@ -22,6 +22,8 @@ _HIDING = 2.5
 
 Two samples of white noise differ by 1.5 times that quartile, and coarser grain by more.
 """
+_EDGE_HIDING = 0.06
+"""The RMS error that an edge hides beside it, as a share of the cell's contrast."""
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _HUE = 0.5
 """How much an error of hue counts, beside one of brightness."""
@@ -62,11 +64,13 @@ def _excess(source: np.ndarray, decoded: np.ndarray) -> np.ndarray:
     down, across = (np.diff(source, axis=k, append=source.take([-1], k)) for k in (0, 1))
     quartile = _CELL**2 // 4
     grain = np.partition(_pooled(np.hypot(down, across), _CELL), quartile)[..., quartile]
-    # Dense print can fill a cell, but has quieter ones beside it.
-    grain = ndimage.median_filter(grain, _PLACE)
+    # Dense print can fill a cell, but has quieter ones beside it: the second quietest counts.
+    grain = ndimage.rank_filter(grain, 1, _PLACE)
     error = np.sqrt(_pooled((decoded - source) ** 2, _CELL).mean(axis=2))
-    shown = np.maximum(error - _HIDING * grain, 0)
-    return np.sqrt(np.maximum(ndimage.uniform_filter(shown**2, _PLACE), 0))
+    contrast = _pooled(source, _CELL).std(axis=2)
+    shown = np.maximum(error - _HIDING * grain - _EDGE_HIDING * contrast, 0)
+    place = np.minimum(shown.shape, _PLACE)
+    return np.sqrt(np.maximum(ndimage.uniform_filter(shown**2, place, mode="constant"), 0))
 
 
 def _planes(
@@ -77,6 +81,7 @@ def _planes(
     planes = list(np.moveaxis(pixels[..., :count].astype(np.float32), 2, 0))
     if role == "normal" and count == 3:
         planes = list(np.moveaxis(127.5 * normal_vectors(pixels, False, False), 2, 0))
+        planes[2] = np.abs(planes[2])  # one that points into the surface is a fault of baking
     elif role == "colour" and count == 3:
         luma = sum(weight * plane for weight, plane in zip(_LUMA, planes, strict=True))
         planes = [luma, _HUE * (planes[0] - planes[1]), _HUE * (planes[2] - planes[1])]

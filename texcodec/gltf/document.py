@@ -54,7 +54,7 @@ def entries(document: Json, kind: str) -> list[Json]:
 
 def number(holder: Json, key: str, default: int | None = None) -> int:
     """The whole number from 0 up under `key`."""
-    value = holder.get(key, default)
+    value: Any = holder.get(key, default)
     if type(value) not in (int, float) or value < 0 or value % 1 != 0:
         raise damaged(f"a {key} is {'missing' if value is None else repr(value)[:40]}")
     return int(value)

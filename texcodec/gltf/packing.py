@@ -3,10 +3,12 @@
 import os
 import threading
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import ceil
 
 from texcodec.api import arguments
-from texcodec.errors import InputError
-from texcodec.files.storage import naming
+from texcodec.errors import BudgetError, InputError
+from texcodec.files.storage import naming, shown
 from texcodec.gltf import slots, streams
 from texcodec.gltf.document import EXTENSION, list_extension, name_of
 from texcodec.gltf.scene import Scene, media_type
@@ -44,6 +46,15 @@ class _Job:
     pictures: list[Picture]
 
 
+class _MaterialBudgetError(BudgetError):
+    """It names its material. `naming` leaves an error that has a `filename` alone."""
+
+    filename: str
+
+    def __str__(self) -> str:
+        return f"{shown(self.filename)}: {super().__str__()}"
+
+
 class _StoppedError(Exception):
     """Another job has failed, or the caller was interrupted."""
 
@@ -59,7 +70,7 @@ def _inspect(picture: Picture, limits: Limits) -> None:
     picture.size = width, height
     planes = [pixels[..., k] for k in range(count)]
     varying = {hash(plane.tobytes()) for plane in planes if plane.min() < plane.max()}
-    picture.channels = count if picture.word in ("color", "normal") else len(varying)
+    picture.channels = count if picture.word in ("color", "normal", "data") else len(varying)
     if min(width, height) < arguments.SMALLEST_SIDE or width * height < _LEAST_PIXELS:
         picture.reason = picture.reason or "it has so few pixels that each counts"
     elif len(picture.data) < _LEAST_BYTES:
@@ -87,6 +98,21 @@ def _jobs(pictures: list[Picture]) -> list[_Job]:
     return [job for jobs in by_material.values() for job in jobs]
 
 
+def _stream(
+    scene: Scene, job: _Job, share: Fraction, settings: Settings, work: Work
+) -> Packed | None:
+    """Do a job, which has this share of any budget of its material."""
+    name, budget = name_of(scene.document, "materials", job.material), settings.max_bytes
+    with naming(name):
+        try:
+            own = replace(settings, max_bytes=budget and int(budget * share))
+            return streams.packed(job.pictures, own, work)
+        except BudgetError as error:
+            named = _MaterialBudgetError(budget or 0, ceil(error.smallest / share))
+            named.filename = name
+            raise named from None
+
+
 def _encoded(scene: Scene, jobs: list[_Job], settings: Settings, work: Work) -> list[Packed | None]:
     """Run the jobs side by side, the longest first. If one fails, the others stop."""
     weights = [streams.usual_bytes(job.pictures) for job in jobs]
@@ -100,14 +126,12 @@ def _encoded(scene: Scene, jobs: list[_Job], settings: Settings, work: Work) -> 
                 done[index] = max(done[index], share * weights[index])
                 work.report(sum(done) / sum(weights))
 
-        job, own = jobs[index], settings
-        if settings.max_bytes is not None:
-            whole = sum(w for w, j in zip(weights, jobs, strict=True) if j.material == job.material)
-            own = replace(settings, max_bytes=settings.max_bytes * weights[index] // whole)
+        job = jobs[index]
+        whole = sum(w for w, j in zip(weights, jobs, strict=True) if j.material == job.material)
         threads = max(round(work.threads * weights[index] / sum(weights)), 1)
         try:
-            with naming(name_of(scene.document, "materials", job.material)):
-                result = streams.packed(job.pictures, own, Work(work.effort, threads, report))
+            share, own = Fraction(weights[index], whole), Work(work.effort, threads, report)
+            result = _stream(scene, job, share, settings, own)
             report(1)
         except _StoppedError:
             return None
@@ -199,8 +223,8 @@ def pack_gltf(
         `before` and `after`, its `outcome` ("stream", "packed" or "kept") and a `note`.
 
     Raises:
-        InputError: The scene, one of its files or an argument cannot be used, or `max_bytes` is
-            too small for a material. The message names it.
+        InputError: The scene, one of its files or an argument cannot be used.
+        BudgetError: `max_bytes` is too small for a material, which the message names.
         LimitError: An image is larger than `limits` allow.
 
     >>> rows = texcodec.pack_gltf(garden, "garden.glb", effort=1)

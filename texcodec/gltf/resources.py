@@ -11,8 +11,10 @@ from texcodec.errors import InputError
 from texcodec.files.storage import read_file, shown
 from texcodec.gltf.document import damaged
 
-_URL = re.compile(r"[a-z][a-z0-9+.-]+:|[/\\]{2}", re.IGNORECASE)
-"""A scheme, or a host. One letter and a colon is a drive."""
+_SCHEME = re.compile("[a-z][a-z0-9+.-]+:", re.IGNORECASE)
+"""One letter and a colon is a drive."""
+_HOST = re.compile(r"[/\\]{2}")
+"""Which Windows would reach as a share."""
 
 
 def _of_data_uri(uri: str) -> bytes:
@@ -42,7 +44,7 @@ class Resources:
             raise damaged("a URI is not text")
         if uri.lower().startswith("data:"):
             return _of_data_uri(uri)
-        if _URL.match(uri) or _URL.match(unquote(uri).replace(":", "")):
+        if _SCHEME.match(uri) or _HOST.match(unquote(uri)):
             raise InputError(
                 "it is a URL, and none is fetched; save it beside the scene, and name that file"
             )
@@ -54,10 +56,10 @@ class Resources:
         except ValueError:
             raise damaged("a URI cannot be a file's name") from None
         if not any(map(path.is_relative_to, self._roots)):
-            common = os.path.commonpath([path, self._roots[0]]) if not path.drive else path.parent
+            shared = filter(self._roots[0].is_relative_to, path.parents[:-1])
             raise InputError(
                 "it lies outside the scene's folder; if it is meant, allow that with "
-                f"--root {shown(common)} (or root=)"
+                f"--root {shown(next(shared, path.parent))} (or root=)"
             )
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError("it is not a file; check the path")

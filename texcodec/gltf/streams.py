@@ -1,6 +1,7 @@
 """From a group of a material's pictures to one stream: how many bytes, and which maps it serves."""
 
 import io
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,21 +19,23 @@ from texcodec.limits import UNLIMITED, Limits
 from texcodec.work import Work
 
 _USUAL_BYTES = 80 * 1024
-"""For three maps of 1K. With these the training materials look the same when lit."""
+"""For three maps of 1K. With these, natural materials of the training set look the same."""
 _GROWTH = 0.75
 """The bytes grow as the pixels to this power, since a larger map's finest detail matters less."""
 _FIRST_SHARE = 1 / 6
-"""The first try takes at most this share of the files' bytes, which tell how much is in them."""
+"""Only a flaw earns more than this share of the files' bytes, which tell how much is in them."""
 _LAST_SHARE = 2 / 3
 """A stream that needs more of the files' bytes than this is not worth its loss."""
-_MOST_MORE = 4
-"""The second try takes at most so many times the bytes of the first."""
-_FALL = 0.6
-"""A flaw falls about as the bytes to this power."""
+_LEAST_CHANGE, _MOST_CHANGE = 1.8, 4
+"""The factors by which a second try's bytes may differ from the first's."""
+_FLAW_FALL, _DISTANCE_FALL = 0.6, 0.3
+"""A flaw and the distance fall about as the bytes to these powers, on drawn atlases."""
 _AIM = 0.8
-"""The size of flaw that the second try aims at."""
-_LENIENCE = 2
-"""Under a caller's budget or distance, flaws may be this much larger, and more if bytes are few."""
+"""The size of flaw that a second try aims at."""
+_SAME, _ALIKE, _UNLIKE = 6, 8, 20
+"""Lit distances: that a second try aims at, that it may reach, and that asks for more bytes."""
+_LENIENCE = 1.5
+"""The flaw that ruins a colour under a caller's budget or distance. It is larger for few bytes."""
 _FALLBACK_SIDE = 32
 _MAP_BYTES = 100
 """About what the extension adds to the JSON for each map."""
@@ -53,6 +56,13 @@ class Packed:
     maps: dict[Picture, str]
     """The name in the stream of each picture that it serves."""
     fallbacks: dict[Picture, bytes]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    data: bytes
+    maps: dict[str, np.ndarray]
+    flaws: dict[Picture, Flaw]
 
 
 def pixels_of(picture: Picture, limits: Limits) -> np.ndarray:
@@ -100,11 +110,15 @@ class _Group:
             for each in self.pictures
         )
 
-    def encoded(self, budget: int | None) -> bytes:
+    @property
+    def _sources(self) -> dict[str, np.ndarray]:
+        return {self._names[each]: self._pixels[each] for each in self.pictures}
+
+    def trial(self, budget: int) -> _Trial:
         # Most groups take one try, so that one has most of the progress.
         start, self._tries = 1 - 0.2**self._tries, self._tries + 1
-        return texcodec.encode_material(
-            {self._names[each]: self._pixels[each] for each in self.pictures},
+        data = texcodec.encode_material(
+            self._sources,
             model="filters",
             max_bytes=budget,
             max_distance=self._settings.max_distance,
@@ -113,12 +127,10 @@ class _Group:
             progress=self._work.stage(start, 1 - 0.2**self._tries).report,
             limits=self._settings.limits,
         )
-
-    def flaws(self, data: bytes) -> dict[Picture, Flaw]:
         if not self._settings.check:
-            return {each: Flaw(0, 0, 0) for each in self.pictures}
+            return _Trial(data, {}, {})
         maps = texcodec.decode_material(data, threads=self._work.threads, limits=UNLIMITED)
-        return {
+        flaws = {
             each: worst_flaw(
                 self._pixels[each],
                 np.atleast_3d(maps[self._names[each]]),
@@ -127,62 +139,99 @@ class _Group:
             )
             for each in self.pictures
         }
+        return _Trial(data, maps, flaws)
+
+    def flaw(self, trial: _Trial) -> float:
+        """The size of the worst flaw in the pictures that are left."""
+        return max((flaw.size for each, flaw in trial.flaws.items() if not each.reason), default=0)
+
+    def distance(self, trial: _Trial) -> float:
+        """Between the lit source and decode. It sees what no map shows, as a dulled highlight."""
+        lit = (texcodec.light(maps, limits=UNLIMITED) for maps in (self._sources, trial.maps))
+        return texcodec.distance(*lit, limits=UNLIMITED)
 
     def drop_flawed(self, flaws: dict[Picture, Flaw], limit: float) -> bool:
         """Let the pictures whose flaw is past `limit` stay as they came. Say if there were any."""
-        for picture, flaw in flaws.items():
-            if flaw.size > limit:
-                picture.reason = f"it would look different near {flaw.x},{flaw.y}"
-        self.pictures = [each for each in self.pictures if not each.reason]
-        return len(self.pictures) < len(flaws)
+        flawed = {each: flaw for each, flaw in flaws.items() if flaw.size > limit}
+        for picture, flaw in flawed.items():
+            picture.reason = f"it would look different near {flaw.x},{flaw.y}"
+        self.pictures = [each for each in self.pictures if each not in flawed]
+        return bool(flawed)
 
     def give_up(self) -> None:
         for picture in self.pictures:
             picture.reason = "a stream would save too little"
         self.pictures = []
 
-    def packed(self, data: bytes) -> Packed:
-        return Packed(data, {each: self._names[each] for each in self.pictures}, self._fallbacks)
+    def packed(self, trial: _Trial) -> Packed:
+        return Packed(
+            trial.data, {each: self._names[each] for each in self.pictures}, self._fallbacks
+        )
+
+
+def _factor(flaw: float, distance: float, thrifty: float) -> float:
+    """By how much the bytes of a first try should change. `thrifty` bounds it but for a flaw."""
+    for_flaw = (flaw / _AIM) ** (1 / _FLAW_FALL)
+    for_look = (distance / _SAME) ** (1 / _DISTANCE_FALL)
+    wanted = max(for_flaw * (flaw > 1), min(for_look, thrifty) * (distance > _UNLIKE))
+    if flaw > 1 or wanted > _LEAST_CHANGE:
+        return min(wanted, _MOST_CHANGE)
+    fewer = max(for_flaw, for_look, 1 / _MOST_CHANGE)
+    return fewer if fewer < 1 / _LEAST_CHANGE else 1
 
 
 def _as_needed(group: _Group) -> Packed | None:
-    """Try the usual bytes, and once more with as many as the worst flaw asks for."""
-    more = 1.0
+    """Try the usual bytes, and once more if the decode asks for more, or for far fewer.
+
+    Each time that a picture is dropped, the others are encoded again without it.
+    """
+    factor = 1.0
     while group.pictures:
-        most = group.room(_LAST_SHARE)
-        first = min(usual_bytes(group.pictures), max(group.room(_FIRST_SHARE), most // 8))
-        budget = min(round(first * more), most)
+        most, thrifty = group.room(_LAST_SHARE), group.room(_FIRST_SHARE)
+        first = min(usual_bytes(group.pictures), max(thrifty, most // 8, 1))
+        budget, may_change = min(round(first * factor), most), factor == 1
         try:
-            data = group.encoded(max(budget, 0))
+            trial = group.trial(max(budget, 0))
         except BudgetError:
-            if more > 1:
+            if not may_change:
                 break
-            more = _MOST_MORE
+            factor = _MOST_CHANGE
             continue
-        flaws = group.flaws(data)
-        if max(flaw.size for flaw in flaws.values()) <= 1:
-            return group.packed(data)
-        reach = min(_MOST_MORE, most / budget) if more == 1 else 1
-        group.drop_flawed(flaws, reach ** (_FALL * 1.5))
-        worst = max((flaws[each].size for each in group.pictures), default=0)
-        if more == 1 and worst > 1:
-            more = min((worst / _AIM) ** (1 / _FALL), _MOST_MORE)
+        if not trial.flaws:  # nothing is checked
+            return group.packed(trial)
+        # At best, a flaw falls in proportion to the bytes.
+        reach = min(_MOST_CHANGE, most / budget) if may_change else 1
+        dropped = group.drop_flawed(trial.flaws, reach)
+        if may_change:
+            distance = _UNLIKE if dropped else group.distance(trial)
+            factor = _factor(group.flaw(trial), distance, thrifty / budget)
+        if dropped:
+            factor = max(factor, 1)
+        elif factor == 1 or not may_change:
+            return group.packed(trial)
+        elif group.flaw(trial) <= 1:  # this one will do, unless the next does
+            with suppress(BudgetError):
+                second = group.trial(min(round(first * factor), most))
+                if group.flaw(second) <= 1 and group.distance(second) <= max(distance, _ALIKE):
+                    trial = second
+            return group.packed(trial)
     group.give_up()
     return None
 
 
 def _as_asked(group: _Group, budget: int | None) -> Packed | None:
-    """Keep to the caller's budget or distance. Only a map that is ruined stays as it came."""
+    """Keep to the caller's budget or distance. Only a colour that is ruined stays as it came."""
     while group.pictures and (most := group.room(_LAST_SHARE)) > 0:
         try:
-            data = group.encoded(most if budget is None else min(budget, most))
+            trial = group.trial(most if budget is None else min(budget, most))
         except BudgetError as error:
             if budget is None or error.smallest > most:
                 break
             raise
-        shortfall = max(usual_bytes(group.pictures) / len(data), 1)
-        if not group.drop_flawed(group.flaws(data), _LENIENCE * shortfall ** (_FALL / 3)):
-            return group.packed(data)
+        shortfall = max(usual_bytes(group.pictures) / len(trial.data), 1)
+        colours = {each: flaw for each, flaw in trial.flaws.items() if each.is_colour}
+        if not group.drop_flawed(colours, _LENIENCE * shortfall ** (_FLAW_FALL / 2)):
+            return group.packed(trial)
     group.give_up()
     return None
 

@@ -1,0 +1,300 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import readers
+from helpers import GARDEN, ROOT, normals_of
+from PIL import Image
+from scenes import (
+    EXTENSION,
+    Glb,
+    coloured,
+    data_uri,
+    document_of,
+    file_of,
+    grain,
+    pixels_of,
+    printed,
+    save,
+)
+
+import texcodec
+from texcodec.work import Work
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_with_short_fits(tmp_path, monkeypatch):
+    """Only the garden, which is made before this, gets all the steps of its effort."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Work, "scaled", lambda work, rounds: 2)
+
+
+@pytest.fixture(scope="module")
+def garden(tmp_path_factory):
+    """The packed sample's path, its rows, and the progress that was reported."""
+    path, progress = tmp_path_factory.mktemp("garden") / "garden.glb", []
+    rows = texcodec.pack_gltf(GARDEN, path, effort=1, threads=2, progress=progress.append)
+    return path, rows, progress
+
+
+@pytest.fixture
+def encodes(monkeypatch):
+    """The names of the maps and the budget of each encode."""
+    calls, encode = [], texcodec.encode_material
+
+    def counted(maps, **settings):
+        calls.append((list(maps), settings["max_bytes"]))
+        return encode(maps, **settings)
+
+    monkeypatch.setattr(texcodec, "encode_material", counted, raising=False)
+    return calls
+
+
+def pack(images, *materials, change=lambda document: None, **settings):
+    files = [each if isinstance(each, bytes) else file_of(each) for each in images]
+    change(document := document_of([data_uri(file, "image/png") for file in files], *materials))
+    rows = texcodec.pack_gltf(save("a.gltf", document), "out.glb", effort=1, **settings)
+    return Glb("out.glb"), rows
+
+
+def decoded(out, texture):
+    data, name = out.packed(texture)
+    return texcodec.decode_material(data)[name]
+
+
+def test_the_garden_shrinks_and_its_sign_stays(garden):
+    path, rows, progress = garden
+    out = Glb(path)
+    assert out.packed(0)[0] == out.packed(1)[0] == out.packed(2)[0] != out.packed(3)[0]
+    assert texcodec.info(out.packed(0)[0]).portable
+    assert not out.packed(4) and out.plain(4) == (GARDEN.parent / "sign.png").read_bytes()
+    assert [row.outcome for row in rows] == ["stream", *["packed"] * 3, "stream", "packed", "kept"]
+    files = [*GARDEN.parent.glob("*.jpg"), *GARDEN.parent.glob("*.png")]
+    before, after = sum(row.before for row in rows), sum(row.after for row in rows)
+    assert before == sum(file.stat().st_size for file in files) > 6 * after
+    assert after == sum(len(out.image(index)) for index in range(len(out["images"])))
+    assert progress == sorted(progress) and progress[-1] == 1 and len(progress) > 10
+
+
+def test_all_else_stays_as_it_was(garden):
+    out, source = Glb(garden[0]), json.loads(GARDEN.read_text())
+    for key in source.keys() - {"images", "textures", "buffers", "bufferViews"}:
+        assert out[key] == source[key]
+    assert out["bufferViews"][: len(source["bufferViews"])] == source["bufferViews"]
+    assert out.binary.startswith((GARDEN.parent / "garden.bin").read_bytes())
+    for old, new in zip(source["textures"], out["textures"], strict=True):
+        assert old.items() <= new.items()
+    assert [each["name"] for each in out["images"][:5]] == [e["name"] for e in source["images"]]
+
+
+def test_a_viewer_without_the_extension_gets_small_images(garden):
+    out = Glb(garden[0])
+    assert out["extensionsUsed"] == [EXTENSION] and "extensionsRequired" not in out.document
+    bricks, fern = (
+        np.asarray(Image.open(GARDEN.parent / n)) for n in ("bricks_color.jpg", "fern.png")
+    )
+    small = pixels_of(out.plain(0))
+    assert small.shape == (32, 32, 3)
+    assert np.abs(small - texcodec.mipmaps(bricks)[3].astype(float)).mean() < 6
+    coverage = np.mean(pixels_of(out.plain(3))[..., 3] > 127)
+    assert coverage == pytest.approx(np.mean(fern[..., 3] > 127), abs=0.002)
+
+
+def test_the_file_keeps_to_gltf_and_to_the_schema(garden):
+    schema = json.loads((ROOT / f"docs/texture.{EXTENSION}.schema.json").read_text())
+    validator = readers.library("jsonschema").Draft202012Validator(schema)
+    for texture in Glb(garden[0])["textures"][:4]:
+        validator.validate(texture["extensions"][EXTENSION])
+    assert not validator.is_valid({"map": "0_color"})
+    assert readers.gltf_errors(GARDEN) == readers.gltf_errors(garden[0]) == []
+
+
+def test_unpacking_gives_the_scene_back_with_the_decodes_as_png(garden):
+    assert texcodec.unpack_gltf(garden[0], "plain.glb") == 4
+    plain, out, source = Glb("plain.glb"), Glb(garden[0]), json.loads(GARDEN.read_text())
+    assert plain.document.keys() == source.keys() and plain["textures"] == source["textures"]
+    assert [each["name"] for each in plain["images"]] == [e["name"] for e in source["images"]]
+    assert len(plain["bufferViews"]) == len(source["bufferViews"]) + 5
+    for texture in range(4):
+        assert np.array_equal(pixels_of(plain.plain(texture)), decoded(out, texture))
+    alpha = np.asarray(Image.open(GARDEN.parent / "fern.png"))[..., 3]
+    assert np.mean(pixels_of(plain.plain(3))[..., 3] != alpha) < 0.02
+    assert readers.gltf_errors("plain.glb") == []
+
+
+def test_packing_again_changes_nothing(garden):
+    rows = texcodec.pack_gltf(garden[0], "again.glb", effort=1)
+    assert {row.outcome for row in rows} == {"kept"}
+    assert Path("again.glb").read_bytes() == garden[0].read_bytes()
+
+
+def test_a_damaged_stream_or_a_missing_map_is_named(garden):
+    data, stream = garden[0].read_bytes(), Glb(garden[0]).packed(0)[0]
+    Path("a.glb").write_bytes(data.replace(stream, stream[:-9] + bytes(9)))
+    with pytest.raises(texcodec.StreamError, match="image 5: the stream is damaged"):
+        texcodec.unpack_gltf("a.glb", "out.glb")
+    Path("a.glb").write_bytes(data.replace(b'"1_normal"', b'"1_formal"'))
+    with pytest.raises(texcodec.InputError, match="no map '1_formal'"):
+        texcodec.unpack_gltf("a.glb", "out.glb")
+    assert not Path("out.glb").exists()
+
+
+@pytest.mark.parametrize("fallback", [True, False])
+def test_an_image_is_stored_once(fallback, encodes):
+    shared, other = grain(0), grain(1)
+    both = coloured(1) | {"occlusionTexture": {"index": 0}, "emissiveTexture": {"index": 2}}
+    out, _ = pack([shared, shared, other], coloured(0), both, fallback=fallback, threads=1)
+    assert {tuple(names) for names, _ in encodes} == {("0_color",), ("0_emissive",)}
+    assert out.packed(0) == out.packed(1) and out.binary.count(out.packed(0)[0]) == 1
+    assert ("source" in out["textures"][0]) == fallback
+    assert out.document.get("extensionsRequired") == (None if fallback else [EXTENSION])
+    assert texcodec.unpack_gltf("out.glb", "plain.glb") == 2
+    plain = Glb("plain.glb")
+    assert plain["textures"] == [{"source": index} for index in range(3)]
+    assert np.array_equal(pixels_of(plain.plain(2)), decoded(out, 2))
+    assert len(plain["bufferViews"]) == 2 and plain.document.keys().isdisjoint({"extensionsUsed"})
+    assert readers.gltf_errors("out.glb") == readers.gltf_errors("plain.glb") == []
+
+
+def test_the_slots_of_extensions_keep_their_channels_and_sizes():
+    sheen = np.dstack([grain(1), grain(2, 1)])
+    sheen[:32, :, 3] = 0  # a roughness of 0 hides no colour
+    images = [grain(0, shape=(128, 128)), sheen, normals_of(grain(3, 1).astype(float), 60)]
+    images.append(grain(4, 1, (64, 128)) * np.uint16(257))
+    moved = {"extensions": {"KHR_texture_transform": {"scale": [2, 3]}}, "texCoord": 1}
+    extensions = {
+        "KHR_materials_sheen": {f"sheen{n}Texture": {"index": 1} for n in ("Color", "Roughness")},
+        "KHR_materials_clearcoat": {"clearcoatNormalTexture": {"index": 2, **moved}},
+        "KHR_materials_transmission": {"transmissionTexture": {"index": 3}},
+    }
+    material = coloured(0) | {"extensions": extensions, "extras": {"aTexture": {"index": 99}}}
+    out, _ = pack(images, material, max_bytes=6000)
+    assert out["materials"] == [material]
+    assert out.packed(0)[0] == out.packed(1)[0] == out.packed(2)[0] != out.packed(3)[0]
+    assert len(out.packed(0)[0]) + len(out.packed(3)[0]) <= 6000
+    for texture, image in enumerate([*images[:3], images[3] >> 8]):
+        pixels = decoded(out, texture)
+        assert (pixels.shape, pixels.dtype) == (image.shape, np.uint8)
+        assert pixels[:28].mean(axis=(0, 1)) == pytest.approx(image[:28].mean(axis=(0, 1)), abs=4)
+
+
+def test_more_channels_than_a_stream_holds_take_two():
+    slots = {f"{name}Texture": {"index": index} for index, name in enumerate("abcde")}
+    images = [np.dstack([grain(4 * k + c, 1) for c in range(4)]) for k in range(5)]
+    out, _ = pack(images, {"extensions": {"KHR_materials_later": slots}}, check=False)
+    assert len({out.packed(texture)[0] for texture in range(5)}) == 2
+
+
+def test_a_profile_and_an_orientation_are_ignored():
+    pixels, exif = grain(0), Image.Exif()
+    pixels[:32] //= 2
+    exif[0x112] = 3
+    out, _ = pack([file_of(pixels, exif=exif, icc_profile=b"no profile")], coloured(0))
+    assert decoded(out, 0)[:30].mean() == pytest.approx(pixels[:30].mean(), abs=2)
+
+
+def nearest(document):
+    document["samplers"], document["textures"][0]["sampler"] = [{"magFilter": 9728}], 0
+
+
+def also_webp(document):
+    document["textures"][0]["extensions"] = {"EXT_texture_webp": {"source": 0}}
+
+
+def in_a_toon_shader(document):
+    document["materials"][0]["extensions"] = {
+        "ACME_toon": {"ramps": [{"rampTexture": {"index": 0}}]}
+    }
+
+
+@pytest.mark.parametrize(
+    ("image", "change", "note"),
+    [
+        (grain(0, shape=(4, 600)), len, "few pixels"),
+        (np.zeros((128, 128, 3), np.uint8), len, "save too little"),
+        (grain(0), nearest, "single pixels"),
+        (grain(0), also_webp, "EXT_texture_webp"),
+        (grain(0), in_a_toon_shader, "ACME_toon uses it"),
+        (grain(0), lambda document: document.pop("materials"), "no material"),
+    ],
+    ids=range(6),
+)
+def test_some_images_stay_without_a_try(image, change, note, encodes):
+    out, [row] = pack([image], coloured(0), change=change)
+    assert note in row.note and not encodes
+    assert out.plain(0) == file_of(image) and "extensionsUsed" not in out.document
+
+
+@pytest.mark.parametrize("budget", [None, 400])
+def test_print_stays_and_the_rest_of_its_material_is_packed(budget, encodes):
+    label = file_of(printed(grain(0, shape=(64, 128)) // 4), "JPEG", quality=40)
+    material = coloured(0) | {"occlusionTexture": {"index": 1}}
+    shade = file_of(grain(1, 1, (64, 128)), "JPEG", quality=50)
+    out, rows = pack([label, shade], material, max_bytes=budget)
+    assert out.plain(0) == label and "would look different near" in rows[-1].note
+    assert list(texcodec.info(out.packed(1)[0]).roles) == ["1_occlusion"]
+    assert len(encodes) <= 3
+
+
+def test_a_flaw_that_more_bytes_mend_gets_them(encodes):
+    label = printed(grain(0, shape=(128, 128)), ink=60, paper=200)
+    out, _ = pack([label], coloured(0))
+    [(_, first), (_, second)] = encodes
+    assert first < len(out.packed(0)[0]) <= second
+    assert np.abs(decoded(out, 0) - label.astype(float))[12:52, 8:120].mean() < 8
+
+
+def test_threads_change_nothing():
+    images, materials = [grain(0), grain(1)], [coloured(0), coloured(1)]
+    one, two = (pack(images, *materials, threads=threads)[0] for threads in (1, 2))
+    assert one.packed(1) and (one.document, one.binary) == (two.document, two.binary)
+
+
+def test_a_distance_is_met():
+    out, _ = pack([grain(0)], coloured(0), max_distance=40)
+    lit = [texcodec.light({"color": pixels}) for pixels in (grain(0), decoded(out, 0))]
+    assert texcodec.distance(*lit) <= 40
+
+
+@pytest.mark.parametrize(
+    ("distances", "tries", "chosen"),
+    [([10], [1], 0), ([3, 7], [1, 1 / 4], 1), ([3, 12], [1, 1 / 4], 0), ([30, 15], [1, 4], 1)],
+)
+def test_the_lit_distance_can_ask_for_one_more_try(distances, tries, chosen, encodes, monkeypatch):
+    waiting = iter(distances)
+    monkeypatch.setattr(texcodec, "distance", lambda *_, **__: next(waiting), raising=False)
+    out, _ = pack([file_of(grain(0)) + bytes(40_000)], coloured(0))
+    budgets = [budget for _, budget in encodes]
+    assert [budget / budgets[0] for budget in budgets] == pytest.approx(tries, rel=0.01)
+    assert budgets[chosen] / 4 < len(out.packed(0)[0]) <= budgets[chosen]
+
+
+def test_too_small_a_budget_names_the_material():
+    materials = coloured(0) | {"name": "oak"}, coloured(1) | {"name": "oak"}
+    with pytest.raises(texcodec.BudgetError, match="oak: 10 bytes are too few") as refusal:
+        pack([grain(0), grain(0)[::-1]], *materials, max_bytes=10, threads=2)
+    assert not Path("out.glb").exists()
+    assert pack([grain(0)], materials[0], max_bytes=refusal.value.smallest + 2)[0].packed(0)
+
+
+def test_the_command_prints_a_table_and_one_line(run):
+    Path("wood.png").write_bytes(file_of(grain(0)))
+    save("a.gltf", document_of(["wood.png"], coloured(0) | {"name": "oak\x1b[2J"}))
+    status, table, [line] = run("pack a.gltf --effort 1 --threads 1")
+    assert status == 0 and "\x1b" not in table
+    assert (
+        line == f"a.packed.glb: {Path('a.packed.glb').stat().st_size} bytes, 1 of 1 images packed"
+    )
+    out, before = Glb("a.packed.glb"), str(Path("wood.png").stat().st_size)
+    assert table.splitlines()[2].split()[:4] == [
+        "wood.png",
+        "64x64",
+        before,
+        str(len(out.plain(0))),
+    ]
+    assert "give --force" in run("pack a.gltf")[2][0]
+    assert run("unpack a.packed.glb -o b.glb")[2][0].endswith("1 image decoded")
+    assert run("pack b.glb -q -o c.glb --effort 1 --threads 1") == (0, "", [])

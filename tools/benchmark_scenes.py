@@ -1,0 +1,140 @@
+"""Measure `pack` on a folder of glTF scenes, beside AVIF and Basis ETC1S.
+
+    python tools/benchmark_scenes.py maps SCENES OUT source pack avif:20 avif:50 etc1s:128
+    for codec in OUT/maps/*; do shade.py $codec OUT/lit/${codec##*/}; done
+    judge.py --zooms --each OUT/lit/source OUT/lit/* > scores.txt
+    python tools/benchmark_scenes.py table OUT scores.txt
+
+SCENES has a folder for each scene, whose images are files. `maps` writes each codec's decodes under
+those files' names, and notes their bytes. `table` gives the bytes at which each rival scores what
+`pack` does. Any judge will do that prints a line "  SCENE SCORE" for each scene of a folder, and
+then "FOLDER:". ETC1S needs `basisu` on the PATH, and gets no mip levels.
+"""
+
+import argparse
+import io
+import json
+import subprocess
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+from PIL import Image
+
+import texcodec
+from texcodec.gltf.scene import Scene
+from texcodec.gltf.slots import Picture, pictures
+
+Decode = tuple[int, Image.Image]
+"""A file's bytes, and what it shows."""
+
+
+def avif(image: Image.Image, picture: Picture, quality: int) -> Decode:
+    """Only a colour has its chroma halved, since the channels of data are unrelated."""
+    file, subsampling = io.BytesIO(), "4:2:0" if picture.is_colour else "4:4:4"
+    image.save(file, "AVIF", quality=quality, speed=6, subsampling=subsampling, max_threads=1)
+    return file.tell(), Image.open(file)
+
+
+def etc1s(image: Image.Image, picture: Picture, quality: int) -> Decode:
+    flags = {"colour": [], "normal": ["-normal_map"], "data": ["-linear"]}[picture.role]
+    with tempfile.TemporaryDirectory() as folder:
+        image.save(Path(folder, "a.png"), compress_level=1)
+        for words in (
+            ["a.png", "-q", str(quality), "-no_multithreading", *flags],
+            ["a.basis", "-unpack", "-no_ktx", "-etc1_only"],
+        ):
+            subprocess.run(["basisu", *words], cwd=folder, check=True, capture_output=True)
+        decoded = Image.open(next(Path(folder).glob("*_rgb_ETC1_*.png"))).convert("RGB")
+        return Path(folder, "a.basis").stat().st_size, decoded
+
+
+def coded(scene: Path, codec: str, out: Path, effort: int) -> tuple[int, dict[str, Image.Image]]:
+    """The bytes of a scene's images under a codec, and their decodes by name."""
+    found, (name, _, quality) = pictures(Scene(scene)), codec.partition(":")
+    if name == "pack":
+        packed, plain = out / f"{scene.parent.name}.glb", out / f"{scene.parent.name}.plain.glb"
+        total = sum(row.after for row in texcodec.pack_gltf(scene, packed, effort=effort))
+        texcodec.unpack_gltf(packed, plain)
+        files = Scene(plain).images
+        return total, {each.name: Image.open(io.BytesIO(files[each.images[0]])) for each in found}
+    decodes = {}
+    for each in found:
+        image = Image.open(io.BytesIO(each.data))
+        image.info.clear()
+        rival = {"avif": avif, "etc1s": etc1s, "source": None}[name]
+        decodes[each.name] = rival(image, each, int(quality)) if rival else (len(each.data), image)
+    return sum(size for size, _ in decodes.values()), {k: v[1] for k, v in decodes.items()}
+
+
+def write_maps(args: argparse.Namespace) -> None:
+    (args.out / "bytes").mkdir(parents=True, exist_ok=True)
+    for codec in args.codecs:
+        sizes, label = {}, codec.replace(":", "_")
+        for scene in sorted(args.scenes.glob("*/*.gltf")):
+            sizes[scene.parent.name], images = coded(scene, codec, args.out, args.effort)
+            folder = args.out / "maps" / label / scene.parent.name
+            folder.mkdir(parents=True, exist_ok=True)
+            for name, image in images.items():
+                path = folder / f"{Path(unquote(name)).stem}.png"
+                image.convert("RGB").save(path, compress_level=1)
+        (args.out / "bytes" / f"{label}.json").write_text(json.dumps(sizes))
+        print(codec, sizes, flush=True)
+
+
+def read_scores(path: Path) -> dict[str, dict[str, float]]:
+    scores, waiting = {}, {}
+    for line in path.read_text().splitlines():
+        if line.startswith(" "):
+            waiting[line.split()[0]] = float(line.split()[1])
+        else:
+            scores[Path(line.rpartition(":")[0]).name], waiting = waiting, {}
+    return scores
+
+
+def bytes_for(score: float, curve: list[tuple[int, float]]) -> str:
+    """Between the two nearest (bytes, score) of a rival, on logarithmic scales."""
+    sizes, scores = np.array(sorted(curve)).T
+    scores = np.minimum.accumulate(scores)
+    if not scores[-1] <= score <= scores[0]:
+        return f"under {sizes[0]:.0f}" if score > scores[0] else f"over {sizes[-1]:.0f}"
+    return f"{np.exp(np.interp(-np.log(score), -np.log(scores), np.log(sizes))):.0f}"
+
+
+def print_table(args: argparse.Namespace) -> None:
+    scores = read_scores(args.scores)
+    sizes = {path.stem: json.loads(path.read_text()) for path in (args.out / "bytes").iterdir()}
+    print("| Scene | Before | After | Ratio | Score | AVIF | ETC1S |")
+    for scene, after in sizes["pack"].items():
+        curves, before = defaultdict(list), sizes["source"][scene]
+        for label in scores:
+            curves[label.partition("_")[0]].append((sizes[label][scene], scores[label][scene]))
+        score = scores["pack"][scene]
+        rivals = [bytes_for(score, curves[k]) if curves[k] else "" for k in ("avif", "etc1s")]
+        print("", scene, before, after, f"{before / after:.1f}", score, *rivals, "", sep=" | ")
+    before, after = (sum(sizes[label].values()) for label in ("source", "pack"))
+    mean = np.exp(np.mean(np.log(list(scores["pack"].values()))))
+    print(f"| all | {before} | {after} | {before / after:.1f} | {mean:.1f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    commands = parser.add_subparsers(required=True)
+    command = commands.add_parser("maps")
+    command.add_argument("scenes", type=Path)
+    command.add_argument("out", type=Path)
+    command.add_argument("codecs", nargs="+", help="source, pack, avif:QUALITY or etc1s:QUALITY")
+    command.add_argument("--effort", type=int, default=5)
+    command.set_defaults(run=write_maps)
+    command = commands.add_parser("table")
+    command.add_argument("out", type=Path)
+    command.add_argument("scores", type=Path)
+    command.set_defaults(run=print_table)
+    args = parser.parse_args()
+    args.run(args)
+
+
+if __name__ == "__main__":
+    main()
