@@ -44,6 +44,7 @@ def test_short_writes_lose_nothing(line, run, monkeypatch):
     assert run(line)[1] == whole != ""
 
 
+@pytest.mark.slow
 def test_an_unbuffered_pipe_that_does_not_block_gets_everything(tmp_path):
     (source := tmp_path / "s.txc").write_bytes(stream("hb"))
     reader, writer = os.pipe()
@@ -56,6 +57,7 @@ def test_an_unbuffered_pipe_that_does_not_block_gets_everything(tmp_path):
     assert (job.returncode, data[-8:-4], len(data) > 1 << 17) == (0, b"IEND", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "descriptor"),
     [("info s.txc", 1), ("decode s.txc -o -", 1), ("decode - -o x.png", 0), ("encode -", 0)],
@@ -72,6 +74,7 @@ def test_a_closed_standard_stream_gets_one_line(words, descriptor, tmp_path):
     assert (done.returncode, done.stderr.count(b"\n"), b"closed" in done.stderr) == (1, 1, True)
 
 
+@pytest.mark.slow
 def test_without_standard_error_the_work_is_still_done(tmp_path):
     words = [*PROGRAM[:-1], "decode", "-", "-o", tmp_path / "x.png"]
     subprocess.run(words, input=stream("hb"), preexec_fn=lambda: os.close(2), check=True)

@@ -29,6 +29,7 @@ def run(*words, **settings):
     )
 
 
+@pytest.mark.slow
 def test_pipes_and_any_number_of_blas_threads():
     data = run(
         "encode", "-", "--model", "ps", "--max-bytes", 64, input=(SAMPLES / "rock.png").read_bytes()
@@ -70,6 +71,7 @@ def huge_png():
     return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(bytes(99)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["declared", "asked", "png"])
 def test_huge_sizes_are_refused_within_2_gb_and_5_seconds_of_processor(case):
     def cap():

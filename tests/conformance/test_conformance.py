@@ -31,6 +31,12 @@ FAULTS = {
 }
 
 
+def cases(names):
+    """The streams as parameters of a test. Those of a large source are slow."""
+    large = {name for name in names if max(RECORDS[name]["own size"]["shape"]) > 512}
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in large)) for name in names]
+
+
 @cache
 def maps_of(name):
     return pictures.maps_of(STREAMS[name])
@@ -58,7 +64,7 @@ def test_info_gives_the_version_of_the_stream(name):
     assert texcodec.info(STREAMS[name]).version == int(version)
 
 
-@pytest.mark.parametrize("name", STREAMS)
+@pytest.mark.parametrize("name", cases(STREAMS))
 def test_the_parsed_numbers(name):
     with np.load(FOLDER / f"records/{name}.npz") as file:
         wanted = dict(file)
@@ -78,12 +84,12 @@ def test_the_decodes(name, view):
     records.assert_as_recorded(records.decode(STREAMS[name], **wanted["settings"]), wanted)
 
 
-@pytest.mark.parametrize("name", INEXACT)
+@pytest.mark.parametrize("name", cases(INEXACT))
 def test_a_decode_shows_its_picture(name):
     assert not unlike(name, maps_of(name))
 
 
-@pytest.mark.parametrize("name", [name for name in INEXACT if pictures.has_places(STREAMS[name])])
+@pytest.mark.parametrize("name", cases([n for n in INEXACT if pictures.has_places(STREAMS[n])]))
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_decode_with_things_in_the_wrong_places_fails(name, fault):
     maps = {map_: FAULTS[fault](pixels) for map_, pixels in maps_of(name).items()}

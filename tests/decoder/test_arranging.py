@@ -37,6 +37,7 @@ def test_joints_run_straight_and_tiles_keep_one_colour(size, seed):
     assert np.max(spreads) < 12
 
 
+@pytest.mark.slow
 def test_a_large_output_is_neither_its_source_repeated_nor_mirrored():
     source = np.asarray(Image.open(FLOOR).reduce(4))
     data = texcodec.encode(source, model="cascade", max_bytes=3000)

@@ -24,6 +24,7 @@ def patches(count, side, seed):
     return random.integers(256, size=(count, 3), dtype=np.uint8)[labels]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", [64, 32], ids=["at full size", "as a smaller map"])
 def test_pixel_art_and_an_id_map_keep_exactly_their_colours(side):
     maps = {"a_color": patches(8, 64, 0), "a_id": patches(3, side, 1), "a_normal": NORMALS}
@@ -33,6 +34,7 @@ def test_pixel_art_and_an_id_map_keep_exactly_their_colours(side):
         assert (decoded[name] == maps[name]).all(axis=2).mean() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["hb", "filters"])
 def test_a_second_colour_map_keeps_a_faint_hue(model):
     grey = ROUGHNESS.reshape(64, 64).clip(10, 240).T
@@ -41,6 +43,7 @@ def test_a_second_colour_map_keeps_a_faint_hue(model):
     assert np.diff(decoded.mean(axis=(0, 1))) == pytest.approx([-3, -3], abs=1)
 
 
+@pytest.mark.slow
 def test_glowing_cracks_stay_where_they_are_beside_very_bright_spots():
     field = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(64, 64)), 5, mode="wrap")
     glow = np.maximum(1 - np.abs(field) / (0.25 * field.std()), 0).astype(np.float32)
@@ -52,6 +55,7 @@ def test_glowing_cracks_stay_where_they_are_beside_very_bright_spots():
     assert red[10:12, 20:22].mean() > 60
 
 
+@pytest.mark.slow
 def test_occlusion_in_a_normal_maps_blue_is_not_lost_in_silence():
     packed = NORMALS.copy()
     packed[..., 2] = np.linspace(60, 255, 64)

@@ -35,6 +35,7 @@ def encode(image, budget, **settings):
     return texcodec.encode(image, model="cascade", max_bytes=budget, **settings)
 
 
+@pytest.mark.slow
 def test_the_wall_comes_back_with_its_layout_and_its_grain():
     source, data = np.asarray(Image.open(WALL)), wall_stream()
     facts, decoded = texcodec.info(data), texcodec.decode(data)
