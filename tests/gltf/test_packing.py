@@ -20,6 +20,7 @@ from scenes import (
 )
 
 import texcodec
+from texcodec.gltf.checking import Flaw
 from texcodec.work import Work
 
 pytestmark = pytest.mark.slow
@@ -237,6 +238,18 @@ def test_print_stays_and_the_rest_of_its_material_is_packed(budget, encodes):
     assert out.plain(0) == label and "would look different near" in rows[-1].note
     assert list(texcodec.info(out.packed(1)[0]).roles) == ["1_occlusion"]
     assert len(encodes) <= 3
+
+
+def test_a_small_logo_does_not_raise_the_bytes_of_a_large_material(encodes, monkeypatch):
+    def flawed_if_grey(source, *_):
+        return Flaw(2.5 * (source.shape[2] == 1), 0, 0)
+
+    monkeypatch.setattr("texcodec.gltf.streams.worst_flaw", flawed_if_grey)
+    logo = file_of(grain(1, 1, (128, 128)), "JPEG", quality=50)
+    material = coloured(0) | {"emissiveTexture": {"index": 1}}
+    out, _ = pack([grain(0, shape=(128, 128)), logo], material)
+    (both, first), (one, second) = encodes[:2]
+    assert out.plain(1) == logo and (len(both), one) == (2, ["0_color"]) and second < first
 
 
 def test_a_flaw_that_more_bytes_mend_gets_them(encodes):

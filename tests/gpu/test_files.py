@@ -1,5 +1,6 @@
 """`decode` to KTX2 and DDS, as ktx-parse, Pillow and texture2ddecoder read them."""
 
+import io
 import struct
 import sys
 from functools import cache
@@ -143,6 +144,14 @@ def test_a_texture_is_colour_unless_it_is_given_a_role(run):
     pixels = texcodec.decode(Path("s.txc").read_bytes())
     assert [error(level, pixels) for level in levels_of(plain)] == [0]
     assert error(levels_of(chained)[-1], texcodec.mipmaps(pixels, "data")[-1]) == 0
+
+
+@pytest.mark.parametrize("effort", [1, 5, 7, 9])
+def test_an_opaque_colour_stays_opaque_in_bc7(effort):
+    readers.library("ispc_texcomp")
+    data, _ = gpu_bytes(sample("rock", 64), "colour", Request(".dds", blocks="bc"), Work(effort))
+    pixels = np.asarray(Image.open(io.BytesIO(data)))
+    assert pixels[..., 3].min() == 255 and error(pixels, sample("rock", 64)) < 3
 
 
 def test_strips_of_blocks_join_up(monkeypatch):

@@ -3,6 +3,7 @@
 import io
 from contextlib import suppress
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 from PIL import Image
@@ -150,9 +151,9 @@ class _Group:
         lit = (texcodec.light(maps, limits=UNLIMITED) for maps in (self._sources, trial.maps))
         return texcodec.distance(*lit, limits=UNLIMITED)
 
-    def drop_flawed(self, flaws: dict[Picture, Flaw], limit: float) -> bool:
-        """Let the pictures whose flaw is past `limit` stay as they came. Say if there were any."""
-        flawed = {each: flaw for each, flaw in flaws.items() if flaw.size > limit}
+    def drop_flawed(self, trial: _Trial, limits: dict[Picture, float]) -> bool:
+        """Let the pictures whose flaw is past its limit stay as they came. Say if any did."""
+        flawed = {k: flaw for k, flaw in trial.flaws.items() if flaw.size > limits.get(k, inf)}
         for picture, flaw in flawed.items():
             picture.reason = f"it would look different near {flaw.x},{flaw.y}"
         self.pictures = [each for each in self.pictures if each not in flawed]
@@ -175,7 +176,7 @@ def _factor(flaw: float, distance: float, thrifty: float) -> float:
     for_look = (distance / _SAME) ** (1 / _DISTANCE_FALL)
     wanted = max(for_flaw * (flaw > 1), min(for_look, thrifty) * (distance > _UNLIKE))
     if flaw > 1 or wanted > _LEAST_CHANGE:
-        return min(wanted, _MOST_CHANGE)
+        return min(max(wanted, _LEAST_CHANGE), _MOST_CHANGE)
     fewer = max(for_flaw, for_look, 1 / _MOST_CHANGE)
     return fewer if fewer < 1 / _LEAST_CHANGE else 1
 
@@ -199,9 +200,10 @@ def _as_needed(group: _Group) -> Packed | None:
             continue
         if not trial.flaws:  # nothing is checked
             return group.packed(trial)
-        # At best, a flaw falls in proportion to the bytes.
+        # At best, a flaw falls as the bytes rise. No picture is worth more bytes than its file.
         reach = min(_MOST_CHANGE, most / budget) if may_change else 1
-        dropped = group.drop_flawed(trial.flaws, reach)
+        worth = {each: 1 + _LAST_SHARE * len(each.data) / budget for each in group.pictures}
+        dropped = group.drop_flawed(trial, {each: min(worth[each], reach) for each in worth})
         if may_change:
             distance = _UNLIKE if dropped else group.distance(trial)
             factor = _factor(group.flaw(trial), distance, thrifty / budget)
@@ -229,8 +231,8 @@ def _as_asked(group: _Group, budget: int | None) -> Packed | None:
                 break
             raise
         shortfall = max(usual_bytes(group.pictures) / len(trial.data), 1)
-        colours = {each: flaw for each, flaw in trial.flaws.items() if each.is_colour}
-        if not group.drop_flawed(colours, _LENIENCE * shortfall ** (_FLAW_FALL / 2)):
+        limit = _LENIENCE * shortfall ** (_FLAW_FALL / 2)
+        if not group.drop_flawed(trial, {each: limit for each in group.pictures if each.is_colour}):
             return group.packed(trial)
     group.give_up()
     return None

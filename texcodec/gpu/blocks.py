@@ -1,5 +1,6 @@
 """Block compression, by Intel's ISPC Texture Compressor and Arm's astcenc."""
 
+from bisect import bisect_right
 from importlib import import_module
 from typing import Any
 
@@ -10,6 +11,8 @@ from texcodec.gpu.formats import Format
 from texcodec.work import Work
 
 _LIBRARIES = {"bc": "ispc_texcomp", "astc": "astc_encoder"}
+_SLOWER_FROM = 3, 6, 8
+"""The efforts at which a compressor goes to its next slower setting."""
 _STRIP_PIXELS = 1 << 18
 """About how many pixels one job compresses."""
 
@@ -23,23 +26,29 @@ def library(blocks: str) -> Any:
         ) from None
 
 
-def _bc(pixels: np.ndarray, form: Format, effort: int) -> bytes:
+def _bc(pixels: np.ndarray, form: Format, speed: int) -> bytes:
     ispc, (height, width, channels) = library("bc"), pixels.shape
     # BC4 and BC5 read one and two bytes a pixel.
     data = pixels.tobytes()
     surface = ispc.RGBASurface(data, width, height, width * channels)
     if form.family != "BC7":
         return bytes(getattr(ispc, f"compress_blocks_{form.family.lower()}")(surface))
-    speed = ("veryfast", "fast", "basic", "slow")[(effort > 2) + (effort > 5) + (effort > 7)]
-    profile = "alpha_" * bool(pixels[..., 3].min() < 255) + speed
-    return bytes(ispc.compress_blocks_bc7(surface, ispc.BC7EncSettings.from_profile(profile)))
+    if pixels[..., 3].min() < 255:
+        profile = ("alpha_veryfast", "alpha_fast", "alpha_basic", "alpha_slow")[speed]
+        settings = ispc.BC7EncSettings.from_profile(profile)
+    else:  # its own profiles have mode 6, which can turn an alpha of 255 into 254
+        modes, partitions = [speed > 1, True, True, False], (3, 12, 16, 64)[speed]
+        settings = ispc.BC7EncSettings(
+            modes, [2] * 8, speed < 3, partitions, partitions // 3, 0, 0, 2, 3
+        )
+    return bytes(ispc.compress_blocks_bc7(surface, settings))
 
 
-def _astc(pixels: np.ndarray, form: Format, effort: int) -> bytes:
+def _astc(pixels: np.ndarray, form: Format, speed: int) -> bytes:
     arm, (height, width, _) = library("astc"), pixels.shape
     profile = arm.ASTCProfile.LDR_SRGB if form.srgb else arm.ASTCProfile.LDR
-    speed = ("FASTEST", "FAST", "MEDIUM", "THOROUGH")[(effort > 2) + (effort > 5) + (effort > 7)]
-    config = arm.ASTCConfig(profile, form.side, form.side, 1, arm.ASTCQualityPreset[speed])
+    preset = ("FASTEST", "FAST", "MEDIUM", "THOROUGH")[speed]
+    config = arm.ASTCConfig(profile, form.side, form.side, 1, arm.ASTCQualityPreset[preset])
     image = arm.ASTCImage(arm.ASTCType.U8, width, height, 1, pixels.tobytes())
     return bytes(arm.ASTCContext(config).compress(image, arm.ASTCSwizzle()))
 
@@ -52,6 +61,6 @@ def compressed(pixels: np.ndarray, form: Format, work: Work) -> bytes:
     compress = _astc if form.family == "ASTC" else _bc
 
     def strip(top: int) -> bytes:
-        return compress(pixels[top : top + rows], form, work.effort)
+        return compress(pixels[top : top + rows], form, bisect_right(_SLOWER_FROM, work.effort))
 
     return b"".join(work.map(strip, range(0, len(pixels), rows), report=True))
