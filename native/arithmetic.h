@@ -207,14 +207,11 @@ KERNEL void enter(int16_t *out, ptrdiff_t stride, int width, const txc_octave *o
     }
 }
 
-/* The 3x3 filter around a place of three rows. */
-OPERATION vec spread(const int16_t *const *rows, ptrdiff_t at, const int16_t *taps) {
-    const int16_t *above = rows[0] + at, *centre = rows[1] + at, *below = rows[2] + at;
-    wide sum = dot(wide_all(128), zip(load(above - 1), load(above)), weights_at(taps));
-    sum = dot(sum, zip(load(above + 1), load(centre - 1)), weights_at(taps + 2));
-    sum = dot(sum, zip(load(centre), load(centre + 1)), weights_at(taps + 4));
-    sum = dot(sum, zip(load(below - 1), load(below)), weights_at(taps + 6));
-    return narrow(dot(sum, zip(load(below + 1), all(0)), weights_at(taps + 8)), 8);
+/* The 3x3 filter around a place of three rows, with its lanes shuffled. */
+OPERATION vec spread(const int16_t *const *rows, ptrdiff_t at, const int16_t (*taps)[4]) {
+    wide sum = filter_shuffled(wide_all(128), rows[0] + at, taps[0]);
+    sum = filter_shuffled(sum, rows[1] + at, taps[1]);
+    return narrow(filter_shuffled(sum, rows[2] + at, taps[2]), 8);
 }
 
 /* The next three take a constant width, so that a pixel's features stay in registers. */
@@ -231,7 +228,7 @@ OPERATION void block_of(int16_t *out, ptrdiff_t stride, int width, const txc_blo
             vec value =
                 narrow(products(block->starts[k][0], pairs, block->mix[k][0], width / 2), 8);
             vec gate = narrow(products(block->starts[k][1], pairs, block->mix[k][1], width / 2), 3);
-            vec change = multiply_rounded(value, larger(gate, all(-32767)));
+            vec change = unshuffled(multiply_rounded(value, larger(gate, all(-32767))));
             store(out + at, add_saturated(load(rows[1] + at), change));
         }
     }

@@ -9,12 +9,14 @@
 #define TXC_FILL __builtin_memset
 #define TXC_INLINE static inline __attribute__((always_inline, unused))
 #define TXC_TARGET(features) __attribute__((target(features)))
+#define TXC_UNLIKELY(condition) __builtin_expect(condition, 0)
 #else
 #include <string.h>
 #define TXC_COPY memcpy
 #define TXC_FILL memset
 #define TXC_INLINE static inline
 #define TXC_TARGET(features)
+#define TXC_UNLIKELY(condition) (condition)
 #endif
 
 #if defined(__clang__)

@@ -9,33 +9,56 @@ enum {
     BUCKETS = 16 /* ranges of magnitude: 0, 1, 2, 3 to 4, 5 to 8 and so on */
 };
 
+/* Most values are zeros. So each that is not adds itself to a summary for the places that will have
+ * it as a neighbour: the weighted sum of the magnitudes, and above that the class of the west and
+ * north ones. A magnitude counts as at most LAST_CLASS, from which on all sums are of one class. */
+enum { LAST_CLASS = 45, WEST = TXC_LARGEST_SUM + 1, NORTH = 3 * WEST };
+
+typedef struct rows {
+    int16_t *values[3];    /* the integers of this row, and of the two above */
+    int16_t *summaries[3]; /* for this row, and for the two below */
+} rows;
+
 typedef struct reader {
     txc_coder coder;
     txc_contexts *contexts;
     int32_t biases[TXC_DECISIONS];
 } reader;
 
-TXC_INLINE int class_of(int32_t total) { return txc_classes[txc_min(total, 255)]; }
+TXC_INLINE int class_of(int32_t total) { return txc_classes[txc_min(total, TXC_LARGEST_SUM)]; }
 
 TXC_INLINE int sign_of(int32_t value) { return (value > 0) + 2 * (value < 0); }
 
-/* Read one decision, and learn from it. */
+/* Read one decision, and learn from it. Its sums so rarely saturate that a test is the fastest. */
 TXC_INLINE int decide(reader *self, int decision, const int *classes) {
-    int16_t(*entries)[TXC_CLASSES] = self->contexts->entries[decision];
-    int32_t total = self->biases[decision];
+    int32_t bias = self->biases[decision], total = bias;
+    int16_t *entries[TXC_CONTEXT_INPUTS];
     TXC_UNROLL
-    for (int k = 0; k < TXC_CONTEXT_INPUTS; k++)
-        total += entries[k][classes[k]];
-    int32_t chance =
-        txc_squash[txc_clamp(total >> 7, -TXC_MOST_LOGIT, TXC_MOST_LOGIT) + TXC_MOST_LOGIT];
+    for (int k = 0; k < TXC_CONTEXT_INPUTS; k++) {
+        entries[k] = &self->contexts->entries[decision][k][classes[k]];
+        total += *entries[k];
+    }
+    int32_t logit = total >> 7;
+    if (TXC_UNLIKELY(logit < -TXC_MOST_LOGIT || logit > TXC_MOST_LOGIT))
+        logit = logit < 0 ? -TXC_MOST_LOGIT : TXC_MOST_LOGIT;
+    int32_t chance = txc_squash[logit + TXC_MOST_LOGIT];
     int bit = txc_read_bit(&self->coder, (uint32_t)chance);
     int32_t error = (bit << 16) - chance, change = (error + 1024) >> 11;
-    self->biases[decision] = txc_saturated(self->biases[decision] + ((error + 256) >> 9));
-    if (change) {
+    bias += (error + 256) >> 9;
+    int32_t beyond = bias + 32768; /* has bits past the 16th if any sum is out of range */
+    TXC_UNROLL
+    for (int k = 0; k < TXC_CONTEXT_INPUTS; k++) {
+        int32_t sum = *entries[k] + change;
+        *entries[k] = (int16_t)sum;
+        beyond |= sum + 32768;
+    }
+    if (TXC_UNLIKELY(beyond >> 16)) {
+        bias = txc_saturated(bias);
         TXC_UNROLL
         for (int k = 0; k < TXC_CONTEXT_INPUTS; k++)
-            entries[k][classes[k]] = txc_saturated(entries[k][classes[k]] + change);
+            *entries[k] = txc_saturated((int16_t)(*entries[k] - change) + change);
     }
+    self->biases[decision] = bias;
     return bit;
 }
 
@@ -111,48 +134,73 @@ TXC_INLINE void spread(const txc_packet *packet, int32_t top, int32_t left, int3
     }
 }
 
-/* Read the filled blocks' values in one row. `rows` are its integers, and those of the two above.
- */
-TXC_INLINE void read_row(reader *self, const txc_packet *packet, int32_t y, const int16_t *flags,
-                         int16_t *const *rows) {
+TXC_INLINE void add_to_summaries(const rows *own, int32_t x, int32_t size) {
+    int16_t *row = own->summaries[0] + x, *below = own->summaries[1] + x;
+    int32_t counted = txc_min(size, LAST_CLASS), small = txc_min(size, 2);
+    row[1] = (int16_t)(row[1] + 2 * counted + WEST * small);
+    row[2] = (int16_t)(row[2] + counted);
+    below[-1] = (int16_t)(below[-1] + counted);
+    below[0] = (int16_t)(below[0] + 2 * counted + NORTH * small);
+    below[1] = (int16_t)(below[1] + counted);
+    own->summaries[2][x] = (int16_t)counted;
+}
+
+/* Read the rest of a value that is not zero. */
+TXC_INLINE void read_value(reader *self, const txc_packet *packet, const rows *own, int32_t y,
+                           int32_t x, int *classes) {
+    int32_t size = read_magnitude(self, classes), orientation = 9 * (packet->kind / 2);
+    int16_t *row = own->values[0] + x;
+    const int16_t *above = own->values[1] + x;
+    ptrdiff_t at = packet->stride * y + x;
+    classes[0] = sign_of(row[-1]) + 3 * sign_of(row[-2]) + orientation;
+    classes[1] = sign_of(above[0]) + 3 * sign_of(own->values[2][x]) + orientation;
+    classes[2] = sign_of(above[-1]) + 3 * sign_of(above[1]) + orientation;
+    classes[3] = sign_of(row[-1] + above[0]) + 3 * packet->kind;
+    for (int k = 0; k < 2; k++)
+        classes[4 + k] = (packet->earlier[k] ? sign_of(packet->earlier[k][at]) : 0) +
+                         3 * txc_min(packet->plane, 15);
+    int32_t value = size - 2 * size * decide(self, NEGATIVE, classes);
+    row[0] = (int16_t)value;
+    packet->values[at] = txc_saturated(value * packet->step);
+    add_to_summaries(own, x, size);
+    spread(packet, y << packet->tall, x << packet->wide, txc_min(size, 7));
+}
+
+/* Read the filled blocks' values in one row. */
+TXC_INLINE void read_row(reader *self, const txc_packet *packet, const rows *own, int32_t y,
+                         const int16_t *flags) {
     int32_t down = y << packet->tall, width = packet->width;
-    const uint8_t *parent = row_of(packet->parent, down >> 1), *own = row_of(packet->own, down);
+    const uint8_t *parent = row_of(packet->parent, down >> 1), *band = row_of(packet->own, down);
     const uint8_t *first = row_of(packet->siblings[0], down);
     const uint8_t *second = row_of(packet->siblings[1], down), *other = row_of(packet->other, down);
-    int16_t *row = rows[0];
-    const int16_t *above = rows[1], *above2 = rows[2];
     int orientation = packet->kind / 2, later_plane = 12 * (packet->plane > 0);
     for (int32_t left = 0; left < width; left += BLOCK) {
         if (!flags[left / BLOCK])
             continue;
         for (int32_t x = left, right = txc_min(left + BLOCK, width); x < right; x++) {
-            int32_t west = row[x - 1], north = above[x], across = x << packet->wide;
-            int32_t nearby = 2 * (txc_abs(west) + txc_abs(north)) + txc_abs(row[x - 2]) +
-                             txc_abs(above2[x]) + txc_abs(above[x - 1]) + txc_abs(above[x + 1]);
+            uint16_t summary = (uint16_t)own->summaries[0][x];
+            int32_t nearby = summary % WEST;
+            ptrdiff_t across = (ptrdiff_t)x << packet->wide;
             int classes[TXC_CONTEXT_INPUTS] = {
-                class_of(nearby) + later_plane,
-                txc_min(txc_abs(west), 2) + 3 * txc_min(txc_abs(north), 2) + 9 * orientation,
-                class_of(parent[across >> 1]) + 12 * txc_min(nearby, 2),
-                class_of(first[across] + second[across]) + 12 * orientation,
-                class_of(other[across]) + later_plane,
-                class_of(own[across]) + 12 * (packet->kind % 2)};
-            if (!decide(self, NOT_ZERO, classes))
-                continue;
-            int32_t size = read_magnitude(self, classes);
-            ptrdiff_t at = packet->stride * y + x;
-            classes[0] = sign_of(west) + 3 * sign_of(row[x - 2]) + 9 * orientation;
-            classes[1] = sign_of(north) + 3 * sign_of(above2[x]) + 9 * orientation;
-            classes[2] = sign_of(above[x - 1]) + 3 * sign_of(above[x + 1]) + 9 * orientation;
-            classes[3] = sign_of(west + north) + 3 * packet->kind;
-            for (int k = 0; k < 2; k++)
-                classes[4 + k] = (packet->earlier[k] ? sign_of(packet->earlier[k][at]) : 0) +
-                                 3 * txc_min(packet->plane, 15);
-            int32_t value = decide(self, NEGATIVE, classes) ? -size : size;
-            row[x] = (int16_t)value;
-            packet->values[at] = txc_saturated(value * packet->step);
-            spread(packet, down, across, txc_min(size, 7));
+                txc_classes[nearby] + later_plane,
+                summary / WEST + 9 * orientation,
+                txc_classes[parent[across >> 1]] + 12 * txc_min(nearby, 2),
+                txc_classes[first[across] + second[across]] + 12 * orientation,
+                txc_classes[other[across]] + later_plane,
+                txc_classes[band[across]] + 12 * (packet->kind % 2)};
+            if (decide(self, NOT_ZERO, classes))
+                read_value(self, packet, own, y, x, classes);
         }
     }
+}
+
+/* Move down a row: the oldest of each kind is cleared and used again. */
+TXC_INLINE void advance(rows *own, ptrdiff_t row_size) {
+    rows next = {{own->values[2], own->values[0], own->values[1]},
+                 {own->summaries[1], own->summaries[2], own->summaries[0]}};
+    TXC_FILL(next.values[0] - MARGIN, 0, sizeof(int16_t) * (size_t)row_size);
+    TXC_FILL(next.summaries[2] - MARGIN, 0, sizeof(int16_t) * (size_t)row_size);
+    *own = next;
 }
 
 void txc_read_packet(txc_coder *coder, txc_contexts *contexts, const txc_packet *packet,
@@ -162,24 +210,23 @@ void txc_read_packet(txc_coder *coder, txc_contexts *contexts, const txc_packet 
     const txc_packet own = *packet;
     ptrdiff_t width = own.width, row_size = width + (ptrdiff_t)2 * MARGIN;
     TXC_FILL(workspace, 0, sizeof *workspace * (size_t)TXC_PACKET_WORKSPACE(width));
-    int16_t *rows[3] = {workspace + MARGIN, workspace + MARGIN + row_size,
-                        workspace + MARGIN + 2 * row_size};
-    int16_t *flags = workspace + 3 * row_size + 1, *above = flags + width / BLOCK + 3;
+    rows nearby;
+    for (ptrdiff_t k = 0; k < 3; k++) {
+        nearby.values[k] = workspace + k * row_size + MARGIN;
+        nearby.summaries[k] = nearby.values[k] + 3 * row_size;
+    }
+    int16_t *flags = workspace + 6 * row_size + 1, *above = flags + width / BLOCK + 3;
     for (int32_t top = 0; top < own.height; top += BLOCK) {
         int16_t *spare = above;
         above = flags;
         flags = spare;
         if (!read_flags(&self, &own, top, above, flags)) {
-            TXC_FILL(workspace, 0, sizeof *workspace * 3 * (size_t)row_size);
+            TXC_FILL(workspace, 0, sizeof *workspace * 6 * (size_t)row_size);
             continue;
         }
         for (int32_t y = top; y < txc_min(top + BLOCK, own.height); y++) {
-            spare = rows[2];
-            rows[2] = rows[1];
-            rows[1] = rows[0];
-            rows[0] = spare;
-            TXC_FILL(spare, 0, sizeof *spare * (size_t)width);
-            read_row(&self, &own, y, flags, rows);
+            read_row(&self, &own, &nearby, y, flags);
+            advance(&nearby, row_size);
         }
     }
     *coder = self.coder;

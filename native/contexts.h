@@ -24,7 +24,7 @@ typedef struct txc_packet {
 } txc_packet;
 
 /* The values of the workspace that a packet of this width needs. */
-#define TXC_PACKET_WORKSPACE(width) (3 * ((width) + 4) + 2 * ((width) / 8 + 3))
+#define TXC_PACKET_WORKSPACE(width) (6 * ((width) + 4) + 2 * ((width) / 8 + 3))
 
 /* Read one packet, and adapt the contexts to it. */
 void txc_read_packet(txc_coder *coder, txc_contexts *contexts, const txc_packet *packet,

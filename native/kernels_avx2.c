@@ -20,6 +20,7 @@ typedef struct halves {
 OPERATION vec multiply_add(vec sum, vec a, vec b) {
     return _mm256_add_epi32(sum, _mm256_madd_epi16(a, b));
 }
+OPERATION vec repeated(__m128i a) { return _mm256_broadcastsi128_si256(a); }
 OPERATION halves in_order(halves a) {
     halves result = {_mm256_permute2x128_si256(a.low, a.high, 0x20),
                      _mm256_permute2x128_si256(a.low, a.high, 0x31)};

@@ -18,6 +18,7 @@ typedef struct halves {
 } halves;
 
 OPERATION vec multiply_add(vec sum, vec a, vec b) { return _mm512_dpwssd_epi32(sum, a, b); }
+OPERATION vec repeated(__m128i a) { return _mm512_broadcast_i32x4(a); }
 OPERATION halves permuted(halves a, vec low, vec high) {
     halves result = {_mm512_permutex2var_epi64(a.low, low, a.high),
                      _mm512_permutex2var_epi64(a.low, high, a.high)};

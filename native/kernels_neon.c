@@ -70,6 +70,14 @@ OPERATION wide dot(wide sum, pair a, weights b) {
     sum.high = vmlal_high_lane_s16(sum.high, a.val[1], b, 1);
     return sum;
 }
+OPERATION wide filter_shuffled(wide sum, const int16_t *at, const int16_t *taps) {
+    weights factors = vld1_s16(taps);
+    vec right = load(at + 1);
+    sum = dot(sum, zip(load(at - 1), load(at)), factors);
+    return both(vmlal_lane_s16(sum.low, vget_low_s16(right), factors, 3),
+                vmlal_high_lane_s16(sum.high, right, factors, 3));
+}
+OPERATION vec unshuffled(vec a) { return a; }
 OPERATION wide squares(pair a) {
     int16x4_t x = vget_low_s16(a.val[0]), y = vget_low_s16(a.val[1]);
     return both(vmlal_s16(vmull_s16(x, x), y, y),

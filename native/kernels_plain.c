@@ -48,6 +48,12 @@ OPERATION weights weights_of(int16_t first, int16_t second) { return zip(first, 
 OPERATION wide dot(wide sum, pair a, weights b) {
     return sum + a.first * b.first + a.second * b.second;
 }
+/* Add a filter of three taps, which are given as left, centre, 0 and right. A path may shuffle the
+ * lanes of the result, in the way that `unshuffled` undoes after `narrow`. */
+OPERATION wide filter_shuffled(wide sum, const int16_t *at, const int16_t *taps) {
+    return sum + at[-1] * taps[0] + at[0] * taps[1] + at[1] * taps[3];
+}
+OPERATION vec unshuffled(vec a) { return a; }
 OPERATION wide squares(pair a) { return dot(0, a, a); }
 
 OPERATION wide wide_load(const uint32_t *from) { return (wide)*from; }

@@ -20,6 +20,7 @@ typedef struct halves {
 OPERATION vec multiply_add(vec sum, vec a, vec b) {
     return _mm_add_epi32(sum, _mm_madd_epi16(a, b));
 }
+OPERATION vec repeated(__m128i a) { return a; }
 OPERATION halves in_order(halves a) { return a; }
 OPERATION halves in_lanes(halves a) { return a; }
 

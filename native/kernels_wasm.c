@@ -55,6 +55,13 @@ OPERATION wide dot(wide sum, pair a, weights b) {
     return both(wasm_i32x4_add(sum.low, wasm_i32x4_dot_i16x8(a.low, b)),
                 wasm_i32x4_add(sum.high, wasm_i32x4_dot_i16x8(a.high, b)));
 }
+/* Neighbours in memory are already pairs, so the even lanes go low and the odd ones high. */
+OPERATION wide filter_shuffled(wide sum, const int16_t *at, const int16_t *taps) {
+    vec centre = load(at);
+    sum = dot(sum, both(load(at - 1), centre), weights_at(taps));
+    return dot(sum, both(centre, load(at + 1)), weights_at(taps + 2));
+}
+OPERATION vec unshuffled(vec a) { return wasm_i16x8_shuffle(a, a, 0, 4, 1, 5, 2, 6, 3, 7); }
 OPERATION wide squares(pair a) { return IN_BOTH(wasm_i32x4_dot_i16x8, a, a); }
 
 OPERATION wide wide_load(const uint32_t *from) {

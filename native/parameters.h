@@ -87,7 +87,7 @@ typedef struct txc_pattern {
 
 /* A 3x3 filter on each feature plane, and then a mix of them into values and gates. */
 typedef struct txc_block {
-    int16_t spread[TXC_WIDE][10];       /* nine taps and a zero */
+    int16_t spread[TXC_WIDE][3][4];     /* each row as left, centre, 0 and right */
     int16_t mix[TXC_WIDE][2][TXC_WIDE]; /* by plane, the value's row and the gate's */
     int32_t starts[TXC_WIDE][2];        /* of those sums: the bias, and the half that rounds */
 } txc_block;

@@ -9,6 +9,7 @@ enum {
     TXC_CONTEXT_INPUTS = 6,
     TXC_CLASSES = 48,
     TXC_MOST_LOGIT = 255,
+    TXC_LARGEST_SUM = 511,
     TXC_STARTS = 8,       /* sets of starting weights, for each width */
     TXC_NARROW_SLOTS = 3, /* the kinds of plane that have starting weights of their own */
     TXC_WIDE_SLOTS = 8
@@ -30,7 +31,7 @@ extern const int8_t txc_wide_starts[TXC_STARTS][TXC_START_SIZE(TXC_WIDE, TXC_WID
 /* The chance for each logit, in 32nds, from -TXC_MOST_LOGIT up. */
 extern const uint16_t txc_squash[2 * TXC_MOST_LOGIT + 1];
 /* One of twelve classes for each sum of magnitudes. */
-extern const uint8_t txc_classes[256];
+extern const uint8_t txc_classes[TXC_LARGEST_SUM + 1];
 
 /* The CRC-32 of the file that the learned tables were taken from. */
 extern const uint32_t txc_tables_checksum;

@@ -4,12 +4,12 @@
 #include "table.h"
 
 /* The most rows and columns of a tile. Larger ones spend less on their halos, and smaller ones
- * keep their rows in a nearer cache. */
+ * need less scratch and are shared better among threads. */
 #ifndef TXC_TILE_ROWS
-#define TXC_TILE_ROWS 512
+#define TXC_TILE_ROWS 256
 #endif
 #ifndef TXC_TILE_COLUMNS
-#define TXC_TILE_COLUMNS 512
+#define TXC_TILE_COLUMNS 1024
 #endif
 
 const char *txc_message(txc_status status) {

@@ -1,7 +1,7 @@
 /* The vector operations of kernels_plain.c for x86, at any width.
  *
  * The file that includes this defines `vec` and `halves`; V and V_BITS, which name an intrinsic of
- * its width; multiply_add; and in_order and in_lanes. Unpacking and packing work within each 128
+ * its width; multiply_add; repeated; and in_order and in_lanes. Unpacking and packing work within each 128
  * bits, so `wide` and `pair` hold their lanes in that order, and those two convert from and to it.
  */
 
@@ -53,6 +53,16 @@ OPERATION weights weights_of(int16_t first, int16_t second) {
 }
 OPERATION wide dot(wide sum, pair a, weights b) {
     return both(multiply_add(sum.low, a.low, b), multiply_add(sum.high, a.high, b));
+}
+/* Neighbours in memory are already pairs, so the even lanes go low and the odd ones high. */
+OPERATION wide filter_shuffled(wide sum, const int16_t *at, const int16_t *taps) {
+    vec centre = load(at);
+    sum = dot(sum, both(load(at - 1), centre), weights_at(taps));
+    return dot(sum, both(centre, load(at + 1)), weights_at(taps + 2));
+}
+OPERATION vec unshuffled(vec a) {
+    __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
+    return V(shuffle_epi8)(a, repeated(order));
 }
 OPERATION wide squares(pair a) { return IN_BOTH(V(madd_epi16), a, a); }
 

@@ -67,7 +67,7 @@ static void read_enter(reader *self, const txc_filters *filters, txc_octave *oct
 static void read_block(reader *self, int width, txc_block *block) {
     read_changes(self, SPREAD, width, 9);
     for (int at = 0; at < 9 * width; at++)
-        block->spread[at / 9][at % 9] = weight(self, at, at);
+        block->spread[at / 9][at / 3 % 3][at % 3 + at % 3 / 2] = weight(self, at, at);
     self->start += (ptrdiff_t)9 * width;
     read_changes(self, MIX, 2 * width, width + 1);
     for (int row = 0, at = 0; row < 2 * width; row++, at++) {

@@ -49,7 +49,7 @@ def tables_source() -> str:
         f"int8_t txc_narrow_starts{size.format('NARROW')}": learned["start8"],
         f"int8_t txc_wide_starts{size.format('WIDE')}": learned["start12"],
         "uint16_t txc_squash[2 * TXC_MOST_LOGIT + 1]": contexts.squashed(),
-        "uint8_t txc_classes[256]": contexts.CLASSES[np.minimum(np.arange(256), 63)],
+        "uint8_t txc_classes[TXC_LARGEST_SUM + 1]": contexts.CLASSES.take(range(512), mode="clip"),
     }
     head = (
         f"/* Written by tools/make_native.py from {tables.FILE}. Do not edit. */\n"
