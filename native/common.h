@@ -55,27 +55,31 @@ TXC_INLINE void txc_fill_row(int16_t *row, int16_t value, ptrdiff_t count) {
         row[x] = value;
 }
 
-/* Hands out the caller's memory. With no memory it only counts, so that one function both says
- * how much is needed and lays it out. */
+/* Hands out the caller's memory, or only counts. So one function both says how much is needed and
+ * lays it out. It starts one cache line in, since kernels read a little before a row. */
 typedef struct txc_arena {
     uint8_t *start;
     uint64_t used;
+    int only_counts;
 } txc_arena;
 
 #define TXC_ALIGNMENT 64
 #define TXC_TOO_MUCH ((uint64_t)1 << 62)
 
-/* An arena starts one cache line in, since kernels read a little before a row. */
 TXC_INLINE txc_arena txc_arena_in(void *memory) {
-    txc_arena arena = {(uint8_t *)memory, TXC_ALIGNMENT};
-    if (memory)
-        arena.start += (0 - (uintptr_t)memory) % TXC_ALIGNMENT;
+    txc_arena arena = {(uint8_t *)memory + (0 - (uintptr_t)memory) % TXC_ALIGNMENT, TXC_ALIGNMENT,
+                       0};
+    return arena;
+}
+
+TXC_INLINE txc_arena txc_counting_arena(void) {
+    txc_arena arena = {NULL, TXC_ALIGNMENT, 1};
     return arena;
 }
 
 /* `bytes` is under 2^63. */
 TXC_INLINE void *txc_take(txc_arena *arena, uint64_t bytes) {
-    void *taken = arena->start ? arena->start + arena->used : NULL;
+    void *taken = arena->only_counts ? arena->start : arena->start + arena->used;
     arena->used += (bytes + TXC_ALIGNMENT - 1) / TXC_ALIGNMENT * TXC_ALIGNMENT;
     if (arena->used > TXC_TOO_MUCH)
         arena->used = TXC_TOO_MUCH;

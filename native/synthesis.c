@@ -116,7 +116,7 @@ static void take_stores(grower *self, txc_arena *arena, int32_t rows, int32_t co
 }
 
 size_t txc_tile_scratch(const txc_filters *filters, int32_t rows, int32_t columns) {
-    txc_arena arena = txc_arena_in(NULL);
+    txc_arena arena = txc_counting_arena();
     grower self;
     self.filters = filters;
     take_stores(&self, &arena, rows, columns);

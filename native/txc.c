@@ -52,7 +52,7 @@ static txc_status read_head(const void *bytes, size_t size, txc_decoder *head, t
     status = status ? status : txc_read_table(&stream, &head->table);
     if (status)
         return status;
-    txc_arena arena = txc_arena_in(NULL);
+    txc_arena arena = txc_counting_arena();
     txc_take(&arena, sizeof *head);
     TXC_FILL(filters, 0, sizeof *filters);
     filters->wraps[0] = filters->wraps[1] = 1;

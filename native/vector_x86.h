@@ -1,8 +1,9 @@
 /* The vector operations of kernels_plain.c for x86, at any width.
  *
  * The file that includes this defines `vec` and `halves`; V and V_BITS, which name an intrinsic of
- * its width; multiply_add; repeated; and in_order and in_lanes. Unpacking and packing work within each 128
- * bits, so `wide` and `pair` hold their lanes in that order, and those two convert from and to it.
+ * its width; multiply_add; repeated; and in_order and in_lanes. Unpacking and packing work within
+ * each 128 bits, so `wide` and `pair` hold their lanes in that order, and those two convert from
+ * and to it.
  */
 
 typedef halves wide;

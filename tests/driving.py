@@ -12,14 +12,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import synthetic
 
+from texcodec.errors import LimitError, StreamError
 from texcodec.files.arrays import rescaled
-from texcodec.limits import DEFAULT_LIMITS
+from texcodec.limits import Limits
 from texcodec.material import channels, table
 from texcodec.material.filtered.syntax import texture_of
 from texcodec.models.filters import reference, syntax
 from texcodec.stream import container
 from texcodec.tiling.view import scaled
+from texcodec.versions import KINDS
 
 ROOT = Path(__file__).resolve().parent.parent
 SOURCES = sorted((ROOT / "native").glob("*.c"))
@@ -30,10 +33,14 @@ SMALL_BUFFER, BAD_VIEW, BAD_MAP, BAD_ARGUMENT, MISSING_PATH = range(6, 11)
 DIRT = 0xA5
 """What the driver's buffers hold before a decode."""
 
+_LIMITS = Limits(source_pixels=1 << 60, synthesis_bytes=1 << 24)
+_LARGEST_VIEW = 160
+"""Pixels to a side, of a view of a stream that may declare any size."""
 _SANITIZERS = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 _SMALL_TILES = ["-DTXC_TILE_ROWS=40", "-DTXC_TILE_COLUMNS=56"]
 """So that small streams have many."""
 BUILDS = {
+    "plain": (["cc", "-DTXC_PLAIN_ONLY"], []),
     "sanitized": (["clang", *_SANITIZERS, *_SMALL_TILES], []),
     "arm": (["aarch64-linux-gnu-gcc", "-O2", "-static"], ["qemu-aarch64"]),
 }
@@ -51,16 +58,16 @@ def require(*tools):
             lacking(f"{tool} is not installed")
 
 
-def compiled(command, main):
+def compiled(command, main, sources=SOURCES):
     """The decoder with this main file, as a program. It is kept until a source changes."""
     require(command[0])
-    texts = [path.read_bytes() for path in [*sorted((ROOT / "native").glob("*.[ch]")), main]]
+    texts = [path.read_bytes() for path in [*sorted(ROOT.glob("native/*.h")), *sources, main]]
     name = hashlib.sha256(repr([command, texts]).encode()).hexdigest()[:16]
     if not (program := ROOT / "build/tests" / name).exists():
         program.parent.mkdir(parents=True, exist_ok=True)
         own = program.with_suffix(f".{os.getpid()}")
         flags = ["-std=c99", f"-I{ROOT / 'native'}", "-o", own]
-        subprocess.run([*command, *flags, *SOURCES, main], check=True)
+        subprocess.run([*command, *flags, *sources, main], check=True)
         own.replace(program)
     return program
 
@@ -91,7 +98,7 @@ def _integers(*values):
     return struct.pack(f"={len(values)}i", *values)
 
 
-def run(jobs, build="sanitized", path="best", short=0):
+def run(jobs, build="sanitized", path="best", short=0, sources=SOURCES):
     """For each (stream, calls): the status of `txc_open`, and each call's status and buffers."""
     compiler, runner = BUILDS[build]
     require(*runner)
@@ -104,7 +111,8 @@ def run(jobs, build="sanitized", path="best", short=0):
             for own in call.targets:
                 strides = own.pixel_stride, own.row_stride
                 request += _integers(own.map, own.bits, own.rgba, *strides, own.size)
-    command = [*runner, compiled(compiler, ROOT / "tests/native/driver.c"), str(PATHS[path])]
+    program = compiled(compiler, ROOT / "tests/native/driver.c", sources)
+    command = [*runner, program, str(PATHS[path])]
     done = subprocess.run(command, input=request, capture_output=True, check=False)
     assert done.returncode == 0, done.stderr.decode()
     reply = io.BytesIO(done.stdout)
@@ -121,8 +129,10 @@ def run(jobs, build="sanitized", path="best", short=0):
 class Reference:
     """A stream, parsed in Python alone. Raises what the reference does."""
 
-    def __init__(self, data, limits=DEFAULT_LIMITS):
-        stream = container.unpack(data, limits)
+    def __init__(self, data):
+        stream = container.unpack(data, _LIMITS)
+        if not KINDS[stream.header.kind].portable:
+            raise StreamError("the stream is of another model")
         self.header, is_material = stream.header, stream.header.kind == "filtered"
         self.maps = table.read(stream) if is_material else []
         self._decoder = None
@@ -159,11 +169,44 @@ def _samples(codes, pixel_type):
     return rescaled(codes, 255 if pixel_type == "uint8" else 65535)
 
 
-def expectation(data, views):
+def expectation(parsed, views):
     """The calls that ask for every map in each (halvings, window), and their right results."""
-    parsed, calls, results = Reference(data), [], []
+    calls, results = [], []
     for halvings, window in views:
         images = parsed.images(halvings, window)
         calls.append(Call(halvings, window, [Target(k, own.nbytes) for k, own in images.items()]))
         results.append((OK, [own.tobytes() for own in images.values()]))
     return calls, results
+
+
+def _small_views(data):
+    header = container.read_head(data)[0]
+    for halvings, window in synthetic.views(data, len(data)):
+        x, y, *sides = window or (0, 0, *scaled(header.size, Fraction(1, 1 << halvings)))
+        yield halvings, (x, y, *(min(side, _LARGEST_VIEW) for side in sides))
+
+
+def compared(streams, **settings):
+    """How many of any streams decode and are refused, and those on which C and Python differ.
+
+    Those that ask for much memory are left out.
+    """
+    cases = {}
+    for data in streams:
+        try:
+            parsed = Reference(data)
+        except StreamError:
+            cases[data] = [], None
+        except LimitError:
+            continue
+        else:
+            if max(parsed.header.size) <= 1 << 30:
+                cases[data] = expectation(parsed, _small_views(data))
+    replies = run([(data, calls) for data, (calls, _) in cases.items()], **settings)
+    differing = [
+        data
+        for (data, (_, results)), (status, given) in zip(cases.items(), replies, strict=True)
+        if (given if status == OK else None) != results
+    ]
+    refused = sum(results is None for _, results in cases.values())
+    return len(cases) - refused, refused, differing

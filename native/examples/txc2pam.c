@@ -16,7 +16,7 @@
 
 typedef struct image {
     uint32_t width, height;
-    int channels, bits;
+    int channels, bits; /* 1, 8 or 16. A single bit is decoded as 0 or 255. */
     size_t size;
     unsigned char *pixels;
 } image;
@@ -64,6 +64,8 @@ static const char *decode(const unsigned char *bytes, size_t size, const txc_vie
         (uint64_t)out->width * out->height * (uint64_t)(out->channels * out->bits / 8);
     out->pixels = (unsigned char *)allocate(pixel_bytes);
     out->size = (size_t)pixel_bytes;
+    if ((name || !info.is_material) && info.maps[name ? map : 0].type == TXC_BOOL)
+        out->bits = 1;
 
     const txc_decoder *decoder = NULL;
     const char *error = TOO_LARGE;
@@ -93,6 +95,8 @@ static const char *write_pam(const char *path, const image *self) {
         self->pixels[at] = (unsigned char)(sample >> 8);
         self->pixels[at + 1] = (unsigned char)sample;
     }
+    for (size_t at = 0; self->bits == 1 && at < self->size; at++)
+        self->pixels[at] &= 1;
     FILE *file = fopen(path, "wbx"); /* A file that was already there is not ours to remove. */
     int is_new = file != NULL;
     file = file ? file : fopen(path, "wb");

@@ -1,5 +1,7 @@
 """The C decoder gives the reference's pixels on every path, under the sanitizers."""
 
+import runpy
+
 import driving
 import numpy as np
 import pytest
@@ -7,9 +9,11 @@ import synthetic
 from driving import DIRT, OK, Call, Reference, Target
 
 from texcodec.files.arrays import rescaled
+from texcodec.models.filters import tables
 from texcodec.stream import container
 from texcodec.versions import KINDS
 
+pytestmark = pytest.mark.slow
 SEEDS = range(40)
 RUNS = [*(("sanitized", path) for path in ("plain", "sse4", "avx2", "avx512")), ("arm", "neon")]
 
@@ -22,7 +26,7 @@ def cases():
         if KINDS[container.read_head(path.read_bytes())[0].kind].portable:
             streams[path.name] = path.read_bytes(), 0
     return {
-        name: (data, *driving.expectation(data, synthetic.views(data, seed)))
+        name: (data, *driving.expectation(Reference(data), synthetic.views(data, seed)))
         for name, (data, seed) in streams.items()
     }
 
@@ -36,6 +40,19 @@ def test_every_path_gives_the_pixels_of_the_reference(cases, subtests):
                 pytest.skip(f"this processor has no {path}")
             pairs = zip(cases.items(), replies, strict=True)
             assert not [name for (name, case), reply in pairs if reply != (OK, case[2])]
+
+
+def test_contexts_saturate_as_in_the_reference(monkeypatch, tmp_path):
+    """The learned tables are far from their bounds, so this builds a decoder with others."""
+    random, learned = np.random.default_rng(0), tables.learned()
+    for name in ("bands", "weights"):
+        extreme = random.choice(np.array([-32768, -32700, 32700, 32767], "i2"), learned[name].shape)
+        monkeypatch.setitem(learned, name, extreme)
+    source = runpy.run_path(driving.ROOT / "tools/make_native.py")["tables_source"]()
+    (tmp_path / "tables.c").write_text(source)
+    sources = [tmp_path / own.name if own.name == "tables.c" else own for own in driving.SOURCES]
+    streams = [synthetic.texture(seed, (90, 90), 2) for seed in range(6)]
+    assert driving.compared(streams, build="plain", sources=sources) == (6, 0, [])
 
 
 @pytest.mark.parametrize("seed", range(6))
