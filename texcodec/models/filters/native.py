@@ -59,14 +59,14 @@ def _reading() -> Iterator[None]:
 class Decoder:
     """An open `filters` or `filtered` stream. Threads may share it."""
 
-    def __init__(self, data: bytes, limits: Limits) -> None:
+    def __init__(self, data: bytes, limits: Limits, path: int = _BEST_PATH) -> None:
         self._c = _extension()
         with _reading():
             self.memory, (down, across) = self._c.read_info(data)
         self.wraps = bool(down), bool(across)
         limits.check("synthesis_bytes", self.memory, f"a layout of {self.memory // 10**6} MB")
         with _reading():
-            self._opened = self._c.open(data, _BEST_PATH)
+            self._opened = self._c.open(data, path)
 
     def images(
         self, halvings: int, box: Box, maps: Sequence[tuple[int, int]], work: Work
