@@ -47,7 +47,8 @@ def _light(maps: Array, sun: Array, slopes: Array, out: Array, back: bool) -> No
     )
     for i in range(maps.shape[1]):
         x, y = f(2) * maps[3, i] - f(1), f(2) * maps[4, i] - f(1)
-        z = np.sqrt(max(f(1) - x * x - y * y, f(0.01)))
+        z_square = f(1) - x * x - y * y
+        z = np.sqrt(max(z_square, f(0.01)))
         facing, mirrored = max(sx * x + sy * y + sz * z, f(0)), min(hx * x + hy * y + hz * z, f(1))
         rough = max(maps[5, i], f(0.2))
         width = rough**4
@@ -67,7 +68,7 @@ def _light(maps: Array, sun: Array, slopes: Array, out: Array, back: bool) -> No
             by_facing = f(1.5) * by_received + by_highlight * lobe if facing > 0 else f(0)
             by_lobe = by_highlight * facing * lobe
             by_mirrored = by_lobe * f(4) * narrow * mirrored * (f(1) - width)
-            by_z = (by_facing * sz + by_mirrored * hz) / z
+            by_z = (by_facing * sz + by_mirrored * hz) / z if z_square > 0.01 else f(0)
             out[3, i] = f(2) * (by_facing * sx + by_mirrored * hx - by_z * x)
             out[4, i] = f(2) * (by_facing * sy + by_mirrored * hy - by_z * y)
             by_rough = by_lobe * f(4) * (f(1) - f(2) * narrow * mirrored**2 * width) / rough
