@@ -12,7 +12,19 @@ from texcodec.models.tone import syntax as tone
 from texcodec.stream import container, nested
 from texcodec.stream.container import Stream
 from texcodec.stream.fields import Fields
-from texcodec.versions import module_of
+from texcodec.versions import KINDS, module_of
+
+_BYTES_PER_NUMBER, _BYTES_PER_LIST = 8, 64
+"""The memory of a small integer in a list, and of the list itself."""
+
+
+def _bytes_as_lists(value: Any) -> int:
+    """The memory that `_plain` takes for the two-dimensional arrays among some fields."""
+    if isinstance(value, np.ndarray):
+        return _BYTES_PER_NUMBER * value.size + _BYTES_PER_LIST * len(value)
+    if isinstance(value, dict):
+        value = [item for name, item in value.items() if not name.startswith("_")]
+    return sum(map(_bytes_as_lists, value)) if isinstance(value, list) else 0
 
 
 def _plain(value: Any) -> Any:
@@ -44,7 +56,11 @@ def _payload(stream: Stream) -> Fields:
         return {**nested.parse(nested.MATERIAL, stream), "texture": inner(1)}
     if kind == "layered":
         return {**nested.layered_fields(stream), "detail": inner(1) if stream.parts[1:] else None}
-    return module_of(kind, stream.header.version, "syntax").read_fields(stream)
+    fields = module_of(kind, stream.header.version, "syntax").read_fields(stream)
+    if KINDS[kind].portable:  # whose coefficients are not bounded by `coded_values`
+        size = _bytes_as_lists(fields)
+        stream.meter.limits.check("synthesis_bytes", size, f"a list of {size // 10**6} MB")
+    return fields
 
 
 def parse(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> dict[str, Any]:

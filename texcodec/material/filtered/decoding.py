@@ -90,7 +90,7 @@ class Material(Content):
         if (height := self._ramped(view)) is None:
             return grown
         reach = self._reach(grown.picture.shape[0] / self.fields.shape[0])
-        return grown.with_pixels(ramps.with_blurred(grown.picture.pixels(work), height, reach))
+        return replace(grown, picture=ramps.lazily_with_blurred(grown.picture, height, reach))
 
     def finish(self, plane: Plane, view: View) -> Plane:
         if (height := self._ramped(view)) is not None:

@@ -19,6 +19,8 @@ Bands = list[list[list[list[Array]]]]
 
 _LONGEST_NUMBER = 17
 """Bits."""
+_MARGINS = 24
+"""The most that the margins of a band's packets add to its side. In a thin strip they are most."""
 _NONE = np.zeros((1, 1), np.uint8)
 """The activity of a band that is not there."""
 _NO_PACKET = np.zeros((1, 1), np.int16)
@@ -68,7 +70,7 @@ class _Packets:
         from texcodec.models.filters import contexts  # which imports Numba
 
         coder, margins = self._coder, 2 * contexts.MARGIN
-        values = np.zeros((1, 1), np.int32) if unrounded is None else unrounded
+        values = np.zeros((1, 1), np.int32) if unrounded is None else unrounded.reshape(shape)
         while True:  # a writer that runs out of room starts the packet again
             packet = np.zeros((shape[0] + margins, shape[1] + margins), np.int16)
             state, table, spread = np.array(coder.state), self._table.copy(), activity.copy()
@@ -105,8 +107,8 @@ class WaveletBands(Field):
 
 def _check_size(shape: Shape, depths: list[int], limits: Any) -> None:
     levels = (max(shape) - 1).bit_length()
-    sides = [octave_shape(shape, levels - depth) for depth in depths]
-    values = sum(height * width for height, width in sides)
+    bands = (octave_shape(shape, levels - level) for depth in depths for level in range(depth))
+    values = sum(3 * (height + _MARGINS) * (width + _MARGINS) for height, width in bands)
     limits.check("synthesis_bytes", 6 * values, f"a layout of {values} coefficients")
 
 

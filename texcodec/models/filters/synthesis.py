@@ -1,5 +1,6 @@
 """A `filters` texture for a view: the halving that has its detail, grown where it is looked at."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,7 +10,7 @@ from texcodec.cost import Cost
 from texcodec.datatypes import Box, Shape
 from texcodec.models.filters import reference
 from texcodec.models.filters.opening import Opened, codes_of
-from texcodec.models.filters.parameters import Channels, level_count
+from texcodec.models.filters.parameters import Channels, level_count, octave_shape
 from texcodec.tiling.grown import Grown, Whole
 from texcodec.tiling.planes import CACHED_BYTES, Finite, Plane
 from texcodec.tiling.view import View
@@ -77,7 +78,7 @@ def grow(filters: Opened, source: Shape, view: View, work: Work) -> Grown:
         octave += 1
     if view.shows_layout(source, all(filters.wraps)) and view.scale == Fraction(1, 1 << octave):
         return Grown(filters.halving(octave, once=True), scaled=True)
-    areas = (source[0] * source[1] >> 2 * k for k in range(level_count(source) + 1))
+    areas = (math.prod(octave_shape(source, k)) for k in range(level_count(source) + 1))
     guide = filters.halving(sum(area > _GUIDE_PIXELS for area in areas))
     whole = Whole(source, source, filters.wraps, guide, _waves(filters), filters.lit)
     return Grown(filters.halving(octave), _Arranging(whole, filters.channels), scaled=True)
