@@ -8,7 +8,7 @@ from typing import Any
 from texcodec.errors import InputError
 from texcodec.versions import MODELS
 
-ENCODERS = ("auto", *MODELS, "cascade")
+ENCODERS = ("auto", *MODELS)
 """What `encode` takes as its model."""
 HOSTS = ("avif", "webp", "jpeg")
 """The pixel codecs for a photograph's base. A stream stores the index, so the order is fixed."""

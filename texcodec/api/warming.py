@@ -4,11 +4,11 @@ import numpy as np
 
 from texcodec.api.decoding import decode
 from texcodec.api.editing import fill
-from texcodec.api.encoding import encode
+from texcodec.api.encoding import encode, encode_material
 from texcodec.api.parameters import analyze, synthesize
 from texcodec.numerics import noise
 from texcodec.versions import MODELS
-from texcodec.work import Progress, Work
+from texcodec.work import DEFAULT_EFFORT, Progress, Work
 
 _SIDE = 600
 """Pixels: the side of a source that is large enough to reach every path of a whole texture."""
@@ -59,10 +59,14 @@ def warm(*, progress: Progress | None = None) -> None:
 
     def use(job: tuple[str, type[np.integer]]) -> None:
         model, source = job[0], _source(job[1])
-        data = encode(source, model=model, max_bytes=1500, threads=1)
+        effort = 1 if model == "filters" else DEFAULT_EFFORT  # a longer fit has no other loops
+        data = encode(source, model=model, max_bytes=1500, effort=effort, threads=1)
         decode(data, window=(0, 0, 64, 64), scale=0.7, effort=1, threads=1)
         if model == "tsvq":  # the streams of format 1 have other loops
             synthesize(analyze(source[:64, :64], model), threads=1)
+        if model == "filters" and job[1] is np.uint8:  # a material is fitted under lights
+            maps = {"color": source[:64, :64], "roughness": source[7:71, :64, 0]}
+            encode_material(maps, model=model, max_bytes=1500, effort=effort, threads=1)
         if model == "hb":
             decode(data, size=(16, 16, 16), effort=1, threads=1)
             fill(data, source[:64, :64], np.eye(64, dtype=bool), effort=1, threads=1)
