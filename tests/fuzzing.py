@@ -18,6 +18,8 @@ from helpers import ROOT, opened, small_material
 from PIL import Image
 
 import texcodec
+from texcodec.models.filters import syntax as filters
+from texcodec.models.filters.coded import Unrounded
 from texcodec.stream import container
 from texcodec.stream.rangecoder import Coder
 from texcodec.versions import KINDS
@@ -27,7 +29,7 @@ HEADER_VALUES = {
     "kind": tuple(KINDS),
     "pixel_type": container.PIXEL_TYPES,
     "channels": range(1, 17),
-    "version": (1, 2),
+    "version": (1, 2, 3),
     "width": (1, 2, 3, 17, 64, 100, 1000, 70000),
     "height": (1, 2, 3, 17, 64, 100, 1000, 70000),
 }
@@ -72,6 +74,11 @@ def _change_a_number(holder, draw):
     holder[key] = draw.choice((0, 1, value + 1, value - 1, 2 * value, draw.randrange(64), large))
 
 
+def _unrounded(bands):
+    """The integers of a pyramid of `filters`, as its writer takes them."""
+    return list(map(_unrounded, bands)) if isinstance(bands, list) else 256 * bands.astype(int)
+
+
 def _with_other_fields(part, known, draw):
     """None if the declaration cannot write what was changed."""
     declaration, fields, facts, is_coded = known[part]
@@ -79,6 +86,9 @@ def _with_other_fields(part, known, draw):
     try:
         for _ in range(draw.choice((1, 1, 2, 4))):
             _change_a_number(fields, draw)
+        if declaration is filters.PAYLOAD:
+            for pyramid in filter(None, (fields["layout"], (fields["pattern"] or {}).get("cell"))):
+                pyramid["bands"] = Unrounded(_unrounded(pyramid["bands"]), 0)
         if not is_coded:
             return declaration.build(fields, **facts)
         declaration.build_stream(fields, coder := Coder(), **facts)

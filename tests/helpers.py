@@ -2,6 +2,7 @@
 
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from PIL import Image
@@ -10,6 +11,7 @@ from scipy import ndimage, signal
 import texcodec
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.stream import container
+from texcodec.work import Work
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "samples"
@@ -34,6 +36,24 @@ FLOOR = SAMPLES / "full_size/forest_floor/forest_floor_color.jpg"
 @cache
 def wall_stream():
     return texcodec.encode(WALL, max_bytes=4096, format_version=2)
+
+
+def short_fit(steps=6):
+    """In this context `filters` is fitted in a few steps, for a test that is not about its look."""
+    scaled = Work.scaled
+    return mock.patch.object(Work, "scaled", lambda work, rounds: min(scaled(work, rounds), steps))
+
+
+def quickly(source, max_bytes=None, **settings):
+    """The stream of an image, or of a dict of maps, after a `short_fit` of `filters`."""
+    encode = texcodec.encode_material if isinstance(source, dict) else texcodec.encode
+    with short_fit():
+        return encode(source, max_bytes=max_bytes, **{"model": "filters"} | settings)
+
+
+@cache
+def floor_by_filters():
+    return quickly(FLOOR, 8192, model="auto")
 
 
 def reduced(pixels, factor):

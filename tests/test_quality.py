@@ -3,16 +3,27 @@
 Each bound is a tenth above what was measured when it was set. Lower it when the codec improves.
 """
 
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
 import pytest
-from helpers import FLOOR, WALL, correlations_by_place, reduced, sample, small_material
+from helpers import (
+    FLOOR,
+    WALL,
+    correlations_by_place,
+    opened,
+    reduced,
+    sample,
+    short_fit,
+    small_material,
+)
 from PIL import Image
 from scipy import ndimage
 
 import texcodec
+from texcodec.models.filters import opening, reference, syntax
 
 pytestmark = pytest.mark.slow
 CROPS = ("gravel", "rock", "rubble_wall")
@@ -91,6 +102,41 @@ def test_a_material():
         texcodec.encode_material(maps, model="cascade", max_bytes=3000)
     )
     assert texcodec.distance(texcodec.light(maps), texcodec.light(decoded)) < 15.1
+
+
+def without_filters(data):
+    """The decode of a `filters` stream's layout alone."""
+    filters = syntax.parameters_of(syntax.read_fields(stream := opened(data)), stream.header)
+    decoder = reference.Decoder(replace(filters, octaves=()))
+    return opening.codes_of(decoder.values(0, *map(np.arange, filters.shape)), filters.peak)
+
+
+@pytest.mark.slow
+def test_filters_beat_their_start_and_their_layout():
+    source, most = np.asarray(Image.open(WALL))[:512, :512], 13
+    encode = partial(texcodec.encode, source, model="filters", max_bytes=4096, effort=1)
+    data = encode()
+    with short_fit(1):
+        unfitted = encode()
+    fitted, *others = (
+        texcodec.distance(source, pixels)
+        for pixels in (texcodec.decode(data), texcodec.decode(unfitted), without_filters(data))
+    )
+    assert fitted < most < min(others)
+
+
+@pytest.mark.slow
+def test_the_filters_of_a_material_beat_their_start():
+    maps = {path.stem: np.asarray(Image.open(path))[:256, :256] for path in FLOOR.parent.iterdir()}
+    encode = partial(texcodec.encode_material, maps, model="filters", max_bytes=4096, effort=1)
+    data, most = encode(), 25
+    with short_fit(1):
+        unfitted = encode()
+    fitted, other = (
+        texcodec.distance(texcodec.light(maps), texcodec.light(texcodec.decode_material(own)))
+        for own in (data, unfitted)
+    )
+    assert fitted < most < other
 
 
 def test_a_photograph():

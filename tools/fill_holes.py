@@ -68,7 +68,8 @@ def main() -> None:
         filled = texcodec.fill(None, source * ~mask[..., None], mask, threads=1)
         between = time.perf_counter()
         if args.timed:
-            texcodec.decode(texcodec.encode(source, max_bytes=4096, threads=1), threads=1)
+            data = texcodec.encode(source, max_bytes=4096, format_version=2, threads=1)
+            texcodec.decode(data, threads=1)
             ratios.append((between - started) / (time.perf_counter() - between))
         for name, image in (("source", source), ("filled", filled)):
             (args.out / name).mkdir(parents=True, exist_ok=True)

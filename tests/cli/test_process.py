@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import ROOT, SAMPLES, WALL, opened, stream
+from helpers import FLOOR, ROOT, SAMPLES, WALL, opened, stream
 from PIL import Image
 
 import texcodec
@@ -130,11 +130,14 @@ def loops():
 main(["warm"])
 before = loops()
 texcodec.decode(texcodec.encode(sys.argv[1], max_bytes=900), size=(700, 900), effort=1, scale=0.5)
-for path in sys.argv[2:]:
+texcodec.encode_material(sys.argv[2], model="filters", region=(0, 0, 90, 70), effort=1)
+for path in sys.argv[3:]:
     texcodec.decode(open(path, "rb").read(), effort=1)
 print(before, loops())
 """
     # A detail layer alone is no picture; layered.txc holds one with its base.
     streams = [path for path in ROOT.glob("tests/conformance/**/*.txc") if path.stem != "detail"]
-    counts = subprocess.check_output([sys.executable, "-c", program, WALL, *streams]).split()
+    counts = subprocess.check_output(
+        [sys.executable, "-c", program, WALL, FLOOR.parent, *streams]
+    ).split()
     assert int(counts[0]) == int(counts[1]) > 0

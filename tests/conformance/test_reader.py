@@ -67,6 +67,7 @@ def test_the_page_of_format_3_gives_the_pixels(name):
         assert_the_page_gives_the_pixels(STREAMS[name], read(name), halvings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [synthetic.texture, synthetic.material])
 @pytest.mark.parametrize("seed", range(8))
 def test_the_page_of_format_3_holds_for_any_fields(make, seed):

@@ -61,5 +61,5 @@ def test_a_distance_that_the_bytes_do_not_allow_gets_a_warning():
 @pytest.mark.slow
 def test_without_a_budget_a_wall_takes_more_than_noise():
     noise = np.random.default_rng(0).normal(128, 20, (600, 600)).astype(np.uint8)
-    wall = texcodec.encode(Image.open(WALL).resize((600, 600)))
-    assert len(texcodec.encode(noise)) < 700 < len(wall) <= 16 * 600
+    wall = texcodec.encode(Image.open(WALL).resize((600, 600)), format_version=2)
+    assert len(texcodec.encode(noise, format_version=2)) < 700 < len(wall) <= 16 * 600

@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import WALL, sample, small_material
+from helpers import WALL, sample, short_fit, small_material
 from PIL import Image
 
 import texcodec
@@ -40,24 +40,12 @@ def folder(tmp_path):
 @pytest.mark.slow
 def test_every_codec_is_scored_or_shown_not_to_fit_and_a_bad_file_is_recorded(folder, tmp_path):
     (folder / "broken.png").write_text("no image")
-    assert (
-        main(
-            [
-                "sweep",
-                str(folder),
-                "-o",
-                str(tmp_path / "out"),
-                "--budgets",
-                "16,900",
-                "--threads",
-                "1",
-            ]
-        )
-        == 0
-    )
+    words = ["-o", str(tmp_path / "out"), "--budgets", "16,900", "--threads", "1"]
+    with short_fit():
+        assert main(["sweep", str(folder), *words]) == 0
     with open(tmp_path / "out/results.csv", newline="") as file:
         rows = list(csv.DictReader(file))
-    assert len(rows) == 3 * 11 * 2
+    assert len(rows) == 3 * 12 * 2
     assert {row["file"] for row in rows} == {"rock.png", "broken.png", "'" + HOSTILE}
     for row in rows:
         if row["file"] == "broken.png":

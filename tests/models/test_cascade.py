@@ -95,7 +95,7 @@ def test_every_kind_of_source_keeps_its_type_its_tone_and_its_layout(make):
 
 
 def test_a_flat_source_is_flat_at_any_size():
-    data = texcodec.encode(np.full((600, 700, 3), (10, 200, 90), np.uint8), max_bytes=4096)
+    data = encode(np.full((600, 700, 3), (10, 200, 90), np.uint8), 4096)
     assert len(data) < 40
     for settings in ({}, {"size": (50, 900), "seed": 2}):
         assert np.abs(texcodec.decode(data, **settings) - np.array((10, 200, 90))).max() <= 1
@@ -129,7 +129,7 @@ def test_an_edge_that_does_not_wrap_takes_nothing_from_the_far_side():
 @pytest.mark.slow
 def test_an_exact_pattern_is_one_sharp_cell():
     source = np.tile(sample("rock")[:32, :40], (20, 16, 1))
-    data = texcodec.encode(source, max_bytes=4096)
+    data = encode(source, 4096)
     assert texcodec.info(data).parts["pattern"] > 10 * texcodec.info(data).parts["layout"]
     assert np.abs(texcodec.decode(data) - source.astype(int)).mean() < 0.2 * source.std()
 
@@ -137,7 +137,7 @@ def test_an_exact_pattern_is_one_sharp_cell():
 @pytest.mark.slow
 def test_a_clean_surface_gets_no_grain():
     source = tiled_floor(768, grain=0)
-    decoded = texcodec.decode(texcodec.encode(source, max_bytes=8192))
+    decoded = texcodec.decode(encode(source, 8192))
     inside = decoded.reshape(6, 128, 6, 128, 3)[:, 24:-24, :, 24:-24].astype(float)
     assert inside.std(axis=(1, 3)).mean() < 1
 
@@ -145,7 +145,7 @@ def test_a_clean_surface_gets_no_grain():
 @pytest.mark.slow
 def test_fine_grain_gets_no_layout():
     grass = texcodec.decode(texcodec.encode(sample("grass"), max_bytes=16384), size=(700, 700))
-    facts = texcodec.info(texcodec.encode(grass, max_bytes=4096))
+    facts = texcodec.info(texcodec.encode(grass, max_bytes=4096, format_version=2))
     assert ("layout" in facts.parts, facts.version) == (False, 1)
 
 
@@ -160,7 +160,7 @@ def test_threads_change_neither_the_stream_nor_the_pixels():
 @pytest.mark.slow
 def test_progress_moves_all_through():
     for call in (
-        lambda report: texcodec.encode(WALL, max_bytes=2048, progress=report),
+        lambda report: encode(WALL, 2048, progress=report),
         lambda report: texcodec.decode(wall_stream(), size=(2048, 2048), progress=report),
     ):
         call((seen := [0.0]).append)

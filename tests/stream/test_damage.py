@@ -9,6 +9,7 @@ from texcodec.stream import container
 from texcodec.stream.container import Header
 
 STREAMS = conformance_streams() | conformance_streams("format_2")
+STREAMS |= {name: conformance_streams("format_3")[name] for name in ("filters_palette", "filtered")}
 
 
 @pytest.mark.slow

@@ -1,0 +1,150 @@
+"""The encoder's floats, gradients and compiled loops, each against a plain twin."""
+
+from dataclasses import replace
+from functools import cache
+from unittest import mock
+
+import numpy as np
+import pytest
+from helpers import FLOOR, opened, sample, small_material
+from PIL import Image
+
+import texcodec
+from texcodec.models.filters import arithmetic, reference, syntax
+from texcodec.models.filters.fitting import fit, layout, network, wavelets
+from texcodec.models.filters.fitting.loss import Crop, Loss
+from texcodec.models.filters.fitting.network import CROP, Network
+from texcodec.models.filters.fitting.statistics import CropStatistics
+from texcodec.models.filters.parameters import ONE, WEIGHT_ONE
+from texcodec.models.ps.geometry import geometry
+from texcodec.models.ps.moments import Measurement
+from texcodec.signal.steerable import periodic_spectra
+
+
+@cache
+def fitting(kind):
+    """An encode that takes random changes for a fit: its target, float weights and parameters.
+
+    The parameters have the layout that the fit was given, which the encoder later refines.
+    """
+    random = np.random.default_rng(0)
+
+    def changes(target, start, *_):
+        return {name: random.integers(-1, 2, own.shape) for name, own in start.items()}
+
+    with (
+        mock.patch.object(fit, "fitted", side_effect=changes) as fitted,
+        mock.patch.object(layout, "given", side_effect=layout.given) as given,
+    ):
+        if kind == "texture":
+            source = np.asarray(Image.open(FLOOR))[:384, :384]
+            stream = opened(texcodec.encode(source, model="filters", max_bytes=4000))
+            fields = syntax.read_fields(stream)
+        else:
+            maps = small_material(256) | {"rock_ao": sample("grass")}
+            data = texcodec.encode_material(maps, model="filters", max_bytes=8000)
+            fields = texcodec.parse(data)["filtered"]["texture"]
+            for octave in fields["network"]["changes"]:
+                octave |= {name: np.array(own) for name, own in octave.items()}
+    octaves, (target, start, *_) = syntax.octaves_of(fields["network"]), fitted.call_args.args
+    weights = {
+        name: np.array([own.weights.get(name, 0 * start[name][0]) for own in octaves]) / WEIGHT_ONE
+        for name in start
+    }
+    return target, weights, replace(given.call_args.args[0], octaves=octaves)
+
+
+def sizes(weights):
+    octaves, planes, width = weights["leave"].shape
+    return planes, width, octaves
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "corner"), [("texture", 128), ("material", 64)])
+def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
+    target, weights, filters = fitting(kind)
+    grown = Network(*sizes(weights)).grow(
+        network.padded(weights)[0], target.given, 0, corner, corner
+    )
+    places = corner + np.arange(CROP)
+    exact, plain = (
+        reference.Decoder(own).planes(0, places, places)[0][:-1]
+        for own in (filters, replace(filters, octaves=()))
+    )
+    errors, added = (np.abs(own - exact).mean(axis=(1, 2)) for own in (ONE * grown, plain))
+    assert (errors < 0.02 * added).all()
+
+
+def assert_gradient_holds(target, weights, crop, moved):
+    """Along the gradient of each set of (matrix, octave) in `moved`."""
+    loss = Loss(*sizes(weights))
+    gradient = loss(target, network.padded(weights), crop)[1]
+    for chosen in moved:
+        move = {name: np.zeros_like(own) for name, own in weights.items()}
+        for name, octave in chosen:
+            move[name][octave] = gradient[name][octave]
+        length = np.sqrt(sum(np.sum(own**2) for own in move.values()))
+        before, after = (
+            loss(
+                target,
+                network.padded({n: weights[n] + step / length * move[n] for n in move}),
+                crop,
+            )[0]
+            for step in (-2e-3, 2e-3)
+        )
+        assert (after - before) / 4e-3 == pytest.approx(length, rel=0.05), chosen
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("octave", [0, 1])
+def test_the_gradient_of_every_matrix_agrees_with_finite_differences(octave):
+    target, weights, _ = fitting("texture")
+    moved = [[(name, k)] for name in weights for k in (octave, octave + 1)]
+    assert_gradient_holds(target, weights, Crop(octave, 32, 48, 0), moved)
+
+
+@pytest.mark.slow
+def test_the_gradient_holds_through_every_view_of_a_material():
+    target, weights, _ = fitting("material")
+    assert {view.light is None for view in target.views} == {False, True}
+    for view in range(len(target.views)):
+        moved = [[(name, 0) for name in weights], [("leave", 1)]]
+        assert_gradient_holds(target, weights, Crop(0, 64, 32, view), moved)
+
+
+@pytest.mark.slow
+def test_the_slopes_of_the_light_agree_with_finite_differences_in_every_channel():
+    target, random = fitting("material")[0], np.random.default_rng(0)
+    view = next(view for view in target.views if view.light)
+    values = target.values(target.planes(Crop(0, 0, 0, 0)))[0]
+    slopes = random.normal(size=view(values).shape).astype(np.float32)
+    found = view.back(values, slopes)
+    for channel in range(len(values)):
+        nudge = np.float32(1e-3) * (np.arange(len(values)) == channel)[:, None]
+        wanted = np.sum(slopes * (view(values + nudge) - view(values - nudge)), axis=0) / 2e-3
+        assert np.abs(found[channel] - wanted).mean() <= 0.03 * np.abs(wanted).mean(), channel
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_compiled_statistics_agree_with_the_catalogue(count):
+    planes = np.moveaxis(sample("rock", CROP), 2, 0)[:count] / np.float32(30) - 3
+    planes = planes + np.random.default_rng(0).normal(0, 0.3, planes.shape).astype(np.float32)
+    measurer, turned = CropStatistics(count), planes.swapaxes(1, 2)
+    spectra = periodic_spectra(turned)
+    periodic = np.fft.irfft2(spectra, norm="forward").astype(np.float32)
+    moments = Measurement(geometry((CROP, CROP)), periodic, spectra, True).moments
+    wanted = measurer.catalogue.statistics(measurer.catalogue.gather(moments))[0]
+    assert np.allclose(measurer.measure(planes.reshape(count, -1)), wanted, atol=2e-3)
+
+
+@pytest.mark.parametrize("wraps", [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize("shape", [(16, 16), (17, 30), (2, 5), (1, 9)])
+def test_the_wavelet_analysis_inverts_the_synthesis(shape, wraps):
+    plane = np.random.default_rng(0).integers(-8000, 8000, shape).astype(np.int16)
+    low, bands = wavelets.halved(plane, wraps)
+    parts = np.concatenate([low[None], bands]).astype(np.int32)
+    for axis, side in enumerate(low.shape):
+        places = np.arange(-arithmetic.REACH, side + arithmetic.REACH)
+        parts = parts.take(places, axis + 1, mode="wrap" if wraps[axis] else "clip")
+    again = arithmetic.enlarged(parts[0], parts[1:])[: shape[0], : shape[1]]
+    assert np.abs(again - plane).max() <= 3  # the mean of a pair loses a bit, along each axis
