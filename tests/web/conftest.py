@@ -1,0 +1,89 @@
+"""Small streams, a server on the loopback address, and headless Chromium."""
+
+import shutil
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from browsing import WEB, need
+from helpers import GARDEN, sample, small_material, tiled_floor
+
+import texcodec
+
+PATIENCE = 300_000
+"""Milliseconds until a page counts as hung. Software rendering is slow on a busy machine."""
+FLAGS = [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """A folder with three streams, of which one tiles, and links to `web/` and the garden."""
+    folder, settings = tmp_path_factory.mktemp("site"), {"model": "filters", "effort": 1}
+    (folder / "web").symlink_to(WEB)
+    (folder / "garden").symlink_to(GARDEN.parent)
+    shaded = (sample("planks", 64) * np.linspace(1, 0.2, 64)[:, None, None]).astype(np.uint8)
+    (folder / "texture.txc").write_bytes(texcodec.encode(shaded, max_bytes=2000, **settings))
+    (folder / "tiling.txc").write_bytes(texcodec.encode(tiled_floor(64, 4), **settings))
+    material = texcodec.encode_material(small_material(64), max_bytes=4000, **settings)
+    (folder / "material.txc").write_bytes(material)
+    return folder
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="session")
+def address(site):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture(scope="package")
+def browser():
+    need(shutil.which("chromium"), "needs Chromium")
+    need(find_spec("playwright"), "needs Playwright, from the dev extra")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
+
+
+@pytest.fixture
+def tab(browser):
+    """A new tab. An error that no script catches fails the test."""
+    page, errors = browser.new_page(viewport={"width": 800, "height": 480}), []
+    page.set_default_timeout(PATIENCE)
+    page.on("pageerror", lambda error: errors.append(error))
+    yield page
+    page.close()
+    assert not errors
+
+
+@pytest.fixture(scope="module")
+def three(browser, address):
+    """Runs a function's body beside three.js, our two entries and `web/test/harness.js`."""
+    need((WEB / "node_modules/three").is_dir(), "needs three.js: run npm ci in web/")
+    page = browser.new_page()
+    page.goto(f"{address}/web/test/harness.html")
+    imports = """
+        const THREE = await import("three");
+        const texcodec = await import("texcodec");
+        const { TexcodecLoader } = await import("texcodec/three");
+        const { renderSheet, renderScene, loadScene } = await import("./harness.js");
+    """
+    yield lambda body, given=None: page.evaluate(f"async (given) => {{{imports} {body}}}", given)
+    page.close()

@@ -1,0 +1,189 @@
+"""The ES module gives Python's pixels, under Node and in Chromium."""
+
+import gzip
+import json
+import shutil
+import subprocess
+from base64 import b64decode
+
+import numpy as np
+import pytest
+import synthetic
+from browsing import WEB, need
+from helpers import ROOT, stream
+
+import texcodec
+
+CONFORMANCE = sorted(ROOT.glob("tests/conformance/format_3/*.txc"))
+
+
+def node(*words, given=""):
+    need(shutil.which("node"), "needs Node.js")
+    done = subprocess.run(["node", *words], input=given, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def answers(*calls):
+    return node(WEB / "test/calls.js", given=json.dumps(calls, default=str))
+
+
+def codes_of(answer):
+    return np.frombuffer(b64decode(answer["base64"]), f"<u{answer['bytes']}").reshape(
+        answer["shape"]
+    )
+
+
+def assert_same(answer, expected, span=(0, 1)):
+    codes = codes_of(answer)
+    if expected.dtype.kind == "f":
+        values = np.linspace(*span, 65536).astype(expected.dtype)[codes]
+        # A code is 1/65535 of the span, so this allows only for the rounding of floats.
+        np.testing.assert_allclose(values, np.atleast_3d(expected), 0, 2e-7 * np.abs(span).max())
+    else:
+        expected = expected * np.uint8(255) if expected.dtype == bool else expected
+        np.testing.assert_array_equal(codes, np.atleast_3d(expected), strict=True)
+
+
+def assert_decodes_as_python(paths):
+    """Compare every map at three sizes, and in a window."""
+    calls = []
+    for path in paths:
+        width, height = texcodec.info(path.read_bytes()).size
+        window = [width // 3, height // 4, (width + 1) // 2, (height + 2) // 3]
+        views = [{"halvings": 0}, {"halvings": 1}, {"halvings": 3}, {"window": window}]
+        calls += [(path, {"all": True, **view}) for view in views]
+    for (path, view), maps in zip(calls, answers(*calls), strict=True):
+        facts = texcodec.info(data := path.read_bytes())
+        settings = {"scale": 2 ** -view.get("halvings", 0)}
+        if "window" in view:
+            settings = {"size": facts.size, "window": tuple(view["window"])}
+        if facts.kind == "material":
+            expected = texcodec.decode_material(data, **settings)
+        else:
+            expected = {"": texcodec.decode(data, **settings)}
+        assert list(maps) == list(expected), (path.name, view)
+        for name, pixels in expected.items():
+            assert_same(maps[name], pixels, facts.spans.get(name, (0, 1)))
+
+
+def test_conformance_streams_have_the_pixels_of_python():
+    assert len(CONFORMANCE) > 10
+    assert_decodes_as_python(CONFORMANCE)
+
+
+def test_random_streams_have_the_pixels_of_python(tmp_path):
+    for seed in range(12):
+        (tmp_path / f"texture_{seed}.txc").write_bytes(synthetic.texture(seed))
+        (tmp_path / f"material_{seed}.txc").write_bytes(synthetic.material(seed))
+    assert_decodes_as_python(sorted(tmp_path.iterdir()))
+
+
+def test_one_map_or_all_channels_in_any_layout(site):
+    data = (path := site / "material.txc").read_bytes()
+    rough = texcodec.decode_material(data)["rock_rough"]
+    box = {"x": 3, "y": 5, "width": 20, "height": 9}
+    stacked, named, numbered, rgba, wide, some = answers(
+        (path, {}),
+        (path, {"map": "rock_rough", "window": box, "worker": True}),
+        (path, {"map": list(texcodec.info(data).roles).index("rock_rough")}),
+        (path, {"map": "rock_rough", "rgba": True}),
+        (path, {"map": "rock_rough", "bits": 16}),
+        (path, {"all": True, "maps": ["rock_rough"]}),
+    )
+    assert_same(stacked, texcodec.decode(data))
+    assert_same(named, rough[5:14, 3:23])
+    assert_same(numbered, rough)
+    assert_same(rgba, np.dstack([rough, rough, rough, np.full_like(rough, 255)]))
+    assert np.abs(codes_of(wide)[..., 0] / 257 - rough).max() <= 0.5
+    assert some == {"rock_rough": numbered}
+
+
+def test_info_has_the_size_and_the_maps(site):
+    facts = texcodec.info((site / "material.txc").read_bytes())
+    material, texture = answers(
+        *[(site / f"{n}.txc", {"info": True}) for n in ("material", "texture")]
+    )
+    assert (material["kind"], material["width"], material["height"]) == ("material", *facts.size)
+    assert {map_["name"]: map_["role"] for map_ in material["maps"]} == facts.roles
+    assert {(map_["type"], map_["bits"]) for map_ in material["maps"]} == {
+        ("uint8", 8),
+        ("uint16", 16),
+    }
+    assert (texture["kind"], texture["channels"], texture["wrapsY"]) == ("texture", 3, False)
+
+
+def test_bad_input_gets_an_error_that_names_the_cause(site, tmp_path):
+    data = (good := site / "material.txc").read_bytes()
+    for name, contents in {"empty": b"", "cut": data[:-9], "other": stream("hb")}.items():
+        (tmp_path / name).write_bytes(contents)
+    cases = [
+        (tmp_path / "empty", {}, "not-a-stream", "texcodec"),
+        (tmp_path / "cut", {"info": True}, "damaged", "damaged"),
+        (tmp_path / "other", {}, "other-model", "--model filters"),
+        (good, {"map": "rock"}, "bad-map", "its maps are rock_color"),
+        (good, {"map": -1}, "bad-map", "no map -1"),
+        (good, {"window": [60, 0, 8, 8]}, "bad-view", "window"),
+        (good, {"window": [0, 0, 0, 0]}, "bad-argument", "width"),
+        (good, {"window": [0, 0, 8]}, "bad-argument", "[x, y, width, height]"),
+        (good, {"halvings": 2**32}, "bad-argument", "halvings"),
+        (good, {"halvings": 0.5}, "bad-argument", "halvings"),
+        (good, {"bits": 12}, "bad-argument", "bits"),
+        (good, {"rgba": True}, "bad-argument", "name a map"),
+        (good, {"maxMemory": 20000}, "too-large", "maxMemory"),
+    ]
+    *errors, after = answers(*[case[:2] for case in cases], (good, {}))
+    for (*_, code, words), error in zip(cases, errors, strict=True):
+        assert error["code"] == code and words in error["message"], error
+    assert_same(after, texcodec.decode(data))
+
+
+def test_the_package_has_our_version_and_is_small():
+    assert json.loads((WEB / "package.json").read_text())["version"] == texcodec.__version__
+    assert '"resolved"' not in (WEB / "package-lock.json").read_text()
+    assert len(gzip.compress((WEB / "dist/texcodec.js").read_bytes())) <= 48000
+
+
+def test_the_benchmark_prints_milliseconds(site):
+    assert node(WEB / "tools/benchmark.mjs", site / "texture.txc", "1") > 0
+
+
+DECODE_IN_A_PAGE = """async (worker) => {
+    const { decode } = await import("/web/dist/texcodec.js");
+    const bytes = await (await fetch("/texture.txc")).arrayBuffer();
+    const { Instance } = WebAssembly;
+    let here = false;
+    WebAssembly.Instance = function (module) { here = true; return new Instance(module); };
+    const calls = [0, 1, 2, 0, 1, 2].map((halvings) => decode(bytes, { halvings, worker }));
+    const cut = await decode(bytes.slice(0, 99), { worker }).catch((error) => error.code);
+    return [(await Promise.all(calls)).map(({ data }) => [...data]), cut, here];
+}"""
+
+
+@pytest.mark.parametrize(
+    ("worker", "policy", "on_the_main_thread"),
+    [(False, "", True), (True, "", False), (True, "worker-src 'none'", True)],
+)
+def test_a_page_decodes_on_its_thread_or_in_workers(
+    tab, site, address, worker, policy, on_the_main_thread
+):
+    (site / "empty.html").write_text(
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+    )
+    tab.goto(f"{address}/empty.html")
+    data = (site / "texture.txc").read_bytes()
+    expected = [texcodec.decode(data, scale=scale).ravel().tolist() for scale in (1, 0.5, 0.25)]
+    assert tab.evaluate(DECODE_IN_A_PAGE, worker) == [expected * 2, "damaged", on_the_main_thread]
+
+
+def test_a_users_own_worker_imports_the_module(tab, site, address):
+    (site / "worker.js").write_text("""
+        import { decode } from "./web/dist/texcodec.js";
+        postMessage([...(await decode(await (await fetch("texture.txc")).arrayBuffer())).data]);
+    """)
+    tab.goto(f"{address}/web/test/harness.html")
+    pixels = tab.evaluate("""new Promise((resolve, reject) => Object.assign(
+        new Worker("/worker.js", { type: "module" }),
+        { onmessage: ({ data }) => resolve(data), onerror: reject },
+    ))""")
+    assert pixels == texcodec.decode((site / "texture.txc").read_bytes()).ravel().tolist()

@@ -1,0 +1,7 @@
+export type ErrorCode = "not-a-stream" | "newer-format" | "other-model" | "damaged" | "too-large" | "bad-view" | "bad-map" | "bad-argument" | "unsupported";
+/** Why a stream was not decoded. The message names the cause, and the way out if there is one. */
+export declare class TexcodecError extends Error {
+    readonly name = "TexcodecError";
+    readonly code: ErrorCode;
+    constructor(code: ErrorCode, message: string);
+}

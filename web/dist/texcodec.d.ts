@@ -1,0 +1,9 @@
+import type { Bytes, DecodeMapsOptions, DecodeOptions, Info, Pixels } from "./types.js";
+export { type ErrorCode, TexcodecError } from "./errors.js";
+export type * from "./types.js";
+/** Check a stream's checksum and describe it, without decoding it. */
+export declare function info(bytes: Bytes): Promise<Info>;
+/** Decode a texture, or one map of a material. */
+export declare function decode(bytes: Bytes, options?: DecodeOptions): Promise<Pixels>;
+/** Decode a material's maps, by name. They are grown together, in little more time than one. */
+export declare function decodeMaps(bytes: Bytes, options?: DecodeMapsOptions): Promise<Record<string, Pixels>>;

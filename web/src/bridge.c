@@ -1,0 +1,62 @@
+/* The C decoder as calls on numbers, so that engine.ts need not know how its structs are laid out.
+ * An instance of the module works on one stream at a time, whose state is kept here. */
+#include "txc.h"
+
+#define EXPORT(name) __attribute__((export_name(#name))) bridge_##name
+
+static txc_info info;
+static txc_view view;
+static txc_target targets[TXC_MOST_MAPS];
+static const txc_decoder *decoder;
+static double answers[8];
+
+#define ANSWER(...)                                                                                \
+    const double values[sizeof answers / sizeof *answers] = {__VA_ARGS__};                         \
+    __builtin_memcpy(answers, values, sizeof answers);                                             \
+    return answers
+
+const char *EXPORT(message)(txc_status status) { return txc_message(status); }
+
+txc_status EXPORT(readInfo)(const void *bytes, size_t size) {
+    return txc_read_info(bytes, size, &info);
+}
+
+const double *EXPORT(streamFields)(void) {
+    ANSWER(info.width, info.height, info.channels, info.bits, info.is_material, info.wraps_x,
+           info.wraps_y, info.map_count);
+}
+
+const double *EXPORT(mapFields)(int index) {
+    const txc_map *map = &info.maps[index];
+    ANSWER(map->width, map->height, map->channels, map->bits, map->type, map->role, map->span[0],
+           map->span[1]);
+}
+
+const char *EXPORT(mapName)(int index) { return info.maps[index].name; }
+
+double EXPORT(memorySize)(void) { return info.memory; }
+
+void EXPORT(setView)(int halvings, uint32_t x, uint32_t y, uint32_t width, uint32_t height) {
+    view = (txc_view){.halvings = halvings, .x = x, .y = y, .width = width, .height = height};
+}
+
+const double *EXPORT(measure)(int map) {
+    uint32_t width = 0, height = 0;
+    const txc_status status = txc_measure(&info, &view, map, &width, &height);
+    ANSWER(status, width, height);
+}
+
+txc_status EXPORT(open)(const void *bytes, size_t size, void *memory) {
+    return txc_open(bytes, size, memory, info.memory, TXC_PATH_BEST, &decoder);
+}
+
+double EXPORT(scratchSize)(void) { return txc_scratch_size(decoder, &view); }
+
+void EXPORT(setTarget)(int slot, void *pixels, size_t size, int map, int bits, int rgba) {
+    targets[slot] =
+        (txc_target){.pixels = pixels, .size = size, .map = map, .bits = bits, .rgba = rgba};
+}
+
+txc_status EXPORT(decode)(int count, void *scratch, size_t size) {
+    return txc_decode(decoder, &view, targets, count, scratch, size);
+}

@@ -1,0 +1,205 @@
+import {
+  ClampToEdgeWrapping,
+  DataTexture,
+  FileLoader,
+  LinearFilter,
+  LinearMipmapLinearFilter,
+  Loader,
+  MeshStandardMaterial,
+  NoColorSpace,
+  RepeatWrapping,
+  SRGBColorSpace,
+} from "three";
+import { decodeImages, isColour, type Rgba } from "./images.js";
+import { isDirectX, type Slot, slotsOf } from "./slots.js";
+import { info, TexcodecError } from "./texcodec.js";
+import type { Bytes, Info, MapInfo, Options } from "./types.js";
+
+/** As for `decode`, but `worker` is true by default. */
+export type TexcodecLoaderOptions = Pick<Options, "halvings" | "maxMemory" | "worker">;
+
+const [RED, GREEN, BLUE, ALPHA] = [0, 1, 2, 3];
+/** The properties of a MeshStandardMaterial that hold one number, and the channel that it reads. */
+const SCALARS = [
+  ["aoMap", "occlusion", RED],
+  ["roughnessMap", "roughness", GREEN],
+  ["roughnessMap", "gloss", GREEN],
+  ["metalnessMap", "metalness", BLUE],
+  ["alphaMap", "opacity", GREEN],
+  ["bumpMap", "height", RED],
+] as const;
+
+/** As TextureLoader's textures are: the right way up on three.js's geometries, with mip levels. */
+function blankTexture(): DataTexture {
+  const texture = new DataTexture();
+  texture.flipY = true;
+  texture.generateMipmaps = true;
+  texture.magFilter = LinearFilter;
+  texture.minFilter = LinearMipmapLinearFilter;
+  return texture;
+}
+
+function textureOf(image: Rgba, map: MapInfo, stream: Info): DataTexture {
+  const texture = blankTexture();
+  texture.image = image;
+  texture.name = map.name;
+  texture.colorSpace = isColour(map) ? SRGBColorSpace : NoColorSpace;
+  texture.wrapS = stream.wrapsX ? RepeatWrapping : ClampToEdgeWrapping;
+  texture.wrapT = stream.wrapsY ? RepeatWrapping : ClampToEdgeWrapping;
+  texture.needsUpdate = true;
+  return texture;
+}
+
+/** One channel of an image as a grey image. */
+function greyOf(image: Rgba, channel: number, invert: boolean): Rgba {
+  const data = new Uint8Array(image.data.length).fill(255);
+  for (let at = 0; at < data.length; at += 4) {
+    data[at] = data[at + 1] = data[at + 2] = image.data[at + channel] ^ (invert ? 255 : 0);
+  }
+  return { ...image, data };
+}
+
+/** A cut-out has more pixels near clear than near half. It needs no blending, and so no sorting. */
+function setTransparency(material: MeshStandardMaterial, { data }: Rgba, channel: number): void {
+  let [clear, partial, least] = [0, 0, 255];
+  for (let at = channel; at < data.length; at += 4) {
+    least = Math.min(least, data[at]);
+    if (data[at] < 32) clear++;
+    else if (data[at] < 224) partial++;
+  }
+  if (clear > partial) material.alphaTest = 0.5;
+  else if (least < 255) material.transparent = true;
+}
+
+/** Loads `.txc` streams as textures or materials, decoding them in Web Workers. */
+export class TexcodecLoader extends Loader<DataTexture> {
+  private options: TexcodecLoaderOptions = {};
+
+  setOptions(options: TexcodecLoaderOptions): this {
+    this.options = { ...options };
+    return this;
+  }
+
+  /** Load a texture, or a material's colour map. What is returned gets its pixels later. */
+  override load(
+    url: string,
+    onLoad?: (texture: DataTexture) => void,
+    onProgress?: (event: ProgressEvent) => void,
+    onError?: (error: unknown) => void,
+  ): DataTexture {
+    const texture = blankTexture();
+    texture.colorSpace = SRGBColorSpace;
+    const fill = async (bytes: ArrayBuffer) => {
+      const loaded = await this.parse(bytes);
+      texture.image = loaded.image;
+      texture.name ||= loaded.name;
+      // What the caller has set in the meantime stays.
+      if (texture.colorSpace === SRGBColorSpace) texture.colorSpace = loaded.colorSpace;
+      if (texture.wrapS === ClampToEdgeWrapping) texture.wrapS = loaded.wrapS;
+      if (texture.wrapT === ClampToEdgeWrapping) texture.wrapT = loaded.wrapT;
+      texture.needsUpdate = true;
+      return texture;
+    };
+    this.fetch(url, fill, onProgress).then(onLoad, onError ?? console.error);
+    return texture;
+  }
+
+  /** Load a stream as a material, with each map in its place. */
+  loadMaterial(
+    url: string,
+    onProgress?: (event: ProgressEvent) => void,
+  ): Promise<MeshStandardMaterial> {
+    return this.fetch(url, (bytes) => this.parseMaterial(bytes), onProgress);
+  }
+
+  /** Load every map as a texture, by name. */
+  loadMaps(
+    url: string,
+    onProgress?: (event: ProgressEvent) => void,
+  ): Promise<Record<string, DataTexture>> {
+    return this.fetch(url, (bytes) => this.parseMaps(bytes), onProgress);
+  }
+
+  /** `loadAsync`, from bytes. */
+  async parse(bytes: Bytes): Promise<DataTexture> {
+    const stream = await info(bytes);
+    const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
+    const [image] = (await decodeImages(bytes, stream, [map], this.options)).values();
+    return textureOf(image, map, stream);
+  }
+
+  /** `loadMaps`, from bytes. */
+  async parseMaps(bytes: Bytes): Promise<Record<string, DataTexture>> {
+    const stream = await info(bytes);
+    const images = await decodeImages(bytes, stream, stream.maps, this.options);
+    return Object.fromEntries(
+      [...images].map(([map, image]) => [map.name, textureOf(image, map, stream)]),
+    );
+  }
+
+  /** `loadMaterial`, from bytes. */
+  async parseMaterial(bytes: Bytes): Promise<MeshStandardMaterial> {
+    const stream = await info(bytes);
+    const slots = slotsOf(stream.maps);
+    delete slots.specular;
+    delete slots.data;
+    if (slots.normal) delete slots.height;
+    if (slots.roughness) delete slots.gloss;
+    const maps = Object.values(slots).map(({ map }) => map);
+    const images = await decodeImages(bytes, stream, maps, this.options);
+    const textures = new Map(
+      [...images].map(([map, image]) => [map, textureOf(image, map, stream)]),
+    );
+    const whole = (slot?: Slot) => (slot && textures.get(slot.map)) ?? null;
+
+    const material = new MeshStandardMaterial();
+    material.map = whole(slots.colour);
+    material.normalMap = whole(slots.normal);
+    material.emissiveMap = whole(slots.emission);
+    for (const [property, role, wanted] of SCALARS) {
+      const slot = slots[role];
+      const image = slot && images.get(slot.map);
+      if (!image) continue;
+      const channel = slot.channel ?? wanted;
+      material[property] =
+        channel === wanted && role !== "gloss"
+          ? whole(slot)
+          : textureOf(greyOf(image, channel, role === "gloss"), slot.map, stream);
+    }
+    if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
+    // three.js multiplies these maps by factors that are 0 by default.
+    if (material.metalnessMap) material.metalness = 1;
+    if (material.emissiveMap) material.emissive.set(0xffffff);
+    if (material.alphaMap) setTransparency(material, material.alphaMap.image as Rgba, GREEN);
+    else if (material.map) setTransparency(material, material.map.image as Rgba, ALPHA);
+    return material;
+  }
+
+  /** Fetch and parse a file as one item of the manager's, so that its onLoad awaits the decode. */
+  private async fetch<T>(
+    url: string,
+    parse: (bytes: ArrayBuffer) => Promise<T>,
+    onProgress?: (event: ProgressEvent) => void,
+  ): Promise<T> {
+    const files = new FileLoader(this.manager)
+      .setResponseType("arraybuffer")
+      .setPath(this.path)
+      .setRequestHeader(this.requestHeader)
+      .setWithCredentials(this.withCredentials);
+    this.manager.itemStart(url);
+    try {
+      return await parse((await files.loadAsync(url, onProgress)) as ArrayBuffer);
+    } catch (error) {
+      if (error instanceof TexcodecError) {
+        error.message = `${url}: ${error.message}`;
+        this.manager.itemError(url);
+      }
+      throw error;
+    } finally {
+      // After the caller's own callback, as with three.js's loaders.
+      setTimeout(() => {
+        this.manager.itemEnd(url);
+      });
+    }
+  }
+}

@@ -1,0 +1,3 @@
+/** texcodec for three.js: a loader of streams, and a plugin for glTF scenes. */
+export { TexcodecLoader, type TexcodecLoaderOptions } from "./loader.js";
+export { TexcodecPlugin, type TexcodecPluginOptions } from "./plugin.js";

@@ -1,0 +1,34 @@
+// For each [file, options] in the JSON on standard input, prints what the module gives,
+// or its error. Options with `all` go to decodeMaps, and with `info` to info.
+import fs from "node:fs";
+import { json } from "node:stream/consumers";
+import { decode, decodeMaps, info, TexcodecError } from "texcodec";
+
+/** @typedef {import("texcodec").DecodeOptions & { all?: boolean, info?: boolean }} Options */
+
+/** @param {import("texcodec").Pixels} pixels */
+function summary({ width, height, channels, data }) {
+  return {
+    shape: [height, width, channels],
+    bytes: data.BYTES_PER_ELEMENT,
+    base64: Buffer.from(data.buffer).toString("base64"),
+  };
+}
+
+/** @param {string} file @param {Options} options */
+async function answer(file, options) {
+  // A view into the middle of a buffer, as Node's small Buffers are.
+  const bytes = Buffer.concat([Buffer.of(0), fs.readFileSync(file), Buffer.of(0)]).subarray(1, -1);
+  try {
+    if (options.info) return await info(bytes);
+    if (!options.all) return summary(await decode(bytes, options));
+    const maps = Object.entries(await decodeMaps(bytes, options));
+    return Object.fromEntries(maps.map(([name, pixels]) => [name, summary(pixels)]));
+  } catch (error) {
+    if (!(error instanceof TexcodecError)) throw error;
+    return { code: error.code, message: error.message };
+  }
+}
+
+const calls = /** @type {[string, Options][]} */ (await json(process.stdin));
+console.log(JSON.stringify(await Promise.all(calls.map((call) => answer(...call)))));

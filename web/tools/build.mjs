@@ -1,0 +1,138 @@
+// Builds dist/ from ../native and src/. With --check it changes nothing, and fails if dist/ differs.
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import path from "node:path";
+import * as esbuild from "esbuild";
+import { gzipSync } from "fflate";
+
+/** Zig's release holds clang and wasm-ld, and gives the same bytes on every host. */
+const ZIG_VERSION = "0.15.2";
+/** Bytes of the C stack. It lies first in memory, so that an overflow traps. */
+const STACK = 1 << 18;
+
+const WEB = path.resolve(import.meta.dirname, "..");
+const WORK = path.resolve(WEB, "../build/web");
+
+/** @param {string} program @param {string[]} words */
+function run(program, words) {
+  execFileSync(program, words, { cwd: WEB, stdio: "inherit" });
+}
+
+/** The folder of the pinned compiler, which pip installs on first use. */
+function zigFolder() {
+  const target = path.resolve(WORK, `../ziglang-${ZIG_VERSION}`);
+  if (!fs.existsSync(path.join(target, "ziglang"))) {
+    const install = ["install", "--quiet", "--target", target, `ziglang==${ZIG_VERSION}`];
+    run(process.env.PYTHON ?? "python3", ["-m", "pip", ...install]);
+  }
+  return path.join(target, "ziglang");
+}
+
+/** The C decoder and its bridge as WebAssembly. Only headers are taken from the C library. */
+function compileC() {
+  const folder = zigFolder();
+  const zig = path.join(folder, "zig");
+  const headers = ["include", "libc/include/wasm-wasi-musl", "libc/include/generic-musl"];
+  const flags = [
+    ...["--target=wasm32", "-mcpu=mvp", "-msimd128", "-mbulk-memory", "-msign-ext"],
+    ...["-std=c99", "-DNDEBUG", "-Wall", "-Wextra", "-I../native", "-nostdinc"],
+    ...headers.flatMap((name) => ["-isystem", path.join(folder, "lib", name)]),
+  ];
+  const native = fs.readdirSync(path.join(WEB, "../native")).filter((name) => name.endsWith(".c"));
+  const sources = [...native.sort().map((name) => `../native/${name}`), "src/bridge.c"];
+  const objects = sources.map((source) => {
+    const object = path.join(WORK, `${path.basename(source)}.o`);
+    // The kernels take most of the time, and the rest would take most of the bytes.
+    const aim = source.endsWith("kernels_wasm.c") ? "-O3" : "-Os";
+    run(zig, ["clang", ...flags, aim, "-c", source, "-o", object]);
+    return object;
+  });
+  const output = path.join(WORK, "texcodec.wasm");
+  const layout = ["--stack-first", "-z", `stack-size=${STACK}`, "--export=__heap_base"];
+  run(zig, ["wasm-ld", "--no-entry", "--strip-all", ...layout, ...objects, "-o", output]);
+  return fs.readFileSync(output);
+}
+
+/** @param {string} entry @param {esbuild.BuildOptions} options */
+async function bundle(entry, options) {
+  const { outputFiles } = await esbuild.build({
+    absWorkingDir: WEB,
+    entryPoints: [entry],
+    bundle: true,
+    format: "esm",
+    target: "es2022",
+    ...options,
+    write: false,
+  });
+  return outputFiles[0].text;
+}
+
+/** Leave the decoder out of a bundle, which then imports it by this name. @param {string} name */
+function decoderAs(name) {
+  /** @type {esbuild.Plugin} */
+  const plugin = {
+    name: "decoder",
+    setup(build) {
+      build.onResolve({ filter: /\/texcodec\.js$/ }, () => ({ path: name, external: true }));
+    },
+  };
+  return { plugins: [plugin] };
+}
+
+/** The declarations of the two entries, and those that they import. */
+function declarations() {
+  run(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "src", "--outDir", WORK]);
+  /** @type {Record<string, string>} */
+  const files = {};
+  const names = new Set(["texcodec", "three"]);
+  for (const name of names) {
+    const text = fs.readFileSync(path.join(WORK, `${name}.d.ts`), "utf8");
+    files[`${name}.d.ts`] = text;
+    for (const [, imported] of text.matchAll(/from "\.\/(\w+)\.js"/g)) names.add(imported);
+  }
+  return files;
+}
+
+/** The contents of dist/, by name. */
+async function build() {
+  fs.mkdirSync(WORK, { recursive: true });
+  // Node's own zlib gives different bytes on different processors.
+  const wasm = Buffer.from(gzipSync(compileC(), { level: 9, mem: 12, mtime: 0 }));
+  const worker = await bundle("src/worker.ts", { format: "iife", minify: true });
+  const define = {
+    WASM: JSON.stringify(wasm.toString("base64")),
+    WORKER_SOURCE: JSON.stringify(worker),
+  };
+  const banner = { js: "/*! texcodec, under the MIT licence. Built by tools/build.mjs. */" };
+  const script = await bundle("src/page/page.ts", decoderAs("texcodec"));
+  const page = fs.readFileSync(path.join(WEB, "src/page/page.html"), "utf8");
+  return {
+    "texcodec.js": await bundle("src/texcodec.ts", { define, banner, minify: true }),
+    "three.js": await bundle("src/three.ts", {
+      ...decoderAs("./texcodec.js"),
+      external: ["three"],
+      banner,
+    }),
+    "page.html": page.replace('"@SCRIPT@";', () => script),
+    ...declarations(),
+  };
+}
+
+const dist = path.join(WEB, "dist");
+const built = new Map(Object.entries(await build()));
+if (process.argv.includes("--check")) {
+  const read = (/** @type {string} */ name) => fs.readFileSync(path.join(dist, name), "utf8");
+  const held = new Map(fs.readdirSync(dist).map((name) => [name, read(name)]));
+  const names = new Set([...built.keys(), ...held.keys()]);
+  const stale = [...names].filter((name) => held.get(name) !== built.get(name));
+  if (stale.length > 0) {
+    console.error(
+      `web/dist is not what the sources give (${stale.join(", ")}); run: npm run build`,
+    );
+    process.exitCode = 1;
+  }
+} else {
+  fs.rmSync(dist, { recursive: true, force: true });
+  fs.mkdirSync(dist);
+  for (const [name, text] of built) fs.writeFileSync(path.join(dist, name), text);
+}
