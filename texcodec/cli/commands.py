@@ -7,7 +7,7 @@ from typing import Any
 import texcodec
 from texcodec.cli import describing, gpu, materials, scenes, transfer
 from texcodec.cli.console import Console
-from texcodec.cli.jobs import UsageError, destination, label, run_all, run_one
+from texcodec.cli.jobs import UsageError, destination, expanded, label, run_all, run_one
 from texcodec.errors import InputError
 from texcodec.files.storage import STANDARD, naming, write_output
 from texcodec.options import OPTIONS, checked
@@ -93,6 +93,29 @@ def pack(args: Namespace, console: Console) -> int:
 
 def unpack(args: Namespace, console: Console) -> int:
     return run_one(scenes.unpack_one, args, args.scene, console)
+
+
+def page(args: Namespace, console: Console) -> int:
+    from texcodec.files.page import page_of
+
+    names, streams = expanded(args.streams), []
+    for name in names:
+        data = transfer.stream(args, name)
+        if not texcodec.info(data, limits=args.limits).portable:
+            with naming(label(name)):
+                raise InputError(
+                    "only Python decodes this stream; encode its source again with --model filters"
+                )
+        streams.append((Path(label(name)).name, data))
+    output = destination(args, names[0], ".html")
+    if Path(output).suffix.lower() == ".txc":
+        raise UsageError(f"the page would replace the stream {output}; give -o OUT.html")
+    write_output(output, html := page_of(streams))
+    count = f"{len(streams)} stream{'s' * (len(streams) > 1)}"
+    console.say(
+        f"{'standard output' if output == STANDARD else output}: {len(html)} bytes, {count}"
+    )
+    return 0
 
 
 def info(args: Namespace, console: Console) -> int:

@@ -214,7 +214,7 @@ def build() -> Parser:
             command.add_argument(
                 "-f", "--force", action="store_true", help="replace files that -o does not name"
             )
-        if name not in ("info", "compare", "mix", "warm"):
+        if name not in ("info", "page", "compare", "mix", "warm"):
             command.add_argument("--threads", type=_count, metavar="N", help="default: all cores")
         command.add_argument(
             "-q",
@@ -264,6 +264,9 @@ def build() -> Parser:
 
     _pack_flags(add("pack", "shrink a glTF scene, with a stream for each material", "OUT.glb"))
     _scene_flags(add("unpack", "give a packed scene plain PNG images again", "OUT.glb"))
+
+    command = add("page", "write one HTML file that shows streams, with no server", "OUT.html")
+    command.add_argument("streams", nargs="+", metavar="STREAM", help="of --model filters")
 
     command = add("info", "say what a stream holds")
     command.add_argument("stream", metavar="STREAM")

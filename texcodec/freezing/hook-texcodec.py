@@ -4,6 +4,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import iter_modules
 
+from texcodec.files import page
+
 _PACKAGE = Path(__file__).parents[1]
 _LEFT_OUT = ("texcodec.freezing", "texcodec.metrics.learned", "texcodec.metrics.resnet")
 """The metrics would bring in PyTorch."""
@@ -23,3 +25,4 @@ datas = [
     for path in _PACKAGE.rglob("*")
     if path.suffix in (".npz", ".html")
 ]
+datas += [(str(path), "texcodec/web") for path in (page.TEMPLATE, page.DECODER)]
