@@ -216,7 +216,7 @@ void txc_read_packet(txc_coder *coder, txc_contexts *contexts, const txc_packet 
         nearby.summaries[k] = nearby.values[k] + 3 * row_size;
     }
     int16_t *flags = workspace + 6 * row_size + 1, *above = flags + width / BLOCK + 3;
-    for (int32_t top = 0; top < own.height; top += BLOCK) {
+    for (int32_t top = 0; top < own.height && !txc_has_run_out(&self.coder); top += BLOCK) {
         int16_t *spare = above;
         above = flags;
         flags = spare;

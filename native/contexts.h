@@ -26,7 +26,7 @@ typedef struct txc_packet {
 /* The values of the workspace that a packet of this width needs. */
 #define TXC_PACKET_WORKSPACE(width) (6 * ((width) + 4) + 2 * ((width) / 8 + 3))
 
-/* Read one packet, and adapt the contexts to it. */
+/* Read one packet, and adapt the contexts to it. It stops early if the coder runs out. */
 void txc_read_packet(txc_coder *coder, txc_contexts *contexts, const txc_packet *packet,
                      int16_t *workspace);
 

@@ -176,6 +176,8 @@ void txc_read_bands(txc_coder *coder, const txc_pyramid *pyramid, const txc_quan
             at.first = at.first < 0 ? at.plane : at.first;
             at.before = at.plane;
         }
+        if (txc_has_run_out(coder))
+            return;
         for (int plane = 0; plane < pyramid->planes; plane++)
             if (txc_has_bands(pyramid, octave, plane))
                 join(kernels, &self, pyramid, octave, plane, quantiser->splits[depth]);

@@ -6,15 +6,24 @@
 
 #define TXC_HALF 32768 /* A chance is in 65536ths. */
 
+/* The bytes past its end that reading a payload may take. Those zeros would otherwise read as the
+ * slowest values, for as long as the bands last. */
+#define TXC_MOST_OVERRUN 64
+
 typedef struct txc_coder {
     uint32_t low, high, code;
-    const uint8_t *next, *end;
+    uint32_t position, size;
+    const uint8_t *bytes;
 } txc_coder;
 
-TXC_INLINE txc_coder txc_coder_of(txc_bytes bytes) {
-    uint32_t code = txc_read_integer(&bytes, 4);
-    txc_coder coder = {0, 0xFFFFFFFF, code, bytes.next, bytes.next + bytes.left};
+TXC_INLINE txc_coder txc_coder_of(txc_bytes part) {
+    txc_coder coder = {0, 0xFFFFFFFF, 0, 4, (uint32_t)part.left, part.next};
+    coder.code = txc_read_integer(&part, 4);
     return coder;
+}
+
+TXC_INLINE int txc_has_run_out(const txc_coder *coder) {
+    return coder->position > coder->size + TXC_MOST_OVERRUN;
 }
 
 /* One bit that is 1 with this chance. Past the end, the bytes are zeros. */
@@ -32,7 +41,9 @@ TXC_INLINE int txc_read_bit(txc_coder *coder, uint32_t chance) {
             else
                 low = boundary;
         }
-        coder->code = coder->code << 8 | (coder->next < coder->end ? *coder->next++ : 0);
+        coder->code =
+            coder->code << 8 | (coder->position < coder->size ? coder->bytes[coder->position] : 0);
+        coder->position++;
         low <<= 8;
         high = high << 8 | 255;
     }

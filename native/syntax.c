@@ -156,6 +156,7 @@ static void read_pyramid(reader *self, txc_pyramid *pyramid, const txc_kernels *
                 (uint8_t)read_number(self, 0, 0, TXC_MOST_SPLITS);
     if (!self->damaged)
         txc_read_bands(self->coder, pyramid, &quantiser, kernels, arena);
+    self->damaged |= txc_has_run_out(self->coder);
 }
 
 /* One gain for each plane, each against its last index. */

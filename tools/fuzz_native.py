@@ -24,7 +24,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 import driving  # noqa: E402
 import synthetic  # noqa: E402
 
-LONGEST = 400
+LONGEST = 300
 """Bytes of an input. Longer ones take longer, and reach no other code."""
 SANITIZERS = ["-g", "-O2", "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all"]
 FASTER = ["-fno-sanitize-coverage=trace-cmp,stack-depth,indirect-calls"]

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 import synthetic
 
+from texcodec.errors import StreamError
+from texcodec.limits import UNLIMITED
 from texcodec.material import table
 from texcodec.material.names import is_plain
 from texcodec.stream import container
@@ -55,6 +57,17 @@ def test_altered_streams_decode_alike_or_are_refused_alike():
     decoded, refused, differing = driving.compared(streams)
     assert not differing
     assert decoded > 40 and refused > 40
+
+
+def test_a_payload_may_not_be_read_far_past_its_end():
+    """Or a few bytes could ask for millions of the slowest values."""
+    stream = container.unpack(synthetic.texture(1, (90, 90), 3, wild=False), UNLIMITED)
+    [part] = stream.parts
+    cut = [container.pack(stream.header, [part[:size]]) for size in range(len(part), 200, -30)]
+    decoded, refused, differing = driving.compared(cut)
+    assert decoded and refused and not differing
+    with pytest.raises(StreamError, match="payload is cut short"):
+        driving.Reference(cut[len(cut) // 2])
 
 
 def test_tables_of_maps_are_judged_alike():

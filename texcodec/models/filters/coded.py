@@ -82,6 +82,7 @@ class _Packets:
             )
             if coder.reading or state[POSITION] <= len(buffer):
                 coder.state, self._table[:], activity[:] = state.tolist(), table, spread
+                _check_overrun(coder)
                 return packet
             coder.reserve(int(state[POSITION]))
 
@@ -102,7 +103,16 @@ class WaveletBands(Field):
         shape, depths = evaluated(self._shape, context), [p["depth"] for p in context.planes]
         if coder.reading:
             _check_size(shape, depths, context._params.meter.limits)
-        return code_bands(coder, learned()["bands"].copy(), shape, depths, context.splits, value)
+        bands = code_bands(coder, learned()["bands"].copy(), shape, depths, context.splits, value)
+        _check_overrun(coder)
+        return bands
+
+
+def _check_overrun(coder: Coder) -> None:
+    from texcodec.models.filters.contexts import MOST_OVERRUN
+
+    if coder.reading and coder.state[POSITION] > len(coder.buffer) + MOST_OVERRUN:
+        raise damaged("its payload is cut short")
 
 
 def _check_size(shape: Shape, depths: list[int], limits: Any) -> None:

@@ -10,13 +10,16 @@ import numpy as np
 
 from texcodec.numerics.compiled import exact, inner
 from texcodec.stream import rangecoder
-from texcodec.stream.rangecoder import HALF, READING
+from texcodec.stream.rangecoder import HALF, POSITION, READING
 
 Array = np.ndarray
 BLOCK = 8
 """The side of a square of values that one flag can declare empty."""
 MARGIN = 2
 """The border of zeros around a packet, so that every value has all its neighbours."""
+MOST_OVERRUN = 64
+"""The bytes past its end that reading a payload may take. Those zeros would otherwise read as the
+slowest values, for as long as the bands last."""
 TABLE_SHAPE = 5, 6, 48
 """Decisions, the inputs of each, and the classes of an input."""
 _FILLED, _NOT_ZERO, _OVER_ONE, _LATER, _NEGATIVE = range(5)
@@ -145,6 +148,8 @@ def code_packet(
     biases, classes = np.zeros(TABLE_SHAPE[0], np.int64), np.zeros(TABLE_SHAPE[1], np.int64)
     filled = np.zeros((2, width // BLOCK + 3), np.int64)
     for top in range(0, height, BLOCK):
+        if state[READING] and state[POSITION] > len(buffer) + MOST_OVERRUN:
+            return
         above, row = filled[top // BLOCK % 2], filled[1 - top // BLOCK % 2]
         for left in range(0, width, BLOCK):
             block, parents, siblings, others, own = left // BLOCK + 1, 0, 0, 0, 0

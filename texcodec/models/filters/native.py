@@ -52,7 +52,7 @@ def _reading() -> Iterator[None]:
     except ValueError as error:
         status, message = error.args
         if status == _DAMAGED:
-            raise damaged("a field of its filters is out of range") from None
+            raise damaged("its payload is cut short, or a field is out of range") from None
         raise (MemoryError if status == _TOO_LARGE else StreamError)(message) from None
 
 
