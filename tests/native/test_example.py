@@ -1,5 +1,6 @@
-"""native/examples/txc2pam.c, built as its manual says."""
+"""native/examples/txc2pam.c, and the code in docs/native.md."""
 
+import ctypes
 import subprocess
 
 import driving
@@ -48,3 +49,18 @@ def test_it_says_in_one_line_why_it_fails(txc2pam):
     assert "not a texcodec stream" in txc2pam(b"")
     assert "no such map" in txc2pam(data, "0", "normal")
     assert "usage" in txc2pam(data, "half")
+
+
+def test_the_manual_s_code_gives_rgba(tmp_path):
+    manual = (driving.ROOT / "docs/native.md").read_text()
+    (source := tmp_path / "load.c").write_text(manual.split("```c\n")[1].split("```")[0])
+    command = ["cc", "-shared", "-fPIC", "-DTXC_PLAIN_ONLY", "-Wall", "-Wextra", "-Werror"]
+    load = ctypes.CDLL(driving.compiled(command, source)).load
+    load.restype = ctypes.POINTER(ctypes.c_uint8)
+    data = synthetic.texture(0, (30, 20), 4, "uint8")
+    width, height = ctypes.c_uint32(), ctypes.c_uint32()
+    sides = ctypes.byref(width), ctypes.byref(height)
+    pixels = load(data, ctypes.c_size_t(len(data)), *sides)
+    decoded = np.ctypeslib.as_array(pixels, (height.value, width.value, 4))
+    assert np.array_equal(decoded, texcodec.decode(data))
+    assert not load(data, ctypes.c_size_t(len(data) - 1), *sides)
