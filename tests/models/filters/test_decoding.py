@@ -6,15 +6,18 @@ import numpy as np
 import pytest
 import synthetic
 from helpers import (
+    FLOOR,
     ROOT,
     conformance_streams,
     correlation,
     detail,
     floor_by_filters,
     opened,
+    quickly,
     reduced,
     seam,
 )
+from PIL import Image
 
 import texcodec
 from texcodec.models.filters import reference, syntax, tables
@@ -133,6 +136,22 @@ def test_tileable_changes_only_a_layout_that_does_not_wrap():
     assert np.array_equal(texcodec.decode(wrapping, tileable=True), texcodec.decode(wrapping))
     assert not np.array_equal(texcodec.decode(cut, tileable=True), texcodec.decode(cut))
     assert max(seam(texcodec.decode(data, tileable=True)) for data in (wrapping, cut)) < 1.25
+
+
+@pytest.mark.slow
+def test_a_long_strip_that_does_not_wrap_is_arranged():
+    strip = np.hstack(np.split(np.asarray(Image.open(FLOOR))[:128, :, 1], 8))
+    data = quickly(strip, 3000)
+    assert texcodec.parse(data)["filters"]["wraps"] == [0, 0]
+    new = texcodec.decode(data, size=(2000, 40), seed=1)
+    assert detail(new) == pytest.approx(detail(texcodec.decode(data)), rel=0.35)
+
+
+def test_a_source_that_no_encoder_takes_is_scaled_but_not_arranged():
+    data = synthetic.texture(0, (40, 8), 3)
+    assert texcodec.decode(data, scale=0.75).shape == (6, 30, 3)
+    with pytest.raises(texcodec.InputError, match="40x8 is too small for a new arrangement"):
+        texcodec.decode(data, seed=1)
 
 
 def test_the_tables_are_small():

@@ -1,6 +1,5 @@
 """A `filters` texture for a view: the halving that has its detail, grown where it is looked at."""
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -8,16 +7,20 @@ import numpy as np
 
 from texcodec.cost import Cost
 from texcodec.datatypes import Box, Shape
+from texcodec.errors import InputError
 from texcodec.models.filters import reference
 from texcodec.models.filters.opening import Opened, codes_of
 from texcodec.models.filters.parameters import Channels, level_count, octave_shape
 from texcodec.tiling.grown import Grown, Whole
 from texcodec.tiling.planes import CACHED_BYTES, Finite, Plane
+from texcodec.tiling.resampled import resized
 from texcodec.tiling.view import View
 from texcodec.work import Work
 
 _GUIDE_PIXELS = 110_000
 """A new arrangement is planned on the first halving that is no larger."""
+_GUIDE_SIDES = 16, 2048
+"""The least that patches can be planned on, and the most: every two rows are compared."""
 _STRIP = 1 << 16
 """Pixels that are restored at once."""
 
@@ -72,13 +75,25 @@ def _waves(filters: Opened) -> np.ndarray | None:
     return cycles / filters.shape if plausible else None
 
 
+def _guide(filters: Opened) -> Finite:
+    """The first halving that is small enough. That of a long strip is widened again."""
+    least, most = _GUIDE_SIDES
+    shapes = (octave_shape(filters.shape, k) for k in range(level_count(filters.shape)))
+    guide = filters.halving(sum(h * w > _GUIDE_PIXELS or max(h, w) > most for h, w in shapes))
+    shape = max(guide.shape[0], least), max(guide.shape[1], least)
+    return Finite(resized(guide, shape), shape)
+
+
 def grow(filters: Opened, source: Shape, view: View, work: Work) -> Grown:
     octave = 0
     while view.scale <= Fraction(1, 2 << octave):
         octave += 1
     if view.shows_layout(source, all(filters.wraps)) and view.scale == Fraction(1, 1 << octave):
         return Grown(filters.halving(octave, once=True), scaled=True)
-    areas = (math.prod(octave_shape(source, k)) for k in range(level_count(source) + 1))
-    guide = filters.halving(sum(area > _GUIDE_PIXELS for area in areas))
-    whole = Whole(source, source, filters.wraps, guide, _waves(filters), filters.lit)
+    if min(source) < _GUIDE_SIDES[0] and not view.shows_layout(source, all(filters.wraps)):
+        raise InputError(
+            f"a source of {source[1]}x{source[0]} is too small for a new arrangement; decode it "
+            "at its own size, with seed 0"
+        )
+    whole = Whole(source, source, filters.wraps, _guide(filters), _waves(filters), filters.lit)
     return Grown(filters.halving(octave), _Arranging(whole, filters.channels), scaled=True)
