@@ -92,9 +92,9 @@ def empty_payload(header, depth):
         coder.uniform(own, levels + 1)
     coder.bit(0)  # has_pattern
     coder.uniform(0, 7)  # octaves
-    for _ in range(2 + 3 * depth):
-        coder.bit(0)  # means, steps and splits
-    return coder.finish() + b"\xff" * 8 * (depth > 0)  # which read as zeros
+    for _ in range(2 + 200 * depth):
+        coder.bit(0)  # means, steps and splits; and a run that reads as empty blocks
+    return coder.finish()
 
 
 def peak_of(call):

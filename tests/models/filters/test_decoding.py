@@ -143,7 +143,7 @@ def test_a_long_strip_that_does_not_wrap_is_arranged():
     strip = np.hstack(np.split(np.asarray(Image.open(FLOOR))[:128, :, 1], 8))
     data = quickly(strip, 3000)
     assert texcodec.parse(data)["filters"]["wraps"] == [0, 0]
-    new = texcodec.decode(data, size=(2000, 40), seed=1)
+    new = texcodec.decode(data, window=(0, 0, 2000, 40))
     assert detail(new) == pytest.approx(detail(texcodec.decode(data)), rel=0.35)
 
 
