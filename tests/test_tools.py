@@ -1,6 +1,7 @@
 """The scripts in tools/ leave released files alone."""
 
 import json
+import runpy
 import shutil
 import subprocess
 import sys
@@ -33,6 +34,18 @@ def test_conformance_files_are_added_and_never_replaced(tmp_path):
     made = json.loads((records / "dwt_bool.json").read_text())
     # The release of format 1 recorded two further views.
     assert len(made) == 3 and made.items() <= json.loads(recorded.read_text()).items()
+
+
+def test_renewing_deletes_only_what_is_not_released(tmp_path):
+    for folder in ("tools", "tests/conformance"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    folder = tmp_path / "tests/conformance"
+    before = set(folder.rglob("*.*"))
+    runpy.run_path(tmp_path / "tools/make_conformance.py")["delete_unreleased"]()
+    unreleased = {path.stem for path in before if path.parent.name == "format_3"}
+    assert before - set(folder.rglob("*.*")) == {path for path in before if path.stem in unreleased}
+    tables = json.loads((folder / "tables.json").read_text())
+    assert sorted(tables) == ["contexts_1.npz", "contexts_2.npz", "prior_1.npz"]
 
 
 def test_the_c_decoder_has_the_package_s_tables_and_version():

@@ -64,8 +64,8 @@ class Decoder:
             does.
         effort: From 1 to 9. Two more doubles the rounds of synthesis.
         threads: By default, all cores. It never changes the result.
-        start: An image from whose brightness a `ps`, `hb` or `cascade` texture is grown, instead of
-            from noise alone. It is resized to `size`, which is by default its own.
+        start: An image from whose brightness a `ps`, `hb`, `cascade` or `filters` texture is
+            grown, instead of from noise alone. It is resized to `size`, by default its own.
         limits: Bounds on what is read and made.
 
     Raises:
@@ -305,8 +305,8 @@ def decode(
             does.
         effort: From 1 to 9. Two more doubles the rounds of synthesis.
         threads: By default, all cores. It never changes the result.
-        start: An image from whose brightness a `ps`, `hb` or `cascade` texture is grown, instead of
-            from noise alone. It is resized to `size`, which is by default its own.
+        start: An image from whose brightness a `ps`, `hb`, `cascade` or `filters` texture is
+            grown, instead of from noise alone. It is resized to `size`, by default its own.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
 
