@@ -45,11 +45,10 @@ export async function loadScene(url, options = {}) {
   return (await loader.loadAsync(url)).scene;
 }
 
-/** Milliseconds until a scene is loaded, and until its textures are on the GPU too. @param {string} url */
+/** Milliseconds until a scene is loaded and its textures are on the GPU. @param {string} url */
 export async function timeScene(url) {
   const start = performance.now();
   const scene = await loadScene(url);
-  const loaded = performance.now() - start;
   scene.traverse((object) => {
     if (!(object instanceof THREE.Mesh)) return;
     for (const value of Object.values(/** @type {THREE.Mesh} */ (object).material)) {
@@ -59,5 +58,5 @@ export async function timeScene(url) {
     }
   });
   renderer.getContext().getError(); // waits for the GPU's process
-  return [loaded, performance.now() - start];
+  return performance.now() - start;
 }

@@ -1,0 +1,72 @@
+"""Milliseconds for three.js to load glTF scenes in Chromium, packed or not.
+
+    npm ci --prefix web && python tools/benchmark_loading.py SCENE.gltf PACKED.glb ...
+
+A time runs from the first request until the textures are on the GPU, in a new tab with an empty
+cache. So it includes starting the decoder and its workers, but not fetching the scripts.
+"""
+
+import argparse
+import shutil
+import tempfile
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from statistics import median
+from urllib.parse import quote
+
+from playwright.sync_api import Browser, sync_playwright
+
+WEB = Path(__file__).absolute().parents[1] / "web"
+MEGABITS = (0, 50, 10)
+"""A second, of each network. 0 is the loopback interface as it is."""
+LATENCY = 20
+"""Milliseconds that such a network adds to each request."""
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_: object) -> None:
+        pass
+
+
+def milliseconds(browser: Browser, address: str, scene: str, megabits: int) -> float:
+    with browser.new_page() as page:
+        page.goto(f"{address}/web/test/harness.html")
+        page.evaluate("async () => { window.harness = await import('./harness.js'); }")
+        if megabits:
+            network = page.context.new_cdp_session(page)
+            network.send("Network.enable")
+            speeds = {"downloadThroughput": megabits * 1e6 / 8, "uploadThroughput": -1}
+            conditions = {"offline": False, "latency": LATENCY, **speeds}
+            network.send("Network.emulateNetworkConditions", conditions)
+        return page.evaluate("(url) => harness.timeScene(url)", scene)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenes", nargs="+", type=Path)
+    parser.add_argument("--runs", type=int, default=3, help="of which the median is taken")
+    args = parser.parse_args()
+    with (
+        tempfile.TemporaryDirectory() as site,
+        ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server,
+        sync_playwright() as playwright,
+    ):
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        Path(site, "web").symlink_to(WEB)
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
+        )
+        address = f"http://127.0.0.1:{server.server_port}"
+        print("scene", *(f"{n} Mbit/s" if n else "local" for n in MEGABITS), sep="\t")
+        for index, scene in enumerate(args.scenes):
+            Path(site, str(index)).symlink_to(scene.absolute().parent)
+            load = partial(milliseconds, browser, address, f"/{index}/{quote(scene.name)}")
+            times = (median(load(speed) for _ in range(args.runs)) for speed in MEGABITS)
+            print(scene.name, *(round(time) for time in times), sep="\t", flush=True)
+        server.shutdown()
+
+
+if __name__ == "__main__":
+    main()
