@@ -153,7 +153,11 @@ DECODE_IN_A_PAGE = """async (worker) => {
     const bytes = await (await fetch("/texture.txc")).arrayBuffer();
     const { Instance } = WebAssembly;
     let here = false;
-    WebAssembly.Instance = function (module) { here = true; return new Instance(module); };
+    WebAssembly.Instance = function (module) {
+        const { exports } = new Instance(module);
+        const decode = (...numbers) => { here = true; return exports.decode(...numbers); };
+        return { exports: { ...exports, decode } };
+    };
     const calls = [0, 1, 2, 0, 1, 2].map((halvings) => decode(bytes, { halvings, worker }));
     const cut = await decode(bytes.slice(0, 99), { worker }).catch((error) => error.code);
     return [(await Promise.all(calls)).map(({ data }) => [...data]), cut, here];
@@ -187,3 +191,23 @@ def test_a_users_own_worker_imports_the_module(tab, site, address):
         { onmessage: ({ data }) => resolve(data), onerror: reject },
     ))""")
     assert pixels == texcodec.decode((site / "texture.txc").read_bytes()).ravel().tolist()
+
+
+def test_workers_share_the_rows_of_a_large_image(tab, site, address):
+    (site / "large.txc").write_bytes(synthetic.texture(1, (1100, 900), 2, "uint16"))
+    tab.goto(f"{address}/web/test/harness.html")
+    script = """async (window) => {
+        Object.defineProperty(navigator, "hardwareConcurrency", { value: 4, configurable: true });
+        const { decode } = await import("texcodec");
+        const bytes = await (await fetch("/large.txc")).arrayBuffer();
+        let bands = 0;
+        const { postMessage } = Worker.prototype;
+        Worker.prototype.postMessage = function (data) { bands++; postMessage.call(this, data); };
+        const shared = await decode(bytes, { window, worker: true });
+        Worker.prototype.postMessage = postMessage;
+        const { data } = await decode(bytes, { window });
+        const same = data.every((sample, at) => sample === shared.data[at]);
+        return [bands, shared.height, same, new Set(data).size > 100];
+    }"""
+    assert tab.evaluate(script, None) == [3, 900, True, True]
+    assert tab.evaluate(script, [7, 99, 1000, 601]) == [2, 601, True, True]

@@ -59,6 +59,19 @@ def test_only_what_tiles_repeats_and_the_callers_settings_stay(three):
     assert three(script) == [[False, 32], [True, 32], [True, 32]]
 
 
+def test_a_clone_that_is_drawn_early_gets_the_pixels_too(three):
+    script = """
+        const material = new THREE.MeshBasicMaterial();
+        await new Promise((resolve) => {
+            material.map = new TexcodecLoader().load(given, resolve).clone();
+            renderSheet(material, 64);
+        });
+        material.map.needsUpdate = true;
+        return renderSheet(material, 64);
+    """
+    assert three(script, "/texture.txc") == three(UNLIT, "/texture.txc")
+
+
 def test_an_error_names_the_file(three):
     script = """
         const [manager, failed] = [new THREE.LoadingManager(), []];

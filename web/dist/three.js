@@ -173,6 +173,7 @@ var TexcodecLoader = class extends Loader {
   load(url, onLoad, onProgress, onError) {
     const texture = blankTexture();
     texture.colorSpace = SRGBColorSpace;
+    Object.assign(texture, { image: null });
     const fill = async (bytes) => {
       const loaded = await this.parse(bytes);
       texture.image = loaded.image;

@@ -68,10 +68,11 @@ class Session {
     this.info = this.readInfo();
   }
 
-  decode({ maps, view, bits, rgba }: Request): NamedPixels[] {
+  /** Set the view, and say what each map of it will be. */
+  targets({ maps, view, bits, rgba }: Request) {
     const { c, info } = this;
     c.setView(...view);
-    const targets = (maps ?? [...info.maps.keys()]).map((map, slot) => {
+    return (maps ?? [...info.maps.keys()]).map((map) => {
       const index = map === null ? ALL_CHANNELS : this.indexOf(map);
       const source = index === ALL_CHANNELS ? { ...info, name: "" } : info.maps[index];
       if (rgba && source.channels > 4) {
@@ -83,15 +84,22 @@ class Session {
       const channels = rgba ? 4 : source.channels;
       const depth = bits ?? source.bits;
       const size = (width * height * channels * depth) / 8;
-      const at = this.allocate(size);
-      c.setTarget(slot, at, size, index, depth, Number(rgba));
-      return { name: source.name, shape: { width, height, channels }, depth, at, size };
+      return { source, index, shape: { width, height, channels }, depth, size };
+    });
+  }
+
+  decode(request: Request): NamedPixels[] {
+    const { c } = this;
+    const targets = this.targets(request).map((target, slot) => {
+      const at = this.allocate(target.size);
+      c.setTarget(slot, at, target.size, target.index, target.depth, Number(request.rgba));
+      return { ...target, at };
     });
     if (targets.length === 0) return [];
     this.check(c.open(...this.stream, this.allocate(c.memorySize())));
     const scratch = c.scratchSize();
     this.check(c.decode(targets.length, this.allocate(scratch), scratch));
-    return targets.map(({ name, shape, depth, at, size }) => {
+    return targets.map(({ source: { name }, shape, depth, at, size }) => {
       const copy = c.memory.buffer.slice(at, at + size);
       return [name, { ...shape, data: depth === 8 ? new Uint8Array(copy) : new Uint16Array(copy) }];
     });
@@ -184,6 +192,30 @@ function withBridge<T>(module: WebAssembly.Module, use: (bridge: Bridge) => T): 
 
 export function describe(module: WebAssembly.Module, bytes: Uint8Array): Info {
   return withBridge(module, (bridge) => new Session(bridge, bytes, Infinity).info);
+}
+
+/**
+ * The window that a request covers, if it can be decoded in so many parts. It cannot if memory
+ * would run short, or if a map is smaller than the material, whose rows would not divide alike.
+ */
+export function wholeWindow(
+  module: WebAssembly.Module,
+  request: Request,
+  parts: number,
+): [number, number, number, number] | undefined {
+  return withBridge(module, (bridge) => {
+    const session = new Session(bridge, request.bytes, request.maxMemory);
+    const targets = session.targets(request);
+    const { width, height } = session.info;
+    const isWhole = targets.every(
+      ({ source }) => source.width === width && source.height === height,
+    );
+    const copies = parts * bridge.memorySize();
+    const size = targets.reduce((sum, target) => sum + target.size, copies);
+    if (targets.length === 0 || !isWhole || size > request.maxMemory) return undefined;
+    const [, x, y] = request.view;
+    return [x, y, targets[0].shape.width, targets[0].shape.height];
+  });
 }
 
 export function run(module: WebAssembly.Module, request: Request): NamedPixels[] {

@@ -89,6 +89,8 @@ export class TexcodecLoader extends Loader<DataTexture> {
   ): DataTexture {
     const texture = blankTexture();
     texture.colorSpace = SRGBColorSpace;
+    // With its 1x1 image, a clone that is drawn early would fix that size on the GPU.
+    Object.assign(texture, { image: null });
     const fill = async (bytes: ArrayBuffer) => {
       const loaded = await this.parse(bytes);
       texture.image = loaded.image;

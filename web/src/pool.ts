@@ -1,4 +1,5 @@
 /** Web Workers, which start when there is work and end when there has been none for a while. */
+import { join, split } from "./bands.js";
 import { type NamedPixels, run } from "./engine.js";
 import { TexcodecError } from "./errors.js";
 import type { Answer, Question } from "./worker.js";
@@ -6,7 +7,7 @@ import type { Answer, Question } from "./worker.js";
 /** The bundle of worker.ts, which the build fills in. */
 declare const WORKER_SOURCE: string;
 
-/** Each holds a decode's memory, and a scene has few materials. */
+/** Each holds a decode's memory, and the page needs cores too. */
 const MOST_WORKERS = 4;
 const IDLE_MILLISECONDS = 2000;
 
@@ -51,9 +52,12 @@ async function ask(question: Question): Promise<Answer | undefined> {
   }
 }
 
-export async function runInWorker(question: Question): Promise<NamedPixels[]> {
-  if (typeof Worker === "undefined") return run(question.module, question.request);
-  if (busy < Math.min(navigator.hardwareConcurrency || 1, MOST_WORKERS)) busy++;
+function vacancies(): number {
+  return Math.min(navigator.hardwareConcurrency || 1, MOST_WORKERS) - busy;
+}
+
+async function runInWorker(question: Question): Promise<NamedPixels[]> {
+  if (vacancies() > 0) busy++;
   else await new Promise<void>((resolve) => waiting.push(resolve));
   const answer = await ask(question);
   const next = waiting.shift();
@@ -62,4 +66,11 @@ export async function runInWorker(question: Question): Promise<NamedPixels[]> {
   if (!answer) return run(question.module, question.request);
   if ("code" in answer) throw new TexcodecError(answer.code, answer.message);
   return answer.maps;
+}
+
+/** Share a decode among the workers that are free, or wait for one. */
+export async function runInWorkers(question: Question): Promise<NamedPixels[]> {
+  if (typeof Worker === "undefined") return run(question.module, question.request);
+  const bands = split(question, vacancies());
+  return join(await Promise.all(bands.map((request) => runInWorker({ ...question, request }))));
 }

@@ -1,7 +1,7 @@
 /** Decodes textures and materials of texcodec's `filters` model. */
 import { describe, type NamedPixels, run } from "./engine.js";
 import { TexcodecError } from "./errors.js";
-import { runInWorker } from "./pool.js";
+import { runInWorkers } from "./pool.js";
 import { copyOf, type Request, requestOf } from "./request.js";
 import type { Bytes, DecodeMapsOptions, DecodeOptions, Info, Options, Pixels } from "./types.js";
 
@@ -35,7 +35,7 @@ async function decoded(
 ): Promise<NamedPixels[]> {
   const request = requestOf(bytes, maps, options);
   const module = await (compiled ??= compile());
-  return options.worker ? runInWorker({ module, request }) : run(module, request);
+  return options.worker ? runInWorkers({ module, request }) : run(module, request);
 }
 
 /** Check a stream's checksum and describe it, without decoding it. */

@@ -67,7 +67,7 @@ export interface Options {
   bits?: 8 | 16;
   /** Give four channels: grey goes to red, green and blue, and a missing alpha is opaque. */
   rgba?: boolean;
-  /** Decode in a Web Worker. Where none can start, as in Node, the calling thread does it. */
+  /** Decode in Web Workers. Where none can start, as in Node, the calling thread does it. */
   worker?: boolean;
   /** Refuse a decode that needs more bytes than this. By default 1 GiB. */
   maxMemory?: number;
