@@ -26,6 +26,8 @@ _STRIP = 1 << 18
 """Pixels that are converted at once."""
 _LEAST_CORRELATION = 0.35
 """A channel takes in an earlier plane only if their fine detail is this alike."""
+_SPARSER = 0.98
+"""And only if that takes the mean root of its steps to this share."""
 _LEAST_FLAT = 0.05
 """The share of a channel that must lie at the ends of its range to count as flat parts."""
 _LEAST_FOR_FLAT = 0.95
@@ -140,6 +142,11 @@ def _has_flats(codes: Array, role: str) -> bool:
     return role not in ("colour", "x", "y") and np.mean((values == 0) | (values == 1)) > _LEAST_FLAT
 
 
+def _is_sparser(steps: Array, others: Array) -> bool:
+    """Whether these steps are smaller at most places. A few strong edges do not decide that."""
+    return bool(np.sqrt(np.abs(steps)).mean() < _SPARSER * np.sqrt(np.abs(others)).mean())
+
+
 def _factors(codes: Sequence[Array], roles: Sequence[str]) -> tuple[Array, list[int]]:
     """The (channels, planes) mixing of planes of about unit variance, and each plane's slot."""
     values, count = _probes(codes, 0), len(codes)
@@ -163,7 +170,7 @@ def _factors(codes: Sequence[Array], roles: Sequence[str]) -> tuple[Array, list[
         least = _LEAST_FOR_FLAT if _has_flats(codes[index], roles[index]) else _LEAST_CORRELATION
         for plane, own in enumerate(plane_steps if roles[index] != "opacity" else ()):
             shared, power = own @ rest, own @ own
-            if shared**2 > least**2 * power * (rest @ rest):
+            if shared**2 > least**2 * power * (rest @ rest) and _is_sparser(rest - shared / power * own, rest):
                 mixing[index, plane] = shared / power
                 rest -= mixing[index, plane] * own
         spread = max(np.std(values[index] - mixing[index] @ planes), 0.02 * values[index].std())

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from texcodec.datatypes import Shape
 from texcodec.models.cascade.quantising import PACKET_BITS, coding_cost
@@ -22,6 +23,10 @@ RATE_WEIGHT = int(os.environ.get("RW", 30))
 """See `contexts.code_packet`. Tuned on the training textures."""
 _FEWEST_CODED = 6
 """A level is left out unless so many of its coefficients reach a step, or a 64th of them."""
+_INVENTED = float(os.environ.get("INV", 60))
+"""The bits that a squared step is worth where a band gets more than it had. Elsewhere it is 6."""
+_MOST_WEIGHED = 1 << 16
+"""Coefficients of a band by which its splits are chosen."""
 _SAMPLES = 1 << 16
 """Coefficients of a level from which a step is guessed."""
 _STRIP = 1 << 18
@@ -75,6 +80,29 @@ def _index(steps: Steps, octave: int, plane: int) -> int:
     return int(min(exact, syntax.STEPS[-1]))
 
 
+def _split_costs(band: Array, orientation: int, index: int) -> Array:
+    """For each number of splits, the bits of a band at this step, with its error counted in bits.
+
+    A packet's error runs along its line, also into flat parts. There it counts more.
+    """
+    every = -(-band.size // _MOST_WEIGHED)
+    lines = np.arange(band.shape[1 - packets.long_axis(orientation)]) // 8 % every == 0
+    band = band.compress(lines, 1 - packets.long_axis(orientation))
+    allowed = ndimage.maximum_filter(np.abs(band.astype(np.float32)), 3) * np.float32(1.5)
+    low, highs, costs = band, list[Array](), []
+    for splits in range(packets.MOST_SPLITS + 1):
+        if splits:
+            low, high = _packets(low, orientation, 1)
+            highs.insert(0, high)
+        pairs = list(zip([low, *highs], packets.steps(index, splits), strict=True))
+        integers = [(part * np.float32(1 / step) + np.copysign(np.float32(0.3), part)).astype(np.int16) for part, step in pairs]
+        coded = packets.joined(integers, (band.shape[0], band.shape[1]), orientation, index)
+        invented = np.maximum(np.abs(coded) - allowed, 0) / magnitude(index)
+        bits = sum(coding_cost(part, step) + PACKET_BITS for part, step in pairs)
+        costs.append(every * (bits + _INVENTED * np.einsum("yx,yx", invented, invented)))
+    return np.array(costs)
+
+
 class Transformed:
     """The bands of some planes, before they are quantised."""
 
@@ -124,13 +152,8 @@ class Transformed:
         for octave, orientation in np.ndindex(self._levels, 2):
             costs = np.zeros(packets.MOST_SPLITS + 1)
             for plane in (p for p, depth in enumerate(depths) if depth >= self._levels - octave):
-                low, spent = self._packets_of(plane, octave, orientation, 0)[0], 0.0
-                for splits in range(len(costs)):
-                    step = max(steps(octave, plane) / 2 ** (splits / 2), 1)
-                    if splits:
-                        low, high = _packets(low, orientation, 1)
-                        spent += coding_cost(high, step) + PACKET_BITS
-                    costs[splits] += spent + coding_cost(low, step)
+                band = self._packets_of(plane, octave, orientation, 0)[0]
+                costs += _split_costs(band, orientation, _index(steps, octave, plane))
             self._splits[octave][orientation] = int(costs.argmin())
         self._parts.clear()
 
