@@ -27,7 +27,7 @@ from texcodec.stream.fields import Fields
 from texcodec.work import Work
 
 Array = np.ndarray
-_TILT = float(os.environ.get("TILT", 0.35))
+_TILT = float(os.environ.get("TILT", 0.48))
 """Octaves by which the step shrinks at each coarser level, past what equal errors would give."""
 _AMOUNT_STEP = float(os.environ.get("ASTEP", 7000))
 """The step of the amount's finest level, for a 1K texture in 16384 bytes."""

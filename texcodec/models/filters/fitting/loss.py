@@ -17,7 +17,7 @@ from texcodec.numerics import noise
 from texcodec.numerics.compiled import fast
 
 Array = np.ndarray
-_OCTAVE_TURNS = tuple(int(c) for c in os.environ.get("TURNS", "0102120102"))
+_OCTAVE_TURNS = tuple(int(c) for c in os.environ.get("TURNS", "012"))
 """The octaves of successive crops, for a source of up to 1K."""
 _DITHER = float(os.environ.get("DITHER", 0.3)) / 255
 """The RMS of a noise that both crops get, so that a blank one has statistics."""

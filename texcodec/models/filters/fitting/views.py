@@ -17,13 +17,26 @@ _LIT_SHARE = float(os.environ.get("LIT", 0.65))
 """Of a material's crops, those that are lit."""
 _SUNS = np.array([(x * 0.575, y * 0.575, 0.58) for x in (-1, 1) for y in (-1, 1)], np.float32)
 """Towards a low sun in each quarter of the sky."""
-_LEVEL_WEIGHTS = eval(os.environ.get("LW", "(1.3,1.2,1,.6,.4,.3,.3,1)"))
-_GROUP = eval(os.environ.get("GW", "{}"))
-_LATER = float(os.environ.get("LATER", 1))
+_LEVEL_WEIGHTS = eval(os.environ.get("LW", "0.9, 1.2, 1, 0.6, 0.4, 0.3, 0.3, 1"))
+"""Factors on `ps`'s weights, by level from the finest; the last is for statistics of no level.
+
+A crop holds few samples of a coarse level, and the crops of coarser octaves see it better.
+"""
+_MAG = float(os.environ.get("MAG", 1.9))
+_EN = float(os.environ.get("EN", 0.55))
+_GROUP_WEIGHTS = {
+    **dict.fromkeys(("plane_energy", "edge_energy"), _EN),
+    **dict.fromkeys(("magnitude_energy", "contrast_energy", "magnitude_autocorrelation"), _MAG),
+    **dict.fromkeys(("orientation_correlation", "scale_correlation"), _MAG),
+    **{f"magnitude_with_{other}": _MAG for other in ("magnitude", "edge", "contrast")},
+    **{f"pixel_{name}": 1.3 for name in ("cdf", "scale", "shape", "covariance")},
+    **{f"conditional_{name}": 1.3 for name in ("mean", "spread")},
+}
+"""Likewise by group. Both were tuned against the judge, on the training textures."""
 _LIT_ROLES = "x", "y", "roughness", "occlusion"
 _UNLIT = 0.5, 0.5, 0.5, 0.5, 0.5, 1.0, 1.0
 """What is lit where a material has no channel: red, green, blue and the `_LIT_ROLES`."""
-_HUE_FINER = float(os.environ.get("HUE", 1.4))
+_HUE_FINER = float(os.environ.get("HUE", 1.8))
 """The eye minds an error of hue this much more than its size in code values suggests."""
 _LEAST_IMPORTANCE = float(os.environ.get("LEAST", 0.25))
 """A map's own contrast counts as at least this share of the lit picture's."""
@@ -151,9 +164,7 @@ def _view(probes: Array, chosen: Sequence[int], light: Light | None, share: floa
     centre = whitening @ values.mean(axis=1, keepdims=True)
     weights = Statistics(colour, 255, True, np.zeros(0)).weights.astype(np.float32)
     for group in catalogue(len(colour.order), True).groups:
-        weights[group.run] *= _LEVEL_WEIGHTS[group.level] * _GROUP.get(group.name, 1)
-        if group.channel:
-            weights[group.run] *= _LATER
+        weights[group.run] *= _LEVEL_WEIGHTS[group.level] * _GROUP_WEIGHTS.get(group.name, 1)
     return [View(light, whitening, centre, weights, share)]
 
 

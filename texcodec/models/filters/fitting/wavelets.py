@@ -19,7 +19,7 @@ Steps = Callable[[int, int], float]
 
 import os
 
-RATE_WEIGHT = int(os.environ.get("RW", 30))
+RATE_WEIGHT = int(os.environ.get("RW", 22))
 """See `contexts.code_packet`. Tuned on the training textures."""
 _FEWEST_CODED = 6
 """A level is left out unless so many of its coefficients reach a step, or a 64th of them."""
