@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count, cycle
+from itertools import count, cycle, islice
 
 import numpy as np
 
 from texcodec.models.filters.fitting import views
+from texcodec.models.filters.fitting.agreement import Agreement
 from texcodec.models.filters.fitting.analysis import Analysis
 from texcodec.models.filters.fitting.network import CROP, Given, Matrices, Network
 from texcodec.models.filters.fitting.statistics import CropStatistics
@@ -23,6 +24,8 @@ _DITHER = float(os.environ.get("DITHER", 0.3)) / 255
 """The RMS of a noise that both crops get, so that a blank one has statistics."""
 _LEAK = 0.1
 """The share of its slope that a value keeps where it is clipped."""
+_SAMPLES = 12
+"""Crops of an octave from which the usual spreads of a material's maps are found."""
 _GOLDEN = 0.6180339887
 
 
@@ -56,6 +59,11 @@ class Target:
         draws = noise.uniform(0, len(source.roles), CROP * CROP) - 0.5
         self._dither = (_DITHER * 12**0.5 * draws).astype(np.float32)
         self._statistics: dict[Crop, Array] = {}
+        self._agreements: list[Agreement] = []
+        for octave in range(len(given.bands) * (len(self.views) > 1)):
+            crops = [Crop(octave, *place, 0) for place in islice(self._places(octave), _SAMPLES)]
+            samples = [self.values(self.planes(crop))[0] for crop in crops]
+            self._agreements.append(Agreement(samples, source.roles))
 
     def _places(self, octave: int) -> Iterator[tuple[int, int]]:
         """The corners of an octave's crops, again and again, each far from those just before."""
@@ -120,6 +128,13 @@ class Target:
     def values_back(self, slopes: Array, clipping: Array) -> Array:
         return mixed(self._mixing.T, np.multiply(slopes, clipping, out=slopes))
 
+    def add_agreement(self, crop: Crop, values: Array, slopes: Array) -> None:
+        """For a material, add the slopes of `Agreement`'s error to those of its channels."""
+        if self._agreements:
+            agreement = self._agreements[crop.octave]
+            wanted = agreement.measure(self.values(self.planes(crop))[0])
+            agreement.add_slopes(values, wanted, slopes)
+
     def statistics(self, crop: Crop, measurer: CropStatistics) -> Array:
         if crop not in self._statistics:
             values = self.views[crop.view](self.values(self.planes(crop))[0])
@@ -150,7 +165,9 @@ class Loss:
         error = (measurer.measure(seen) - wanted) * view.weights
         distance = float(np.sqrt(np.sum(error * error) + 1e-6))
         slopes = measurer.back(error * view.weights / distance)
-        slopes = target.values_back(view.back(values, slopes), clipping)
+        slopes = view.back(values, slopes)
+        target.add_agreement(crop, values, slopes)
+        slopes = target.values_back(slopes, clipping)
         return distance, self._network.back(
             matrices, target.given, crop.octave, slopes.reshape(grown.shape)
         )

@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 
+from texcodec.datatypes import Shape
 from texcodec.models.filters import syntax, tables
 from texcodec.models.filters.fitting import fit, layout, views
 from texcodec.models.filters.fitting.analysis import Analysis
@@ -16,13 +17,17 @@ from texcodec.work import Work
 
 _STEPS = int(os.environ.get("STEPS", 800))
 """Of the fit, at the default effort."""
+_MORE_STEPS = float(os.environ.get("MORE", 1.6))
+"""The factor on those for a material."""
+_SMALL_SIDE = 512
+"""Pixels. A smaller source gets fewer steps."""
 _WEIGHT_STEP = float(os.environ.get("WSTEP", 10))
 """In 256ths, where there are `_USUAL_BYTES` for each weight."""
 _USUAL_BYTES = 7
 _MOST_FOR_WEIGHTS = 0.7
 """The largest share of the free bytes that the weights take."""
 _MOST_PLANES_NARROW = 4
-_USUAL_BITS = 3.2
+_USUAL_BITS = 4.2
 """That a weight takes at `_WEIGHT_STEP`."""
 
 
@@ -34,6 +39,12 @@ def width_for(analysis: Analysis) -> int:
 
 def slots_for(analysis: Analysis, width: int) -> list[int]:
     return [min(slot, tables.SLOTS[width]) for slot in analysis.source.slots]
+
+
+def _steps_for(target: Target, shape: Shape) -> int:
+    """A material has more to fit, and a small source has few crops to learn from."""
+    share = np.clip(np.sqrt(shape[0] * shape[1]) / _SMALL_SIDE, 0.2, 1)
+    return round(float(share) * _STEPS * (_MORE_STEPS if len(target.views) > 1 else 1))
 
 
 def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Weights) -> Fields:
@@ -76,7 +87,7 @@ def payload(
     if unchanged > room:
         return coder.within(None, room)[0]
     if (target := Target(analysis, layout.given(filters, gains, work))).views:
-        changes = fit.fitted(target, start, step, work.scaled(_STEPS), work.stage(0.1, 0.97))
+        changes = fit.fitted(target, start, step, work.scaled(_steps_for(target, source.shape)), work.stage(0.1, 0.97))
     most = unchanged + _MOST_FOR_WEIGHTS * (room - unchanged)
     while coder.least_bytes(network := _network(width, slots, step, gains, changes)) > most:
         changes = _fewer(changes)

@@ -13,7 +13,7 @@ from texcodec.numerics.compiled import fast
 from texcodec.signal import colour as colours
 
 Array = np.ndarray
-_LIT_SHARE = float(os.environ.get("LIT", 0.65))
+_LIT_SHARE = float(os.environ.get("LIT", 0.8))
 """Of a material's crops, those that are lit."""
 _SUNS = np.array([(x * 0.575, y * 0.575, 0.58) for x in (-1, 1) for y in (-1, 1)], np.float32)
 """Towards a low sun in each quarter of the sky."""
@@ -38,7 +38,7 @@ _UNLIT = 0.5, 0.5, 0.5, 0.5, 0.5, 1.0, 1.0
 """What is lit where a material has no channel: red, green, blue and the `_LIT_ROLES`."""
 _HUE_FINER = float(os.environ.get("HUE", 1.8))
 """The eye minds an error of hue this much more than its size in code values suggests."""
-_LEAST_IMPORTANCE = float(os.environ.get("LEAST", 0.25))
+_LEAST_IMPORTANCE = float(os.environ.get("LEAST", 0.18))
 """A map's own contrast counts as at least this share of the lit picture's."""
 
 
