@@ -78,7 +78,7 @@ def averaged(items: list, code) -> np.ndarray:  # type: ignore[no-untyped-def,ty
 def band_contexts(sources: list[Source]) -> np.ndarray:
     layouts = []
     for source, budget in zip(sources, cycle((3000, 15000, 6000, 40000))):
-        coder = layout_of(analyze(source, Work()))
+        coder = layout_of(analyze(source, Work()).for_bytes(budget))
         coder.planned(budget, Work())
         pyramid = coder.within(None, budget)[1]["layout"]
         bands = [
@@ -114,6 +114,7 @@ class Pupil:
 
 
 def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
+    analysis = analysis.for_bytes(budget)
     filters, gains = layout_of(analysis).planned(budget, Work())
     target = Target(analysis, layout.given(filters, gains, Work()))
     slots, count = payload.slots_for(analysis, width), len(gains.starts)

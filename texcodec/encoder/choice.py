@@ -16,6 +16,7 @@ from texcodec.decoder.plane import pixels_of
 from texcodec.decoder.texture import reopened
 from texcodec.errors import InputError
 from texcodec.metrics import distance
+from texcodec.metrics.zooms import Reference
 from texcodec.models.cascade.parameters import SHORTEST_SIDE, octave_shapes
 from texcodec.models.common.choosing import WHOLE_PIXELS
 from texcodec.models.common.completing import completed
@@ -107,11 +108,10 @@ def _suits_filters(brief: Brief, least_bytes: int) -> bool:
     return brief.allows("filters") and large and affordable and brief.effort >= _LEAST_EFFORT
 
 
-def texture_model(brief: Brief, covered: float, core: bool, analysed: Callable[[str], Any]) -> str:
+def texture_model(brief: Brief, covered: float, core: bool) -> str:
     """The model for a texture; or "auto", for `best_of_trials`.
 
-    The mask has `covered` this share of its box. The `core` of a material keeps its layout even if
-    it is fine grain. `analysed` gives a whole model's analysis of the texture.
+    The mask has `covered` this share of its box. The `core` of a `maps` stream is never `filters`.
     """
     height, width = brief.shape
     if brief.model != "auto":
@@ -126,7 +126,7 @@ def texture_model(brief: Brief, covered: float, core: bool, analysed: Callable[[
         octave_shapes(brief.shape)
     ):
         return "auto"
-    return "cascade" if core or not _is_fine_grain(analysed("cascade")) else "auto"
+    return "cascade"
 
 
 def material_kinds(
@@ -161,10 +161,10 @@ def surroundings_model(shape: Shape) -> str:
     return "cascade" if min(shape) > WHOLE_SIDE else "hybrid"
 
 
-def _is_fine_grain(analysis: "Analysis") -> bool:
+def is_fine_grain(analysis: "Analysis") -> bool:
     """Whether a texture is small things in no order, such as blades of grass.
 
-    Such a texture is better coded as a sharp piece than as a whole layout.
+    A sharp piece of it may look better than a `cascade`, so both are tried.
     """
     from texcodec.signal.resampling import resized
     from texcodec.tiling.order import Order, features_of
@@ -178,6 +178,12 @@ def _is_fine_grain(analysis: "Analysis") -> bool:
         wide < _MOST_WIDE * np.sum(finest.statistics.colour.mixing**2)
         and Order(features_of(coarsest), analysis.canvas, None).shifts is None
     )
+
+
+def nearest(streams: Sequence[bytes], source: Reference, shape: Shape, work: Work) -> bytes:
+    """The stream whose quick decode is nearest to a whole source."""
+    decodes = (pixels_of(reopened(data), shape, work.alone().lighter(2)) for data in streams)
+    return streams[int(np.argmin([source.distance(pixels) for pixels in decodes]))]
 
 
 @dataclass(frozen=True)

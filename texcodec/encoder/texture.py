@@ -85,20 +85,15 @@ class Encoder:
 
         The first analysis takes `share` of the work.
         """
-        known, (height, width) = len(self._analyses), self._sample.shape
-
-        def analysed(model: str) -> Any:
-            if model not in self._analyses:
-                stage = work.stage(share * (len(self._analyses) > known), share)
-                encoding = encoding_of(model, self._brief.format_version)
-                self._analyses[model] = encoding.analyze(self._pixels, self._palette, stage)
-            return self._analyses[model]
-
+        height, width = self._sample.shape
         brief, covered = replace(self._brief, budget=budget), self._sample.count / (height * width)
-        model = choice.texture_model(brief, covered, self._core, analysed)
-        if whole := model not in ("auto", *TILE_MODELS):
-            analysed(model)
-        return model if whole else None, work.stage(share * (len(self._analyses) > known), 1)
+        if (model := choice.texture_model(brief, covered, self._core)) in ("auto", *TILE_MODELS):
+            return None, work
+        if model not in self._analyses:
+            analyze = encoding_of(model, self._brief.format_version).analyze
+            self._analyses[model] = analyze(self._pixels, self._palette, work.stage(0, share))
+            work = work.stage(share, 1)
+        return model, work
 
     @cached_property
     def _lighting(self) -> tuple[int, ...] | None:
@@ -155,10 +150,21 @@ class Encoder:
             while len(data := pack(self._analyses[model], header, tried, work)) > tried:
                 tried = len(data)
             if tried == budget:
-                return data
+                return self._or_pieces(data, model, budget, work.stage(1, 1))
             if self._brief.model != "auto":
                 raise BudgetError(budget, tried)
         return self._from_pieces(budget, 0, work)
+
+    def _or_pieces(self, whole: bytes, model: str, budget: int, work: Work) -> bytes:
+        """A whole model's stream; or one from pieces, if `auto` finds that better for fine grain."""
+        if (
+            self._core
+            or self._brief.model != "auto"
+            or not choice.is_fine_grain(self._analyses[model])
+        ):
+            return whole
+        streams = whole, self._from_pieces(budget, 0, work)
+        return choice.nearest(streams, self._reference, self._sample.shape, work)
 
     def _attempt(self, budget: int, work: Work) -> search.Trial:
         """Encode within `budget`, decode, and measure the distance from the source."""

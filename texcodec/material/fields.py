@@ -25,9 +25,10 @@ _NORMAL_COPY_WITHIN = 12 * LEVEL
 """The same for the x or y of a normal map."""
 _COPY_SHIFT = 0.3
 """Their means differ by less than this share of that. More is another hue, or another map."""
-_FLAT_TILT, _SHORT_NORMAL, _MOST_SHORT = 0.5, 0.7, 0.03
-"""Averaging shortens only rough normals. If over this share are nearly flat and yet so short, the
-blue channel is not z."""
+_SHORT_NORMAL, _LONG_NORMAL = 0.7, 1.1
+"""Lengths that compression does not give a unit vector."""
+_MOST_ODD_NORMALS = 0.03
+"""With a larger share of such lengths, a normal map's blue is not z."""
 _COPY_SHARE = 0.3
 """A copy also differs by less than this share of the channel's standard deviation."""
 _FLAT_WITHIN = 0.4 * LEVEL, 4 * LEVEL
@@ -89,9 +90,11 @@ def _has_other_blue(pixels: np.ndarray, signed: bool) -> bool:
     values = unit_values(
         pixels.reshape(-1, pixels.shape[2])[:: pixels[..., 0].size // _PROBES | 1, :3]
     )
-    squares = np.nan_to_num(values if signed else 2 * values - 1) ** 2
-    flat = squares[:, 0] + squares[:, 1] < _FLAT_TILT**2
-    return bool(np.mean(flat & (squares.sum(axis=1) < _SHORT_NORMAL**2)) > _MOST_SHORT)
+    x, y, z = np.nan_to_num(values if signed else 2 * values - 1).T
+    lengths = np.sqrt(x * x + y * y + z * z)
+    # Averaging shortens rough normals too, but neither lengthens them nor turns them inwards.
+    impossible = (lengths > _LONG_NORMAL) | ((lengths < _SHORT_NORMAL) & (z < 0))
+    return bool(min(np.mean(lengths < _SHORT_NORMAL), np.mean(impossible)) > _MOST_ODD_NORMALS)
 
 
 def _coded(

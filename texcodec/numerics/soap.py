@@ -3,10 +3,9 @@
 import numpy as np
 
 Array = np.ndarray
-import os
 
-_MOMENTUM = float(os.environ.get("MOM", 0.8))
-_COVARIANCE_MEMORY = float(os.environ.get("COV", 0.95))
+_MOMENTUM = 0.8
+_COVARIANCE_MEMORY = 0.95
 _SQUARE_MEMORY = 0.97
 _WARM_UP = 3
 """Gradients that are only watched."""

@@ -3,8 +3,6 @@
 A view shows three channels at most. These few statistics span all of them, and cost little.
 """
 
-import os
-
 import numpy as np
 
 from texcodec.models.filters.fitting.network import CROP
@@ -12,11 +10,11 @@ from texcodec.models.filters.fitting.views import mixed
 from texcodec.numerics.compiled import fast
 
 Array = np.ndarray
-_COVARIANCE_WEIGHT = float(os.environ.get("COVW", 3))
+_COVARIANCE_WEIGHT = 4
 """Of the squared error of a covariance, in units of the two channels' usual spreads."""
-_STEP_WEIGHT = float(os.environ.get("STEPW", 2))
+_STEP_WEIGHT = 2
 """Of the squared logarithm of the factor by which a channel's mean step is off."""
-_FAINT_SPREAD, _FAINT_STEP = 3 / 255, 0.3 / 255
+_FAINT_SPREAD, _FAINT_STEP = 1.5 / 255, 0.3 / 255
 """Added to a spread and to a step, so that a flat channel counts little."""
 
 
@@ -64,17 +62,24 @@ class Agreement:
     """For the crops of one octave. `samples` are some of the source's, as (channels, pixels)."""
 
     def __init__(self, samples: list[Array], roles: tuple[str, ...]) -> None:
+        self._x = roles.index("x") if "x" in roles else None
         self._height = roles.index("height") if "height" in roles and "x" in roles else None
         rows = np.hstack([self._rows(values) for values in samples])
         self._centres, spreads = rows.mean(axis=1, keepdims=True), rows.std(axis=1)
-        spreads[: len(roles)] += np.float32(_FAINT_SPREAD)
+        spreads[: len(roles) + (self._x is not None)] += np.float32(_FAINT_SPREAD)
         self._scales = 1 / (np.outer(spreads, spreads) + np.float32(1e-10))
 
     def _rows(self, values: Array) -> Array:
-        return values if self._height is None else np.vstack([values, _slopes_of(values[self._height])])
+        """The channels; then a normal's z, to the first order; then the height's slopes."""
+        rows = [values]
+        if self._x is not None:
+            rows.append(-np.square(values[self._x : self._x + 2] - 0.5).sum(axis=0, keepdims=True))
+        if self._height is not None:
+            rows.append(_slopes_of(values[self._height]))
+        return np.vstack(rows)
 
     def measure(self, values: Array) -> tuple[Array, Array]:
-        """The scaled covariances of the channels and the height's slopes, and the mean steps."""
+        """The scaled covariances of the `_rows`, and the mean steps."""
         covariances = _products(self._rows(values) - self._centres) * self._scales
         return covariances, _steps(values, np.zeros(len(values), np.float32), values) + _FAINT_STEP
 
@@ -82,11 +87,18 @@ class Agreement:
         """Add the gradient of the error from `wanted` to (channels, pixels) `out`."""
         (covariances, steps), count = self.measure(values), values.shape[1]
         # Past an error of 1, as in a crop of unusual contrast, the pull grows no further.
-        errors = np.clip(covariances - wanted[0], -1, 1) * self._scales * (2 * _COVARIANCE_WEIGHT / count)
+        errors = (
+            np.clip(covariances - wanted[0], -1, 1)
+            * self._scales
+            * (2 * _COVARIANCE_WEIGHT / count)
+        )
         slopes = mixed(errors, self._rows(values) - self._centres)
         out += slopes[: len(values)]
+        if self._x is not None:
+            tilts = slice(self._x, self._x + 2)
+            out[tilts] -= 2 * (values[tilts] - 0.5) * slopes[len(values)]
         if self._height is not None:
-            down, across = slopes[len(values) :].reshape(2, CROP, CROP)
+            down, across = slopes[-2:].reshape(2, CROP, CROP)
             for own in (down, across):
                 own[:2] = own[-2:] = own[:, :2] = own[:, -2:] = 0
             out[self._height] -= _slopes_of(down)[0] + _slopes_of(across)[1]

@@ -18,6 +18,8 @@ _USUAL_OCTAVES = 4
 """Octaves with filters, up to 1K. Each doubling of the sides adds one."""
 _PIXELS_PER_BYTE = 128
 """An octave with more pixels than this for each byte gets no coefficients, unless it is small."""
+_BYTES_PER_VALUE = 0.45
+"""With fewer bytes for each value of the first octave without filters, that octave gets them too."""
 _SMALL = 4_400_000
 """Pixels."""
 
@@ -32,21 +34,32 @@ class Analysis:
     bands: list[list[Array | None]]
     """By plane and octave, less the pattern's. None where an octave is too large to be coded."""
     energies: list[list[Array]]
-    """By plane and octave with filters, the `block_energy` of the bands."""
+    """By plane and by octave that may get filters, the `block_energy` of the bands."""
 
     @property
     def filtered(self) -> int:
         """How many octaves get filters."""
         return len(self.energies[0])
 
+    @property
+    def amount_octave(self) -> int:
+        """The octave that has a pixel for each block of `energies`."""
+        return filtered_octaves(self.source.shape) + 1
+
     def for_bytes(self, room: int) -> "Analysis":
-        """This analysis, with the bands of those large octaves that so many bytes may reach."""
+        """This analysis, with the bands of those large octaves that so many bytes may reach.
+
+        Unless the bytes are few, the layout holds the coarsest of its octaves well enough alone.
+        """
+        usual = filtered_octaves(self.source.shape)
+        values = sum(own[usual].size for own in self.octaves) if usual else 0
+        count = usual + (room < _BYTES_PER_VALUE * values)
         bands = [list(own) for own in self.bands]
         for plane, k in np.ndindex(len(bands), len(bands[0])):
             octave = self.octaves[plane][k]
             if bands[plane][k] is None and octave.size <= _PIXELS_PER_BYTE * room:
                 bands[plane][k] = _bands(octave, self.cell, plane, k, self.wraps)
-        return replace(self, bands=bands)
+        return replace(self, bands=bands, energies=[own[:count] for own in self.energies])
 
 
 def _bands(octave: Array, cell: Cell | None, plane: int, index: int, wraps: Wraps) -> Array:
@@ -76,6 +89,7 @@ def block_energy(bands: Array, halvings: int) -> Array:
 def analyze(source: Source, work: Work) -> Analysis:
     """Measure what no budget changes."""
     count, filtered = source.channels.planes, filtered_octaves(source.shape)
+    most = min(filtered + 1, MOST_OCTAVES) if filtered else 0
     planes = work.stage(0, 0.2).map(source.plane, range(count), report=True)
     lead = planes[0][..., None]
     down, across = (len(view) > 2 and wraps_down(view) for view in (lead, lead.swapaxes(0, 1)))
@@ -83,7 +97,7 @@ def analyze(source: Source, work: Work) -> Analysis:
 
     def decomposed(plane: Array) -> tuple[list[Array], list[Array | None], list[Array]]:
         octaves, bands = wavelets.decomposed(plane, wraps)
-        energies = [block_energy(bands[k], filtered - k) for k in range(filtered)]
+        energies = [block_energy(bands[k], filtered - k) for k in range(most)]
         return (
             octaves,
             [None if o.size > _SMALL else b for o, b in zip(octaves, bands, strict=False)],
@@ -100,7 +114,7 @@ def analyze(source: Source, work: Work) -> Analysis:
         def take_out_pattern(plane: int) -> None:
             for k in range(patterned):
                 rest = _bands(octaves[plane][k], cell, plane, k, wraps)
-                if k < filtered:
+                if k < most:
                     energies[plane][k] = block_energy(rest, filtered - k)
                 if bands[plane][k] is not None:
                     bands[plane][k] = rest

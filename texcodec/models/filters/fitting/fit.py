@@ -1,6 +1,6 @@
 """Fitting the weights: descent from the learned start, towards changes that take few bytes."""
 
-import os
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -12,12 +12,10 @@ from texcodec.models.filters.parameters import LARGEST_WEIGHT, WEIGHT_ONE, Weigh
 from texcodec.numerics.soap import Soap
 from texcodec.work import Work
 
-RATE = float(os.environ.get("RATE", 0.018))
+_RATE = 0.018
 _BATCH = 2
 """Crops in each step, and so the most threads that help."""
-_SHRINK = float(os.environ.get("SHRINK", 0.5))
-"""How fast changes are drawn to zero, as a share of the rate, for each unit of their step."""
-_ROUNDED_FROM = float(os.environ.get("ROUND", 0.6))
+_ROUNDED_FROM = 0.6
 """The share of the steps after which the crops are grown with the stream's rounded weights."""
 
 
@@ -42,17 +40,21 @@ def combined(gradients: list[Weights]) -> Weights:
 
 def rate_at(step: int, steps: int) -> float:
     """The rate rises at first, holds for a third of the steps, and falls to nearly nothing."""
-    return RATE * min((step + 1) / 10, 1, 1.5 * (1 - step / steps) + 0.02)
+    return _RATE * min((step + 1) / 10, 1, 1.5 * (1 - step / steps) + 0.02)
 
 
-def fitted(target: Target, start: Weights, weight_step: int, steps: int, work: Work) -> Weights:
-    """The changes from `start`, stacked by octave, as counts of `weight_step`."""
+def fitted(
+    target: Target, start: Weights, weight_step: int, shrink: float, steps: int, work: Work
+) -> Weights:
+    """The changes from `start`, stacked by octave, as counts of `weight_step`.
+
+    Each step draws them to zero by `shrink` times the rate, in units of `weight_step`.
+    """
     octaves, planes, width = start["leave"].shape
     losses, crops = [Loss(planes, width, octaves) for _ in range(_BATCH)], target.crops()
     changes = {name: np.zeros_like(values) for name, values in start.items()}
     optimisers = {name: Soap(values.shape) for name, values in start.items()}
     unit, largest = weight_step / WEIGHT_ONE, LARGEST_WEIGHT / WEIGHT_ONE
-    seen = []
     with work.pooled() as pool:
         for step in range(steps):
             rounding, rate = step >= _ROUNDED_FROM * steps, rate_at(step, steps)
@@ -67,16 +69,16 @@ def fitted(target: Target, start: Weights, weight_step: int, steps: int, work: W
                 }
             )
             batch = list(islice(crops, _BATCH))
-            results = pool.map(
-                lambda k, m=matrices, b=batch: losses[k](target, m, b[k]), range(_BATCH)
+            results = pool.run(
+                *(
+                    partial(loss, target, matrices, crop)
+                    for loss, crop in zip(losses, batch, strict=True)
+                )
             )
-            seen += [result[0] for result in results]
             reached = slice(min(crop.octave for crop in batch), None)
             for name, gradient in combined([result[1] for result in results]).items():
                 own = changes[name][reached]
                 own += rate * optimisers[name].move(gradient[reached], reached)
-                own -= np.clip(own, -_SHRINK * unit * rate, _SHRINK * unit * rate)
+                own -= np.clip(own, -shrink * unit * rate, shrink * unit * rate)
             work.report((step + 1) / steps)
-    if os.environ.get("SHOW"):
-        print("loss", np.round([np.mean(p) for p in np.array_split(seen, 6)], 2), end=" ")
     return {name: np.round(own / unit).astype(np.int32) for name, own in changes.items()}

@@ -1,6 +1,5 @@
 """The layout and the pattern in a given number of bytes, and what they leave to the filters."""
 
-import os
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -27,9 +26,11 @@ from texcodec.stream.fields import Fields
 from texcodec.work import Work
 
 Array = np.ndarray
-_TILT = float(os.environ.get("TILT", 0.48))
+_TILT = 0.48
 """Octaves by which the step shrinks at each coarser level, past what equal errors would give."""
-_AMOUNT_STEP = float(os.environ.get("ASTEP", 7000))
+_TILT_OF_MATERIAL = 0.3
+"""The same where there are more planes than a texture has."""
+_AMOUNT_STEP = 7000
 """The step of the amount's finest level, for a 1K texture in 16384 bytes."""
 _FINEST = 0.75 / 255
 """The finest step worth coding, as a share of a channel's range."""
@@ -76,20 +77,22 @@ class Layout:
         analysis, mean = self._analysis, USUAL_AMOUNT
         bands: list[Array | None] = [None] * len(analysis.bands[0])
         if amount is not None:
-            octaves, bands[analysis.filtered + 1 :] = wavelets.decomposed(amount, analysis.wraps)
+            octaves, bands[analysis.amount_octave :] = wavelets.decomposed(amount, analysis.wraps)
             mean = int(octaves[-1][0, 0])
         shape = analysis.source.shape
         self._bands = Transformed(shape, [*self._means, mean], [*analysis.bands, bands])
 
     def _steps(self, step: float) -> Steps:
         """`step` counts 32nds of an octave, from the finest."""
-        size, filtered = _FINEST * 2 ** (step / 32), self._analysis.filtered
+        size, coarse = _FINEST * 2 ** (step / 32), self._analysis.amount_octave
+
+        tilt = _TILT if len(self._importance) <= 4 else _TILT_OF_MATERIAL
 
         def steps(octave: int, plane: int) -> float:
             if plane == len(self._importance):
                 coarser = 2 ** max((step - _COARSEST / 2) / 16, 0)  # it is the last thing to go
-                return float(coarser * self._amount_step / 2 ** (octave - filtered - 1))
-            levels = octave + 1 + _TILT * min(octave, filtered + 1)
+                return float(coarser * self._amount_step / 2 ** (octave - coarse))
+            levels = octave + 1 + tilt * min(octave, coarse)
             return float(size / self._importance[plane] / 2**levels)
 
         return steps
@@ -149,7 +152,7 @@ class Layout:
             whole, coded = analysis.bands[plane][octave], layout.bands[octave][plane]
             if whole is not None and coded is not None:
                 error = whole.astype(np.int32) - coded
-                missing[octave, plane] = block_energy(error, analysis.filtered - octave)
+                missing[octave, plane] = block_energy(error, analysis.amount_octave - 1 - octave)
         return missing
 
     def _amount(self, missing: Array) -> Array:

@@ -1,6 +1,5 @@
 """How far a grown crop is from the same crop of the source, and the gradient by the weights."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, cycle, islice
@@ -18,9 +17,7 @@ from texcodec.numerics import noise
 from texcodec.numerics.compiled import fast
 
 Array = np.ndarray
-_OCTAVE_TURNS = tuple(int(c) for c in os.environ.get("TURNS", "012"))
-"""The octaves of successive crops, for a source of up to 1K."""
-_DITHER = float(os.environ.get("DITHER", 0.3)) / 255
+_DITHER = 0.3 / 255
 """The RMS of a noise that both crops get, so that a blank one has statistics."""
 _LEAK = 0.1
 """The share of its slope that a value keeps where it is clipped."""
@@ -85,18 +82,9 @@ class Target:
         octaves = len(self.given.bands)
         sides = np.sqrt([amount.size for amount in self.given.amounts])
         deepest = max(min(int(np.sum(sides >= 1.5 * CROP)), octaves - 1), 1) - 1
-        turns = (
-            _OCTAVE_TURNS
-            if deepest <= 2
-            else [
-                k
-                for far in range(1, deepest + 1)
-                for k in (0 if far % 2 else 1, far, deepest + 1 - far)
-            ]
-        )
         places = [self._places(octave) for octave in range(deepest + 1)]
         ends = np.cumsum([view.share for view in self.views])[:-1]
-        for index, octave in zip(count(), cycle(min(turn, deepest) for turn in turns)):
+        for index, octave in zip(count(), cycle(range(deepest + 1))):
             yield Crop(
                 octave, *next(places[octave]), int(np.searchsorted(ends, index * _GOLDEN % 1))
             )

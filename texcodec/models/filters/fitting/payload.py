@@ -1,7 +1,5 @@
 """Sharing a payload's bytes between the layout and the filters, and making both."""
 
-import os
-
 import numpy as np
 
 from texcodec.datatypes import Shape
@@ -15,26 +13,30 @@ from texcodec.stream.container import Header
 from texcodec.stream.fields import Fields
 from texcodec.work import Work
 
-_STEPS = int(os.environ.get("STEPS", 800))
+_STEPS = 900
 """Of the fit, at the default effort."""
-_MORE_STEPS = float(os.environ.get("MORE", 1.6))
+_MORE_STEPS = 1.5
 """The factor on those for a material."""
 _SMALL_SIDE = 512
 """Pixels. A smaller source gets fewer steps."""
-_WEIGHT_STEP = float(os.environ.get("WSTEP", 10))
+_WEIGHT_STEP = 10
 """In 256ths, where there are `_USUAL_BYTES` for each weight."""
 _USUAL_BYTES = 7
+_SHRINK = 0.5
+"""See `fit.fitted`."""
+_SCARCE_BYTES = 1.6
+"""With fewer bytes than this for each weight, changes are drawn to zero harder."""
 _MOST_FOR_WEIGHTS = 0.7
 """The largest share of the free bytes that the weights take."""
 _MOST_PLANES_NARROW = 4
-_USUAL_BITS = 4.2
+_USUAL_BITS = 3.9
 """That a weight takes at `_WEIGHT_STEP`."""
 
 
 def width_for(analysis: Analysis) -> int:
     slots = analysis.source.slots
     narrow = len(slots) <= _MOST_PLANES_NARROW and all(not 2 < slot < 8 for slot in slots)
-    return int(os.environ.get("WIDTH", WIDTHS[not narrow]))
+    return WIDTHS[not narrow]
 
 
 def slots_for(analysis: Analysis, width: int) -> list[int]:
@@ -45,6 +47,17 @@ def _steps_for(target: Target, shape: Shape) -> int:
     """A material has more to fit, and a small source has few crops to learn from."""
     share = np.clip(np.sqrt(shape[0] * shape[1]) / _SMALL_SIDE, 0.2, 1)
     return round(float(share) * _STEPS * (_MORE_STEPS if len(target.views) > 1 else 1))
+
+
+def _precision(weights: int, room: int) -> tuple[int, float, float]:
+    """The weights' step, how hard their changes are drawn to zero, and the bytes they will take."""
+    each = max(room, 1) / max(weights, 1)
+    step = int(
+        np.clip(round(_WEIGHT_STEP * (_USUAL_BYTES / each) ** 0.35), 4, syntax.LARGEST_WEIGHT_STEP)
+    )
+    scarcity = min(max(_SCARCE_BYTES / each, 1), 8)
+    bits = max(_USUAL_BITS - 1.2 * np.log2(step / _WEIGHT_STEP), 0.5) / scarcity**0.6
+    return step, _SHRINK * scarcity, weights * bits / 8
 
 
 def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Weights) -> Fields:
@@ -68,38 +81,33 @@ def payload(
 
     If `thrifty`, the layout is no finer than what shows.
     """
+    analysis = analysis.for_bytes(room)
     source, width = analysis.source, width_for(analysis)
-    coder = Layout(analysis.for_bytes(room), views.importance(source), header, thrifty)
+    coder = Layout(analysis, views.importance(source), header, thrifty)
     slots = slots_for(analysis, width)
     shapes = matrix_shapes(len(slots), width).values()
     weights = analysis.filtered * sum(rows * columns for rows, columns in shapes)
-    step = _WEIGHT_STEP * (_USUAL_BYTES * weights / max(room, 1)) ** float(
-        os.environ.get("WPOW", 0.35)
-    )
-    step = int(np.clip(round(step), 4, syntax.LARGEST_WEIGHT_STEP))
-    expected = weights * max(_USUAL_BITS - 1.2 * np.log2(step / _WEIGHT_STEP), 0.5) / 8
+    step, shrink, expected = _precision(weights, room)
     filters, gains = coder.planned(room - round(min(expected, room / 2)), work.stage(0, 0.08))
-    if not gains.starts:
+    if not gains.starts or not views.views(source):
         return coder.within(None, room)[0]
     start = fit.stacked_starts(width, gains.starts, slots)
     changes = {name: np.zeros(values.shape, np.int32) for name, values in start.items()}
     unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
     if unchanged > room:
         return coder.within(None, room)[0]
-    if (target := Target(analysis, layout.given(filters, gains, work))).views:
-        changes = fit.fitted(target, start, step, work.scaled(_steps_for(target, source.shape)), work.stage(0.1, 0.97))
+    target = Target(analysis, layout.given(filters, gains, work))
+    changes = fit.fitted(
+        target,
+        start,
+        step,
+        shrink,
+        work.scaled(_steps_for(target, source.shape)),
+        work.stage(0.1, 0.97),
+    )
     most = unchanged + _MOST_FOR_WEIGHTS * (room - unchanged)
     while coder.least_bytes(network := _network(width, slots, step, gains, changes)) > most:
         changes = _fewer(changes)
-    if os.environ.get("SHOW"):
-        print(
-            "starts",
-            gains.starts,
-            "wbytes",
-            coder.least_bytes(network) - unchanged,
-            round(expected),
-            end=" ",
-        )
     return coder.within(network, room)[0]
 
 

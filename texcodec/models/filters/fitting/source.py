@@ -170,7 +170,9 @@ def _factors(codes: Sequence[Array], roles: Sequence[str]) -> tuple[Array, list[
         least = _LEAST_FOR_FLAT if _has_flats(codes[index], roles[index]) else _LEAST_CORRELATION
         for plane, own in enumerate(plane_steps if roles[index] != "opacity" else ()):
             shared, power = own @ rest, own @ own
-            if shared**2 > least**2 * power * (rest @ rest) and _is_sparser(rest - shared / power * own, rest):
+            if shared**2 > least**2 * power * (rest @ rest) and _is_sparser(
+                rest - shared / power * own, rest
+            ):
                 mixing[index, plane] = shared / power
                 rest -= mixing[index, plane] * own
         spread = max(np.std(values[index] - mixing[index] @ planes), 0.02 * values[index].std())

@@ -1,6 +1,5 @@
 """The pictures in which a decode is compared with its source: its colour, its maps, and lit."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,22 +12,20 @@ from texcodec.numerics.compiled import fast
 from texcodec.signal import colour as colours
 
 Array = np.ndarray
-_LIT_SHARE = float(os.environ.get("LIT", 0.8))
+_LIT_SHARE = 0.8
 """Of a material's crops, those that are lit."""
 _SUNS = np.array([(x * 0.575, y * 0.575, 0.58) for x in (-1, 1) for y in (-1, 1)], np.float32)
 """Towards a low sun in each quarter of the sky."""
-_LEVEL_WEIGHTS = eval(os.environ.get("LW", "0.9, 1.2, 1, 0.6, 0.4, 0.3, 0.3, 1"))
+_LEVEL_WEIGHTS = 0.9, 1.2, 1, 0.6, 0.4, 0.3, 0.3, 1
 """Factors on `ps`'s weights, by level from the finest; the last is for statistics of no level.
 
 A crop holds few samples of a coarse level, and the crops of coarser octaves see it better.
 """
-_MAG = float(os.environ.get("MAG", 1.9))
-_EN = float(os.environ.get("EN", 0.55))
 _GROUP_WEIGHTS = {
-    **dict.fromkeys(("plane_energy", "edge_energy"), _EN),
-    **dict.fromkeys(("magnitude_energy", "contrast_energy", "magnitude_autocorrelation"), _MAG),
-    **dict.fromkeys(("orientation_correlation", "scale_correlation"), _MAG),
-    **{f"magnitude_with_{other}": _MAG for other in ("magnitude", "edge", "contrast")},
+    **dict.fromkeys(("plane_energy", "edge_energy"), 0.55),
+    **dict.fromkeys(("magnitude_energy", "contrast_energy", "magnitude_autocorrelation"), 1.9),
+    **dict.fromkeys(("orientation_correlation", "scale_correlation"), 1.9),
+    **{f"magnitude_with_{other}": 1.9 for other in ("magnitude", "edge", "contrast")},
     **{f"pixel_{name}": 1.3 for name in ("cdf", "scale", "shape", "covariance")},
     **{f"conditional_{name}": 1.3 for name in ("mean", "spread")},
 }
@@ -36,9 +33,9 @@ _GROUP_WEIGHTS = {
 _LIT_ROLES = "x", "y", "roughness", "occlusion"
 _UNLIT = 0.5, 0.5, 0.5, 0.5, 0.5, 1.0, 1.0
 """What is lit where a material has no channel: red, green, blue and the `_LIT_ROLES`."""
-_HUE_FINER = float(os.environ.get("HUE", 1.8))
+_HUE_FINER = 1.8
 """The eye minds an error of hue this much more than its size in code values suggests."""
-_LEAST_IMPORTANCE = float(os.environ.get("LEAST", 0.18))
+_LEAST_IMPORTANCE = 0.11
 """A map's own contrast counts as at least this share of the lit picture's."""
 
 
@@ -216,4 +213,4 @@ def importance(source: Source) -> Array:
         seen[plane] += np.mean(change**2) / nudge[plane] ** 2 / len(lights)
     contrast = np.sqrt(lights[0](probes).var(axis=1).mean())
     least = np.minimum(_LEAST_IMPORTANCE * contrast / source.spreads, own)
-    return np.maximum(np.maximum(np.sqrt(seen) * hues, least * (hues == 1)), 1e-12)
+    return np.maximum(np.maximum(np.sqrt(seen), least * (hues == 1)), 1e-12)

@@ -17,13 +17,12 @@ Array = np.ndarray
 Steps = Callable[[int, int], float]
 """The quantiser step of an octave and a plane."""
 
-import os
 
-RATE_WEIGHT = int(os.environ.get("RW", 22))
+RATE_WEIGHT = 22
 """See `contexts.code_packet`. Tuned on the training textures."""
 _FEWEST_CODED = 6
 """A level is left out unless so many of its coefficients reach a step, or a 64th of them."""
-_INVENTED = float(os.environ.get("INV", 60))
+_INVENTED = 60
 """The bits that a squared step is worth where a band gets more than it had. Elsewhere it is 6."""
 _MOST_WEIGHED = 1 << 16
 """Coefficients of a band by which its splits are chosen."""
@@ -95,7 +94,10 @@ def _split_costs(band: Array, orientation: int, index: int) -> Array:
             low, high = _packets(low, orientation, 1)
             highs.insert(0, high)
         pairs = list(zip([low, *highs], packets.steps(index, splits), strict=True))
-        integers = [(part * np.float32(1 / step) + np.copysign(np.float32(0.3), part)).astype(np.int16) for part, step in pairs]
+        integers = [
+            (part * np.float32(1 / step) + np.copysign(np.float32(0.3), part)).astype(np.int16)
+            for part, step in pairs
+        ]
         coded = packets.joined(integers, (band.shape[0], band.shape[1]), orientation, index)
         invented = np.maximum(np.abs(coded) - allowed, 0) / magnitude(index)
         bits = sum(coding_cost(part, step) + PACKET_BITS for part, step in pairs)
