@@ -17,7 +17,7 @@ class Kind:
     statistical: bool = False
     """Whether a model stores statistics alone, and so can be steered and mixed."""
     portable: bool = False
-    """Whether the C decoder reads it. Such a stream holds its own palettes, and is never wrapped."""
+    """Whether the C decoder reads it. Such a stream is never inside another."""
 
 
 FORMATS: dict[int, dict[str, Kind]] = {}

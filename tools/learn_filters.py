@@ -15,10 +15,11 @@ texcodec/models/filters/filters_3.npz is from 40 textures of 1K and five materia
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -66,7 +67,7 @@ def layout_of(analysis: Analysis) -> layout.Layout:
     return layout.Layout(analysis, views.importance(analysis.source), header_of(analysis))
 
 
-def averaged(items: list, code) -> np.ndarray:  # type: ignore[no-untyped-def,type-arg]
+def averaged(items: list[Any], code: Callable[[np.ndarray, Any], object]) -> np.ndarray:
     """The mean of the context table over the last of three passes."""
     table, seen = np.zeros(TABLE_SHAPE, np.int16), []
     for item in 3 * items:

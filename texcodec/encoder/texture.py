@@ -156,7 +156,7 @@ class Encoder:
         return self._from_pieces(budget, 0, work)
 
     def _or_pieces(self, whole: bytes, model: str, budget: int, work: Work) -> bytes:
-        """A whole model's stream; or one from pieces, if `auto` finds that better for fine grain."""
+        """A whole model's stream; or, for fine grain, one from pieces if that looks better."""
         if (
             self._core
             or self._brief.model != "auto"

@@ -38,7 +38,7 @@ class Writer(Protocol):
         """The best stream of at most `budget` bytes. Raises `BudgetError` if none fits."""
 
     def by_default(self, most: int, work: Work) -> bytes | None:
-        """The stream for no budget, in about `most` bytes or fewer; or None, to have a budget found by trials."""
+        """The stream for no budget, of `most` bytes or fewer; or None, to find it by trials."""
 
 
 def _lit(maps: list[table.Map], header: Header, codes: np.ndarray) -> np.ndarray:

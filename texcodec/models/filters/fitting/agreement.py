@@ -10,10 +10,12 @@ from texcodec.models.filters.fitting.views import mixed
 from texcodec.numerics.compiled import fast
 
 Array = np.ndarray
-_COVARIANCE_WEIGHT = 4
+_COVARIANCE_WEIGHT = 5
 """Of the squared error of a covariance, in units of the two channels' usual spreads."""
 _STEP_WEIGHT = 2
 """Of the squared logarithm of the factor by which a channel's mean step is off."""
+_SLOPE_EMPHASIS = 1.4
+"""The factor on the errors of the height's slopes, which must follow the normals."""
 _FAINT_SPREAD, _FAINT_STEP = 1.5 / 255, 0.3 / 255
 """Added to a spread and to a step, so that a flat channel counts little."""
 
@@ -50,7 +52,7 @@ def _steps(values: Array, slopes: Array, out: Array) -> Array:
 
 
 def _slopes_of(height: Array) -> Array:
-    """(2, pixels): Sobel's slopes down and across, with zeros at the edges. Its adjoint is minus it."""
+    """(2, pixels): Sobel's slopes down and across, and 0 at the edges. Its adjoint is minus it."""
     square, out = height.reshape(CROP, CROP), np.zeros((2, CROP, CROP), np.float32)
     for view, own in ((square, out[0]), (square.T, out[1].T)):
         rise = view[2:] - view[:-2]
@@ -67,6 +69,8 @@ class Agreement:
         rows = np.hstack([self._rows(values) for values in samples])
         self._centres, spreads = rows.mean(axis=1, keepdims=True), rows.std(axis=1)
         spreads[: len(roles) + (self._x is not None)] += np.float32(_FAINT_SPREAD)
+        if self._height is not None:
+            spreads[-2:] /= np.float32(_SLOPE_EMPHASIS)
         self._scales = 1 / (np.outer(spreads, spreads) + np.float32(1e-10))
 
     def _rows(self, values: Array) -> Array:

@@ -19,7 +19,7 @@ _USUAL_OCTAVES = 4
 _PIXELS_PER_BYTE = 128
 """An octave with more pixels than this for each byte gets no coefficients, unless it is small."""
 _BYTES_PER_VALUE = 0.45
-"""With fewer bytes for each value of the first octave without filters, that octave gets them too."""
+"""With fewer bytes for each value of the first octave without filters, that gets them too."""
 _SMALL = 4_400_000
 """Pixels."""
 

@@ -29,7 +29,7 @@ Array = np.ndarray
 _TILT = 0.48
 """Octaves by which the step shrinks at each coarser level, past what equal errors would give."""
 _TILT_OF_MATERIAL = 0.3
-"""The same where there are more planes than a texture has."""
+"""The same where there are more planes than a texture has, unless the bytes are few."""
 _AMOUNT_STEP = 7000
 """The step of the amount's finest level, for a 1K texture in 16384 bytes."""
 _FINEST = 0.75 / 255
@@ -86,7 +86,8 @@ class Layout:
         """`step` counts 32nds of an octave, from the finest."""
         size, coarse = _FINEST * 2 ** (step / 32), self._analysis.amount_octave
 
-        tilt = _TILT if len(self._importance) <= 4 else _TILT_OF_MATERIAL
+        is_ample = self._analysis.filtered < coarse
+        tilt = _TILT_OF_MATERIAL if len(self._importance) > 4 and is_ample else _TILT
 
         def steps(octave: int, plane: int) -> float:
             if plane == len(self._importance):

@@ -322,7 +322,7 @@ class Network:
     def grow(
         self, weights: list[Matrices], given: Given, octave: int, top: int, left: int
     ) -> Array:
-        """A (planes, CROP, CROP) view of an octave. The corner lies on a pixel of `given.coarse`."""
+        """A (planes, CROP, CROP) view of an octave. Its corner is on a pixel of `given.coarse`."""
 
         def corner(depth: int) -> tuple[int, int]:
             halo = (_side(depth) - (CROP >> depth)) // 2

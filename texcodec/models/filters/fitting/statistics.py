@@ -108,7 +108,7 @@ class CropStatistics:
         return values
 
     def back(self, slopes: Array) -> Array:
-        """From the slopes of the statistics last measured to those of the pixels, in padded rows."""
+        """From the slopes of the last statistics to those of the pixels, in padded rows."""
         evaluator = self._evaluator
         _moment_slopes(slopes, self.catalogue.terms, self._derivatives, self._slopes)
         evaluator.back(self._named_slopes, self._no_gamut, _ALONE)
