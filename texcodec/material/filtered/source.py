@@ -43,8 +43,9 @@ def _palettes(fields: Fields) -> list[Palette]:
     found, free = list[Palette](), {k for k, role in enumerate(fields.roles) if role != "normal"}
     groups = [map_.channels[:count] for count in (4, 3) for map_ in fields.maps]
     wanted = [{channel.field for channel in group} for group in groups]
-    for own in [*wanted, *({field} for field in sorted(free))]:
-        run = sorted(free & own)
+    wanted += [{field} for field in sorted(free)]
+    for own in wanted:
+        run = sorted(free.intersection(own))
         if not run or run[-1] - run[0] >= len(run):
             continue
         if not palettes.has_many(np.dstack([fields.codes[k][::16] for k in run]), None):

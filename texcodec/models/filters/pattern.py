@@ -46,7 +46,7 @@ def cells(pattern: Pattern) -> list[Array]:
         down, across = ((2 * np.arange(n) + 1) * (2**31 // n) for n in (height, width))
         offsets = [pattern.phases @ (y, x) << octave for y in (-1, 1) for x in (-1, 1)]
         quarters = [_sampled(found[-1], down[:, None] + y, across + x) for y, x in offsets]
-        found.append(rounded(np.sum(quarters, axis=0, dtype=np.int32), 2))
+        found.append(rounded(np.array(quarters).sum(axis=0, dtype=np.int32), 2))
     return found
 
 

@@ -103,12 +103,14 @@ class Decoder:
         The first and last `REACH` of those places are only read.
         """
         filters, fine = self._filters, [_children(places) for places in (rows, columns)]
-        places = np.ix_(self._inside(octave + 1, 0, rows), self._inside(octave + 1, 1, columns))
+        down, across = np.ix_(
+            self._inside(octave + 1, 0, rows), self._inside(octave + 1, 1, columns)
+        )
         shape = len(filters.layout.means), len(fine[0]) - 4 * REACH, len(fine[1]) - 4 * REACH
         band = np.zeros(shape, np.int32)
         for plane, bands in enumerate(filters.layout.bands[octave]):
             if bands is not None:
-                chosen = bands[:, *places].astype(np.int32)
+                chosen = bands[:, down, across].astype(np.int32)
                 band[plane] = enlarged(np.zeros_like(chosen[0]), chosen)
         if filters.pattern and octave < filters.pattern.octaves:
             laid = pattern.laid(self._cells[octave], filters.pattern.phases, octave, *fine)

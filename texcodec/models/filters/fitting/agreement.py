@@ -10,10 +10,12 @@ from texcodec.models.filters.fitting.views import mixed
 from texcodec.numerics.compiled import fast
 
 Array = np.ndarray
-_COVARIANCE_WEIGHT = 5
+_COVARIANCE_WEIGHT = 4
 """Of the squared error of a covariance, in units of the two channels' usual spreads."""
 _STEP_WEIGHT = 2
 """Of the squared logarithm of the factor by which a channel's mean step is off."""
+_LASTING_GAIN, _MEMORY = 4, 100
+"""The mean error of about the last `_MEMORY` crops is added to each crop's, so many times."""
 _SLOPE_EMPHASIS = 1.4
 """The factor on the errors of the height's slopes, which must follow the normals."""
 _FAINT_SPREAD, _FAINT_STEP = 1.5 / 255, 0.3 / 255
@@ -73,6 +75,8 @@ class Agreement:
             spreads[-2:] /= np.float32(_SLOPE_EMPHASIS)
         self._scales = 1 / (np.outer(spreads, spreads) + np.float32(1e-10))
 
+        self._lasting = np.zeros_like(self._scales)
+
     def _rows(self, values: Array) -> Array:
         """The channels; then a normal's z, to the first order; then the height's slopes."""
         rows = [values]
@@ -87,16 +91,14 @@ class Agreement:
         covariances = _products(self._rows(values) - self._centres) * self._scales
         return covariances, _steps(values, np.zeros(len(values), np.float32), values) + _FAINT_STEP
 
-    def add_slopes(self, values: Array, wanted: tuple[Array, Array], out: Array) -> None:
-        """Add the gradient of the error from `wanted` to (channels, pixels) `out`."""
+    def error(self, values: Array, wanted: tuple[Array, Array], out: Array) -> tuple[float, Array]:
+        """The error from `wanted`, and each covariance's. Add the gradient to `out`."""
         (covariances, steps), count = self.measure(values), values.shape[1]
         # Past an error of 1, as in a crop of unusual contrast, the pull grows no further.
-        errors = (
-            np.clip(covariances - wanted[0], -1, 1)
-            * self._scales
-            * (2 * _COVARIANCE_WEIGHT / count)
-        )
-        slopes = mixed(errors, self._rows(values) - self._centres)
+        errors, factors = covariances - wanted[0] + self._lasting, np.log(steps / wanted[1])
+        pulls = np.clip(errors, -1, 1)
+        by_products = pulls * self._scales * (2 * _COVARIANCE_WEIGHT / count)
+        slopes = mixed(by_products, self._rows(values) - self._centres)
         out += slopes[: len(values)]
         if self._x is not None:
             tilts = slice(self._x, self._x + 2)
@@ -106,4 +108,12 @@ class Agreement:
             for own in (down, across):
                 own[:2] = own[-2:] = own[:, :2] = own[:, -2:] = 0
             out[self._height] -= _slopes_of(down)[0] + _slopes_of(across)[1]
-        _steps(values, (_STEP_WEIGHT / count * np.log(steps / wanted[1]) / steps).astype("f4"), out)
+        _steps(values, (_STEP_WEIGHT / count * factors / steps).astype(np.float32), out)
+        huber = np.sum(pulls * (errors - pulls / 2))
+        return float(
+            _COVARIANCE_WEIGHT * huber + _STEP_WEIGHT * np.sum(factors**2)
+        ), covariances - wanted[0]
+
+    def remember(self, errors: Array) -> None:
+        """The whole material counts, so an error that lasts from crop to crop weighs more."""
+        self._lasting += (_LASTING_GAIN * np.clip(errors, -0.3, 0.3) - self._lasting) / _MEMORY

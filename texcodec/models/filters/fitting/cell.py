@@ -107,4 +107,6 @@ def found(octaves: Sequence[Sequence[Array]], spreads: Array, wraps: Wraps) -> C
     phases = np.round(frequencies / shape * 2**31).astype(np.int64) % 2**32
     count = int(np.clip(np.ceil(np.log2(lengths.max())), 1, min(level_count(shape), 16)))
     repeats = octaves[0][0].size / (height * width)
-    return Cell(Pattern(phases, count, cell), Transformed((height, width), means, bands), repeats)
+    return Cell(
+        Pattern(phases, count, cell), Transformed((height, width), means.tolist(), bands), repeats
+    )

@@ -75,6 +75,8 @@ def fitted(
                     for loss, crop in zip(losses, batch, strict=True)
                 )
             )
+            for loss, crop in zip(losses, batch, strict=True) if target.agreements else ():
+                target.agreements[crop.octave].remember(loss.disagreements)
             reached = slice(min(crop.octave for crop in batch), None)
             for name, gradient in combined([result[1] for result in results]).items():
                 own = changes[name][reached]

@@ -56,11 +56,12 @@ class Target:
         draws = noise.uniform(0, len(source.roles), CROP * CROP) - 0.5
         self._dither = (_DITHER * 12**0.5 * draws).astype(np.float32)
         self._statistics: dict[Crop, Array] = {}
-        self._agreements: list[Agreement] = []
+        self.agreements: list[Agreement] = []
+        """By octave, for a material."""
         for octave in range(len(given.bands) * (len(self.views) > 1)):
             crops = [Crop(octave, *place, 0) for place in islice(self._places(octave), _SAMPLES)]
             samples = [self.values(self.planes(crop))[0] for crop in crops]
-            self._agreements.append(Agreement(samples, source.roles))
+            self.agreements.append(Agreement(samples, source.roles))
 
     def _places(self, octave: int) -> Iterator[tuple[int, int]]:
         """The corners of an octave's crops, again and again, each far from those just before."""
@@ -116,13 +117,6 @@ class Target:
     def values_back(self, slopes: Array, clipping: Array) -> Array:
         return mixed(self._mixing.T, np.multiply(slopes, clipping, out=slopes))
 
-    def add_agreement(self, crop: Crop, values: Array, slopes: Array) -> None:
-        """For a material, add the slopes of `Agreement`'s error to those of its channels."""
-        if self._agreements:
-            agreement = self._agreements[crop.octave]
-            wanted = agreement.measure(self.values(self.planes(crop))[0])
-            agreement.add_slopes(values, wanted, slopes)
-
     def statistics(self, crop: Crop, measurer: CropStatistics) -> Array:
         if crop not in self._statistics:
             values = self.views[crop.view](self.values(self.planes(crop))[0])
@@ -136,11 +130,13 @@ class Loss:
     def __init__(self, planes: int, width: int, octaves: int) -> None:
         self._network = Network(planes, width, octaves)
         self._measurers: dict[int, CropStatistics] = {}
+        self.disagreements = np.zeros(0)
+        """Of the last crop, for `Agreement.remember`."""
 
     def __call__(
         self, target: Target, matrices: tuple[list[Matrices], list[Matrices]], crop: Crop
     ) -> tuple[float, Weights]:
-        """The root of the statistics' weighted squared error, and its gradient."""
+        """The root of the statistics' squared error, plus any disagreement; and the gradient."""
         view = target.views[crop.view]
         if (planes := len(view.whitening)) not in self._measurers:
             self._measurers[planes] = CropStatistics(planes)
@@ -154,8 +150,10 @@ class Loss:
         distance = float(np.sqrt(np.sum(error * error) + 1e-6))
         slopes = measurer.back(error * view.weights / distance)
         slopes = view.back(values, slopes)
-        target.add_agreement(crop, values, slopes)
-        slopes = target.values_back(slopes, clipping)
-        return distance, self._network.back(
-            matrices, target.given, crop.octave, slopes.reshape(grown.shape)
-        )
+        if target.agreements:
+            agreement = target.agreements[crop.octave]
+            theirs = agreement.measure(target.values(target.planes(crop))[0])
+            disagreement, self.disagreements = agreement.error(values, theirs, slopes)
+            distance += disagreement
+        slopes = target.values_back(slopes, clipping).reshape(grown.shape)
+        return distance, self._network.back(matrices, target.given, crop.octave, slopes)

@@ -302,8 +302,9 @@ class Network:
             self._squares.append(_Square(*given, features, new(width), new(planes), new(width)))
             rows = _multiple(planes, ROWS)
             self._scratch.append(_Scratch(new(rows), new(width), new(width), new(rows), *small))
-        shapes = [(_multiple(r, ROWS), _multiple(c, 2)) for r, c in self._shapes.values()]
-        shapes = [*shapes[:2], (BLOCKS, width, 9), (BLOCKS, *shapes[3]), shapes[-1]]
+        sizes = {n: (_multiple(r, ROWS), _multiple(c, 2)) for n, (r, c) in self._shapes.items()}
+        blocks = (BLOCKS, width, 9), (BLOCKS, *sizes["mix0"])
+        shapes = sizes["enter"], sizes["carry"], *blocks, sizes["leave"]
         self._sums = [np.zeros((octaves, *shape, LANES), np.float32) for shape in shapes]
         self._octave_sums = [*map(Matrices, *self._sums)]
 

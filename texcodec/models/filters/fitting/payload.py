@@ -28,6 +28,10 @@ _SCARCE_BYTES = 1.6
 """With fewer bytes than this for each weight, changes are drawn to zero harder."""
 _MOST_FOR_WEIGHTS = 0.7
 """The largest share of the free bytes that the weights take."""
+_AMPLE_WIDE_SHARE = 0.25
+"""Of a source's variance, in features of 4 pixels and more. White noise has a sixteenth there."""
+_LEAST_THRIFTY = 1500
+"""Bytes that even fine grain gets without a budget."""
 _MOST_PLANES_NARROW = 4
 _USUAL_BITS = 3.9
 """That a weight takes at `_WEIGHT_STEP`."""
@@ -47,6 +51,15 @@ def _steps_for(target: Target, shape: Shape) -> int:
     """A material has more to fit, and a small source has few crops to learn from."""
     share = np.clip(np.sqrt(shape[0] * shape[1]) / _SMALL_SIDE, 0.2, 1)
     return round(float(share) * _STEPS * (_MORE_STEPS if len(target.views) > 1 else 1))
+
+
+def _wide_share(analysis: Analysis) -> float:
+    """How much of a full budget a source's layout is worth: little, if it is all fine grain."""
+    fine, wide = (
+        sum(own[min(k, len(own) - 1)][::3, ::3].var() for own in analysis.octaves) for k in (0, 2)
+    )
+    share = wide / max(fine, 1) / _AMPLE_WIDE_SHARE
+    return 1.0 if analysis.cell else float(np.clip(share**2, 0, 1))
 
 
 def _precision(weights: int, room: int) -> tuple[int, float, float]:
@@ -79,8 +92,9 @@ def payload(
 ) -> bytes:
     """The best payload within `room` bytes, or else the smallest there is.
 
-    If `thrifty`, the layout is no finer than what shows.
+    If `thrifty`, the layout is no finer than what shows, and holds little of mere grain.
     """
+    room = min(room, max(round(room * _wide_share(analysis)), _LEAST_THRIFTY)) if thrifty else room
     analysis = analysis.for_bytes(room)
     source, width = analysis.source, width_for(analysis)
     coder = Layout(analysis, views.importance(source), header, thrifty)
