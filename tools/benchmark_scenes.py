@@ -24,6 +24,7 @@ import numpy as np
 from PIL import Image
 
 import texcodec
+from texcodec.experiments import summary
 from texcodec.gltf.scene import Scene
 from texcodec.gltf.slots import Picture, pictures
 
@@ -94,13 +95,10 @@ def read_scores(path: Path) -> dict[str, dict[str, float]]:
     return scores
 
 
-def bytes_for(score: float, curve: list[tuple[int, float]]) -> str:
-    """Between the two nearest (bytes, score) of a rival, on logarithmic scales."""
-    sizes, scores = np.array(sorted(curve)).T
-    scores = np.minimum.accumulate(scores)
-    if not scores[-1] <= score <= scores[0]:
-        return f"under {sizes[0]:.0f}" if score > scores[0] else f"over {sizes[-1]:.0f}"
-    return f"{np.exp(np.interp(-np.log(score), -np.log(scores), np.log(sizes))):.0f}"
+def bytes_for(score: float, points: list[tuple[int, float]]) -> str:
+    """What a rival with these (bytes, score) needs for a score."""
+    bound, needed = summary.bytes_for({point[0]: point for point in points}, score)
+    return f"{bound} {needed:.0f}".strip()
 
 
 def print_table(args: argparse.Namespace) -> None:

@@ -15,7 +15,7 @@ from PIL import Image
 
 import texcodec
 from texcodec.cli.main import main
-from texcodec.experiments import rivals, summary
+from texcodec.experiments import rivals
 
 HOSTILE = "=1+1 <img src=x onerror=document.title=42>&.png"
 QUICK = {"budgets": [64, 700], "codecs": ["hb", "avif", "tiled"]}
@@ -94,13 +94,15 @@ def test_a_metric_by_name(folder, tmp_path, monkeypatch):
         texcodec.sweep(folder, "out", metrics=["mine:nothing"])
 
 
-def test_bytes_for_a_quality_are_interpolated_and_never_extrapolated():
-    curve = {64: None, 100: (100, 40), 400: (400, 20)}
-    assert [summary.saving(curve, 50, distance) for distance in (50, 30, 10)] == [
-        "at most 100: at most 50% saved",
-        "200: 75% saved",
-        "over 400: over 88% saved",
-    ]
+def test_only_the_rivals_go_on_to_more_bytes(folder, tmp_path):
+    (folder / HOSTILE).unlink()
+    words = ["--budgets", "100", "--codecs", "hb,webp", "--rivals-up-to", "700", "--threads", "1"]
+    assert main(["sweep", str(folder), "-o", str(tmp_path / "out"), *words]) == 0
+    with open(tmp_path / "out/results.csv", newline="") as file:
+        cases = [(row["codec"], int(row["budget"])) for row in csv.DictReader(file)]
+    assert cases == [("hb", 100), *(("webp", budget) for budget in (100, 200, 400, 700))]
+    with pytest.raises(texcodec.InputError, match="rivals_up_to"):
+        texcodec.sweep(folder, tmp_path / "out", rivals_up_to=0)
 
 
 @pytest.mark.slow

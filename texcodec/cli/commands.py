@@ -202,7 +202,8 @@ def blend(args: Namespace, console: Console) -> int:
 
 
 def _sweep_folder(args: Namespace, name: str, progress: Progress | None) -> str:
-    given = {key: value for key in ("budgets", "codecs") if (value := getattr(args, key))}
+    optional = "budgets", "codecs", "rivals_up_to"
+    given = {key: value for key in optional if (value := getattr(args, key))}
     given |= {"metrics": args.metric, "material": args.material, "scheduler": args.scheduler}
     rows = texcodec.sweep(name, args.output, **given, **_shared(args, progress))
     failed = {row["file"]: row["note"] for row in rows if row["status"] == "failed"}

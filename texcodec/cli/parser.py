@@ -336,7 +336,16 @@ def build() -> Parser:
         "--budgets", type=_BUDGETS, metavar="N,N,...", help="default: 128,1024,4096,16384"
     )
     command.add_argument(
-        "--codecs", type=lambda text: text.split(","), metavar="NAME,...", help="default: all"
+        "--codecs",
+        type=lambda text: text.split(","),
+        metavar="NAME,...",
+        help="default: all but cascade",
+    )
+    command.add_argument(
+        "--rivals-up-to",
+        type=_count,
+        metavar="N",
+        help="extend the pixel codecs' curves to so many bytes, such as 524288",
     )
     command.add_argument(
         "--metric",

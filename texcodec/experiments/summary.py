@@ -1,9 +1,11 @@
 """Means over a sweep's files, and what a rival needs to match them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+
+from texcodec.options import ENCODERS
 
 Row = dict[str, Any]
 Curve = dict[int, tuple[float, float] | None]
@@ -36,24 +38,40 @@ def curves(rows: Sequence[Row], metric: str) -> dict[str, Curve]:
 
 
 def bytes_for(curve: Curve, distance: float) -> tuple[str, float]:
-    """Where a curve first reaches `distance`, between its points on a log scale; never beyond.
+    """The bytes at which a curve first reaches `distance`: between its points, and never beyond.
 
-    The words are "at most" or "over" where that is only a bound, and otherwise empty.
+    Both scales are logarithmic, unless a score is not positive. The words are "at most" or "over"
+    where the bytes are only a bound, and otherwise empty.
     """
-    points = [point for point in curve.values() if point]
+    points = sorted(point for point in curve.values() if point)
     for index, (size, reached) in enumerate(points):
         if reached <= distance:
             if index == 0:
                 return "at most", size
             before, worse = points[index - 1]
-            return "", before * (size / before) ** ((worse - distance) / (worse - reached))
+            scores = np.array([worse, distance, reached])
+            start, wanted, end = np.log(scores) if reached > 0 else scores
+            return "", float(before * (size / before) ** ((start - wanted) / (start - end)))
     return "over", points[-1][0] if points else max(curve)
 
 
-def saving(curve: Curve, size: float, distance: float) -> str:
-    """What a rival needs for the `distance` that we reach in `size` bytes, and what we save."""
+def times(curve: Curve, size: float, distance: float) -> str:
+    """How many times our `size` bytes a rival needs for the `distance` that we reach in them."""
     bound, needed = bytes_for(curve, distance)
-    saved = 100 * (1 - size / needed)
-    if bound == "over" and saved < 1:
-        return f"over {needed:.0f}"
-    return f"{bound} {needed:.0f}: {bound} {saved:.0f}% saved".strip().replace("  ", " ")
+    return f"{bound} {needed / size:.1f} times ({needed:.0f} bytes)".strip()
+
+
+def ratios(rows: Sequence[Row], metric: str) -> Iterator[Row]:
+    """What each rival needs to match each point of our curves."""
+    by_codec = curves(rows, metric)
+    rivals = [codec for codec in by_codec if codec not in ENCODERS]
+    for codec in (codec for codec in by_codec if codec in ENCODERS):
+        for budget, point in by_codec[codec].items():
+            if point is None:
+                continue
+            size, score = point
+            ours = {"metric": metric, "codec": codec, "budget": budget, "score": score}
+            for rival in rivals:
+                bound, needed = bytes_for(by_codec[rival], score)
+                theirs = {"rival": rival, "bound": bound, "rival_bytes": round(needed)}
+                yield {**ours, "bytes": round(size), **theirs, "times": needed / size}

@@ -7,12 +7,12 @@ import os
 from collections.abc import Sequence
 from contextlib import closing
 from functools import cache, lru_cache, partial
-from itertools import product
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import texcodec
+from texcodec.api import arguments
 from texcodec.errors import InputError, TexcodecError, silenced
 from texcodec.experiments import metrics as scoring
 from texcodec.experiments import report, runners, subjects, trials
@@ -76,12 +76,21 @@ def _source_preview(content: Content, limits: Limits) -> bytes:
         return b""
 
 
+def _doubled(budgets: list[int], most: int) -> list[int]:
+    """Rising budgets, and then doublings of the last, which end at `most`."""
+    budgets = list(budgets)
+    while budgets[-1] < most:
+        budgets.append(min(2 * budgets[-1], most))
+    return budgets
+
+
 def sweep(
     folder: str | os.PathLike[str],
     output: str | os.PathLike[str],
     *,
     budgets: Sequence[int] | None = BUDGETS,
     codecs: Sequence[str] | None = USUAL_CODECS,
+    rivals_up_to: int | None = None,
     metrics: scoring.Metrics | None = (),
     material: bool = False,
     seed: int = 0,
@@ -94,9 +103,12 @@ def sweep(
 
     Args:
         folder: Holds the images; or with `material`, a folder or a zip for each material.
-        output: Gets results.csv, plots and index.html. Trials finished there are not run again.
+        output: Gets results.csv, ratios.csv, plots and index.html. Trials finished there are not
+            run again.
         budgets: In bytes, for a whole file or a whole material.
         codecs: Our models, "auto", and the rivals "jpeg", "webp", "avif", "jxl" and "tiled".
+        rivals_up_to: The rivals also run at doublings of the largest budget, up to so many bytes,
+            so that their curves reach our scores. 524288 suits textures of 1K.
         metrics: Further distances: functions of (source, decoded), a dict of those by name,
             "module:function", "resnet" or "learned".
         material: The inputs are materials, which are scored as `light` shows them.
@@ -129,6 +141,9 @@ def sweep(
         raise InputError(f"unknown codecs {unknown}; choose from {', '.join((*OURS, *RIVALS))}")
     if not len(budgets) or not all(isinstance(size, Integral) and size > 0 for size in budgets):
         raise InputError(f"budgets must be positive whole numbers of bytes, not {budgets!r}")
+    ours = sorted(set(map(int, budgets)))
+    most = 0 if rivals_up_to is None else arguments.whole(rivals_up_to, "rivals_up_to", 1)
+    theirs = _doubled(ours, most)
     require_limits(limits)
     work, scores = Work(progress=progress), scoring.resolved(metrics, report.COLUMNS)
     paths = subjects.paths_in(Path(folder), material)
@@ -145,7 +160,12 @@ def sweep(
     for path in paths:
         digests[path] = _digest(content_of(path))
         sources[path.name] = _source_preview(content_of(path), limits)
-    cases = list(product(paths, dict.fromkeys(codecs), sorted(set(map(int, budgets)))))
+    cases = [
+        (path, codec, budget)
+        for path in paths
+        for codec in dict.fromkeys(codecs)
+        for budget in (theirs if codec in RIVALS else ours)
+    ]
     keys = [
         hashlib.sha256(repr([digests[p], *rest, shared]).encode()).hexdigest()[:32]
         for p, *rest in cases
