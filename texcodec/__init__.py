@@ -5,8 +5,8 @@
 (200, 300)
 
 The examples in the docstrings assume four names: `np` is NumPy, `texcodec` is this package,
-`gravel` is the top left 64x64 of samples/gravel.png, a grey uint8 array, and `garden` is the path
-of samples/garden/garden.gltf.
+`gravel` is the top left 64x64 of samples/gravel.png, a grey uint8 array, and `scene` is the path
+of a .gltf file with one material, whose colour map is that array as gravel.png.
 
 Conventions of every call:
 

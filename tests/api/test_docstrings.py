@@ -7,7 +7,8 @@ from operator import attrgetter
 
 import numpy as np
 import pytest
-from helpers import GARDEN, sample
+from helpers import sample
+from scenes import coloured, document_of, file_of, save
 
 import texcodec
 from texcodec.stream import fields
@@ -40,7 +41,8 @@ def run_examples(tmp_path, monkeypatch):
 
     def run(documented, name, module_globals=()):
         names = dict(module_globals, np=np, texcodec=texcodec, gravel=sample("gravel", 64))
-        names["garden"] = GARDEN
+        (tmp_path / "gravel.png").write_bytes(file_of(names["gravel"]))
+        names["scene"] = save("scene.gltf", document_of(["gravel.png"], coloured(0)))
         test = doctest.DocTestParser().get_doctest(documented.__doc__ or "", names, name, None, 0)
         assert test.examples, f"{name} has no example"
         report = []

@@ -227,9 +227,9 @@ def pack_gltf(
         BudgetError: `max_bytes` is too small for a material, which the message names.
         LimitError: An image is larger than `limits` allow.
 
-    >>> rows = texcodec.pack_gltf(garden, "garden.glb", effort=1)
-    >>> [row.name for row in rows if row.outcome == "kept"]
-    ['sign.png']
+    >>> rows = texcodec.pack_gltf(scene, "packed.glb", max_bytes=800, effort=1)
+    >>> [row.name for row in rows if row.outcome == "packed"]
+    ['gravel.png']
     """
     budget, distance = arguments.budget_of(max_bytes), arguments.distance_of(max_distance)
     if arguments.version_of(format_version) < 3:

@@ -104,9 +104,9 @@ def unpack_gltf(
         StreamError: A stream is damaged, or of a newer version.
         LimitError: A stream would take more than `limits` allow.
 
-    >>> rows = texcodec.pack_gltf(garden, "garden.glb", effort=1)
-    >>> texcodec.unpack_gltf("garden.glb", "plain.glb")
-    4
+    >>> rows = texcodec.pack_gltf(scene, "packed.glb", max_bytes=800, effort=1)
+    >>> texcodec.unpack_gltf("packed.glb", "plain.glb")
+    1
     """
     require_limits(limits)
     work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
