@@ -272,6 +272,7 @@ def test_a_jpeg_of_twelve_bits():
     ("data", "name"),
     [
         (imagecodecs.jpegxl_encode(stored(ROCK, 8)), "JPEG XL"),
+        (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic" + bytes(64), "HEIC"),
         (imagecodecs.jpegxr_encode(stored(ROCK, 8)), "JPEG XR"),
         (imagecodecs.jpegls_encode(stored(ROCK, 8)), "JPEG-LS"),
         (imagecodecs.rgbe_encode(stored(ROCK, "f4")), "Radiance"),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 from helpers import FLOOR, sample
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, PngImagePlugin
 
 import texcodec
 from texcodec.files.arrays import with_channels
@@ -214,6 +214,16 @@ def test_the_formats_of_game_engines_go_both_ways(extension, dtype, channels):
     assert np.array_equal(actual, with_channels(pixels, actual.shape[2]))
     if dtype == "u1":
         assert np.array_equal(np.atleast_3d(Image.open(io.BytesIO(data))), pixels)
+
+
+def test_the_gamma_and_the_primaries_of_a_png_are_ignored():
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(b"gAMA", np.array([100000], ">u4").tobytes())
+    bt_2020 = [31270, 32900, 70800, 29200, 17000, 79700, 13100, 4600]
+    chunks.add(b"cHRM", np.array(bt_2020, ">u4").tobytes())
+    data = saved(COLOUR, "PNG", pnginfo=chunks)
+    assert {"gamma", "chromaticity"} <= set(Image.open(io.BytesIO(data)).info)
+    assert np.array_equal(read(data), COLOUR)
 
 
 def test_a_block_compressed_dds_is_read():
