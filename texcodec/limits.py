@@ -20,6 +20,7 @@ class Limits:
             A blend counts 8-fold, a volume 16-fold and a steered decode 64-fold.
         stream_bytes: Bytes of a stream.
         coded_values: Wavelet coefficients, numbers in codebooks and labels, over a whole stream.
+            Those of `filters` count towards `synthesis_bytes` instead.
         textures: Textures in a photograph of format 1.
         folder_files: Files in a material's folder or zip.
         unpacked_bytes: Bytes that all the files of a zip unpack to.

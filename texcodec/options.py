@@ -46,7 +46,7 @@ OPTIONS = {
         "this many of the finest levels are copied, not sampled", {"dwt": range(6)}
     ),
     "words": Option("most words in a level's codebook", {"tsvq": range(1, 4097)}),
-    "neighbourhood": Option("side of the causal neighbourhood", {"tsvq": (3, 5, 7, 9)}),
+    "neighbourhood": Option("side of the neighbourhood that is compared", {"tsvq": (3, 5, 7, 9)}),
     "structure": Option(
         "store a picture, or one cell of the lattice", {"hybrid": ("picture", "cell")}
     ),

@@ -50,11 +50,11 @@ def mix(
 ) -> bytes:
     """Make the stream of a texture that lies between two others.
 
-    Of a `cascade` only the statistics of the finest octave are taken, and no layout. The wide
-    features of a large source are not mixed.
+    Of `cascade` and `filters` only the statistics of the fine detail are taken, and no layout. The
+    wide features of a large source are not mixed.
 
     Args:
-        a: A `ps`, `hb` or `cascade` stream, grey or colour.
+        a: A `ps`, `hb`, `cascade` or `filters` stream, grey or colour.
         b: Another.
         weight: From 0, which is `a`, to 1, which is `b`.
         patchy: For two `hb` streams: average their histograms, as if a collage of the two had been

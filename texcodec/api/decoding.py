@@ -50,7 +50,7 @@ def solid(
 class Decoder:
     """A stream that is opened once, to decode many windows of the same output.
 
-    The first call does the synthesis. Later windows are cheap, and agree where they overlap.
+    What it has grown is kept for later windows, and windows agree where they overlap.
 
     Args:
         data: A stream of a texture, a material or a photograph.
@@ -62,7 +62,7 @@ class Decoder:
         seed: Another integer gives another sample.
         tileable: Where the stream holds a layout that does not wrap around, give a new sample that
             does.
-        effort: From 1 to 9. Two more doubles the rounds of synthesis.
+        effort: From 1 to 9. Two more doubles the rounds of synthesis; `filters` has none.
         threads: By default, all cores. It never changes the result.
         start: An image from whose brightness a `ps`, `hb`, `cascade` or `filters` texture is
             grown, instead of from noise alone. It is resized to `size`, by default its own.
@@ -303,7 +303,7 @@ def decode(
             endless plane, and x and y may be negative.
         tileable: Where the stream holds a layout that does not wrap around, give a new sample that
             does.
-        effort: From 1 to 9. Two more doubles the rounds of synthesis.
+        effort: From 1 to 9. Two more doubles the rounds of synthesis; `filters` has none.
         threads: By default, all cores. It never changes the result.
         start: An image from whose brightness a `ps`, `hb`, `cascade` or `filters` texture is
             grown, instead of from noise alone. It is resized to `size`, by default its own.

@@ -42,17 +42,19 @@ def encode(
 
     Args:
         image: The source, of at least 16x16 pixels. An opaque alpha is dropped.
-        model: "ps", "hb", "dwt", "tsvq", "hybrid", "cascade" or "filters"; see docs/models.md.
-            "auto" chooses one, and warns if the image is no texture.
+        model: "filters", "cascade", "ps", "hybrid", "hb", "dwt" or "tsvq"; see docs/models.md.
+            "auto" chooses one, and warns if the image is no texture. For over 512x512 pixels, with
+            no budget or from 2048 bytes, it takes "filters", which C and the browser decode too.
         max_bytes: The stream is never longer, and is never padded.
-        max_distance: Find the smallest stream, to about 12%, whose default decode is within this
+        max_distance: Find about the smallest stream whose default decode is within this
             `distance` of the source. `max_bytes` is then a cap. A miss gives a warning.
         region: The (x, y, width, height) to encode. By default, the whole image.
         mask: True at the pixels to encode, at least 256 of them. The others have no effect, and the
             stream's size is that of the box around the true ones.
         format_version: The stream's version is at most this, from 2 up, so that older decoders
             read it. By default, any.
-        effort: 1 to 9, for the fit of `filters`. Two more takes about twice the time.
+        effort: 1 to 9, for the fit of `filters`. Two more takes about twice the time. At 1,
+            "auto" takes "cascade" instead.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -125,8 +127,9 @@ def encode_material(
         maps: The path of a folder or a zip, or a dict from names to images. There may be up to 32
             maps, and their sizes may differ if their proportions agree.
         normals: The names of normal maps that neither their names nor their pixels give away.
-        model: As in `encode`. "filters" holds every map; another model holds the colour and the
-            relief, from which the rest is predicted.
+        model: As in `encode`. "filters" holds every map, and "auto" takes it for large maps with no
+            budget or from 4096 bytes. Another model holds the colour and the relief, from which
+            the rest is predicted.
         max_bytes: The stream is never longer. With no `max_distance` either, bytes are spent only
             while they clearly help.
         max_distance: As in `encode`, between the pictures that `light` makes.

@@ -83,17 +83,18 @@ def _synthesis_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--seed", type=int, default=0, metavar="N", help="another seed, another sample"
     )
-    _effort_flag(command)
+    _effort_flag(command, "models that synthesise in rounds")
 
 
-def _effort_flag(command: argparse.ArgumentParser) -> None:
+def _effort_flag(command: argparse.ArgumentParser, purpose: str) -> None:
     command.add_argument(
         "--effort",
         type=int,
         choices=EFFORTS,
         default=DEFAULT_EFFORT,
         metavar="N",
-        help=f"{describe(EFFORTS)}; two more takes twice the time (default {DEFAULT_EFFORT})",
+        help=f"{describe(EFFORTS)}, for {purpose}; two more takes about twice the time "
+        f"(default {DEFAULT_EFFORT})",
     )
 
 
@@ -109,7 +110,13 @@ def _version_flag(command: argparse.ArgumentParser) -> None:
 
 def _encode_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("inputs", nargs="+", metavar="IMAGE", help="- is standard input")
-    command.add_argument("--model", choices=ENCODERS, default="auto")
+    command.add_argument(
+        "--model",
+        choices=ENCODERS,
+        default="auto",
+        help="auto (the default) takes filters for most whole textures; "
+        "only filters is read by C and the browser",
+    )
     command.add_argument("--max-bytes", type=_count, metavar="N", help="for the whole file")
     # These abbreviations worked before there was a --max-distance.
     command.add_argument("--max", "--max-", dest="max_bytes", type=_count, help=argparse.SUPPRESS)
@@ -119,7 +126,7 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
         metavar="D",
         help="the smallest stream that `compare` scores within this",
     )
-    _effort_flag(command)
+    _effort_flag(command, "the fit of the model filters")
     _version_flag(command)
     # These abbreviations worked before there was a --format-version.
     command.add_argument(
@@ -192,7 +199,7 @@ def _pack_flags(command: argparse.ArgumentParser) -> None:
         action="store_false",
         help="pack an image even if it would look different",
     )
-    _effort_flag(command)
+    _effort_flag(command, "the fit of the model filters")
     _version_flag(command)
 
 
@@ -233,7 +240,7 @@ def build() -> Parser:
         )
         return command
 
-    _encode_flags(add("encode", "analyse textures into streams", "OUT.txc"))
+    _encode_flags(add("encode", "turn textures, materials or photographs into streams", "OUT.txc"))
 
     command = add("decode", "grow textures from streams", "OUT.png")
     command.add_argument("inputs", nargs="+", metavar="STREAM", help="- is standard input")
@@ -266,9 +273,11 @@ def build() -> Parser:
     _scene_flags(add("unpack", "give a packed scene plain PNG images again", "OUT.glb"))
 
     command = add("page", "write one HTML file that shows streams, with no server", "OUT.html")
-    command.add_argument("streams", nargs="+", metavar="STREAM", help="of --model filters")
+    command.add_argument(
+        "streams", nargs="+", metavar="STREAM", help="portable, as from --model filters"
+    )
 
-    command = add("info", "say what a stream holds")
+    command = add("info", "say what a stream holds, and whether C and the browser read it")
     command.add_argument("stream", metavar="STREAM")
     command.add_argument("--json", action="store_true", help="print JSON")
     command.add_argument(
@@ -308,7 +317,7 @@ def build() -> Parser:
     _synthesis_flags(command)
 
     command = add(
-        "mix", "make a stream between two ps, hb or cascade streams", "OUT.txc", required=True
+        "mix", "make a stream between two of ps, hb, cascade or filters", "OUT.txc", required=True
     )
     command.add_argument("streams", nargs=2, metavar="STREAM")
     command.add_argument(
@@ -329,7 +338,7 @@ def build() -> Parser:
     _synthesis_flags(command)
 
     command = add(
-        "sweep", "measure every model and pixel codec on a folder", "REPORT", required=True
+        "sweep", "measure our models beside pixel codecs on a folder", "REPORT", required=True
     )
     command.add_argument("folder", metavar="FOLDER")
     command.add_argument(

@@ -21,7 +21,7 @@ from texcodec.options import ENCODERS
 
 OURS = ENCODERS
 USUAL_CODECS = (*(name for name in OURS if name != "cascade"), *RIVALS)
-"""`auto` is `cascade` wherever that serves."""
+"""`auto` takes `cascade` at the budgets where it is the best."""
 
 
 @dataclass(frozen=True)
