@@ -15,7 +15,7 @@ enum {
     HEAD = 7,         /* bytes of a header with sides of one byte, before the lengths */
     LONGEST = 2048,   /* bytes of an input */
     MEMORY = 1 << 16, /* This limit keeps the cases short. */
-    SCRATCH = 1 << 19,
+    SCRATCH = 1 << 20,
     PIXELS = 1 << 16,
     DECODED_PER_SAMPLE = 500,
     REFUSED_PER_SAMPLE = 5000

@@ -74,7 +74,7 @@ def test_other_scales_and_arrangements_draw_on_the_same_pixels(settings, both):
 
 def large():
     """A stream of several tiles."""
-    return synthetic.texture(5, (1100, 40), 3, "uint8", wild=False)
+    return synthetic.texture(5, (2100, 40), 3, "uint8", wild=False)
 
 
 def test_tiles_are_shared_among_threads_and_reported(both):
@@ -82,14 +82,14 @@ def test_tiles_are_shared_among_threads_and_reported(both):
     assert_same(*both(lambda: texcodec.decode(data, threads=3)))
     whole = texcodec.decode(data, threads=1, progress=shares.append)
     assert len(set(shares)) > 2 and shares == sorted(shares) and shares[-1] == 1
-    decoder, start = texcodec.Decoder(data, size=(1100, 40)), threading.Barrier(4)
+    decoder, start = texcodec.Decoder(data, size=(2100, 40)), threading.Barrier(4)
 
     def window(x):
         start.wait()
-        return decoder.window(x, 0, 275, 40)
+        return decoder.window(x, 0, 525, 40)
 
     with ThreadPoolExecutor(4) as pool:
-        assert_same(np.hstack(list(pool.map(window, range(0, 1100, 275)))), whole)
+        assert_same(np.hstack(list(pool.map(window, range(0, 2100, 525)))), whole)
 
 
 def test_limits_hold_before_the_memory_is_taken():

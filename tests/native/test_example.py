@@ -32,7 +32,13 @@ def txc2pam(tmp_path):
 
 
 def test_it_writes_what_python_decodes(txc2pam):
-    for channels, pixel_type in (1, "bool"), (1, "uint8"), (3, "uint8"), (4, "uint16"), (7, "uint16"):
+    for channels, pixel_type in (
+        (1, "bool"),
+        (1, "uint8"),
+        (3, "uint8"),
+        (4, "uint16"),
+        (7, "uint16"),
+    ):
         data = synthetic.texture(channels, (1100, 21), channels, pixel_type, wild=False)
         assert np.array_equal(txc2pam(data), texcodec.decode(data))
         assert np.array_equal(txc2pam(data, "2"), texcodec.decode(data, scale=0.25))
