@@ -2,8 +2,8 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
+import { gzipAsync } from "@gfx/zopfli";
 import * as esbuild from "esbuild";
-import { gzipSync } from "fflate";
 
 /** Zig's release holds clang and wasm-ld, and gives the same bytes on every host. */
 const ZIG_VERSION = "0.15.2";
@@ -49,7 +49,16 @@ function compileC() {
   });
   const output = path.join(WORK, "texcodec.wasm");
   const layout = ["--stack-first", "-z", `stack-size=${STACK}`, "--export=__heap_base"];
-  run(zig, ["wasm-ld", "--no-entry", "--strip-all", ...layout, ...objects, "-o", output]);
+  run(zig, [
+    "wasm-ld",
+    "--no-entry",
+    "--strip-all",
+    "--compress-relocations",
+    ...layout,
+    ...objects,
+    "-o",
+    output,
+  ]);
   return fs.readFileSync(output);
 }
 
@@ -96,8 +105,8 @@ function declarations() {
 /** The contents of dist/, by name. */
 async function build() {
   fs.mkdirSync(WORK, { recursive: true });
-  // Node's own zlib gives different bytes on different processors.
-  const wasm = Buffer.from(gzipSync(compileC(), { level: 9, mem: 12, mtime: 0 }));
+  // Zopfli packs tighter than Node's zlib, and gives the same bytes on every processor.
+  const wasm = Buffer.from(await gzipAsync(compileC(), { numiterations: 5 }));
   const worker = await bundle("src/worker.ts", { format: "iife", minify: true });
   const define = {
     WASM: JSON.stringify(wasm.toString("base64")),
