@@ -1,9 +1,9 @@
 """What the costliest small streams take for a 16x16 window, under the default limits.
 
-    python tools/benchmark_limits.py ENVIRONMENT [WORD ...]
+    python tools/benchmark_limits.py [WORD ...]
 
-ENVIRONMENT is a virtual environment that has the release of format 1, and T is its decode of
-samples/full_size/sandstone_wall.jpg from 4096 bytes. Each stream of tests/costly.py, or each whose
+A is the time that Pillow takes to decode samples/full_size/sandstone_wall.jpg from AVIF, as in
+benchmark_whole.py. Each stream of tests/costly.py, or each whose
 name has one of the words, is decoded on one thread in a new process that is capped at 4 GB and
 two minutes: in the endless plane, and at its own size. The costlier of the two is printed.
 """
@@ -45,14 +45,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("environment", type=Path)
     parser.add_argument("words", nargs="*", default=[""])
     args = parser.parse_args()
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
     from costly import CASES
 
-    release = Python(args.environment / "bin/python")
-    release.run(f"wall = encode({str(WALL)!r}); decode(wall)")
+    peer = Python()
+    peer.units(WALL)
     for name, make in CASES.items():
         if any(word in name for word in args.words):
             data = make()
@@ -62,7 +61,7 @@ def main() -> None:
             seconds, _, outcome = max(results)
             print(
                 f"{name:42}{len(data):6} bytes {outcome:8}{seconds:6.1f} s, "
-                f"{seconds / release.run('decode(wall)'):5.1f} T "
+                f"{seconds / min(peer.run('from_avif(avif)') for _ in range(9)):5.0f} A "
                 f"{max(result[1] for result in results):5.0f} MB",
                 flush=True,
             )

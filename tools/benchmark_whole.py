@@ -1,11 +1,11 @@
-"""Speed and memory on whole textures, as ratios to an earlier release in the same run.
+"""Speed and memory on whole textures, materials and photographs, as ratios to Pillow's AVIF.
 
-    python tools/benchmark_whole.py ENVIRONMENT 1K.jpg ... --large 4K.jpg --crops A.png B.png
+    python tools/benchmark_whole.py 1K.jpg ... [--large 4K.jpg] [--material FOLDER] [--photo PHOTO]
 
-ENVIRONMENT is a virtual environment that has the release of format 1. T is its decode of
-samples/full_size/sandstone_wall.jpg from 4096 bytes. Times are of warm library calls on one thread
-unless a line says otherwise: the median of five, and over the 1K textures the geometric mean. The
-speed of a shared machine drifts, so T is taken again beside each line.
+E is the time that Pillow takes to encode the same 1K image as AVIF (quality 50, speed 6), and A the
+time to decode that. Times are of warm library calls on one thread unless a line says otherwise. The
+speed of a shared machine drifts, so the unit is taken again beside each line.
+tools/benchmark_native.py measures decodes at the source's size.
 """
 
 import argparse
@@ -13,22 +13,25 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Sequence
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 from PIL import Image
 
-from texcodec.material.names import read_name
+from texcodec.material.names import read_names
 
 WALL = Path(__file__).absolute().parents[1] / "samples/full_size/sandstone_wall.jpg"
 SERVER = """
-import sys, time, warnings, numpy, texcodec
-from PIL import Image
+import io, sys, time, warnings, numpy, texcodec
+from PIL import AvifImagePlugin, Image
+AvifImagePlugin.DEFAULT_MAX_THREADS = 1
 warnings.simplefilter("ignore")
 read = lambda path: numpy.asarray(Image.open(path))
-encode = lambda image, n=4096, **more: texcodec.encode(image, max_bytes=n, threads=1, **more)
+encode = lambda image, threads=1, **more: texcodec.encode(image, threads=threads, **more)
+to_avif = lambda image: Image.fromarray(image).save(
+    file := io.BytesIO(), "avif", quality=50, speed=6, max_threads=1
+) or file.getvalue()
+from_avif = lambda data: Image.open(io.BytesIO(data)).load()
 decode = lambda data, threads=1, **more: texcodec.decode(data, threads=threads, **more)
 for line in sys.stdin:
     started = time.perf_counter()
@@ -42,10 +45,10 @@ for line in sys.stdin:
 class Python:
     """An interpreter that stays warm, and times the statements that it is sent."""
 
-    def __init__(self, program: Path | str) -> None:
+    def __init__(self) -> None:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self._process = subprocess.Popen(
-            [program, "-P", "-c", SERVER], text=True, bufsize=1, **pipes
+            [sys.executable, "-P", "-c", SERVER], text=True, bufsize=1, **pipes
         )
         self.megabytes = 0.0
 
@@ -54,174 +57,98 @@ class Python:
         seconds, self.megabytes = map(float, self._process.stdout.readline().split())
         return seconds
 
+    def units(self, path: Path) -> tuple[float, float]:
+        """E and A for an image, which is then `image`."""
+        self.run(f"image = read({str(path)!r})")
+        encoding = min(self.run("avif = to_avif(image)") for _ in range(2))
+        return encoding, min(self.run("from_avif(avif)") for _ in range(9))
 
-def shell(program: Path | str, *words: str, cache: str | None = None) -> float:
-    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
-    started = time.perf_counter()
-    subprocess.run([program, "-m", "texcodec", "-q", *words], env=environment, check=True)
-    return time.perf_counter() - started
+
+def alone(what: str, statement: str) -> None:
+    """Print the time and the memory of a statement in a new interpreter."""
+    seconds = (fresh := Python()).run(statement)
+    print(f"{what}: {fresh.megabytes:.0f} MB, {seconds:.1f} s", flush=True)
 
 
-class Benchmark:
-    def __init__(self, args: argparse.Namespace) -> None:
-        self.args, self.release = args, args.environment / "bin/python"
-        self.ours, self.theirs = Python(sys.executable), Python(self.release)
-        self.theirs.run(f"wall = encode({str(WALL)!r}); decode(wall)")
-        self.theirs.run("open('release.txc', 'wb').write(wall)")
-        self.ours.run(f"images = [read(path) for path in {list(map(str, args.textures))}]")
-        self.ours.run("streams = [encode(image) for image in images]; [*map(decode, streams)]")
-        self.ours.run("[open(f'{n}.txc', 'wb').write(data) for n, data in enumerate(streams)]")
+def textures(python: Python, paths: list[Path]) -> float:
+    """Return the seconds that a 1K texture takes to encode."""
+    python.run(f"wall = encode({str(WALL)!r}, effort=2); decode(wall, size=(999, 999))")
+    python.run(f"decode(encode({str(WALL)!r}, max_bytes=1024))")
+    seconds, ratios = [], dict[str, list[float]]()
+    for path in paths:
+        e, a = python.units(path)
+        seconds.append(one := python.run("data = encode(image, max_bytes=16384)"))
+        python.run("plane = texcodec.Decoder(data, threads=1); plane.window(0, 0, 2048, 2048)")
+        rows = {
+            "encode, E": one / e,
+            "gain from a second thread": one / python.run("encode(image, 2, max_bytes=16384)"),
+            "decode at 4096x4096, A": python.run("decode(data, size=(4096, 4096))") / a,
+            "a later 256x256 window, A": python.run("plane.window(10**12, 0, 256, 256)") / a,
+            "cascade encode, E": python.run("small = encode(image, max_bytes=1024)") / e,
+            "cascade decode, A": python.run("decode(small)") / a,
+        }
+        print(f"{path.stem}: E {e:.2f} s, A {1000 * a:.1f} ms, encode {one:.1f} s", flush=True)
+        for name, ratio in rows.items():
+            ratios.setdefault(name, []).append(ratio)
+    for name, values in ratios.items():
+        print(f"{name}: {geometric_mean(values):.2f}, from {min(values):.2f} to {max(values):.2f}")
+    python.run("distance = 1.2 * texcodec.distance(image, decode(data))")
+    searching = python.run("encode(image, max_distance=distance)")
+    print(f"max_distance, in encodes: {searching / seconds[-1]:.2f}", flush=True)
+    return geometric_mean(seconds)
 
-    def compare(
-        self,
-        what: str,
-        ours: Sequence[Callable[[], float]],
-        unit: str = "decode(wall)",
-        by: Python | None = None,
-    ) -> None:
-        times, units = [], []
-        for _ in range(self.args.repeats):
-            times.append([call() for call in ours])
-            units.append((by or self.theirs).run(unit))
-        mean = geometric_mean(map(median, zip(*times, strict=True)))
-        print(
-            f"{what}: {mean:.3f} s; {mean / median(units):.3f} of {median(units):.2f} s", flush=True
-        )
 
-    def each(self, statement: str) -> list[Callable[[], float]]:
-        """`statement` for each 1K texture, whose number is `n`."""
-        numbers = range(len(self.args.textures))
-        return [lambda n=n: self.ours.run(f"n = {n}; {statement}") for n in numbers]
+def material(python: Python, folder: Path) -> None:
+    paths = sorted(folder.iterdir())
+    names = read_names([path.stem for path in paths])
+    encoding = "texcodec.encode_material({!r}, max_bytes=32768, threads=1, effort={})"
+    python.run(encoding.format(str(folder), 1))
+    e, _ = python.units(next(path for path in paths if names[path.stem].role == "colour"))
+    seconds = python.run(encoding.format(str(folder), 5))
+    print(f"encode a 1K material: {seconds:.1f} s, {seconds / e:.1f} E of its colour", flush=True)
+    Path("large").mkdir()
+    for path in paths:
+        large = Image.open(path).resize((4096, 4096))
+        large.save(Path("large", path.name), quality=95, compress_level=1)
+    alone("encode a 4K material", f"open('maps.txc', 'wb').write({encoding.format('large', 5)})")
+    alone("decode it", "texcodec.decode_material(open('maps.txc', 'rb').read(), threads=1)")
 
-    def memory(self, what: str, statement: str) -> None:
-        seconds = (fresh := Python(sys.executable)).run(statement)
-        print(f"{what}: {fresh.megabytes:.0f} MB, {seconds:.0f} s", flush=True)
 
-    def crops(self) -> None:
-        for path in self.args.crops:
-            trip = "decode(encode(crop, 128, model='ps'))"
-            for python in (self.ours, self.theirs):
-                python.run(f"crop = read({str(path)!r}); {trip}")
-            self.compare(
-                f"ps round trip, {path.name}", [lambda trip=trip: self.ours.run(trip)], trip
-            )
-
-    def own_size(self) -> None:
-        self.compare("encode 1K", self.each("encode(images[n])"))
-        self.compare("decode 1K", self.each("decode(streams[n])"))
-        for n, path in enumerate(self.args.textures):
-            two, one = self.each("decode(streams[n], 2)")[n], f"decode(streams[{n}])"
-            self.compare(f"{path.stem} on two threads, over one", [two], one, self.ours)
-        self.compare("decode 1K at a quarter", self.each("decode(streams[n], scale=0.25)"))
-        self.ours.run("rich = [encode(image, 16384) for image in images]")
-        self.compare("decode 1K from 16384 bytes", self.each("decode(rich[n])"))
-
-    def larger(self) -> None:
-        self.ours.run("planes = [texcodec.Decoder(data, threads=1) for data in streams]")
-        self.ours.run("[plane.window(0, 0, 2048, 2048) for plane in planes]; far = 0")
-        window = "far += 10**12 + 12345; planes[n].window(far, -far, 256, 256)"
-        self.compare("a later window", self.each(window))
-        for side in (4096, 8192):
-            self.compare(
-                f"decode at {side}", self.each(f"decode(streams[n], size=({side}, {side}))")
-            )
-        self.memory("decode at 4096", "decode(open('0.txc', 'rb').read(), size=(4096, 4096))")
-        words = ("--size", "4096x4096", "--threads", "2", "-o", "out.png")
-        numbers = range(len(self.args.textures))
-        calls = [lambda n=n: shell(sys.executable, "decode", f"{n}.txc", *words) for n in numbers]
-        self.compare("decode at 4096 from the shell, two threads", calls)
-
-    def large_source(self) -> None:
-        encoding = f"open('large.txc', 'wb').write(encode({str(self.args.large)!r}))"
-        decoding = "decode(open('large.txc', 'rb').read())"
-        self.memory("encode 4K", encoding)
-        self.memory("decode 4K", decoding)
-        self.ours.run(f"large = read({str(self.args.large)!r})")
-        self.compare("encode 4K", [lambda: self.ours.run("encode(large)")])
-        self.compare("decode 4K", [lambda: self.ours.run(decoding)])
-
-    def materials(self) -> None:
-        for folder in self.args.materials:
-            self.ours.run(f"whole = texcodec.encode_material({str(folder)!r}, max_bytes=8192)")
-            colour = next(p for p in folder.iterdir() if read_name(p.stem).role == "colour")
-            self.ours.run(f"alone = encode({str(colour)!r}, 8192); decode(alone); decode(whole)")
-            call = [lambda: self.ours.run("texcodec.decode_material(whole, threads=1)")]
-            self.compare(f"{folder.name}, over its colour map", call, "decode(alone)", self.ours)
-        for folder in self.args.materials[:1]:
-            Path("large").mkdir()
-            for path in folder.iterdir():
-                large = Image.open(path).resize((4096, 4096))
-                large.save(Path("large", path.name), quality=95, compress_level=1)
-            encoding = "texcodec.encode_material('large', max_bytes=8192)"
-            self.memory("encode a 4K material", f"open('maps.txc', 'wb').write({encoding})")
-            self.memory("decode it", "texcodec.decode_material(open('maps.txc', 'rb').read())")
-
-    def photos(self) -> None:
-        for path in self.args.photos:
-            for python in (self.ours, self.theirs):
-                python.run(f"photo = read({str(path)!r}); budget = photo[..., 0].size * 15 // 800")
-                took = python.run("small = texcodec.encode_photo(photo, max_bytes=budget)")
-                python.run("decode(small)")
-                print(f"encode {path.stem}: {took:.1f} s", flush=True)
-            call = [lambda: self.ours.run("decode(small)")]
-            self.compare(f"decode {path.stem}, over the release", call, "decode(small)")
-        for path in self.args.photos[-1:]:
-            large = f"large = numpy.tile(read({str(path)!r}), (6, 5, 1)); n = large[..., 0].size"
-            encoding = "data = texcodec.encode_photo(large, max_bytes=n * 15 // 800)"
-            self.memory(
-                "encode 30 times the pixels",
-                f"{large}; {encoding}; open('large.txc', 'wb').write(data)",
-            )
-            decoding = "decode(open('large.txc', 'rb').read())"
-            self.memory("decode them", decoding)
-            call = [lambda decoding=decoding: self.ours.run(decoding) / 30]
-            self.compare(
-                "a thirtieth of that, over the photograph", call, "decode(small)", self.ours
-            )
-
-    def tsvq(self) -> None:
-        for path in self.args.crops:
-            for budget in (4096, 16384):
-                encoding = f"books = encode(read({str(path)!r}), {budget}, model='tsvq')"
-                for step in (encoding, "decode(books, size=(512, 512))"):
-                    for python in (self.ours, self.theirs):
-                        python.run(step)
-                    call = [lambda step=step: self.ours.run(step)]
-                    self.compare(f"tsvq, {path.stem}, {budget} bytes, {step[:6]}", call, step)
-
-    def first_run(self) -> None:
-        self.ours.run(f"open('wall.txc', 'wb').write(encode({str(WALL)!r}))")
-        ours, theirs = (
-            shell(program, "decode", stream, "-o", "out.png", cache=tempfile.mkdtemp(dir="."))
-            for program, stream in ((sys.executable, "wall.txc"), (self.release, "release.txc"))
-        )
-        print(f"first decode: {ours:.1f} s; {ours / theirs:.3f} of {theirs:.1f} s", flush=True)
+def photo(python: Python, path: Path) -> None:
+    e, a = python.units(path)
+    encoding = "data = texcodec.encode_photo(image, max_bytes=image[..., 0].size * 15 // 800)"
+    print(f"encode a photograph: {python.run(encoding) / e:.0f} E", flush=True)
+    print(f"decode it: {min(python.run('decode(data)') for _ in range(3)) / a:.0f} A", flush=True)
+    alone(
+        "encode 30 times the pixels",
+        f"image = numpy.tile(read({str(path)!r}), (6, 5, 1)); {encoding}",
+    )
 
 
 def main() -> None:
-    def located(text: str) -> Path:
-        return Path(text).absolute()
-
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("environment", type=located)
-    parser.add_argument("textures", type=located, nargs="+")
-    parser.add_argument("--large", type=located, required=True)
-    parser.add_argument("--crops", type=located, nargs="*", default=[])
-    parser.add_argument("--materials", type=located, nargs="*", default=[], help="folders")
-    parser.add_argument("--photos", type=located, nargs="*", default=[])
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument(
-        "--only", default="crops,own_size,larger,large_source,materials,photos,tsvq,first_run"
-    )
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("textures", type=_absolute, nargs="*")
+    for flag in ("--large", "--material", "--photo"):
+        parser.add_argument(flag, type=_absolute)
     args = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with tempfile.TemporaryDirectory() as scratch:
-        os.chdir(scratch)
-        benchmark = Benchmark(args)
-        for part in args.only.split(","):
-            getattr(benchmark, part)()
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        python = Python()
+        if args.textures:
+            seconds = textures(python, args.textures)
+            if args.large:
+                python.run(f"large = read({str(args.large)!r})")
+                ratio = python.run("encode(large, max_bytes=16384)") / seconds
+                print(f"encode 4K, over 1K: {ratio:.2f}", flush=True)
+        if args.material:
+            material(python, args.material)
+        if args.photo:
+            photo(python, args.photo)
+
+
+def _absolute(text: str) -> Path:
+    return Path(text).absolute()
 
 
 if __name__ == "__main__":
