@@ -68,6 +68,7 @@ static int read_map(txc_bytes *bytes, txc_table *table) {
         return 0;
     txc_map *map = new_map(table, (txc_type)type);
     map->role = (txc_role)role;
+    map->linear = (int)(bits >> 9 & 1);
     map->channels = grey_as_colour ? 3 : channels;
     table->grey_as_colour[index] = (uint8_t)grey_as_colour;
     if (!read_name(bytes, index ? info->maps[index - 1].name : "", map->name))

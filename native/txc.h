@@ -79,6 +79,7 @@ typedef struct txc_map {
     int bits;               /* of a code value: 8 or 16 */
     txc_type type;
     txc_role role;
+    int linear; /* It came as EXR, so a colour or an emission is linear light, and not sRGB. */
     /* UTF-8 with a final zero. It holds no control character, slash or leading dot. */
     char name[TXC_LONGEST_NAME + 1];
 } txc_map;

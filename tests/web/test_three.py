@@ -40,11 +40,13 @@ def test_a_texture_is_upright_and_keeps_its_colours(three, site):
     assert np.abs(picture(three(UNLIT, "/texture.txc"))[..., :3] - expected).max() <= 1
 
 
-def test_linear_floats_get_the_curve_of_srgb(three, site, material):
-    floats = {"pixel_type": "float32", "span": (0.0, 1.5), "exr": True}
-    (site / "floats.txc").write_bytes(data := relabelled(material, rock_color=floats))
-    expected = 255 * linear.to_srgb(texcodec.decode_material(data)["rock_color"].clip(0, 1))
-    assert np.abs(picture(three(UNLIT, "/floats.txc"))[..., :3] - expected).max() <= 1.5
+@pytest.mark.parametrize("exr", [True, False])
+def test_only_linear_floats_get_the_curve_of_srgb(three, site, material, exr):
+    floats = {"pixel_type": "float32", "span": (0.0, 1.5), "exr": exr}
+    (site / f"floats-{exr}.txc").write_bytes(data := relabelled(material, rock_color=floats))
+    values = texcodec.decode_material(data)["rock_color"].clip(0, 1)
+    expected = 255 * (linear.to_srgb(values) if exr else values)
+    assert np.abs(picture(three(UNLIT, f"/floats-{exr}.txc"))[..., :3] - expected).max() <= 1.5
 
 
 def test_only_what_tiles_repeats_and_the_callers_settings_stay(three):

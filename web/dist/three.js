@@ -52,7 +52,7 @@ async function decodeImages(bytes, stream, maps, { halvings, maxMemory, worker =
     maps.map((map) => {
       const { width, height, data } = decoded[map.name];
       if (data instanceof Uint8Array) return [map, { width, height, data }];
-      const isLinear = stream.kind === "material" && isColour(map) && isFloat(map);
+      const isLinear = isColour(map) && map.linear;
       return [map, { width, height, data: narrowed(data, map, isLinear) }];
     })
   );

@@ -8,7 +8,7 @@ static txc_info info;
 static txc_view view;
 static txc_target targets[TXC_MOST_MAPS];
 static const txc_decoder *decoder;
-static double answers[8];
+static double answers[9];
 
 #define ANSWER(...)                                                                                \
     const double values[sizeof answers / sizeof *answers] = {__VA_ARGS__};                         \
@@ -29,7 +29,7 @@ const double *EXPORT(streamFields)(void) {
 const double *EXPORT(mapFields)(int index) {
     const txc_map *map = &info.maps[index];
     ANSWER(map->width, map->height, map->channels, map->bits, map->type, map->role, map->span[0],
-           map->span[1]);
+           map->span[1], map->linear);
 }
 
 const char *EXPORT(mapName)(int index) { return info.maps[index].name; }

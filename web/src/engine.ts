@@ -122,7 +122,7 @@ class Session {
   }
 
   private readMap(index: number): MapInfo {
-    const [width, height, channels, bits, type, role, least, largest] = this.numbers(
+    const [width, height, channels, bits, type, role, least, largest, linear] = this.numbers(
       this.c.mapFields(index),
     );
     return {
@@ -134,6 +134,7 @@ class Session {
       bits: bits as 8 | 16,
       type: TYPES[type],
       span: [least, largest],
+      linear: linear === 1,
     };
   }
 
@@ -173,7 +174,7 @@ class Session {
   }
 
   private numbers(at: number): number[] {
-    return [...new Float64Array(this.c.memory.buffer, at, 8)];
+    return [...new Float64Array(this.c.memory.buffer, at, 9)];
   }
 
   private text(at: number): string {

@@ -31,6 +31,8 @@ export interface MapInfo {
   type: SampleType;
   /** The floats that the least and the largest code value stand for. */
   span: [number, number];
+  /** It came as EXR, so a colour or an emission is linear light, and not sRGB. */
+  linear: boolean;
 }
 
 export interface Info {
