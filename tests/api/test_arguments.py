@@ -16,6 +16,7 @@ IMAGE = sample("rock", 32)
 
 def calls(folder, image=IMAGE):
     data, mask = stream("hb"), np.tri(32, dtype=bool)
+    scene, packed = f"{folder}/scene.glb", f"{folder}/packed.glb"
     return {
         "Decoder": [data],
         "add_detail": [data, image],
@@ -32,12 +33,15 @@ def calls(folder, image=IMAGE):
         "find_textures": [image],
         "info": [data],
         "light": [folder],
+        "mipmaps": [image],
         "mix": [data, data],
+        "pack_gltf": [scene, packed],
         "parse": [data],
         "photo_distance": [image, image],
         "refine": [data, image],
         "sweep": [folder, folder],
         "synthesize": [texcodec.analyze(IMAGE, "hb")],
+        "unpack_gltf": [scene, packed],
         "unpack_map": [b"", (32, 32)],
     }
 

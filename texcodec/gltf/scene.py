@@ -39,7 +39,9 @@ def media_type(data: bytes) -> str | None:
 def _path(value: object, name: str) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must be a path, not {type(value).__name__}")
-    return Path(value)
+    if "\0" in str(path := Path(value)):
+        raise InputError(f"{name} holds a NUL character, which no path can; take it out")
+    return path
 
 
 def _span(holder: Json) -> tuple[int, int]:
