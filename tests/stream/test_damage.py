@@ -7,6 +7,7 @@ from helpers import conformance_streams, opened
 import texcodec
 from texcodec.stream import container
 from texcodec.stream.container import Header
+from texcodec.versions import NEWEST
 
 STREAMS = conformance_streams() | conformance_streams("format_2")
 STREAMS |= {name: conformance_streams("format_3")[name] for name in ("filters_palette", "filtered")}
@@ -27,7 +28,7 @@ def test_every_truncation_and_flipped_bit_is_refused(name):
 def test_a_newer_version_says_to_upgrade():
     data = STREAMS["ps"]
     with pytest.raises(texcodec.StreamError, match="upgrade"):
-        texcodec.info(data[:2] + bytes([data[2] + 32]) + data[3:])
+        texcodec.info(data[:2] + bytes([(NEWEST + 1) << 4 | data[2] & 15]) + data[3:])
 
 
 @pytest.mark.parametrize("size", [(16, 16), (256, 64), (255, 17), (640, 360), (70000, 16)])

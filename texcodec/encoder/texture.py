@@ -155,13 +155,14 @@ class Encoder:
                 raise BudgetError(budget, tried)
         return self._from_pieces(budget, 0, work)
 
+    def _is_fine_grain(self, model: str) -> bool:
+        """Whether `auto` has come to `cascade` for a texture that pieces may serve better."""
+        chosen = model == "cascade" and self._brief.model == "auto" and not self._core
+        return chosen and choice.is_fine_grain(self._analyses[model])
+
     def _or_pieces(self, whole: bytes, model: str, budget: int, work: Work) -> bytes:
         """A whole model's stream; or, for fine grain, one from pieces if that looks better."""
-        if (
-            self._core
-            or self._brief.model != "auto"
-            or not choice.is_fine_grain(self._analyses[model])
-        ):
+        if not self._is_fine_grain(model):
             return whole
         streams = whole, self._from_pieces(budget, 0, work)
         return choice.nearest(streams, self._reference, self._sample.shape, work)
@@ -198,7 +199,7 @@ class Encoder:
     def without_budget(self, work: Work) -> bytes:
         """The stream past which more bytes hardly help."""
         model, work = self._whole_model(None, 0.1, work)
-        if not model:
+        if not model or self._is_fine_grain(model):
             encode = partial(self._from_pieces, None)
             return self._with_tone(encode, pieces.default_bytes(self._header.kind), work)
         if KINDS[model].portable:

@@ -145,6 +145,12 @@ class Layout:
         self._step = fitting
         return write(fitting)
 
+    def alone(self, room: int) -> bytes:
+        """A payload without filters. The smallest there is does not depend on `room`."""
+        self._set_amount(None)
+        self._choose_packets(self._step)
+        return self.within(None, room)[0]
+
     def _missing(self, layout: Pyramid) -> Array:
         """(octaves, planes, blocks down, blocks across): the energy that the layout lacks."""
         analysis = self._analysis

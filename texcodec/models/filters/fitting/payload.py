@@ -94,6 +94,8 @@ def payload(
 
     If `thrifty`, the layout is no finer than what shows, and holds little of mere grain.
     """
+    # A palette and very bright light show every error.
+    thrifty &= not analysis.source.channels.palettes and bool(analysis.source.ranges.max() <= 1)
     room = min(room, max(round(room * _wide_share(analysis)), _LEAST_THRIFTY)) if thrifty else room
     analysis = analysis.for_bytes(room)
     source, width = analysis.source, width_for(analysis)
@@ -104,12 +106,12 @@ def payload(
     step, shrink, expected = _precision(weights, room)
     filters, gains = coder.planned(room - round(min(expected, room / 2)), work.stage(0, 0.08))
     if not gains.starts or not views.views(source):
-        return coder.within(None, room)[0]
+        return coder.alone(room)
     start = fit.stacked_starts(width, gains.starts, slots)
     changes = {name: np.zeros(values.shape, np.int32) for name, values in start.items()}
     unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
     if unchanged > room:
-        return coder.within(None, room)[0]
+        return coder.alone(room)
     target = Target(analysis, layout.given(filters, gains, work))
     changes = fit.fitted(
         target,

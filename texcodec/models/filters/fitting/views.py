@@ -63,7 +63,10 @@ def _light(maps: Array, sun: Array, slopes: Array, out: Array, back: bool) -> No
         rough = max(maps[5, i], f(0.2))
         width = rough**4
         narrow = f(1) / (f(1) - mirrored * mirrored * (f(1) - width))
-        lobe, received = f(0.03) * width * narrow * narrow, f(0.3) * maps[6, i] + f(1.5) * facing
+        lobe, received = (
+            f(0.03) * width * narrow * narrow,
+            f(0.3) * max(maps[6, i], f(0)) + f(1.5) * facing,
+        )
         by_received = by_highlight = f(0)
         for c in range(3):
             value = np.sqrt(maps[c, i] ** 2 * received + lobe * facing + f(1e-4))
