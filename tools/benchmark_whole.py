@@ -16,8 +16,9 @@ import tempfile
 from pathlib import Path
 from statistics import geometric_mean
 
-from PIL import Image
-
+from texcodec.files.reading import read_image
+from texcodec.files.writing import image_bytes
+from texcodec.limits import DEFAULT_LIMITS
 from texcodec.material.names import read_names
 
 WALL = Path(__file__).absolute().parents[1] / "samples/full_size/sandstone_wall.jpg"
@@ -108,8 +109,8 @@ def material(python: Python, folder: Path) -> None:
     print(f"encode a 1K material: {seconds:.1f} s, {seconds / e:.1f} E of its colour", flush=True)
     Path("large").mkdir()
     for path in paths:
-        large = Image.open(path).resize((4096, 4096))
-        large.save(Path("large", path.name), quality=95, compress_level=1)
+        large = read_image(path, DEFAULT_LIMITS, raw=True).repeat(4, axis=0).repeat(4, axis=1)
+        Path("large", path.name).write_bytes(image_bytes(large, path.suffix))
     alone("encode a 4K material", f"open('maps.txc', 'wb').write({encoding.format('large', 5)})")
     alone("decode it", "texcodec.decode_material(open('maps.txc', 'rb').read(), threads=1)")
 
