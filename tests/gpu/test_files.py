@@ -62,6 +62,7 @@ def error(got, wanted):
     ("flag", "numbers"),
     [("", [43, 70, 37, 9]), ("bc", [146, 139, 141, 139]), ("astc", [158, 165, 157, 165])],
 )
+@pytest.mark.slow
 def test_a_material_goes_to_ktx2_by_role(run, flag, numbers):
     if flag:
         readers.library({"bc": "ispc_texcomp", "astc": "astc_encoder"}[flag])

@@ -13,6 +13,8 @@ from helpers import ROOT
 
 import texcodec
 
+pytestmark = pytest.mark.slow
+
 MODULES = WEB / "node_modules"
 MAIN = """
 import * as THREE from "three";

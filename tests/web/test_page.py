@@ -13,6 +13,8 @@ from helpers import opened
 import texcodec
 from texcodec.material import table
 
+pytestmark = pytest.mark.slow
+
 NAME = "<!--<script><img src=x onerror=alert(1)> '@DECODER@' é.txc"
 DROP = """([name, bytes]) => {
     const dataTransfer = new DataTransfer();

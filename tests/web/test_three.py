@@ -14,6 +14,8 @@ import texcodec
 from texcodec.files import linear
 from texcodec.material import table
 
+pytestmark = pytest.mark.slow
+
 UNLIT = """
     const map = await new TexcodecLoader().loadAsync(given);
     return renderSheet(new THREE.MeshBasicMaterial({ map }), 64);
