@@ -58,6 +58,7 @@ def test_courses_of_unequal_heights_run_straight():
     assert np.count_nonzero((across > 0.9) & (np.roll(across, 1) <= 0.9)) in range(8, 13)
 
 
+@pytest.mark.slow
 def test_a_size_that_would_stretch_the_pattern_keeps_its_scale_and_names_a_better_one():
     with pytest.warns(texcodec.TexcodecWarning, match=r"tiles is (12[6-9]|130)x256"):
         decoded = texcodec.decode(tiles(), size=(150, 256), seed=1)

@@ -18,6 +18,7 @@ def test_a_thumbnail_shows_what_the_full_decode_does(settings):
         )
 
 
+@pytest.mark.slow
 def test_a_thumbnail_grows_only_the_octaves_that_it_shows(monkeypatch):
     shapes, grow, data = [], synthesis.grow, wall_stream()
     monkeypatch.setattr(synthesis, "grow", lambda *given: shapes.append(given[1]) or grow(*given))

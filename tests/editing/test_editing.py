@@ -152,6 +152,7 @@ def test_holes_at_the_edges_have_no_short_repeats():
         assert max(correlation(fine[:, lag:], fine[:, :-lag]) for lag in range(3, 21)) < 0.4
 
 
+@pytest.mark.slow
 def test_a_tileable_fill_meets_itself_round_the_wrap():
     image, mask = texcodec.decode(stream("ps"), size=(256, 256)), edge_holes()
     steps = {}

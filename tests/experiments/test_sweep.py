@@ -161,6 +161,7 @@ def test_dask_gives_the_same_results_with_a_worker_killed_midway(folder, tmp_pat
     assert untimed(rows) == untimed(expected)
 
 
+@pytest.mark.slow
 def test_a_metric_that_the_cluster_cannot_import_is_an_error(folder, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:

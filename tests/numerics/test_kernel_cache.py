@@ -70,6 +70,7 @@ print(simd.LANES)
     assert python(program.format(True), NUMBA_CPU_NAME="generic") == "8"
 
 
+@pytest.mark.slow
 def test_without_the_compiler_one_line_says_so():
     command = [sys.executable, "-m", "texcodec", "encode", "samples/rock.png", "-o", "-"]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
