@@ -19,7 +19,7 @@
 extern "C" {
 #endif
 
-#define TXC_VERSION "0.1.0"
+#define TXC_VERSION "0.3.0"
 
 #define TXC_MOST_MAPS 32
 #define TXC_LONGEST_NAME 200 /* bytes */
