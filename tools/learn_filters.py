@@ -17,6 +17,7 @@ texcodec/models/filters/filters_3.npz is from 40 textures of 1K and five materia
 import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -30,11 +31,12 @@ from texcodec.material import fields, loading
 from texcodec.material.filtered.source import source_of
 from texcodec.models.filters import coded, syntax, tables
 from texcodec.models.filters.contexts import TABLE_SHAPE
-from texcodec.models.filters.fitting import fit, layout, network, payload, views
+from texcodec.models.filters.fitting import fit, layout, payload, views
 from texcodec.models.filters.fitting.analysis import Analysis, analyze
 from texcodec.models.filters.fitting.loss import Crop, Loss, Target
 from texcodec.models.filters.fitting.source import Source, analysed
-from texcodec.models.filters.parameters import Weights, matrix_shapes
+from texcodec.models.filters.fitting.weights import Padded, flattened
+from texcodec.models.filters.parameters import Weights, matrix_shapes, unflattened
 from texcodec.numerics.soap import Soap
 from texcodec.stream.container import Header, Stream
 from texcodec.stream.rangecoder import Coder
@@ -106,12 +108,13 @@ def weight_contexts(sources: list[Source], work: Work) -> np.ndarray:
 class Pupil:
     """A source at one budget, with its own changes from the shared start."""
 
-    target: Target
     crops: Iterator[Crop]
     starts: list[int]
     slots: list[int]
-    changes: Weights
-    optimisers: dict[str, Soap]
+    changes: np.ndarray
+    optimiser: Soap
+    weights: Padded
+    loss: Loss
 
 
 def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
@@ -119,9 +122,14 @@ def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
     filters, gains = layout_of(analysis).planned(budget, Work())
     target = Target(analysis, layout.given(filters, gains, Work()))
     slots, count = payload.slots_for(analysis, width), len(gains.starts)
-    changes = {n: np.zeros((count, *s)) for n, s in matrix_shapes(len(slots), width).items()}
-    optimisers = {name: Soap(own.shape) for name, own in changes.items()}
-    return Pupil(target, target.crops(), gains.starts, slots, changes, optimisers)
+    weights = Padded(len(slots), width, count)
+    optimiser, loss = (
+        Soap(count, [*matrix_shapes(len(slots), width).values()]),
+        Loss(target, weights),
+    )
+    return Pupil(
+        target.crops(), gains.starts, slots, np.zeros(weights.shape), optimiser, weights, loss
+    )
 
 
 def random_start(width: int) -> Weights:
@@ -146,46 +154,34 @@ def to_sets(gradient: Weights, pupil: Pupil, shared: Weights, tied: bool) -> Wei
 
 
 def learned_start(pupils: list[Pupil], width: int, steps: int, work: Work) -> np.ndarray:
-    shared, random, seen = random_start(width), np.random.default_rng(1), []
-    optimisers = {name: Soap(own.shape) for name, own in shared.items()}
-    losses: dict[tuple[int, ...], Loss] = {}
+    flat, random, seen = flattened(random_start(width)), np.random.default_rng(1), []
+    shapes = matrix_shapes(tables.SLOTS[width], width)
+    shared, optimiser = unflattened(flat, shapes), Soap(len(flat), [*shapes.values()])
 
-    def lesson(job: tuple[int, Pupil, float]) -> tuple[float, Weights]:
-        turn, pupil, rate = job
+    def lesson(pupil: Pupil, rate: float, tied: bool) -> tuple[float, np.ndarray]:
         sets = [
             tables.for_slots({name: own[start] for name, own in shared.items()}, pupil.slots)
             for start in pupil.starts
         ]
-        weights = {n: np.array([own[n] for own in sets]) + c for n, c in pupil.changes.items()}
-        if (key := (turn, len(pupil.slots), width, len(sets))) not in losses:
-            losses[key] = Loss(*key[1:])
-        crop = next(pupil.crops)
-        distance, gradient = losses[key](pupil.target, network.padded(weights), crop)
-        gradient, reached = fit.combined([gradient]), slice(crop.octave, None)
-        for name, own in pupil.changes.items():
-            own[reached] += rate * pupil.optimisers[name].move(gradient[name][reached], reached)
-            own *= 1 - 0.7 * rate
-        return distance, gradient
+        pupil.weights.set(np.array([flattened(own) for own in sets]) + pupil.changes)
+        distance, gradient = pupil.loss(crop := next(pupil.crops))
+        gradient, reached = fit.shortened(gradient), np.arange(crop.octave, len(sets))
+        pupil.changes += rate * pupil.optimiser.move(gradient, reached)
+        pupil.changes *= 1 - 0.7 * rate
+        named = unflattened(gradient, matrix_shapes(len(pupil.slots), width))
+        return distance, flattened(to_sets(named, pupil, shared, tied))
 
     with work.pooled() as pool:
         for step in range(steps):
             rate = 0.012 * min((step + 1) / 50, 1, 1.5 * (1 - step / steps) + 0.05)
             batch = [pupils[k] for k in random.choice(len(pupils), 2, replace=False)]
-            results = pool.map(lesson, [(turn, own, rate) for turn, own in enumerate(batch)])
-            first, second = (
-                to_sets(result[1], pupil, shared, step < TIED_SHARE * steps)
-                for result, pupil in zip(results, batch, strict=True)
-            )
-            used = np.flatnonzero((first["leave"] + second["leave"]).any(axis=(1, 2)))
-            for name, own in shared.items():
-                own[used] += (
-                    0.4 * rate * optimisers[name].move((first[name] + second[name])[used], used)
-                )
-                np.clip(own, -127 / tables.START_ONE, 127 / tables.START_ONE, out=own)
+            results = pool.map(partial(lesson, rate=rate, tied=step < TIED_SHARE * steps), batch)
+            gradient = results[0][1] + results[1][1]
+            flat += 0.4 * rate * optimiser.move(gradient, np.flatnonzero(gradient.any(axis=1)))
+            np.clip(flat, -127 / tables.START_ONE, 127 / tables.START_ONE, out=flat)
             seen += [np.log(result[0]) for result in results]
             if step % 500 == 499:
                 print(f"step {step + 1}: {np.exp(np.mean(seen[-1000:])):.2f}", flush=True)
-    flat = np.hstack([own.reshape(tables.STARTS, -1) for own in shared.values()])
     return np.round(flat * tables.START_ONE).astype(np.int8)
 
 

@@ -16,6 +16,7 @@ import scipy.fft
 
 from texcodec.datatypes import Shape
 from texcodec.numerics.compiled import inner, vectorised
+from texcodec.numerics.replay import recordable
 from texcodec.numerics.simd import (
     LANES,
     LINE,
@@ -210,6 +211,7 @@ def _second_axis(
                 store(out, at + imaginary, im)
 
 
+@recordable
 @vectorised
 def _each_map(source: Array, out: Array, first: tuple, second: tuple, scratch: tuple) -> None:
     """Transform all the maps in one call: each return to Python makes the other threads wait."""

@@ -11,11 +11,12 @@ from PIL import Image
 
 import texcodec
 from texcodec.models.filters import arithmetic, reference, syntax
-from texcodec.models.filters.fitting import fit, layout, network, wavelets
+from texcodec.models.filters.fitting import fit, layout, views, wavelets
 from texcodec.models.filters.fitting.loss import Crop, Loss
 from texcodec.models.filters.fitting.network import CROP, Network
 from texcodec.models.filters.fitting.statistics import CropStatistics
-from texcodec.models.filters.parameters import ONE, WEIGHT_ONE
+from texcodec.models.filters.fitting.weights import Padded, flattened
+from texcodec.models.filters.parameters import ONE, WEIGHT_ONE, unflattened
 from texcodec.models.ps.geometry import geometry
 from texcodec.models.ps.moments import Measurement
 from texcodec.signal.steerable import periodic_spectra
@@ -54,18 +55,21 @@ def fitting(kind):
     return target, weights, replace(given.call_args.args[0], octaves=octaves)
 
 
-def sizes(weights):
+def padded(weights):
     octaves, planes, width = weights["leave"].shape
-    return planes, width, octaves
+    matrices = Padded(planes, width, octaves)
+    matrices.set(flattened(weights))
+    return matrices
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "corner"), [("texture", 128), ("material", 64)])
 def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
     target, weights, filters = fitting(kind)
-    grown = Network(*sizes(weights)).grow(
-        network.padded(weights)[0], target.given, 0, corner, corner
-    )
+    network = Network(target.given, padded(weights))
+    network.corner[:] = corner
+    network.grow(0)
+    grown = network.planes.reshape(-1, CROP, CROP)
     places = corner + np.arange(CROP)
     exact, plain = (
         reference.Decoder(own).planes(0, places, places)[0][:-1]
@@ -77,21 +81,20 @@ def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
 
 def assert_gradient_holds(target, weights, crop, moved):
     """Along the gradient of each set of (matrix, octave) in `moved`."""
-    loss = Loss(*sizes(weights))
-    gradient = loss(target, network.padded(weights), crop)[1]
+    loss = Loss(target, matrices := padded(weights))
+    loss(replace(crop, top=0))  # so that what is checked is a replay of another crop's calls
+    gradient = unflattened(loss(crop)[1].copy(), {n: own.shape[1:] for n, own in weights.items()})
+
+    def distance(step):
+        matrices.set(flattened(weights) + step)
+        return loss(crop)[0]
+
     for chosen in moved:
         move = {name: np.zeros_like(own) for name, own in weights.items()}
         for name, octave in chosen:
             move[name][octave] = gradient[name][octave]
         length = np.sqrt(sum(np.sum(own**2) for own in move.values()))
-        before, after = (
-            loss(
-                target,
-                network.padded({n: weights[n] + step / length * move[n] for n in move}),
-                crop,
-            )[0]
-            for step in (-2e-3, 2e-3)
-        )
+        before, after = (distance(step / length * flattened(move)) for step in (-2e-3, 2e-3))
         # The backward pass leaves out the rim of each halo, which is a few percent of a coarse one.
         assert (after - before) / 4e-3 == pytest.approx(length, rel=0.08), chosen
 
@@ -114,15 +117,32 @@ def test_the_gradient_holds_through_every_view_of_a_material():
 
 
 @pytest.mark.slow
+def test_a_replayed_loss_equals_one_that_starts_afresh():
+    target, weights, _ = fitting("material")
+    loss = Loss(target, padded(weights))
+    for view in (0, len(target.views) - 1):
+        loss(Crop(0, 0, 16, view))
+        replayed = loss(Crop(0, 96, 48, view))
+        target.measures.clear()
+        fresh = Loss(target, padded(weights))(Crop(0, 96, 48, view))
+        assert replayed[0] == fresh[0] and np.array_equal(replayed[1], fresh[1])
+
+
+@pytest.mark.slow
 def test_the_slopes_of_the_light_agree_with_finite_differences_in_every_channel():
     target, random = fitting("material")[0], np.random.default_rng(0)
     view = next(view for view in target.views if view.light)
-    values = target.values(target.planes(Crop(0, 0, 0, 0)))[0]
-    slopes = random.normal(size=view(values).shape).astype(np.float32)
-    found = view.back(values, slopes)
+    values, scratch = target.values(Crop(0, 0, 0, 0)), views.Scratch(CROP * CROP)
+
+    def shown(values):
+        view.show(values, scratch, out := np.empty((len(view.whitening), CROP * CROP), np.float32))
+        return out
+
+    slopes = random.normal(size=shown(values).shape).astype(np.float32)
+    view.back(slopes, scratch, found := np.empty_like(values))
     for channel in range(len(values)):
         nudge = np.float32(1e-3) * (np.arange(len(values)) == channel)[:, None]
-        wanted = np.sum(slopes * (view(values + nudge) - view(values - nudge)), axis=0) / 2e-3
+        wanted = np.sum(slopes * (shown(values + nudge) - shown(values - nudge)), axis=0) / 2e-3
         assert np.abs(found[channel] - wanted).mean() <= 0.03 * np.abs(wanted).mean(), channel
 
 
@@ -135,7 +155,10 @@ def test_the_compiled_statistics_agree_with_the_catalogue(count):
     periodic = np.fft.irfft2(spectra, norm="forward").astype(np.float32)
     moments = Measurement(geometry((CROP, CROP)), periodic, spectra, True).moments
     wanted = measurer.catalogue.statistics(measurer.catalogue.gather(moments))[0]
-    assert np.allclose(measurer.measure(planes.reshape(count, -1)), wanted, atol=2e-3)
+    for pixels in (turned, planes):  # the second is a replay
+        measurer.pixels[:, : CROP * CROP] = pixels.reshape(count, -1)
+        measurer.measure()
+    assert np.allclose(measurer.values, wanted, atol=2e-3)
 
 
 @pytest.mark.parametrize("wraps", [(False, False), (True, False), (True, True)])

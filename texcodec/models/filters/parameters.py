@@ -48,6 +48,13 @@ def matrix_shapes(planes: int, width: int, is_coarsest: bool = False) -> dict[st
     return shapes | {"leave": (planes, width)}
 
 
+def unflattened(values: Array, shapes: dict[str, Shape]) -> Weights:
+    """Views of the matrices that lie one after another along the last axis, each row by row."""
+    ends = np.cumsum([rows * columns for rows, columns in shapes.values()])
+    parts = zip(shapes.items(), np.split(values, ends[:-1], axis=-1), strict=True)
+    return {name: part.reshape(*part.shape[:-1], *shape) for (name, shape), part in parts}
+
+
 def magnitude(index: int) -> int:
     """A step or a gain from its index: about 2 ** (index / 16), and at least 1."""
     return ((16 + index % 16) << (index // 16)) >> 4

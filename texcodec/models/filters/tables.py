@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from texcodec.models.filters.parameters import Weights, matrix_shapes
+from texcodec.models.filters.parameters import Weights, matrix_shapes, unflattened
 
 Array = np.ndarray
 FILE = "filters_3.npz"
@@ -37,13 +37,6 @@ def learned() -> dict[str, Array]:
     return tables
 
 
-def unflattened(values: Array, width: int) -> Weights:
-    """The matrices in one set of starting weights, as views."""
-    shapes = matrix_shapes(SLOTS[width], width)
-    parts = np.split(values, np.cumsum([rows * columns for rows, columns in shapes.values()])[:-1])
-    return {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=True)}
-
-
 def for_slots(start: Weights, slots: list[int]) -> Weights:
     """A set's matrices for planes of these kinds. A kind past the last starts at zero."""
     count = len(start["leave"])
@@ -56,4 +49,5 @@ def for_slots(start: Weights, slots: list[int]) -> Weights:
 
 def start_weights(width: int, start: int, slots: list[int]) -> Weights:
     """The int32 matrices of one set, in units of `START_ONE`."""
-    return for_slots(unflattened(learned()[f"start{width}"][start].astype(np.int32), width), slots)
+    values = learned()[f"start{width}"][start].astype(np.int32)
+    return for_slots(unflattened(values, matrix_shapes(SLOTS[width], width)), slots)

@@ -7,8 +7,9 @@ the moments, and a `back` method carries them back towards the spectra.
 Spectra are (maps, 2, frequencies): the real, then the imaginary parts of a flattened half spectrum.
 Pixels are (maps, pixels), flattened column by column. `blank` pads the last axis of both.
 
-All memory is allocated once. Each `work.run` is a list of jobs that write to different arrays, so
-threads change nothing. The longest jobs come first.
+Large arrays are allocated once. Each `work.run` is a list of jobs that write to different ones, so
+threads change nothing. The longest jobs come first. The `filters` encoder records a round in a
+`Replay`, so every step on an image without lighting is a `recordable` loop.
 """
 
 from functools import lru_cache, partial
@@ -29,8 +30,9 @@ from texcodec.models.ps.kernels.histograms import Histogram
 from texcodec.models.ps.levels import Level, Lowpass, waves_of
 from texcodec.models.ps.moments import CONDITIONS, Moments, map_count, pairs
 from texcodec.models.ps.statistics import Catalogue
+from texcodec.numerics import arrays
 from texcodec.numerics.simd import blank
-from texcodec.signal.fourier import Transform
+from texcodec.signal.fourier import Transform, shared_rows
 from texcodec.signal.steerable import multiplicity
 from texcodec.work import Work
 
@@ -85,6 +87,8 @@ class Evaluator:
         frequencies = self._map_grid[0] * (self._map_grid[1] // 2 + 1)
         self._maps, self._map_gradient = blank(2, map_count(planes, SECTORS), 2, frequencies)
         """The spectra of every map, on the finest level's grid."""
+        self._shared = shared_rows(self._map_grid, shape), self._map_grid[1] // 2 + 1
+        """Where the frequencies of `_maps` lie in `spectra`."""
         self._levels: list[Level] = []
         for index, runs in enumerate(band_runs):
             self._levels.append(Level(filters, runs, index, self._levels[-1] if index else None))
@@ -150,21 +154,7 @@ class Evaluator:
         if plane == 0:  # only the lead has a pyramid
             for level in self._levels:
                 spectra.fold(self.gradient, level.runs, level.folded, True)
-        self.gradient[plane] += self._from_planes[plane]
-
-    def _shared_parts(self, full: np.ndarray, maps: np.ndarray) -> list[tuple[np.ndarray, ...]]:
-        """Return pairs of views of the frequencies that the planes have on both grids.
-
-        `full` is laid out like `spectra` and `maps` like `_maps`. One pair holds the rows of
-        frequencies from zero up, and the other the negative ones.
-        """
-        large, small = (
-            values[: len(full), :, : h * (w // 2 + 1)].reshape(len(full), 2, h, -1)
-            for values, (h, w) in ((full, self._shape), (maps, self._map_grid))
-        )
-        height, columns = small.shape[2:]
-        parts = slice((height + 1) // 2), slice(-(height // 2), None)
-        return [(large[:, :, rows, :columns], small[:, :, rows]) for rows in parts]
+        arrays.add(self._from_planes[plane], self.gradient[plane])
 
     def _edge_rows(self) -> slice:
         """The rows of `_maps` that hold the spectra of `_edges`. They follow the planes'."""
@@ -203,8 +193,7 @@ class Evaluator:
 
     def _measure_spectra(self) -> None:
         """Copy the planes' spectra into `_maps`, and write the moments that need only `spectra`."""
-        for large, small in self._shared_parts(self.spectra, self._maps):
-            small[:] = large
+        spectra.share(self.spectra, self._maps, *self._shared, False)
         self._measure_sectors(_FINE, 0)
         self._band_lags(self._moments, back=False)
         for lowpass in self._lowpasses:
@@ -235,7 +224,7 @@ class Evaluator:
         """Overwrite `gradient` (for `_FINE`) or `_map_gradient` with the cross-spectra's part."""
         fine = sectors is _FINE
         maps, out = (self.spectra, self.gradient) if fine else (self._maps, self._map_gradient)
-        out.fill(0)
+        arrays.clear(out)
         for sector in sectors:
             runs, rows = self._sectors[sector], self._rows[0 if fine else 1]
             partners = self._partners[sector]
@@ -280,10 +269,9 @@ class Evaluator:
         self._transform.real_inverse(
             spectral_gradient, edge_gradient, self._map_grid, self._normalising_adjoint
         )
-        by_power = slopes["edges", 0] / self._area
+        by_power = arrays.divided(slopes["edges", 0], self._area)
         pixels.edges_back(
             self._planes, *self._shape[::-1], self._edges, by_power, edge_gradient, out
         )
         self._transform.real_forward(out, self._from_planes, self._shape, self._unit_adjoint)
-        for large, small in self._shared_parts(self.gradient, self._map_gradient):
-            large += small
+        spectra.share(self.gradient, self._map_gradient, *self._shared, True)

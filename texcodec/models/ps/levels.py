@@ -9,6 +9,7 @@ from texcodec.datatypes import Shape
 from texcodec.models.ps.geometry import ORIENTATIONS, STRIDES, Geometry, Lags
 from texcodec.models.ps.kernels import bands, spectra
 from texcodec.models.ps.moments import Moments
+from texcodec.numerics import arrays
 from texcodec.numerics.simd import LANES, blank
 from texcodec.signal.fourier import Transform, shared_rows
 from texcodec.signal.steerable import multiplicity
@@ -55,9 +56,12 @@ class Level:
         height, width = (step * side for side in self._transform.shape)
         return maps[:, : height * width].reshape(-1, width, height)[:, ::step, ::step]
 
+    def _keep_means(self, powers: np.ndarray, row: int) -> None:
+        arrays.copy(powers.T[None, 1:2], self._means[None, row : row + 1])
+
     def measure(self, lead: np.ndarray, magnitude_spectra: np.ndarray, moments: Moments) -> None:
         """Write the level's own moments, and its magnitudes' spectra."""
-        self.folded.fill(0)
+        arrays.clear(self.folded)
         spectra.fold(lead, self.runs, self.folded, False)
         self._transform.complex(self.folded, self._bands, inverse=True)
         bands.magnitudes(self.maps, self._count)
@@ -75,10 +79,11 @@ class Level:
         """Write the moments that relate this level to its child, once both are measured."""
         assert self._child
         powers, finer_powers = moments["powers", self.index], moments["powers", self.index - 1]
-        self._means[1] = finer_powers[:, 1]
         if self._step > 1:
-            self._gridded(self._finer)[:] = self._gridded(self._child.maps, self._step)
-            self._means[1] = self._finer[bands.MAGNITUDES :, : self._count].mean(axis=1)
+            arrays.copy(self._gridded(self._child.maps, self._step), self._gridded(self._finer))
+            arrays.means(self._finer[bands.MAGNITUDES :], self._count, self._means[1])
+        else:
+            self._keep_means(finer_powers, 1)
         scales, phase = moments["scales", self.index], moments["phase", self.index]
         bands.covariance(self._finer, finer_powers, self.maps, powers, self._count, scales)
         bands.phase_products(self._finer, self.maps, self._count, self._spare, phase)
@@ -86,7 +91,10 @@ class Level:
     def _joint_slopes(self, slopes: Moments) -> tuple[np.ndarray, np.ndarray]:
         if not self._child:
             return np.zeros((4, 4), np.float32), np.zeros((4, 8), np.float32)
-        return slopes["scales", self.index] / self._count, slopes["phase", self.index] / self._count
+        return self._per_sample(slopes, "scales"), self._per_sample(slopes, "phase")
+
+    def _per_sample(self, slopes: Moments, name: str) -> np.ndarray:
+        return arrays.divided(slopes[name, self.index], self._count)
 
     def back_to_child(self, moments: Moments, slopes: Moments) -> None:
         """Hand the child its part of the gradient of those joint moments."""
@@ -96,7 +104,7 @@ class Level:
         powers, (scales, phase) = moments["powers", self.index], self._joint_slopes(slopes)
         bands.child_back(self.maps, powers, self._count, scales, phase, self._spare, out)
         if self._step > 1:
-            self._gridded(inherited, self._step)[:] = self._gridded(out)
+            arrays.copy(self._gridded(out), self._gridded(inherited, self._step))
 
     def back(
         self, magnitude_spectra: np.ndarray, gradient: np.ndarray, moments: Moments, slopes: Moments
@@ -108,9 +116,11 @@ class Level:
         lags = slopes["magnitude_lags", self.index]
         spectra.autocorrelation(magnitude_spectra, self._waves, self._spare, lags, gradient, True)
         self._transform.real_inverse(gradient, self._from_spectra, self._stored, self._adjoint)
-        self._means[0] = moments["powers", self.index][:, 1]
-        joint = slopes["orientations", self.index] / self._count
-        by_power = slopes["powers", self.index] / self._count
+        self._keep_means(moments["powers", self.index], 0)
+        joint = self._per_sample(slopes, "orientations")
+        both_ways = np.empty_like(joint)
+        arrays.copy(joint.T[None], both_ways[None])
+        arrays.add(joint, both_ways)
         bands.level_back(
             self.maps,
             self._finer,
@@ -118,7 +128,7 @@ class Level:
             self._count,
             self._from_spectra,
             self._from_parent,
-            (by_power, joint + joint.T, *self._joint_slopes(slopes)),
+            (self._per_sample(slopes, "powers"), both_ways, *self._joint_slopes(slopes)),
             self.folded,
         )
         self._transform.complex(self.folded, self.folded, inverse=False)
@@ -132,27 +142,23 @@ class Lowpass:
         self._index, self._count, self._transform = index, grid[0] * grid[1], Transform(grid)
         response = geometry.lowpasses[index]
         places = shared_rows(grid, geometry.shape)[:, None] + np.arange(response.shape[1])
-        self._passed = np.flatnonzero(response)
-        self._places, self._gain = places.ravel()[self._passed], response.ravel()[self._passed]
+        passed = np.flatnonzero(response)
+        self._filter = places.ravel()[passed], response.ravel()[passed], passed
         self._spectrum, self._gradient = blank(2, 1, 2, response.size)
         self._map = blank(1, self._count)
         self._unit = self._transform.column_scale(1)
         self._adjoint = self._transform.column_scale(multiplicity(grid)[0] / self._count)
 
     def measure(self, lead: np.ndarray, moments: Moments) -> None:
-        for source, target in zip(lead[0], self._spectrum[0], strict=True):
-            target[self._passed] = source[self._places] * self._gain
+        spectra.pass_low(lead, *self._filter, self._spectrum, False)
         self._transform.real_inverse(self._spectrum, self._map, self._transform.shape, self._unit)
-        values = self._map[0, : self._count]
-        squares = values * values
-        sums = squares.sum(), (squares * values).sum(), (squares * squares).sum()
-        moments["lowpass", self._index][:] = np.divide(sums, self._count)
+        powers = np.empty((3, self._count), np.float32)
+        bands.raised(self._map[0], powers)
+        arrays.means(powers, self._count, moments["lowpass", self._index])
 
     def back(self, slopes: Moments, out: np.ndarray) -> None:
-        second, third, fourth = slopes["lowpass", self._index]
-        self._map *= 2 * second + self._map * (3 * third + 4 * fourth * self._map)
+        bands.raised_back(self._map[0], slopes["lowpass", self._index])
         self._transform.real_forward(
             self._map, self._gradient, self._transform.shape, self._adjoint
         )
-        for source, target in zip(self._gradient[0], out[0], strict=True):
-            target[self._places] += source[self._passed] * self._gain
+        spectra.pass_low(out, *self._filter, self._gradient, True)

@@ -6,8 +6,9 @@ A view shows three channels at most. These few statistics span all of them, and 
 import numpy as np
 
 from texcodec.models.filters.fitting.network import CROP
-from texcodec.models.filters.fitting.views import mixed
-from texcodec.numerics.compiled import fast
+from texcodec.models.filters.fitting.views import mix
+from texcodec.numerics.compiled import inner, loops
+from texcodec.numerics.replay import recordable
 
 Array = np.ndarray
 _COVARIANCE_WEIGHT = 4
@@ -22,98 +23,146 @@ _FAINT_SPREAD, _FAINT_STEP = 1.5 / 255, 0.3 / 255
 """Added to a spread and to a step, so that a flat channel counts little."""
 
 
-@fast
-def _products(rows: Array) -> Array:
-    out = np.empty((len(rows), len(rows)), np.float32)
+@inner
+def _sobel(values: Array, along: int, sign: float, out: Array) -> None:
+    """Add Sobel's slopes in one direction, but not at the edges. The adjoint is minus this."""
+    across = CROP + 1 - along
+    for y in range(1, CROP - 1):
+        at = y * CROP + 1
+        ahead, behind, line = values[at + along - across :], values[at - along - across :], out[at:]
+        for x in range(CROP - 2):
+            a, b, c = np.uint64(x), np.uint64(x + across), np.uint64(x + 2 * across)
+            rise = ahead[a] - behind[a] + ahead[c] - behind[c]
+            line[x] += np.float32(sign) * (rise + np.float32(2) * (ahead[b] - behind[b]))
+
+
+@recordable
+@loops
+def _rows(values: Array, x: int, height: int, centres: Array, out: Array) -> None:
+    """The channels; then a normal's z, to the first order; then the height's slopes.
+
+    `x` and `height` are the indices of those channels, or negative if there are none.
+    """
+    half = np.float32(0.5)
+    for row in range(len(out)):
+        line, centre = out[row], centres[row]
+        if row < len(values):
+            own = values[row]
+            for i in range(len(line)):
+                line[i] = own[i] - centre
+        elif row == len(values):
+            across, down = values[x], values[x + 1]
+            for i in range(len(line)):
+                line[i] = -((across[i] - half) ** 2) - (down[i] - half) ** 2 - centre
+        else:
+            line[:] = -centre
+            along = CROP if row == len(values) + 1 else 1
+            _sobel(values[height], along, 1.0, line)
+
+
+@recordable
+@loops
+def _measure(values: Array, rows: Array, scales: Array, out: Array) -> None:
+    """Write the rows' scaled covariances, and under them each channel's mean step."""
     for a in range(len(rows)):
         for b in range(a + 1):
             first, second, total = rows[a], rows[b], np.float32(0)
             for i in range(len(first)):
                 total += first[i] * second[i]
-            out[a, b] = out[b, a] = total / len(first)
-    return out
-
-
-@fast
-def _steps(values: Array, slopes: Array, out: Array) -> Array:
-    """Each channel's mean step to a neighbour. Add its gradient, times `slopes`, to `out`."""
-    means = np.zeros(len(values), np.float32)
+            out[a, b] = out[b, a] = total / len(first) * scales[a, b]
     for channel in range(len(values)):
+        total = np.float32(0)
+        for y in range(CROP - 1):
+            here, below = values[channel, y * CROP :], values[channel, (y + 1) * CROP :]
+            for x in range(CROP - 1):
+                total += abs(here[x + 1] - here[x]) + abs(below[x] - here[x])
+        out[len(rows), channel] = total / (2 * (CROP - 1) ** 2) + _FAINT_STEP
+
+
+@recordable
+@loops
+def _pulls(
+    found: Array, wanted: Array, lasting: Array, scales: Array, out: Array, distance: Array
+) -> None:
+    """Write the slopes of the error by each product and each step, and add that error."""
+    count = len(scales)
+    for a in range(count):
+        for b in range(count):
+            # Past an error of 1, as in a crop of unusual contrast, the pull grows no further.
+            error = found[a, b] - wanted[a, b] + lasting[a, b]
+            pull = min(max(error, -1), 1)
+            out[a, b] = pull * scales[a, b] * 2 * _COVARIANCE_WEIGHT / CROP**2
+            distance[0] += _COVARIANCE_WEIGHT * pull * (error - pull / 2)
+        if found[count, a] > 0:
+            factor = np.log(found[count, a] / wanted[count, a])
+            out[count, a] = _STEP_WEIGHT * factor / found[count, a] / (CROP - 1) ** 2
+            distance[0] += _STEP_WEIGHT * factor**2
+
+
+@recordable
+@loops
+def _back(values: Array, x: int, height: int, slopes: Array, by_step: Array, out: Array) -> None:
+    """Add to `out`, given the `slopes` of the rows, which are overwritten, and of the steps."""
+    for channel in range(len(values)):
+        own, line, given, pull = values[channel], out[channel], slopes[channel], by_step[channel]
+        for i in range(len(line)):
+            line[i] += given[i]
         for distance in (1, CROP):
-            here, there, total = values[channel], values[channel, distance:], np.float32(0)
-            signs = np.empty(len(there), np.float32)
-            for i in range(len(there)):
-                step = there[i] - here[i] if distance > 1 or (i + 1) % CROP else np.float32(0)
-                total += abs(step)
-                signs[i] = slopes[channel] if step > 0 else -slopes[channel] if step < 0 else 0
-            means[channel] += total / (2 * len(there))
-            if slopes[channel] != 0:
-                out[channel, distance:] += signs
-                out[channel, :-distance] -= signs
-    return means
+            for y in range(CROP - 1):
+                here, there = own[y * CROP :], own[y * CROP + distance :]
+                before, after = line[y * CROP :], line[y * CROP + distance :]
+                for i in range(CROP - 1):
+                    given[i] = pull * np.sign(there[i] - here[i])
+                    before[i] -= given[i]
+                for i in range(CROP - 1):
+                    after[i] += given[i]
+    for channel in range(x, x + 2 * (x >= 0)):
+        own, line, given = values[channel], out[channel], slopes[len(values)]
+        for i in range(len(line)):
+            line[i] -= (own[i] + own[i] - np.float32(1)) * given[i]
+    for row in range(len(values) + 1, len(slopes)):
+        given, along = slopes[row], CROP if row == len(values) + 1 else 1
+        for i in range(CROP):
+            for edge in (0, 1, CROP - 2, CROP - 1):
+                given[edge * CROP + i] = given[i * CROP + edge] = 0
+        _sobel(given, along, -1.0, out[height])
 
 
-def _slopes_of(height: Array) -> Array:
-    """(2, pixels): Sobel's slopes down and across, and 0 at the edges. Its adjoint is minus it."""
-    square, out = height.reshape(CROP, CROP), np.zeros((2, CROP, CROP), np.float32)
-    for view, own in ((square, out[0]), (square.T, out[1].T)):
-        rise = view[2:] - view[:-2]
-        own[1:-1, 1:-1] = rise[:, :-2] + 2 * rise[:, 1:-1] + rise[:, 2:]
-    return out.reshape(2, -1)
+class Scratch:
+    """What one thread keeps of a crop. `found` and `wanted` are as `_measure` writes them."""
+
+    def __init__(self, count: int) -> None:
+        self.rows, self.slopes = np.empty((2, count, CROP * CROP), np.float32)
+        self.found, self.wanted, self.pulls = np.zeros((3, count + 1, count), np.float32)
 
 
 class Agreement:
     """For the crops of one octave. `samples` are some of the source's, as (channels, pixels)."""
 
     def __init__(self, samples: list[Array], roles: tuple[str, ...]) -> None:
-        self._x = roles.index("x") if "x" in roles else None
-        self._height = roles.index("height") if "height" in roles and "x" in roles else None
-        rows = np.hstack([self._rows(values) for values in samples])
-        self._centres, spreads = rows.mean(axis=1, keepdims=True), rows.std(axis=1)
-        spreads[: len(roles) + (self._x is not None)] += np.float32(_FAINT_SPREAD)
-        if self._height is not None:
-            spreads[-2:] /= np.float32(_SLOPE_EMPHASIS)
+        x = roles.index("x") if "x" in roles else -1
+        self._special = x, roles.index("height") if "height" in roles and x >= 0 else -1
+        self.count = len(roles) + (x >= 0) + 2 * (self._special[1] >= 0)
+        rows = np.empty((len(samples), self.count, CROP * CROP), np.float32)
+        for values, out in zip(samples, rows, strict=True):
+            _rows(values, *self._special, np.zeros(self.count, np.float32), out)
+        self._centres, spreads = rows.mean(axis=(0, 2)), rows.std(axis=(0, 2))
+        spreads[: len(roles) + (x >= 0)] += np.float32(_FAINT_SPREAD)
+        spreads[len(roles) + 1 :] /= np.float32(_SLOPE_EMPHASIS)
         self._scales = 1 / (np.outer(spreads, spreads) + np.float32(1e-10))
-
         self._lasting = np.zeros_like(self._scales)
 
-    def _rows(self, values: Array) -> Array:
-        """The channels; then a normal's z, to the first order; then the height's slopes."""
-        rows = [values]
-        if self._x is not None:
-            rows.append(-np.square(values[self._x : self._x + 2] - 0.5).sum(axis=0, keepdims=True))
-        if self._height is not None:
-            rows.append(_slopes_of(values[self._height]))
-        return np.vstack(rows)
+    def measure(self, values: Array, scratch: Scratch) -> None:
+        _rows(values, *self._special, self._centres, scratch.rows)
+        _measure(values, scratch.rows, self._scales, scratch.found)
 
-    def measure(self, values: Array) -> tuple[Array, Array]:
-        """The scaled covariances of the `_rows`, and the mean steps."""
-        covariances = _products(self._rows(values) - self._centres) * self._scales
-        return covariances, _steps(values, np.zeros(len(values), np.float32), values) + _FAINT_STEP
+    def back(self, values: Array, scratch: Scratch, distance: Array, out: Array) -> None:
+        """Add the error of what was last measured to `distance[0]`, and its gradient to `out`."""
+        _pulls(scratch.found, scratch.wanted, self._lasting, self._scales, scratch.pulls, distance)
+        mix(scratch.pulls[:-1], scratch.rows, scratch.slopes)
+        _back(values, *self._special, scratch.slopes, scratch.pulls[-1], out)
 
-    def error(self, values: Array, wanted: tuple[Array, Array], out: Array) -> tuple[float, Array]:
-        """The error from `wanted`, and each covariance's. Add the gradient to `out`."""
-        (covariances, steps), count = self.measure(values), values.shape[1]
-        # Past an error of 1, as in a crop of unusual contrast, the pull grows no further.
-        errors, factors = covariances - wanted[0] + self._lasting, np.log(steps / wanted[1])
-        pulls = np.clip(errors, -1, 1)
-        by_products = pulls * self._scales * (2 * _COVARIANCE_WEIGHT / count)
-        slopes = mixed(by_products, self._rows(values) - self._centres)
-        out += slopes[: len(values)]
-        if self._x is not None:
-            tilts = slice(self._x, self._x + 2)
-            out[tilts] -= 2 * (values[tilts] - 0.5) * slopes[len(values)]
-        if self._height is not None:
-            down, across = slopes[-2:].reshape(2, CROP, CROP)
-            for own in (down, across):
-                own[:2] = own[-2:] = own[:, :2] = own[:, -2:] = 0
-            out[self._height] -= _slopes_of(down)[0] + _slopes_of(across)[1]
-        _steps(values, (_STEP_WEIGHT / count * factors / steps).astype(np.float32), out)
-        huber = np.sum(pulls * (errors - pulls / 2))
-        return float(
-            _COVARIANCE_WEIGHT * huber + _STEP_WEIGHT * np.sum(factors**2)
-        ), covariances - wanted[0]
-
-    def remember(self, errors: Array) -> None:
+    def remember(self, scratch: Scratch) -> None:
         """The whole material counts, so an error that lasts from crop to crop weighs more."""
-        self._lasting += (_LASTING_GAIN * np.clip(errors, -0.3, 0.3) - self._lasting) / _MEMORY
+        errors = (scratch.found - scratch.wanted)[:-1].clip(-0.3, 0.3)
+        self._lasting += (_LASTING_GAIN * errors - self._lasting) / _MEMORY

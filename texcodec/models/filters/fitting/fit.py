@@ -1,14 +1,17 @@
 """Fitting the weights: descent from the learned start, towards changes that take few bytes."""
 
-from functools import partial
-from itertools import islice
-
 import numpy as np
 
 from texcodec.models.filters import tables
-from texcodec.models.filters.fitting import network
 from texcodec.models.filters.fitting.loss import Loss, Target
-from texcodec.models.filters.parameters import LARGEST_WEIGHT, WEIGHT_ONE, Weights
+from texcodec.models.filters.fitting.weights import Padded, flattened
+from texcodec.models.filters.parameters import (
+    LARGEST_WEIGHT,
+    WEIGHT_ONE,
+    Weights,
+    matrix_shapes,
+    unflattened,
+)
 from texcodec.numerics.soap import Soap
 from texcodec.work import Work
 
@@ -25,17 +28,10 @@ def stacked_starts(width: int, starts: list[int], slots: list[int]) -> Weights:
     return {name: np.array([own[name] for own in sets]) / tables.START_ONE for name in sets[0]}
 
 
-def combined(gradients: list[Weights]) -> Weights:
-    """The sum of the crops' gradients, each cut to a length of at most 1."""
-    lengths = [sum(float(np.vdot(g, g)) for g in own.values()) ** 0.5 for own in gradients]
-    usable = [
-        (own, 1 / max(n, 1)) for own, n in zip(gradients, lengths, strict=True) if np.isfinite(n)
-    ]
-    zeros = {name: np.zeros(values.shape) for name, values in gradients[0].items()}
-    return {
-        name: sum((own[name] * factor for own, factor in usable), zero)
-        for name, zero in zeros.items()
-    }
+def shortened(gradient: np.ndarray) -> np.ndarray:
+    """A crop's gradient, cut to a length of at most 1. Zeros, if it is not finite."""
+    length = np.sqrt(np.einsum("on,on", gradient, gradient))
+    return gradient / max(length, 1) if np.isfinite(length) else np.zeros_like(gradient)
 
 
 def rate_at(step: int, steps: int) -> float:
@@ -51,36 +47,24 @@ def fitted(
     Each step draws them to zero by `shrink` times the rate, in units of `weight_step`.
     """
     octaves, planes, width = start["leave"].shape
-    losses, crops = [Loss(planes, width, octaves) for _ in range(_BATCH)], target.crops()
-    changes = {name: np.zeros_like(values) for name, values in start.items()}
-    optimisers = {name: Soap(values.shape) for name, values in start.items()}
+    shapes, origin = matrix_shapes(planes, width), flattened(start)
+    weights, optimiser = Padded(planes, width, octaves), Soap(octaves, [*shapes.values()])
+    losses, crops = [Loss(target, weights) for _ in range(_BATCH)], target.crops()
+    changes = np.zeros_like(origin)
     unit, largest = weight_step / WEIGHT_ONE, LARGEST_WEIGHT / WEIGHT_ONE
     with work.pooled() as pool:
         for step in range(steps):
             rounding, rate = step >= _ROUNDED_FROM * steps, rate_at(step, steps)
-            matrices = network.padded(
-                {
-                    name: np.clip(
-                        start[name] + (np.round(own / unit) * unit if rounding else own),
-                        -largest,
-                        largest,
-                    )
-                    for name, own in changes.items()
-                }
-            )
-            batch = list(islice(crops, _BATCH))
-            results = pool.run(
-                *(
-                    partial(loss, target, matrices, crop)
-                    for loss, crop in zip(losses, batch, strict=True)
-                )
-            )
-            for loss, crop in zip(losses, batch, strict=True) if target.agreements else ():
-                target.agreements[crop.octave].remember(loss.disagreements)
-            reached = slice(min(crop.octave for crop in batch), None)
-            for name, gradient in combined([result[1] for result in results]).items():
-                own = changes[name][reached]
-                own += rate * optimisers[name].move(gradient[reached], reached)
-                own -= np.clip(own, -shrink * unit * rate, shrink * unit * rate)
+            taken = np.round(changes / unit) * unit if rounding else changes
+            weights.set((origin + taken).clip(-largest, largest))
+            batch = list(zip(losses, crops, strict=False))
+            results = pool.map(lambda pair: pair[0](pair[1]), batch)
+            for loss, crop in batch:
+                loss.remember(crop)
+            gradient = np.add.reduce([shortened(own) for _, own in results])
+            reached = np.arange(min(crop.octave for _, crop in batch), octaves)
+            changes += rate * optimiser.move(gradient, reached)
+            own = changes[reached[0] :]
+            own -= own.clip(-shrink * unit * rate, shrink * unit * rate)
             work.report((step + 1) / steps)
-    return {name: np.round(own / unit).astype(np.int32) for name, own in changes.items()}
+    return unflattened(np.round(changes / unit).astype(np.int32), shapes)

@@ -98,10 +98,10 @@ class Layout:
 
         return steps
 
-    def _choose_packets(self, step: float) -> None:
-        self._bands.choose_packets(self._steps(step))
+    def _choose_packets(self, step: float, work: Work) -> None:
+        self._bands.choose_packets(self._steps(step), work)
         if cell := self._analysis.cell:
-            cell.bands.choose_packets(cell.steps(self._steps(step)))
+            cell.bands.choose_packets(cell.steps(self._steps(step)), work)
 
     def written(self, network: Fields | None, step: float) -> tuple[bytes, Fields]:
         analysis, steps = self._analysis, self._steps(step)
@@ -145,10 +145,10 @@ class Layout:
         self._step = fitting
         return write(fitting)
 
-    def alone(self, room: int) -> bytes:
+    def alone(self, room: int, work: Work) -> bytes:
         """A payload without filters. The smallest there is does not depend on `room`."""
         self._set_amount(None)
-        self._choose_packets(self._step)
+        self._choose_packets(self._step, work)
         return self.within(None, room)[0]
 
     def _missing(self, layout: Pyramid) -> Array:
@@ -172,14 +172,14 @@ class Layout:
     def planned(self, room: int, work: Work) -> tuple[Filters, Gains]:
         """Choose packets, amount and step for `room` bytes. Return the layout, without filters."""
         self._step = max(self._bands.step_for(room, self._steps), self._finest)
-        self._choose_packets(self._step)
+        self._choose_packets(self._step, work)
         work.report(0.2)
         filters = syntax.parameters_of(self.within(None, room, 0.85)[1], self._header)
         work.report(0.5)
         if self._analysis.filtered:
             self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
             self._set_amount(self._amount(self._missing(filters.layout)))
-        self._choose_packets(self._step)
+        self._choose_packets(self._step, work)
         filters = syntax.parameters_of(self.within(None, room, 0.97)[1], self._header)
         work.report(1)
         return filters, self._gains(filters)

@@ -1,20 +1,23 @@
 """How far a grown crop is from the same crop of the source, and the gradient by the weights."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count, cycle, islice
 
 import numpy as np
 
-from texcodec.models.filters.fitting import views
+from texcodec.models.filters.fitting import agreement, views
 from texcodec.models.filters.fitting.agreement import Agreement
 from texcodec.models.filters.fitting.analysis import Analysis
-from texcodec.models.filters.fitting.network import CROP, Given, Matrices, Network
+from texcodec.models.filters.fitting.network import CROP, Given, Network
 from texcodec.models.filters.fitting.statistics import CropStatistics
-from texcodec.models.filters.fitting.views import mixed
-from texcodec.models.filters.parameters import ONE, Weights
-from texcodec.numerics import noise
-from texcodec.numerics.compiled import fast
+from texcodec.models.filters.fitting.views import View
+from texcodec.models.filters.fitting.weights import Padded
+from texcodec.models.filters.parameters import ONE
+from texcodec.numerics import arrays, noise
+from texcodec.numerics.compiled import loops
+from texcodec.numerics.replay import Replay, recordable
 
 Array = np.ndarray
 _DITHER = 0.3 / 255
@@ -26,15 +29,33 @@ _SAMPLES = 12
 _GOLDEN = 0.6180339887
 
 
-@fast
-def _clip(values: Array, dither: Array) -> Array:
-    """Clip values to 0..1 and add the dither. Return the share of its slope that each keeps."""
-    shares = np.empty_like(values)
+@recordable
+@loops
+def _clip(values: Array, dither: Array, shares: Array) -> None:
+    """Clip values to 0..1 and add the dither. Write the share of its slope that each keeps."""
     for i in range(len(values)):
         clipped = min(max(values[i], np.float32(0)), np.float32(1))
         shares[i] = np.float32(1) if clipped == values[i] else np.float32(_LEAK)
         values[i] = clipped + dither[i]
-    return shares
+
+
+@recordable
+@loops
+def _multiply(values: Array, factors: Array) -> None:
+    for i in range(len(values)):
+        values[i] *= factors[i]
+
+
+@recordable
+@loops
+def _error(found: Array, wanted: Array, weights: Array, slopes: Array, distance: Array) -> None:
+    """Write the root of the weighted squared error to `distance[0]`, and its slopes."""
+    total = 1e-6
+    for k in range(len(found)):
+        total += ((found[k] - wanted[k]) * weights[k]) ** 2
+    distance[0] = np.sqrt(total)
+    for k in range(len(found)):
+        slopes[k] = (found[k] - wanted[k]) * weights[k] ** 2 / distance[0]
 
 
 @dataclass(frozen=True)
@@ -50,17 +71,18 @@ class Target:
 
     def __init__(self, analysis: Analysis, given: Given) -> None:
         self.given, self._analysis, source = given, analysis, analysis.source
-        self.views = views.views(source)
+        self.views, self.roles = views.views(source), source.roles
         self._mixing = (source.mixing * ONE).astype(np.float32)
         self._offsets = source.offsets.astype(np.float32)[:, None]
         draws = noise.uniform(0, len(source.roles), CROP * CROP) - 0.5
         self._dither = (_DITHER * 12**0.5 * draws).astype(np.float32)
-        self._statistics: dict[Crop, Array] = {}
+        self.measures: dict[Crop, tuple[Array, Array]] = {}
+        """Of the source's crops that a loss has seen: the statistics and the agreement."""
         self.agreements: list[Agreement] = []
         """By octave, for a material."""
         for octave in range(len(given.bands) * (len(self.views) > 1)):
             crops = [Crop(octave, *place, 0) for place in islice(self._places(octave), _SAMPLES)]
-            samples = [self.values(self.planes(crop))[0] for crop in crops]
+            samples = [self.values(crop) for crop in crops]
             self.agreements.append(Agreement(samples, source.roles))
 
     def _places(self, octave: int) -> Iterator[tuple[int, int]]:
@@ -109,51 +131,79 @@ class Target:
             len(planes), -1
         ) * np.float32(1 / ONE)
 
-    def values(self, planes: Array) -> tuple[Array, Array]:
-        """The (channels, pixels) of planes as the decoder clips them, and the slopes of that."""
-        values = mixed(self._mixing, planes, self._offsets)
-        return values, _clip(values.ravel(), self._dither.ravel()).reshape(values.shape)
+    def show(self, planes: Array, values: Array, shares: Array) -> None:
+        """Write the channels of planes as the decoder clips them, and the slopes of that."""
+        views.mix(self._mixing, planes, values, self._offsets)
+        _clip(arrays.flat(values), arrays.flat(self._dither), arrays.flat(shares))
 
-    def values_back(self, slopes: Array, clipping: Array) -> Array:
-        return mixed(self._mixing.T, np.multiply(slopes, clipping, out=slopes))
+    def back(self, slopes: Array, shares: Array, out: Array) -> None:
+        _multiply(arrays.flat(slopes), arrays.flat(shares))
+        views.mix(self._mixing.T, slopes, out)
 
-    def statistics(self, crop: Crop, measurer: CropStatistics) -> Array:
-        if crop not in self._statistics:
-            values = self.views[crop.view](self.values(self.planes(crop))[0])
-            self._statistics[crop] = measurer.measure(values).astype(np.float32)
-        return self._statistics[crop]
+    def values(self, crop: Crop) -> Array:
+        """The source's (channels, pixels)."""
+        values, shares = np.empty((2, *self._dither.shape), np.float32)
+        self.show(self.planes(crop), values, shares)
+        return values
 
 
 class Loss:
-    """Holds scratch memory, so serves one thread at a time."""
+    """Holds scratch memory, so serves one thread at a time. It reads `weights` as they then are."""
 
-    def __init__(self, planes: int, width: int, octaves: int) -> None:
-        self._network = Network(planes, width, octaves)
-        self._measurers: dict[int, CropStatistics] = {}
-        self.disagreements = np.zeros(0)
-        """Of the last crop, for `Agreement.remember`."""
+    def __init__(self, target: Target, weights: Padded) -> None:
+        self._target, self._network = target, Network(target.given, weights)
+        counts = {len(view.whitening) for view in target.views}
+        self._measurers = {count: CropStatistics(count) for count in counts}
+        self._wanted = {count: np.empty_like(own.values) for count, own in self._measurers.items()}
+        shape = 3, len(target.roles), CROP * CROP
+        self._values, self._shares, self._slopes = np.empty(shape, np.float32)
+        self._viewed, self._distance = views.Scratch(CROP * CROP), np.zeros(1)
+        self._agreed = agreement.Scratch(target.agreements[0].count if target.agreements else 0)
+        self._replays: dict[tuple[str, int, int], Replay] = {}
 
-    def __call__(
-        self, target: Target, matrices: tuple[list[Matrices], list[Matrices]], crop: Crop
-    ) -> tuple[float, Weights]:
-        """The root of the statistics' squared error, plus any disagreement; and the gradient."""
-        view = target.views[crop.view]
-        if (planes := len(view.whitening)) not in self._measurers:
-            self._measurers[planes] = CropStatistics(planes)
-        measurer = self._measurers[planes]
-        wanted = target.statistics(crop, measurer)
-        grown = self._network.grow(matrices[0], target.given, crop.octave, crop.top, crop.left)
-        made = grown.reshape(len(grown), -1)
-        values, clipping = target.values(made)
-        seen = view(values)
-        error = (measurer.measure(seen) - wanted) * view.weights
-        distance = float(np.sqrt(np.sum(error * error) + 1e-6))
-        slopes = measurer.back(error * view.weights / distance)
-        slopes = view.back(values, slopes)
+    def _measure(self, octave: int, view: View) -> None:
+        """Measure the network's `planes`."""
+        target, measurer = self._target, self._measurers[len(view.whitening)]
+        target.show(self._network.planes, self._values, self._shares)
+        view.show(self._values, self._viewed, measurer.pixels)
+        measurer.measure()
         if target.agreements:
-            agreement = target.agreements[crop.octave]
-            theirs = agreement.measure(target.values(target.planes(crop))[0])
-            disagreement, self.disagreements = agreement.error(values, theirs, slopes)
-            distance += disagreement
-        slopes = target.values_back(slopes, clipping).reshape(grown.shape)
-        return distance, self._network.back(matrices, target.given, crop.octave, slopes)
+            target.agreements[octave].measure(self._values, self._agreed)
+
+    def _compare(self, octave: int, view: View) -> None:
+        target, count = self._target, len(view.whitening)
+        measurer = self._measurers[count]
+        self._network.grow(octave)
+        self._measure(octave, view)
+        _error(measurer.values, self._wanted[count], view.weights, measurer.slopes, self._distance)
+        measurer.back()
+        view.back(measurer.pixels, self._viewed, self._slopes)
+        if target.agreements:
+            target.agreements[octave].back(self._values, self._agreed, self._distance, self._slopes)
+        target.back(self._slopes, self._shares, self._network.planes)
+        self._network.back(octave)
+
+    def _run(self, step: Callable[[int, View], None], crop: Crop) -> None:
+        if (key := (step.__name__, crop.octave, crop.view)) not in self._replays:
+            self._replays[key] = Replay(partial(step, crop.octave, self._target.views[crop.view]))
+        self._replays[key]()
+
+    def __call__(self, crop: Crop) -> tuple[float, Array]:
+        """The root of the statistics' squared error, plus any disagreement; and the gradient.
+
+        The next call overwrites the gradient.
+        """
+        known, count = self._target.measures, len(self._target.views[crop.view].whitening)
+        if crop not in known:
+            self._network.planes[:] = self._target.planes(crop)
+            self._run(self._measure, crop)
+            known[crop] = self._measurers[count].values.copy(), self._agreed.found.copy()
+        self._wanted[count][:], self._agreed.wanted[:] = known[crop]
+        self._network.corner[:] = crop.top, crop.left
+        self._run(self._compare, crop)
+        return float(self._distance[0]), self._network.gradient
+
+    def remember(self, crop: Crop) -> None:
+        """Let the last crop's disagreement count for later ones. No other loss may be running."""
+        if self._target.agreements:
+            self._target.agreements[crop.octave].remember(self._agreed)

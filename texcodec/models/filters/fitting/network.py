@@ -10,15 +10,16 @@ import numpy as np
 
 from texcodec.models.filters.fitting import kernels
 from texcodec.models.filters.fitting.kernels import CHUNK, MARGIN, ROWS
+from texcodec.models.filters.fitting.weights import Matrices, Padded, multiple
 from texcodec.models.filters.parameters import (
     BLOCKS,
     NOISES,
     ONE,
     USUAL_AMOUNT,
-    Weights,
-    matrix_shapes,
 )
+from texcodec.numerics import arrays
 from texcodec.numerics.compiled import inner, loops
+from texcodec.numerics.replay import recordable
 from texcodec.numerics.simd import LANES, blank
 
 Array = np.ndarray
@@ -68,21 +69,6 @@ class _Scratch(NamedTuple):
     wide: Array
 
 
-class Matrices(NamedTuple):
-    """An octave's padded matrices, or their transposes, or the sums for their gradients."""
-
-    enter: Array
-    carry: Array
-    spread: Array
-    """The blocks are stacked, here and in `mix`."""
-    mix: Array
-    leave: Array
-
-
-def _multiple(count: int, unit: int) -> int:
-    return -(-count // unit) * unit
-
-
 @inner
 def _gather(source: Array, top: int, left: int, side: int, factor: float, out: Array) -> None:
     """Copy a square of an int16 plane that wraps."""
@@ -101,8 +87,17 @@ def _gather(source: Array, top: int, left: int, side: int, factor: float, out: A
             x += count
 
 
+@inner
+def _start(corner: Array, depth: int, side: int) -> tuple[int, int]:
+    """Where the square starts that lies `depth` octaves above a crop."""
+    halo = (side - (CROP >> depth)) // 2
+    return (corner[0] >> depth) - halo, (corner[1] >> depth) - halo
+
+
+@recordable
 @loops
-def _gather_all(source: Array, top: int, left: int, side: int, out: Array) -> None:
+def _gather_all(source: Array, corner: Array, depth: int, side: int, out: Array) -> None:
+    top, left = _start(corner, depth, side)
     for plane in range(len(source)):
         _gather(source[plane], top, left, side, np.float32(1 / ONE), out[plane])
 
@@ -140,6 +135,7 @@ def _pairs(
     kernels.mix(weights.mix[block], work.spread, zero, work.pairs, zero, count, zero)
 
 
+@recordable
 @loops
 def _forward(
     weights: Matrices,
@@ -147,10 +143,14 @@ def _forward(
     coarser: _Square,
     work: _Scratch,
     given: tuple[Array, Array, Array, Array],
-    place: tuple[int, int, int, int, int, int],
+    place: tuple[int, Array, int, int, int, int],
 ) -> None:
     """Grow one octave's square from the coarser one's."""
-    (band, amount, input_gains, detail_gains), (key, top, left, side, coarse, skip) = given, place
+    (band, amount, input_gains, detail_gains), (key, corner, depth, side, coarse, skip) = (
+        given,
+        place,
+    )
+    top, left = _start(corner, depth, side)
     count, area, zero = len(band), side * side, np.int64(0)
     for plane in range(count):
         _gather(band[plane], top, left, side, np.float32(1 / ONE), own.band[plane])
@@ -191,12 +191,14 @@ def _forward(
     kernels.enlarge(_WAVELET, coarser.plane_slopes, coarse, skip, own.planes, side, work.wide)
 
 
+@recordable
 @loops
 def _carry(matrix: Array, planes: Array, out: Array, area: int) -> None:
     for at in range(MARGIN, MARGIN + area, CHUNK):
         kernels.mix(matrix, planes, at, out, at, min(CHUNK, MARGIN + area - at), np.int64(0))
 
 
+@recordable
 @loops
 def _back(
     weights: Matrices,
@@ -258,112 +260,97 @@ def _back(
     kernels.enlarge_back(_BILINEAR, slopes, side, coarser.carried_slopes, coarse, skip, work.wide)
 
 
+@recordable
+@loops
+def _copy_crop(planes: Array, side: int, crop: Array, back: bool) -> None:
+    """Copy a square without its halo to (planes, CROP * CROP); or, `back`, the other way."""
+    halo = (side - CROP) // 2
+    for plane in range(len(crop)):
+        for y in range(CROP):
+            own, line = planes[plane, MARGIN + (y + halo) * side + halo :], crop[plane, y * CROP :]
+            source, out = (line, own) if back else (own, line)
+            for x in range(CROP):
+                out[x] = source[x]
+
+
+@recordable
+@loops
+def _gradient(sums: Array, numbers: Array, out: Array) -> None:
+    """Sum the lanes of each padded weight, for the weight of that number."""
+    for k in range(len(numbers)):
+        if numbers[k]:
+            lanes, total = sums[k], np.float32(0)
+            for lane in range(LANES):
+                total += lanes[lane]
+            out[numbers[k] - 1] = total
+
+
 def _side(depth: int) -> int:
     """The side of the square that lies `depth` octaves above a crop, with its halo."""
-    return CROP + 8 if depth == 0 else _multiple((CROP >> depth) + 16, 8)
+    return CROP + 8 if depth == 0 else multiple((CROP >> depth) + 16, 8)
 
 
-def padded(weights: Weights) -> tuple[list[Matrices], list[Matrices]]:
-    """Each octave's matrices and their transposes, from weights that are stacked by octave."""
-
-    def pad(matrix: Array) -> Array:
-        *lead, rows, columns = matrix.shape
-        out = np.zeros((*lead, _multiple(rows, ROWS), _multiple(columns, 2)), np.float32)
-        out[..., :rows, :columns] = matrix
-        return out
-
-    spreads, mixes = (
-        np.stack([weights[f"{name}{block}"] for block in range(BLOCKS)], axis=1)
-        for name in ("spread", "mix")
-    )
-    enter, carry, leave = weights["enter"], weights["carry"], weights["leave"]
-    own = pad(enter), pad(carry), spreads.astype(np.float32), pad(mixes), pad(leave)
-    needed = enter[..., : leave.shape[1]], carry, mixes[..., :-1], leave
-    first, second, fourth, last = (pad(matrix.swapaxes(-1, -2)) for matrix in needed)
-    turned = first, second, own[2], fourth, last
-    return [*map(Matrices, *own)], [*map(Matrices, *turned)]
+def _geometry(depth: int) -> tuple[int, int, int]:
+    """A square's side, the coarser one's, and how far into that it starts."""
+    side, coarse = _side(depth), _side(depth + 1)
+    return side, coarse, (2 * coarse - side) // 4
 
 
 class Network:
-    """Grows crops, and carries a loss's slopes back. It holds scratch, so serves one thread."""
+    """Grows crops, and carries a loss's slopes back. It holds scratch, so serves one thread.
 
-    def __init__(self, planes: int, width: int, octaves: int) -> None:
-        self._shapes, self._planes = matrix_shapes(planes, width), planes
+    Set the weights, write `corner`, call `grow` and read `planes`. Then write their slopes there,
+    call `back` and read `gradient`. Both calls can be recorded in a `Replay`.
+    """
+
+    def __init__(self, given: Given, weights: Padded) -> None:
+        self._given, self._weights = given, weights
+        planes, width = len(given.coarse), len(weights.own[0].spread[0])
+        self.corner = np.zeros(2, np.int64)
+        """The crop's top and left, which lie on a pixel of `given.coarse`."""
+        self.planes = np.empty((planes, CROP * CROP), np.float32)
+        self.gradient = np.zeros(weights.shape)
         self._squares, self._scratch = list[_Square](), list[_Scratch]()
         small = blank(width + 2, CHUNK), blank(2 * width, CHUNK), blank(_side(0) ** 2)
         small[0][width] = 1  # the input of the biases
-        for depth in range(octaves + 1):
+        for depth in range(len(given.bands) + 1):
 
             def new(count: int, depth: int = depth) -> Array:
                 return blank(count, _side(depth) ** 2 + 2 * MARGIN)
 
             features = tuple(new(width) for _ in range(BLOCKS + 1))
-            given = new(planes), new(2 * planes + NOISES + 1), new(planes), new(1)
-            self._squares.append(_Square(*given, features, new(width), new(planes), new(width)))
-            rows = _multiple(planes, ROWS)
+            inputs = new(planes), new(2 * planes + NOISES + 1), new(planes), new(1)
+            self._squares.append(_Square(*inputs, features, new(width), new(planes), new(width)))
+            rows = multiple(planes, ROWS)
             self._scratch.append(_Scratch(new(rows), new(width), new(width), new(rows), *small))
-        sizes = {n: (_multiple(r, ROWS), _multiple(c, 2)) for n, (r, c) in self._shapes.items()}
-        blocks = (BLOCKS, width, 9), (BLOCKS, *sizes["mix0"])
-        shapes = sizes["enter"], sizes["carry"], *blocks, sizes["leave"]
-        self._sums = [np.zeros((octaves, *shape, LANES), np.float32) for shape in shapes]
-        self._octave_sums = [*map(Matrices, *self._sums)]
+        self._sums = blank(len(weights.numbers) * LANES)[: len(weights.numbers) * LANES]
+        self._octave_sums = weights.laid_out(self._sums.reshape(-1, LANES))
 
-    def _inside(self, planes: Array) -> Array:
-        side = _side(0)
-        halo = (side - CROP) // 2
-        square = planes[:, MARGIN : MARGIN + side * side].reshape(-1, side, side)
-        return square[:, halo:-halo, halo:-halo]
-
-    @staticmethod
-    def _geometry(depth: int) -> tuple[int, int, int]:
-        """A square's side, the coarser one's, and how far into that it starts."""
-        side, coarse = _side(depth), _side(depth + 1)
-        return side, coarse, (2 * coarse - side) // 4
-
-    def grow(
-        self, weights: list[Matrices], given: Given, octave: int, top: int, left: int
-    ) -> Array:
-        """A (planes, CROP, CROP) view of an octave. Its corner is on a pixel of `given.coarse`."""
-
-        def corner(depth: int) -> tuple[int, int]:
-            halo = (_side(depth) - (CROP >> depth)) // 2
-            return (top >> depth) - halo, (left >> depth) - halo
-
-        deepest, squares = len(weights) - octave, self._squares
-        _gather_all(given.coarse, *corner(deepest), _side(deepest), squares[deepest].planes)
-        squares[deepest].carried.fill(0)
+    def grow(self, octave: int) -> None:
+        given, weights, squares = self._given, self._weights.own, self._squares
+        deepest = len(weights) - octave
+        _gather_all(given.coarse, self.corner, deepest, _side(deepest), squares[deepest].planes)
+        arrays.clear(squares[deepest].carried)
         for depth in reversed(range(deepest)):
             k, own = octave + depth, squares[depth]
-            arrays = given.bands[k], given.amounts[k], given.input_gains[k], given.detail_gains[k]
-            place = k, *corner(depth), *self._geometry(depth)
-            _forward(weights[k], own, squares[depth + 1], self._scratch[depth], arrays, place)
+            inputs = given.bands[k], given.amounts[k], given.input_gains[k], given.detail_gains[k]
+            place = k, self.corner, depth, *_geometry(depth)
+            _forward(weights[k], own, squares[depth + 1], self._scratch[depth], inputs, place)
             if depth:
                 _carry(weights[k - 1].carry, own.features[-1], own.carried, _side(depth) ** 2)
-        return self._inside(squares[0].planes)
+        _copy_crop(squares[0].planes, _side(0), self.planes, False)
 
-    def back(
-        self,
-        matrices: tuple[list[Matrices], list[Matrices]],
-        given: Given,
-        octave: int,
-        slopes: Array,
-    ) -> Weights:
-        """The gradient of every octave's weights, given that of the crop that was last grown."""
-        (weights, turned), squares, sums = matrices, self._squares, self._octave_sums
-        self._inside(squares[0].plane_slopes)[:] = slopes
-        for total in self._sums:
-            total.fill(0)
+    def back(self, octave: int) -> None:
+        given, squares, sums = self._given, self._squares, self._octave_sums
+        weights, turned = self._weights.own, self._weights.turned
+        _copy_crop(squares[0].plane_slopes, _side(0), self.planes, True)
+        arrays.clear(self._sums)
         for depth, k in enumerate(range(octave, len(weights))):
             _back(
                 *(weights[k], turned[k], sums[k], squares[depth], squares[depth + 1]),
                 self._scratch[depth],
                 (given.input_gains[k], given.detail_gains[k]),
-                self._geometry(depth),
+                _geometry(depth),
                 (turned[k - 1].carry, sums[k - 1].carry, depth > 0),
             )
-        ones = np.ones(LANES, np.float32)
-        enter, carry, spreads, mixes, leave = (np.einsum("...l,l", t, ones) for t in self._sums)
-        found = {"enter": enter, "carry": carry, "leave": leave}
-        for block in range(BLOCKS):
-            found |= {f"spread{block}": spreads[:, block], f"mix{block}": mixes[:, block]}
-        return {name: found[name][:, :r, :c] for name, (r, c) in self._shapes.items()}
+        _gradient(self._sums.reshape(-1, LANES), self._weights.numbers, arrays.flat(self.gradient))

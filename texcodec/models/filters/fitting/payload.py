@@ -106,12 +106,12 @@ def payload(
     step, shrink, expected = _precision(weights, room)
     filters, gains = coder.planned(room - round(min(expected, room / 2)), work.stage(0, 0.08))
     if not gains.starts or not views.views(source):
-        return coder.alone(room)
+        return coder.alone(room, work)
     start = fit.stacked_starts(width, gains.starts, slots)
     changes = {name: np.zeros(values.shape, np.int32) for name, values in start.items()}
     unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
     if unchanged > room:
-        return coder.alone(room)
+        return coder.alone(room, work)
     target = Target(analysis, layout.given(filters, gains, work))
     changes = fit.fitted(
         target,

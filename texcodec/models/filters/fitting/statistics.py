@@ -5,7 +5,9 @@ import numpy as np
 from texcodec.models.filters.fitting.network import CROP
 from texcodec.models.ps.evaluator import Evaluator
 from texcodec.models.ps.statistics import ARCSINE, ASINH, FLOOR, LOG, ROOT, catalogue
-from texcodec.numerics.compiled import exact
+from texcodec.numerics import arrays
+from texcodec.numerics.compiled import exact, loops
+from texcodec.numerics.replay import Replay, recordable
 from texcodec.numerics.simd import blank
 from texcodec.signal.fourier import Transform
 from texcodec.signal.steerable import frequencies, multiplicity
@@ -16,6 +18,7 @@ _SHAPE = CROP, CROP
 _ALONE = Work()
 
 
+@recordable
 @exact
 def _statistics(
     moments: Array, terms: tuple[Array, ...], values: Array, derivatives: Array
@@ -45,6 +48,7 @@ def _statistics(
         derivatives[2, k] = -slope * ratio * q[k] / second
 
 
+@recordable
 @exact
 def _moment_slopes(slopes: Array, terms: tuple[Array, ...], derivatives: Array, out: Array) -> None:
     """`Catalogue.slopes`, compiled."""
@@ -55,8 +59,34 @@ def _moment_slopes(slopes: Array, terms: tuple[Array, ...], derivatives: Array, 
         out[terms[3][k]] += slopes[k] * derivatives[2, k]
 
 
+@recordable
+@loops
+def _add_jumps(values: Array, out: Array) -> None:
+    """Add to each edge of `out` the step to the opposite edge of `values`. It is self-adjoint."""
+    for plane in range(len(values)):
+        own, total = values[plane], out[plane]
+        for i in range(CROP):
+            for first, last in ((i, i + (CROP - 1) * CROP), (i * CROP, (i + 1) * CROP - 1)):
+                jump = own[last] - own[first]
+                total[first] += jump
+                total[last] -= jump
+
+
+@recordable
+@loops
+def _subtract_smooth(spectra: Array, inverse: Array, out: Array) -> None:
+    """Take `spectra`, times the Laplacian's `inverse`, from `out`."""
+    for k in range(2 * len(out)):
+        own, total = spectra[k // 2, k % 2], out[k // 2, k % 2]
+        for i in range(len(own)):
+            total[i] -= own[i] * inverse[i]
+
+
 class CropStatistics:
     """Measures crops of so many planes. It holds scratch memory, so serves one thread.
+
+    Write the first CROP * CROP of each row of `pixels`, call `measure`, and read the unweighted
+    `values`. Then write their `slopes`, call `back`, and read the gradient in `pixels`.
 
     The evaluator takes pixels column by column, so it sees every crop transposed, which changes
     no error. It is given the periodic part, as in `steerable.periodic_spectra`.
@@ -65,61 +95,37 @@ class CropStatistics:
     def __init__(self, planes: int) -> None:
         self.catalogue, self._transform = catalogue(planes, True), Transform(_SHAPE)
         self._evaluator = Evaluator(self.catalogue, _SHAPE)
-        self._pixels, self._jumps, self._edge_slopes = blank(3, planes, CROP * CROP)
-        self._smooth, self._inverse = (
-            np.zeros_like(self._evaluator.spectra),
-            blank(CROP * (CROP // 2 + 1)),
-        )
+        self.pixels, self._jumps = blank(2, planes, CROP * CROP)
+        self.values, self.slopes = np.zeros((2, self.catalogue.size), np.float32)
+        self._smooth = np.zeros_like(self._evaluator.spectra)
         rows, columns = (2 * np.cos(2 * np.pi * own / CROP) for own in frequencies(_SHAPE))
         laplacian = (rows + columns - 4).ravel()
+        self._inverse = blank(laplacian.size)
         self._inverse[1 : laplacian.size] = 1 / laplacian[1:]
-        self._forward = self._transform.column_scale(1 / CROP**2)
-        self._adjoint = self._transform.column_scale(1 / CROP**2 / multiplicity(_SHAPE)[0])
-        self._no_gamut = np.zeros((0, planes), np.float32), np.zeros((2, 0), np.float32), 0.0
         self._derivatives = np.zeros((3, self.catalogue.size), np.float32)
-        self._slopes = np.zeros(self.catalogue.moment_count, np.float32)
-        self._named_slopes = self.catalogue.views(self._slopes)
+        self.measure, self.back = Replay(self._measure), Replay(self._back)
 
-    @staticmethod
-    def _squares(planes: Array) -> Array:
-        return planes[:, : CROP * CROP].reshape(-1, CROP, CROP)
+    def _measure(self) -> None:
+        spectra, scale = self._evaluator.spectra, self._transform.column_scale(1 / CROP**2)
+        arrays.clear(self._jumps)
+        _add_jumps(self.pixels, self._jumps)
+        self._transform.real_forward(self.pixels, spectra, _SHAPE, scale)
+        self._transform.real_forward(self._jumps, self._smooth, _SHAPE, scale)
+        _subtract_smooth(self._smooth, self._inverse, spectra)
+        moments = self._evaluator.measure(_ALONE)
+        _statistics(moments, self.catalogue.terms, self.values, self._derivatives)
 
-    def measure(self, planes: Array) -> Array:
-        """The unweighted statistics of (planes, CROP * CROP) pixels."""
-        pixels, jumps, spectra = (
-            self._squares(self._pixels),
-            self._squares(self._jumps),
-            self._evaluator.spectra,
-        )
-        self._pixels[:, : CROP * CROP] = planes
-        down, across = pixels[:, -1] - pixels[:, 0], pixels[:, :, -1] - pixels[:, :, 0]
-        jumps[:, :, 0], jumps[:, :, -1] = across, -across
-        jumps[:, 0, 1:-1] = jumps[:, -1, 1:-1] = 0
-        jumps[:, 0] += down
-        jumps[:, -1] -= down
-        self._transform.real_forward(self._pixels, spectra, _SHAPE, self._forward)
-        self._transform.real_forward(self._jumps, self._smooth, _SHAPE, self._forward)
-        self._smooth *= self._inverse
-        spectra -= self._smooth
-        values = np.empty(self.catalogue.size, np.float32)
-        _statistics(
-            self._evaluator.measure(_ALONE), self.catalogue.terms, values, self._derivatives
-        )
-        return values
-
-    def back(self, slopes: Array) -> Array:
-        """From the slopes of the last statistics to those of the pixels, in padded rows."""
-        evaluator = self._evaluator
-        _moment_slopes(slopes, self.catalogue.terms, self._derivatives, self._slopes)
-        evaluator.back(self._named_slopes, self._no_gamut, _ALONE)
-        for plane in range(self.catalogue.channels):
+    def _back(self) -> None:
+        evaluator, planes = self._evaluator, self.catalogue.channels
+        slopes = np.zeros(self.catalogue.moment_count, np.float32)
+        _moment_slopes(self.slopes, self.catalogue.terms, self._derivatives, slopes)
+        no_gamut = np.zeros((0, planes), np.float32), np.zeros((2, 0), np.float32), 0.0
+        evaluator.back(self.catalogue.views(slopes), no_gamut, _ALONE)
+        for plane in range(planes):
             evaluator.finish(plane)
-        np.multiply(evaluator.gradient, self._inverse, out=self._smooth)
-        self._transform.real_inverse(evaluator.gradient, self._pixels, _SHAPE, self._adjoint)
-        self._transform.real_inverse(self._smooth, self._edge_slopes, _SHAPE, self._adjoint)
-        pixels, edges = self._squares(self._pixels), self._squares(self._edge_slopes)
-        for own, by_jumps in ((pixels, edges), (pixels.swapaxes(1, 2), edges.swapaxes(1, 2))):
-            by_jump = by_jumps[:, 0] - by_jumps[:, -1]
-            own[:, 0] += by_jump
-            own[:, -1] -= by_jump
-        return self._pixels
+        arrays.clear(self._smooth)
+        _subtract_smooth(evaluator.gradient, self._inverse, self._smooth)
+        scale = self._transform.column_scale(1 / CROP**2 / multiplicity(_SHAPE)[0])
+        self._transform.real_inverse(evaluator.gradient, self.pixels, _SHAPE, scale)
+        self._transform.real_inverse(self._smooth, self._jumps, _SHAPE, scale)
+        _add_jumps(self._jumps, self.pixels)

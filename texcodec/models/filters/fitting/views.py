@@ -9,6 +9,7 @@ from texcodec.models.filters.fitting.source import Source
 from texcodec.models.ps.parameters import Statistics
 from texcodec.models.ps.statistics import catalogue
 from texcodec.numerics.compiled import fast
+from texcodec.numerics.replay import recordable
 from texcodec.signal import colour as colours
 
 Array = np.ndarray
@@ -39,6 +40,7 @@ _LEAST_IMPORTANCE = 0.11
 """A map's own contrast counts as at least this share of the lit picture's."""
 
 
+@recordable
 @fast
 def _light(maps: Array, sun: Array, slopes: Array, out: Array, back: bool) -> None:
     """Light the seven rows of `maps` as `material.lighting` does, but with a gamma of 2.
@@ -89,25 +91,32 @@ def _light(maps: Array, sun: Array, slopes: Array, out: Array, back: bool) -> No
             out[6, i] = f(0.3) * by_received
 
 
+@recordable
 @fast
-def _mixed(matrix: Array, offsets: Array, rows: Array, count: int) -> Array:
-    out = np.empty((len(matrix), count), np.float32)
+def _mix(matrix: Array, offsets: Array, rows: Array, out: Array) -> None:
+    count = min(rows.shape[1], out.shape[1])
     for a in range(len(matrix)):
         line = out[a]
-        line[:] = offsets[a]
-        for b in range(len(rows)):
+        line[:count] = offsets[a]
+        for b in range(matrix.shape[1]):
             factor, row = matrix[a, b], rows[b]
             if factor != 0:
                 for i in range(count):
                     line[i] += factor * row[i]
-    return out
 
 
-def mixed(matrix: Array, rows: Array, offsets: Array | None = None, count: int = 0) -> Array:
-    """`matrix @ rows + offsets` in float32, on this thread alone; or its first `count` columns."""
+def mix(matrix: Array, rows: Array, out: Array, offsets: Array | None = None) -> None:
+    """Write `matrix @ rows + offsets` in float32, in as many columns as `rows` and `out` share."""
     offsets = np.zeros(len(matrix), np.float32) if offsets is None else offsets.ravel()
-    matrix, rows = (np.ascontiguousarray(own, np.float32) for own in (matrix, rows))
-    return np.asarray(_mixed(matrix, offsets, rows, count or rows.shape[1]))
+    _mix(np.ascontiguousarray(matrix, np.float32), offsets, rows, out)
+
+
+class Scratch:
+    """What a view keeps of so many pixels, until their slopes come back."""
+
+    def __init__(self, pixels: int) -> None:
+        self.maps, self.map_slopes = np.empty((2, len(_UNLIT), pixels), np.float32)
+        self.lit = np.empty((3, pixels), np.float32)
 
 
 @dataclass(frozen=True)
@@ -119,18 +128,16 @@ class Light:
     constants: Array
     sun: Array
 
-    def maps(self, values: Array) -> Array:
-        return mixed(self.picking, values, self.constants)
+    def __call__(self, values: Array, scratch: Scratch | None = None) -> Array:
+        scratch = scratch or Scratch(values.shape[1])
+        mix(self.picking, values, scratch.maps, self.constants)
+        _light(scratch.maps, self.sun, scratch.lit, scratch.lit, False)
+        return scratch.lit
 
-    def __call__(self, values: Array) -> Array:
-        out = np.empty((3, values.shape[1]), np.float32)
-        _light(self.maps(values), self.sun, out, out, False)
-        return out
-
-    def back(self, values: Array, slopes: Array) -> Array:
-        out = np.empty((7, values.shape[1]), np.float32)
-        _light(self.maps(values), self.sun, slopes, out, True)
-        return mixed(self.picking.T, out)
+    def back(self, scratch: Scratch, out: Array) -> None:
+        """From the slopes in `scratch.lit` to those of the channels."""
+        _light(scratch.maps, self.sun, scratch.lit, scratch.map_slopes, True)
+        mix(self.picking.T, scratch.map_slopes, out)
 
 
 @dataclass(frozen=True)
@@ -145,12 +152,14 @@ class View:
     share: float
     """Of the crops, those that are compared in this view."""
 
-    def __call__(self, values: Array) -> Array:
-        return mixed(self.whitening, self.light(values) if self.light else values, -self.centre)
+    def show(self, values: Array, scratch: Scratch, out: Array) -> None:
+        seen = self.light(values, scratch) if self.light else values
+        mix(self.whitening, seen, out, -self.centre)
 
-    def back(self, values: Array, slopes: Array) -> Array:
-        slopes = mixed(self.whitening.T, slopes, count=values.shape[1])
-        return self.light.back(values, slopes) if self.light else slopes
+    def back(self, slopes: Array, scratch: Scratch, out: Array) -> None:
+        mix(self.whitening.T, slopes, scratch.lit if self.light else out)
+        if self.light:
+            self.light.back(scratch, out)
 
 
 def _view(probes: Array, chosen: Sequence[int], light: Light | None, share: float) -> list[View]:

@@ -1,6 +1,7 @@
 """From planes to wavelet bands, and from those to a pyramid's fields at a quantiser step."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 from scipy import ndimage
@@ -8,10 +9,12 @@ from scipy import ndimage
 from texcodec.datatypes import Shape
 from texcodec.models.cascade.quantising import PACKET_BITS, coding_cost
 from texcodec.models.filters import packets, syntax
-from texcodec.models.filters.arithmetic import REACH, saturated, slope
+from texcodec.models.filters.arithmetic import REACH
 from texcodec.models.filters.coded import Bands, Unrounded
 from texcodec.models.filters.parameters import Wraps, level_count, magnitude
+from texcodec.numerics.compiled import exact, inner, read_only
 from texcodec.stream.fields import Fields
+from texcodec.work import Work
 
 Array = np.ndarray
 Steps = Callable[[int, int], float]
@@ -28,22 +31,61 @@ _MOST_WEIGHED = 1 << 16
 """Coefficients of a band by which its splits are chosen."""
 _SAMPLES = 1 << 16
 """Coefficients of a level from which a step is guessed."""
-_STRIP = 1 << 18
-"""Values that are transformed at once."""
+
+
+@inner
+def _saturated(value: int) -> int:
+    return min(max(value, -32768), 32767)
+
+
+@inner
+def _slope(line: Array, at: int) -> int:
+    """`arithmetic.slope`, for the mean that is `REACH` places after `at`."""
+    near, far = _saturated(line[at + 1] - line[at + 3]), _saturated(line[at] - line[at + 4])
+    return ((22 * near + 64) >> 7) - ((3 * far + 64) >> 7)
+
+
+@inner
+def _extend(line: Array, count: int, wraps: bool) -> None:
+    """Write the `REACH` places on each side of `count` means."""
+    for k in range(REACH):
+        line[REACH - 1 - k] = line[REACH + ((-1 - k) % count if wraps else 0)]
+        line[REACH + count + k] = line[REACH + (k % count if wraps else count - 1)]
+
+
+@exact
+def _split_rows(values: Array, wraps: bool, low: Array, high: Array) -> None:
+    count, last = low.shape[1], values.shape[1] - 1
+    line = np.empty(count + 2 * REACH, np.int32)
+    for y in range(len(values)):
+        for x in range(count):
+            # Halves are rounded to even, so that the means do not drift from level to level.
+            total = values[y, 2 * x] + values[y, min(2 * x + 1, last)]
+            line[REACH + x] = low[y, x] = (total + (total >> 1 & 1)) >> 1
+        _extend(line, count, wraps)
+        for x in range(count):
+            high[y, x] = _saturated(values[y, 2 * x] - low[y, x] - _slope(line, x))
+
+
+@exact
+def _merge_rows(low: Array, high: Array) -> Array:
+    """The inverse of `_split` without wrapping. `low` may be longer than `high`."""
+    count = high.shape[1]
+    out, line = np.empty((len(high), 2 * count), np.int32), np.empty(count + 2 * REACH, np.int32)
+    for y in range(len(high)):
+        for x in range(count):
+            line[REACH + x] = low[y, x]
+        _extend(line, count, np.bool_(False))
+        for x in range(count):
+            half = _slope(line, x) + high[y, x]
+            out[y, 2 * x], out[y, 2 * x + 1] = low[y, x] + half, low[y, x] - half
+    return out
 
 
 def _split(values: Array, wraps: bool) -> tuple[Array, Array]:
     """The int16 means and high band of the pairs in each row: the inverse of `merged`."""
-    height, width = values.shape
-    low, high = np.empty((2, height, -(-width // 2)), np.int16)
-    step = max(_STRIP // width, 1)
-    for rows in (slice(top, top + step) for top in range(0, height, step)):
-        part = np.pad(values[rows], ((0, 0), (0, width % 2)), "edge").astype(np.int32)
-        # Halves are rounded to even, so that the means do not drift from level to level.
-        total = part[:, ::2] + part[:, 1::2]
-        low[rows] = means = (total + (total >> 1 & 1)) >> 1
-        around = np.pad(means, ((0, 0), (REACH, REACH)), "wrap" if wraps else "edge")
-        high[rows] = saturated(part[:, ::2] - means - slope(around))
+    low, high = np.empty((2, len(values), -(-values.shape[1] // 2)), np.int16)
+    _split_rows(read_only(np.ascontiguousarray(values, np.int16)), bool(wraps), low, high)
     return low, high
 
 
@@ -75,8 +117,14 @@ def _packets(band: Array, orientation: int, splits: int) -> list[Array]:
 
 def _index(steps: Steps, octave: int, plane: int) -> int:
     """Each level rounds its step at another point, so that the length changes in small jumps."""
-    exact = 16 * np.log2(max(steps(octave, plane), 1)) + (0.382 * octave + 0.55 * plane) % 1
-    return int(min(exact, syntax.STEPS[-1]))
+    unrounded = 16 * np.log2(max(steps(octave, plane), 1)) + (0.382 * octave + 0.55 * plane) % 1
+    return int(min(unrounded, syntax.STEPS[-1]))
+
+
+def _quantised(values: Array, step: int) -> Array:
+    """About what the decoder will have of these values."""
+    counts = values * np.float32(1 / step) + np.copysign(np.float32(0.3), values)
+    return counts.astype(np.int32, order="C") * step
 
 
 def _split_costs(band: Array, orientation: int, index: int) -> Array:
@@ -84,23 +132,19 @@ def _split_costs(band: Array, orientation: int, index: int) -> Array:
 
     A packet's error runs along its line, also into flat parts. There it counts more.
     """
-    every = -(-band.size // _MOST_WEIGHED)
-    lines = np.arange(band.shape[1 - packets.long_axis(orientation)]) // 8 % every == 0
-    band = band.compress(lines, 1 - packets.long_axis(orientation))
+    every, band = -(-band.size // _MOST_WEIGHED), band.swapaxes(packets.long_axis(orientation), 1)
+    band = band[np.arange(len(band)) // 8 % every == 0]
     allowed = ndimage.maximum_filter(np.abs(band.astype(np.float32)), 3) * np.float32(1.5)
-    low, highs, costs = band, list[Array](), []
+    steps = packets.steps(index, packets.MOST_SPLITS)[:0:-1]
+    low, step, highs, spent, costs = band, magnitude(index), list[Array](), 0.0, []
     for splits in range(packets.MOST_SPLITS + 1):
         if splits:
-            low, high = _packets(low, orientation, 1)
-            highs.insert(0, high)
-        pairs = list(zip([low, *highs], packets.steps(index, splits), strict=True))
-        integers = [
-            (part * np.float32(1 / step) + np.copysign(np.float32(0.3), part)).astype(np.int16)
-            for part, step in pairs
-        ]
-        coded = packets.joined(integers, (band.shape[0], band.shape[1]), orientation, index)
-        invented = np.maximum(np.abs(coded) - allowed, 0) / magnitude(index)
-        bits = sum(coding_cost(part, step) + PACKET_BITS for part, step in pairs)
+            (low, high), step = _split(low, wraps=False), steps[splits - 1]
+            highs.insert(0, _quantised(high, step))
+            spent += coding_cost(high, step) + PACKET_BITS
+        coded = reduce(_merge_rows, highs, _quantised(low, step))[:, : band.shape[1]]
+        invented = np.maximum(np.abs(coded, dtype=np.float32) - allowed, 0) / magnitude(index)
+        bits = spent + coding_cost(low, step)
         costs.append(every * (bits + _INVENTED * np.einsum("yx,yx", invented, invented)))
     return np.array(costs)
 
@@ -148,15 +192,18 @@ class Transformed:
             self._parts[key] = _packets(bands[orientation], orientation, splits)
         return self._parts[key]
 
-    def choose_packets(self, steps: Steps) -> None:
+    def choose_packets(self, steps: Steps, work: Work) -> None:
         """Split each band as often as suits these steps."""
         depths = [self._depth(plane, steps, 0.6) for plane in range(len(self.bands))]
-        for octave, orientation in np.ndindex(self._levels, 2):
-            costs = np.zeros(packets.MOST_SPLITS + 1)
+
+        def choose(band: tuple[int, ...]) -> None:
+            (octave, orientation), costs = band, np.zeros(packets.MOST_SPLITS + 1)
             for plane in (p for p, depth in enumerate(depths) if depth >= self._levels - octave):
-                band = self._packets_of(plane, octave, orientation, 0)[0]
-                costs += _split_costs(band, orientation, _index(steps, octave, plane))
+                values = self._packets_of(plane, octave, orientation, 0)[0]
+                costs += _split_costs(values, orientation, _index(steps, octave, plane))
             self._splits[octave][orientation] = int(costs.argmin())
+
+        work.map(choose, np.ndindex(self._levels, 2))
         self._parts.clear()
 
     def fields(self, steps: Steps) -> Fields:

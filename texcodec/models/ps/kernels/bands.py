@@ -7,6 +7,7 @@ import numpy as np
 
 from texcodec.models.ps.plain import SOFTNESS
 from texcodec.numerics.compiled import vectorised
+from texcodec.numerics.replay import recordable
 from texcodec.numerics.simd import LANES, head, load, prefetch, root, splat, spread, store, total
 
 Array = np.ndarray
@@ -17,6 +18,7 @@ _AHEAD = 64
 """Floats by which a map is fetched before its use."""
 
 
+@recordable
 @vectorised
 def magnitudes(level: Array, count: int) -> None:
     """Write the level's four magnitude maps from its bands."""
@@ -27,6 +29,7 @@ def magnitudes(level: Array, count: int) -> None:
             store(level, (MAGNITUDES + k) * pitch + i, root(re * re + im * im + SOFTNESS))
 
 
+@recordable
 @vectorised
 def powers(maps: Array, count: int, out: Array) -> None:
     """Write to (maps, 4) `out` each map's mean to the powers 1/2, 1, 2 and 3."""
@@ -40,6 +43,7 @@ def powers(maps: Array, count: int, out: Array) -> None:
         out[k, 2], out[k, 3] = total(second) / count, total(third) / count
 
 
+@recordable
 @vectorised
 def covariance(
     first: Array, first_powers: Array, second: Array, second_powers: Array, count: int, out: Array
@@ -62,6 +66,7 @@ def covariance(
         out[k, 2], out[k, 3] = total(c) / count, total(d) / count
 
 
+@recordable
 @vectorised
 def phase_products(child: Array, parent: Array, count: int, sums: Array, out: Array) -> None:
     """Write `plain.phase_products` to (4, 8) `out`, real and imaginary parts in turn.
@@ -85,6 +90,7 @@ def phase_products(child: Array, parent: Array, count: int, sums: Array, out: Ar
         out[j >> 3, j & 7] = total(load(sums, j * LANES)) / count
 
 
+@recordable
 @vectorised
 def child_back(
     parent: Array, means: Array, count: int, scales: Array, phase: Array, spare: Array, out: Array
@@ -114,6 +120,7 @@ def child_back(
             store(out, (MAGNITUDES + j) * pitch + i, length)
 
 
+@recordable
 @vectorised
 def level_back(
     level: Array,
@@ -159,3 +166,22 @@ def level_back(
             pull += linear - x * (a * a - b * b) - y * a * b * 2
             store(out, at, load(from_parent, at) + (x * a + y * b) * 2 + pull * a)
             store(out, at + pitch, load(from_parent, at + pitch) + (y * a - x * b) * 2 + pull * b)
+
+
+@recordable
+@vectorised
+def raised(values: Array, out: Array) -> None:
+    """Write the second, third and fourth powers."""
+    for i in range(out.shape[1]):
+        square = values[i] * values[i]
+        out[0, i], out[1, i], out[2, i] = square, square * values[i], square * square
+
+
+@recordable
+@vectorised
+def raised_back(values: Array, slopes: Array) -> None:
+    """Replace the values by the gradient of the sums of those powers."""
+    two, three, four = np.float32(2), np.float32(3), np.float32(4)
+    second, third, fourth = two * slopes[0], three * slopes[1], four * slopes[2]
+    for i in range(len(values)):
+        values[i] *= second + values[i] * (third + fourth * values[i])

@@ -4,12 +4,15 @@ import numpy as np
 
 from texcodec.models.ps.plain import BIN_WIDTH, BINS
 from texcodec.models.ps.statistics import PIXEL_FUNCTIONS
-from texcodec.numerics.compiled import vectorised
+from texcodec.numerics import arrays
+from texcodec.numerics.compiled import loops, vectorised
+from texcodec.numerics.replay import recordable
 
 Array = np.ndarray
 _FUNCTIONS = PIXEL_FUNCTIONS.astype(np.float32)
 
 
+@recordable
 @vectorised
 def _tally(planes: Array, bins: Array, uppers: Array, sums: Array) -> None:
     """Write the first plane's `bins`, and how far each pixel lies towards the next bin.
@@ -36,6 +39,7 @@ def _tally(planes: Array, bins: Array, uppers: Array, sums: Array) -> None:
             second[1, at] += value * value * upper
 
 
+@recordable
 @vectorised
 def _tally_back(planes: Array, bins: Array, uppers: Array, slopes: Array, out: Array) -> None:
     """Add to `out`, given the slopes of `sums`."""
@@ -55,6 +59,31 @@ def _tally_back(planes: Array, bins: Array, uppers: Array, slopes: Array, out: A
             gradient[i] += value * rise * per_bin
 
 
+def _weigh(functions: Array, sums: Array, out: Array) -> None:
+    for f in range(len(functions)):
+        for r in range(len(sums)):
+            total = np.float32(0)
+            for b in range(sums.shape[1]):
+                total += functions[f, b] * sums[r, b]
+            out[f, r] = total
+
+
+def _weigh_back(slopes: Array, functions: Array, out: Array) -> None:
+    out[:] = 0
+    for f in range(len(functions)):
+        for r in range(len(out)):
+            slope = slopes[f, r]
+            for b in range(out.shape[1]):
+                out[r, b] += slope * functions[f, b]
+
+
+# As in `arrays`, NumPy does these sums for a decode.
+_weighed = recordable(loops(_weigh), lambda a, b, out: np.copyto(out, np.einsum("fb,rb->fr", a, b)))
+_weighed_back = recordable(
+    loops(_weigh_back), lambda a, b, out: np.copyto(out, np.einsum("fr,fb->rb", a, b, order="C"))
+)
+
+
 class Histogram:
     """The histogram of one plane, and its gradient.
 
@@ -68,11 +97,13 @@ class Histogram:
         self._functions = np.hstack([_FUNCTIONS, np.diff(_FUNCTIONS, append=np.float32(0))]) / count
 
     def measure(self, moments: Array) -> None:
-        sums = np.zeros((moments.shape[1], 2, BINS), np.float32)
+        sums = np.empty((moments.shape[1], 2, BINS), np.float32)
+        arrays.clear(sums)
         _tally(*self._pixels, sums)
-        moments[:] = np.einsum("fb,rb->fr", self._functions, sums.reshape(len(sums), -1))
+        _weighed(self._functions, sums.reshape(len(sums), -1), moments)
 
     def back(self, slopes: Array, out: Array) -> None:
         """Add the gradient by the pixels to `out`, whose first row is this plane's."""
-        tables = np.einsum("fr,fb->rb", slopes, self._functions, order="C")
+        tables = np.empty((slopes.shape[1], 2 * BINS), np.float32)
+        _weighed_back(slopes, self._functions, tables)
         _tally_back(*self._pixels, tables.reshape(-1, 2, BINS), out)

@@ -5,11 +5,13 @@ import numpy as np
 from texcodec.models.ps.moments import CONTRAST_SOFTNESS
 from texcodec.models.ps.plain import SOFTNESS
 from texcodec.numerics.compiled import vectorised
+from texcodec.numerics.replay import recordable
 from texcodec.numerics.simd import LANES, accumulate, clip, head, load, root, splat, store, total
 
 Array = np.ndarray
 
 
+@recordable
 @vectorised
 def edges(planes: Array, lines: int, length: int, out: Array) -> None:
     """Each plane's edge map, then the first plane's contrast map. Maps are `lines` by `length`."""
@@ -30,6 +32,7 @@ def edges(planes: Array, lines: int, length: int, out: Array) -> None:
         store(out, len(planes) * pitch + i, root(value * value + CONTRAST_SOFTNESS))
 
 
+@recordable
 @vectorised
 def edges_back(
     planes: Array, lines: int, length: int, maps: Array, slopes: Array, pulls: Array, out: Array
@@ -64,6 +67,7 @@ def edges_back(
         accumulate(out, i, head(load(pulls, at) * load(planes, i) / load(maps, at), count - i, 0))
 
 
+@recordable
 @vectorised
 def gamut(
     planes: Array, count: int, mixing: Array, bounds: Array, weight: float, out: Array

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from texcodec.numerics.compiled import inner, vectorised
+from texcodec.numerics.replay import recordable
 from texcodec.numerics.simd import (
     LANES,
     accumulate,
@@ -65,7 +66,18 @@ class Partners(NamedTuple):
 
     def arranged(self, slopes: Array) -> Array:
         """(filters, 2 * pairs) as (filters, entries, 2)."""
-        return slopes.reshape(len(slopes), -1, 2).take(self.pair, axis=1) * self.sign
+        out = np.empty((len(slopes), *self.sign.shape), np.float32)
+        _arrange(slopes, self.pair, self.sign, out)
+        return out
+
+
+@recordable
+@vectorised
+def _arrange(slopes: Array, pairs: Array, signs: Array, out: Array) -> None:
+    for k in range(len(out)):
+        for entry in range(len(pairs)):
+            for part in range(2):
+                out[k, entry, part] = slopes[k, 2 * pairs[entry] + part] * signs[entry, part]
 
 
 def partners_of(pairs: Array) -> Partners:
@@ -77,6 +89,7 @@ def partners_of(pairs: Array) -> Partners:
     return Partners(pairs[:, ::-1].T.ravel()[order], ends, order % len(pairs), signs)
 
 
+@recordable
 @vectorised
 def fold(spectrum: Array, runs: Runs, bands: Array, back: bool) -> None:
     """Add each filter's share of the first spectrum to `bands`; or, `back`, the other way."""
@@ -99,6 +112,37 @@ def fold(spectrum: Array, runs: Runs, bands: Array, back: bool) -> None:
                 accumulate(bands, place + band_pitch, im)
 
 
+@recordable
+@vectorised
+def share(large: Array, small: Array, offsets: Array, columns: int, back: bool) -> None:
+    """Copy the frequencies that a smaller grid has too; or, `back`, add them the other way.
+
+    `offsets` are where each of its rows starts in `large`.
+    """
+    for k in range(2 * len(large)):
+        for row in range(len(offsets)):
+            own, other = small[k // 2, k % 2, row * columns :], large[k // 2, k % 2, offsets[row] :]
+            for x in range(columns):
+                if back:
+                    other[x] += own[x]
+                else:
+                    own[x] = other[x]
+
+
+@recordable
+@vectorised
+def pass_low(
+    lead: Array, places: Array, gains: Array, passed: Array, low: Array, back: bool
+) -> None:
+    """Write the first spectrum's `places`, times `gains`, to `low`; or, `back`, add them to it."""
+    for part in range(2):
+        for i in range(len(places)):
+            if back:
+                lead[0, part, places[i]] += low[0, part, passed[i]] * gains[i]
+            else:
+                low[0, part, passed[i]] = lead[0, part, places[i]] * gains[i]
+
+
 @inner
 def _gather(spectra: Array, runs: Runs, first: int, count: int, maps: int, rows: Array) -> None:
     """A chunk of runs of each map, filtered. Runs past `count` are zero."""
@@ -115,6 +159,7 @@ def _gather(spectra: Array, runs: Runs, first: int, count: int, maps: int, rows:
             store(rows, place + LANES, load(spectra, (2 * m + 1) * pitch + at) * signed)
 
 
+@recordable
 @vectorised
 def cross_spectra(
     spectra: Array, runs: Runs, pairs: Array, maps: int, rows: Array, sums: Array, out: Array
@@ -141,6 +186,7 @@ def cross_spectra(
             out[k, p] = total(load(sums, p * LANES))
 
 
+@recordable
 @vectorised
 def cross_spectra_back(
     spectra: Array, runs: Runs, partners: Array, ends: Array, rows: Array, slopes: Array, out: Array
@@ -195,6 +241,7 @@ class Waves(NamedTuple):
     across: Array
 
 
+@recordable
 @vectorised
 def autocorrelation(
     spectra: Array, waves: Waves, sums: Array, moments: Array, out: Array, back: bool
