@@ -1,7 +1,7 @@
 """Sharing a budget among a cascade's layout, its pattern and the statistics of its octaves."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import count
 
 import numpy as np
@@ -12,7 +12,7 @@ from texcodec.models.cascade.analysis import Analysis
 from texcodec.models.cascade.analysis import analyze as analysis_of
 from texcodec.models.cascade.parameters import SHORTEST_SIDE, Stage, area
 from texcodec.models.cascade.picture import Picture
-from texcodec.models.cascade.quantising import Transformed, fitted_step
+from texcodec.models.cascade.quantising import RATE_WEIGHT, Transformed, fitted_step
 from texcodec.models.cascade.restraint import restrained
 from texcodec.models.ps import analysis as ps
 from texcodec.stream import container, fields
@@ -22,8 +22,12 @@ from texcodec.work import Work
 __all__ = ["SHORTEST_SIDE", "analyze", "pack"]
 
 # The constants were tuned on the full-size training textures.
-_STATISTICS_FACTOR = 15.0
+_AMPLE_BUDGET = 2048
+"""Bytes. Each of the next two constants has a value for smaller budgets, and one from here up."""
+_STATISTICS_FACTORS = 18.0, 15.0
 """The statistics of three octaves get this many bytes times the root of the budget."""
+_RATE_WEIGHTS = 6, RATE_WEIGHT
+"""See `Unrounded`. A picture of few coefficients looks better if fewer are rounded down."""
 _MOST_FOR_STATISTICS = 0.6
 """The largest share of the budget that statistics get."""
 _LEAST_FOR_OCTAVE = 40
@@ -78,7 +82,9 @@ def _wants_finer(layout: Picture) -> bool:
     return bool(large > _SHARP_SHARE * coded + _SHARP_BY_CHANCE)
 
 
-def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: Work) -> _Pictures:
+def _pictures(
+    analysis: Analysis, header: Header, room: int, rate_weight: int, octave: int, work: Work
+) -> _Pictures:
     """A layout of this octave and the pattern, in `room` bytes if they can be."""
     shape, cell = parameters.layout_shape(analysis.canvas, octave), analysis.cell
     finest = _finest_step(analysis)
@@ -97,7 +103,7 @@ def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: 
     def write(step: int) -> _Pictures:
         work.report(1 - 0.6 * 0.75 ** write.cache_info().currsize)  # the tries are not known ahead
         part, coded = fields.written(
-            syntax.LAYOUT, {"layout": layout.fields(step)}, header, shape=shape
+            syntax.LAYOUT, {"layout": layout.fields(step, rate_weight)}, header, shape=shape
         )
         pattern = b""
         if cell:
@@ -105,7 +111,7 @@ def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: 
                 "frequencies": np.round(cell.frequencies * syntax.cycle_parts(analysis.wraps)),
                 "cell_height": repeated.shape[0],
                 "cell_width": repeated.shape[1],
-                "cell": repeated.fields(max(step - finer, finest - _CELL_FLOOR)),
+                "cell": repeated.fields(max(step - finer, finest - _CELL_FLOOR), rate_weight),
             }
             pattern = fields.write(syntax.PATTERN, values, header, wraps=analysis.wraps)
         stored = syntax.picture_of(coded.layout, shape, header)
@@ -116,7 +122,9 @@ def _pictures(analysis: Analysis, header: Header, octave: int, room: int, work: 
     )
 
 
-def _best_pictures(analysis: Analysis, header: Header, room: int, work: Work) -> _Pictures:
+def _best_pictures(
+    analysis: Analysis, header: Header, room: int, rate_weight: int, work: Work
+) -> _Pictures:
     """The layout and pattern in `room` bytes, at the finest octave that is worth coding."""
 
     def first_within(pixels: int) -> int:
@@ -132,10 +140,11 @@ def _best_pictures(analysis: Analysis, header: Header, room: int, work: Work) ->
         _PIXELS_PER_BYTE * room, parameters.LARGEST_COARSEST, parameters.LARGEST_OPTIMISED
     )
     octave = max(finest, first_within(int(usual)))
-    pictures = _pictures(analysis, header, octave, room, work.stage(0, 0.5))
+    coded = partial(_pictures, analysis, header, room, rate_weight)
+    pictures = coded(octave, work.stage(0, 0.5))
     while pictures.wants_finer and pictures.octave > finest:
         work = work.stage(0.5, 1)
-        pictures = _pictures(analysis, header, pictures.octave - 1, room, work.stage(0, 0.5))
+        pictures = coded(pictures.octave - 1, work.stage(0, 0.5))
     work.report(1)
     return pictures
 
@@ -154,8 +163,8 @@ def _kept_stages(analysis: Analysis, room: int) -> list[Stage | None]:
 
 def _packed(analysis: Analysis, header: Header, budget: int, work: Work) -> bytes:
     """A stream that shares `budget` between the statistics and the pictures."""
-    octaves = sum(map(bool, analysis.stages))
-    share = _STATISTICS_FACTOR * (max(budget, 0) * octaves / 3) ** 0.5
+    octaves, ample = sum(map(bool, analysis.stages)), budget >= _AMPLE_BUDGET
+    share = _STATISTICS_FACTORS[ample] * (max(budget, 0) * octaves / 3) ** 0.5
     share = round(min(share, _MOST_FOR_STATISTICS * budget))
     stages = _kept_stages(analysis, share)
     kept = [stage.statistics for stage in stages if stage]
@@ -171,7 +180,7 @@ def _packed(analysis: Analysis, header: Header, budget: int, work: Work) -> byte
         *payloads,
     ]
     room = container.room(header, budget, others) + _LAYOUT_STAND_IN
-    pictures = _best_pictures(analysis, header, room, work.stage(0.2, 1))
+    pictures = _best_pictures(analysis, header, room, _RATE_WEIGHTS[ample], work.stage(0.2, 1))
     first = syntax.first_part(analysis.wraps, pictures.octave, stages)
     parts = [first, pictures.layout, pictures.pattern]
     if kept:

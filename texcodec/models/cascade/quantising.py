@@ -78,7 +78,7 @@ class Transformed:
             rows = zip(plane, self._bands, self._steps(step)[index], strict=True)
             self._packets[index] = [_best_packets(*row) for row in rows]
 
-    def fields(self, step: int) -> Fields:
+    def fields(self, step: int, rate_weight: int = RATE_WEIGHT) -> Fields:
         """Return the packet picture's fields at `step`. The coder rounds the coefficients."""
         step = min(max(step, STEPS[0]), STEPS[-1])
         unrounded = []
@@ -86,7 +86,7 @@ class Transformed:
             pairs = zip(plane, 256 / sizes, strict=True)
             unrounded.append([[(v * gain).astype(np.int64) for v in band] for band, gain in pairs])
         fields = {"colour": self._colour_fields, "step": step, "tilt": self._tilt}
-        return fields | {"packets": Unrounded(unrounded, RATE_WEIGHT)}
+        return fields | {"packets": Unrounded(unrounded, rate_weight)}
 
 
 def fitted_step(length: Callable[[int], int], guess: int, finest: int, room: int) -> int:
