@@ -32,6 +32,14 @@ def test_a_smeared_label_is_found_where_it_is(quality, ink):
     assert flaw.size > 1 and 64 < flaw.x < 192 and 128 < flaw.y < 192
 
 
+def test_an_edge_hides_ringing_beside_it_in_any_channel():
+    paint = np.full((128, 128, 3), (70, 110, 140), np.uint8)
+    chipped, ringing = paint.copy(), np.zeros((128, 128, 1))
+    chipped[:, 68:] = 190, 70, 30  # as bright as the paint
+    ringing[:, 56:80:2], ringing[:, 57:80:2] = 13, -13
+    assert size(chipped, chipped + ringing) < 1 < size(paint, paint + ringing)
+
+
 def test_a_flaw_counts_the_same_in_a_corner():
     paint = np.full((128, 128, 1), 100, np.uint8)
     spotted = [paint.copy(), paint.copy()]

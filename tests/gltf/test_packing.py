@@ -260,6 +260,23 @@ def test_a_flaw_that_more_bytes_mend_gets_them(encodes):
     assert np.abs(decoded(out, 0) - label.astype(float))[12:52, 8:120].mean() < 8
 
 
+@pytest.mark.parametrize(
+    ("flaws", "tries", "outcome"),
+    [
+        ([1.05, 0.9], [1, 1.35], "packed"),
+        ([1.05, 1.02, 0.9], [1, 1.35, 2.43], "packed"),
+        ([1.05, 1.02, 1.02, 1.02], [1, 1.35, 2.43, 4], "kept"),
+    ],
+)
+def test_a_slight_flaw_gets_few_more_bytes_at_first(flaws, tries, outcome, encodes, monkeypatch):
+    waiting = (Flaw(size, 0, 0) for size in flaws)
+    monkeypatch.setattr("texcodec.gltf.streams.worst_flaw", lambda *_: next(waiting))
+    monkeypatch.setattr(texcodec, "distance", lambda *_, **__: 10, raising=False)
+    _, rows = pack([file_of(grain(0)) + bytes(40_000)], coloured(0))
+    assert [budget / encodes[0][1] for _, budget in encodes] == pytest.approx(tries, rel=0.01)
+    assert rows[-1].outcome == outcome
+
+
 def test_threads_change_nothing():
     images, materials = [grain(0), grain(1)], [coloured(0), coloured(1)]
     one, two = (pack(images, *materials, threads=threads)[0] for threads in (1, 2))

@@ -27,16 +27,19 @@ _FIRST_SHARE = 1 / 6
 """Only a flaw earns more than this share of the files' bytes, which tell how much is in them."""
 _LAST_SHARE = 2 / 3
 """A stream that needs more of the files' bytes than this is not worth its loss."""
-_LEAST_CHANGE, _MOST_CHANGE = 1.8, 4
-"""The factors by which a second try's bytes may differ from the first's."""
-_FLAW_FALL, _DISTANCE_FALL = 0.6, 0.3
+_LEAST_CHANGE = 1.8
+"""A smaller change of the bytes is not worth another encode, unless it mends a first try's flaw."""
+_MOST_CHANGE = 4
+"""The largest factor between a later try's bytes and the first's."""
+_FLAW_FALL, _DISTANCE_FALL = 0.9, 0.3
 """A flaw and the distance fall about as the bytes to these powers, on drawn atlases."""
 _AIM = 0.8
 """The size of flaw that a second try aims at."""
 _SAME, _ALIKE, _UNLIKE = 6, 8, 20
 """Lit distances: that a second try aims at, that it may reach, and that asks for more bytes."""
-_LENIENCE = 1.5
-"""The flaw that ruins a colour under a caller's budget or distance. It is larger for few bytes."""
+_LENIENCE, _LENIENCE_FALL = 1.5, 0.3
+"""The flaw that ruins a colour under a caller's budget or distance, at the usual bytes; and the
+power of the bytes as which that limit falls."""
 _FALLBACK_SIDE = 32
 _MAP_BYTES = 100
 """About what the extension adds to the JSON for each map."""
@@ -170,13 +173,18 @@ class _Group:
         )
 
 
+def _mending(flaw: float) -> float:
+    """The factor on the bytes that would bring a flaw to `_AIM`."""
+    return float((flaw / _AIM) ** (1 / _FLAW_FALL))
+
+
 def _factor(flaw: float, distance: float, thrifty: float) -> float:
     """By how much the bytes of a first try should change. `thrifty` bounds it but for a flaw."""
-    for_flaw = (flaw / _AIM) ** (1 / _FLAW_FALL)
+    for_flaw = _mending(flaw)
     for_look = (distance / _SAME) ** (1 / _DISTANCE_FALL)
     wanted = max(for_flaw * (flaw > 1), min(for_look, thrifty) * (distance > _UNLIKE))
     if flaw > 1 or wanted > _LEAST_CHANGE:
-        return min(max(wanted, _LEAST_CHANGE), _MOST_CHANGE)
+        return min(wanted, _MOST_CHANGE)
     fewer = max(for_flaw, for_look, 1 / _MOST_CHANGE)
     return fewer if fewer < 1 / _LEAST_CHANGE else 1
 
@@ -184,39 +192,42 @@ def _factor(flaw: float, distance: float, thrifty: float) -> float:
 def _as_needed(group: _Group) -> Packed | None:
     """Try the usual bytes, and once more if the decode asks for more, or for far fewer.
 
-    Each time that a picture is dropped, the others are encoded again without it.
+    A flaw gets further tries while more bytes may mend it. Each time that a picture is dropped, the
+    others are encoded again without it.
     """
     factor = 1.0
     while group.pictures:
         most, thrifty = group.room(_LAST_SHARE), group.room(_FIRST_SHARE)
         first = min(usual_bytes(group.pictures), max(thrifty, most // 8, 1))
-        budget, may_change = min(round(first * factor), most), factor == 1
+        budget, is_first = min(round(first * factor), most), factor == 1
         try:
             trial = group.trial(max(budget, 0))
         except BudgetError:
-            if not may_change:
+            if not is_first:
                 break
             factor = _MOST_CHANGE
             continue
         if not trial.flaws:  # nothing is checked
             return group.packed(trial)
         # At best, a flaw falls as the bytes rise. No picture is worth more bytes than its file.
-        reach = min(_MOST_CHANGE, most / budget) if may_change else 1
+        reach = min(_MOST_CHANGE / factor, most / budget)
         worth = {each: 1 + _LAST_SHARE * len(each.data) / budget for each in group.pictures}
         dropped = group.drop_flawed(trial, {each: min(worth[each], reach) for each in worth})
-        if may_change:
+        flaw = group.flaw(trial)
+        if is_first:
             distance = _UNLIKE if dropped else group.distance(trial)
-            factor = _factor(group.flaw(trial), distance, thrifty / budget)
-        if dropped:
+            factor = _factor(flaw, distance, thrifty / budget)
+        elif flaw > 1:
+            factor = min(factor * max(_mending(flaw), _LEAST_CHANGE), _MOST_CHANGE)
+        if dropped or flaw > 1:
             factor = max(factor, 1)
-        elif factor == 1 or not may_change:
-            return group.packed(trial)
-        elif group.flaw(trial) <= 1:  # this one will do, unless the next does
+            continue
+        if is_first and factor != 1:  # this one will do, unless the next does
             with suppress(BudgetError):
                 second = group.trial(min(round(first * factor), most))
                 if group.flaw(second) <= 1 and group.distance(second) <= max(distance, _ALIKE):
                     trial = second
-            return group.packed(trial)
+        return group.packed(trial)
     group.give_up()
     return None
 
@@ -231,7 +242,7 @@ def _as_asked(group: _Group, budget: int | None) -> Packed | None:
                 break
             raise
         shortfall = max(usual_bytes(group.pictures) / len(trial.data), 1)
-        limit = _LENIENCE * shortfall ** (_FLAW_FALL / 2)
+        limit = _LENIENCE * shortfall**_LENIENCE_FALL
         if not group.drop_flawed(trial, {each: limit for each in group.pictures if each.is_colour}):
             return group.packed(trial)
     group.give_up()
