@@ -14,11 +14,11 @@ STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 def decoder(optional: bool = True) -> Extension:
-    native = sorted(Path("native").iterdir())
+    native = [*sorted(Path("native").iterdir()), *sorted(Path("texcodec/models/filters").iterdir())]
     sources = [path.as_posix() for path in native if path.suffix == ".c"]
     return Extension(
         "texcodec.models.filters._txc",
-        ["texcodec/models/filters/binding.c", *sources],
+        sources,
         include_dirs=["native"],
         depends=[path.as_posix() for path in native if path.suffix == ".h"],
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],

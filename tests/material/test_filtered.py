@@ -6,8 +6,6 @@ from helpers import conformance_streams, correlation, quickly, sample, small_mat
 from PIL import Image
 
 import texcodec
-from texcodec.material import ramps
-from texcodec.tiling.planes import Finite
 
 MAPS = small_material(64)
 COLOUR, HEIGHT, NORMALS, ROUGHNESS = MAPS.values()
@@ -115,12 +113,6 @@ def test_a_window_is_that_part_of_every_map(settings):
     for name, part in texcodec.decode_material(data, window=(10, 22, 60, 30), **settings).items():
         box = np.s_[11:26, 5:35] if name == "floor_rough" else np.s_[22:52, 10:70]
         assert np.array_equal(part, whole[name][box]), name
-
-
-def test_the_lazy_blur_of_a_height_is_the_whole_one():
-    fields = np.random.default_rng(0).integers(0, 65536, (300, 9, 2), np.uint16)
-    lazy = ramps.lazily_with_blurred(Finite.of(fields), 1, 12)
-    assert np.array_equal(lazy.pixels(), ramps.with_blurred(fields, 1, 12))
 
 
 def test_a_cut_out_stays_hard():

@@ -25,6 +25,7 @@ from texcodec.models.ps.measuring import measure
 from texcodec.models.ps.parameters import Statistics
 from texcodec.models.tiles import WHOLE_SIDE
 from texcodec.options import Options
+from texcodec.signal.laplacian import block_means
 from texcodec.stream.container import Header
 from texcodec.versions import TILE_MODELS, first_with
 from texcodec.work import Work
@@ -43,6 +44,10 @@ _LEAST_FOR_FILTERED = 4096
 """The same for a material, whose network is wider."""
 _LEAST_FOR_EXACTING = 512
 """The same for a material of any size whose maps no other model keeps."""
+_LEAST_FOR_SHEET = 256
+"""The same for a sheet of bands, of any size."""
+_GUIDE_SIDE = 256
+"""Bands and order are looked for in a picture of about this side."""
 _LEAST_EFFORT = 2
 """At a lower effort `auto` keeps to `cascade`, which has nothing to fit."""
 _LEAST_COVERED = 0.3
@@ -108,20 +113,23 @@ def _suits_filters(brief: Brief, least_bytes: int) -> bool:
     return brief.allows("filters") and large and affordable and brief.effort >= _LEAST_EFFORT
 
 
-def texture_model(brief: Brief, covered: float, core: bool) -> str:
+def texture_model(brief: Brief, covered: float, core: bool, sheet: Callable[[], bool]) -> str:
     """The model for a texture; or "auto", for `best_of_trials`.
 
     The mask has `covered` this share of its box. The `core` of a `maps` stream is never `filters`.
+    `sheet` says whether the source `is_sheet`.
     """
     height, width = brief.shape
     if brief.model != "auto":
         return brief.model
-    if height * width <= WHOLE_PIXELS or min(brief.shape) < SHORTEST_SIDE:
+    if min(brief.shape) < SHORTEST_SIDE or covered < _LEAST_COVERED:
         return "auto"
-    if covered < _LEAST_COVERED:
+    if not core and brief.allows("filters"):
+        affordable = brief.budget is None or brief.budget >= _LEAST_FOR_SHEET
+        if _suits_filters(brief, _LEAST_FOR_FILTERS) or (affordable and sheet()):
+            return "filters"
+    if height * width <= WHOLE_PIXELS:
         return "auto"
-    if not core and _suits_filters(brief, _LEAST_FOR_FILTERS):
-        return "filters"
     if brief.budget is not None and brief.budget < _LEAST_FOR_CASCADE * len(
         octave_shapes(brief.shape)
     ):
@@ -135,8 +143,8 @@ def material_kinds(
     """The kinds of stream for a material. The first that fits the budget is written.
 
     The kind "material" spends no bytes on a prediction, but holds only tiles, and only maps that
-    are `simple`. `exacting` says whether a map has a palette, or is brighter than white. `writer`
-    gives a kind's analysis of the material.
+    are `simple`. `exacting` says whether a map has a palette or is brighter than white, or the
+    maps have an order that only `filtered` keeps. `writer` gives a kind's analysis of the material.
     """
     if brief.model == "filters":
         return ["filtered"]
@@ -159,6 +167,40 @@ def coarse_model(model: str) -> str:
 def surroundings_model(shape: Shape) -> str:
     """The model in which `fill` learns the texture around a hole, from a box of this shape."""
     return "cascade" if min(shape) > WHOLE_SIDE else "hybrid"
+
+
+def _look(channels: Sequence[np.ndarray]) -> np.ndarray:
+    """(h, w, channels) float32 in 8-bit code values: (h, w) channels, reduced to a guide."""
+    step = max(min(max(channels[0].shape) // _GUIDE_SIDE, min(channels[0].shape) // 16), 1)
+    reduced = [block_means(own, step) * (255 / np.iinfo(own.dtype).max) for own in channels]
+    return np.dstack(reduced).astype(np.float32)
+
+
+def is_sheet(channels: Sequence[np.ndarray]) -> bool:
+    """Whether (h, w) channels show bands of different textures. Statistics would mix those."""
+    from texcodec.tiling.mosaic.bands import bands_of  # which imports SciPy
+    from texcodec.tiling.order import features_of
+
+    features = features_of(_look(channels[:3]))
+    return any(bands and bands.is_sheet for bands in (bands_of(features, k, False) for k in (0, 1)))
+
+
+def needs_layout(fields: Sequence[np.ndarray]) -> bool:
+    """Whether a material is a sheet, or has an order in its other maps that its colour lacks.
+
+    The other kinds of material are arranged by their colour.
+    """
+    from texcodec.tiling.mosaic.features import structure_of  # which imports SciPy and Numba
+    from texcodec.tiling.order import Order, features_of
+
+    if not fields or min(shape := fields[0].shape) < SHORTEST_SIDE:
+        return False
+    if is_sheet(fields):
+        return True
+    look = _look(fields)
+    features = features_of(look[..., :3])
+    in_colour, in_any = (Order(features, shape, None, own) for own in (None, structure_of(look)))
+    return in_colour.shifts is None and in_any.shifts is not None
 
 
 def is_fine_grain(analysis: "Analysis") -> bool:

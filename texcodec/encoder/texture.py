@@ -80,6 +80,10 @@ class Encoder:
     def _reference(self) -> Reference:
         return Reference(self._pixels)
 
+    @cached_property
+    def _is_sheet(self) -> bool:
+        return choice.is_sheet(list(np.moveaxis(self._pixels, 2, 0)))
+
     def _whole_model(self, budget: int | None, share: float, work: Work) -> tuple[str | None, Work]:
         """The whole model that is chosen and analysed, or None for tiles; and the work left.
 
@@ -87,7 +91,8 @@ class Encoder:
         """
         height, width = self._sample.shape
         brief, covered = replace(self._brief, budget=budget), self._sample.count / (height * width)
-        if (model := choice.texture_model(brief, covered, self._core)) in ("auto", *TILE_MODELS):
+        model = choice.texture_model(brief, covered, self._core, lambda: self._is_sheet)
+        if model in ("auto", *TILE_MODELS):
             return None, work
         if model not in self._analyses:
             analyze = encoding_of(model, self._brief.format_version).analyze

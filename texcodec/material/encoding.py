@@ -76,7 +76,7 @@ class MaterialEncoder:
     def _is_exacting(self) -> bool:
         from texcodec.material.filtered.source import is_exacting  # which imports the whole model
 
-        return is_exacting(self._fields)
+        return is_exacting(self._fields) or choice.needs_layout(self._fields.codes)
 
     def within_bytes(self, budget: int, work: Work) -> bytes:
         smallest = []

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from texcodec.datatypes import Box
-from texcodec.tiling.planes import Cached, Finite, Plane
+from texcodec.tiling.planes import Plane
 from texcodec.work import Work
 
 _REACHES_PER_SIDE = 48
@@ -40,18 +40,6 @@ def with_blurred(fields: np.ndarray, height: int, reach: int) -> np.ndarray:
     """Append the blur of field number `height` to an (h, w, fields) tile."""
     blurred = _blurred(np.pad(fields[..., height], reach, "wrap"), reach)
     return np.dstack([fields, blurred.astype(fields.dtype)])
-
-
-def lazily_with_blurred(fields: Finite, height: int, reach: int) -> Finite:
-    """As `with_blurred`, but worked out only where it is looked at."""
-
-    def make(box: Box) -> np.ndarray:
-        wider = box[0] - reach, box[1] - reach, box[2] + 2 * reach, box[3] + 2 * reach
-        around = fields.plane.render(wider, Work())
-        blurred = _blurred(around[..., height], reach).astype(around.dtype)
-        return np.dstack([around[reach:-reach, reach:-reach], blurred])
-
-    return Finite(Cached(fields.shape, make), fields.shape)
 
 
 @dataclass(frozen=True)

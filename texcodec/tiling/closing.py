@@ -55,7 +55,7 @@ class Closing:
         features = order.features_of(evened)
         structure = order.structure_of(features)
         height, width = (
-            size[k] if wraps[k] else _best_length(structure, k, size[k], waves) for k in (0, 1)
+            size[k] if wraps[k] else best_length(structure, k, size[k], waves) for k in (0, 1)
         )
         self.size = height, width
         """The height and width of the source once it wraps around."""
@@ -92,7 +92,7 @@ def _trend(profile: Array) -> Array:
     return np.polyfit(np.linspace(-1, 1, len(profile)), profile / profile.mean(), 2)
 
 
-def _best_length(structure: Array, axis: int, side: int, waves: Array | None) -> int:
+def best_length(structure: Array, axis: int, side: int, waves: Array | None) -> int:
     """The distance at which the source's rows (or columns) are most like each other."""
     products = order.row_products(structure, axis)
     count, energies = len(products), products.diagonal() + 1e-3

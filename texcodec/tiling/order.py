@@ -123,8 +123,11 @@ class Closure:
 class Order:
     """The shifts, periods and closures of a source of `size`, from the features of its guide."""
 
-    def __init__(self, features: Array, size: Shape, waves: Array | None) -> None:
-        """`features` are those of `features_of`.
+    def __init__(
+        self, features: Array, size: Shape, waves: Array | None, structure: Array | None = None
+    ) -> None:
+        """`features` are those of `features_of`. Order is looked for in the planes of `structure`,
+        which by default is their `structure_of`.
 
         `waves` are the (2, 2) frequencies of the periodic pattern that the stream stores, if it
         does: one wave in each row, in cycles a pixel.
@@ -132,13 +135,13 @@ class Order:
         self.size, self.waves = size, waves
         self._spacing = np.divide(size, features.shape[:2])
         """(2,) pixels of the source to one of the guide."""
-        spectra = fft.fft2(structure_of(features), axes=(0, 1))
+        spectra = fft.fft2(structure_of(features) if structure is None else structure, axes=(0, 1))
         power = np.abs(spectra) ** 2
         # A source that holds two copies of itself has power at every other frequency only. That
         # is no order worth keeping, so the floor is taken over pairs of frequencies too.
         paired = ndimage.uniform_filter(power, (2, 2, 1), mode="wrap").clip(0)
         floors = [
-            np.dstack([spectral_floor(spectrum[..., k]) for k in range(3)])
+            np.dstack([spectral_floor(spectrum[..., k]) for k in range(power.shape[2])])
             for spectrum in (power, paired)
         ]
         floor = np.maximum(floors[0], floors[1] / 2)
@@ -155,7 +158,7 @@ class Order:
             return
         passed = spectra * np.sqrt(ordered / (power + np.float32(1e-9)))
         self._ordered = fft.ifft2(passed, axes=(0, 1)).real
-        """(h, w, 3): the ordered part of the structure. Unset if there is no order."""
+        """(h, w, planes): the ordered part of the structure. Unset if there is no order."""
         shares = ordered.sum(axis=2) / ordered.sum()
         correlation = fft.fft2(shares).real  # of the ordered part with itself; 1 at no shift
         self.shifts = _crests(correlation) * self._spacing

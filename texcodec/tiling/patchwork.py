@@ -133,6 +133,19 @@ class Seams:
         return np.where(below, 2 + sides[1], sides[0]).astype(np.uint8)
 
 
+def middle_of(span: Span, scale: Fraction, cell: int) -> int:
+    """The output position of a cell's middle."""
+    return ceil((span.cells.middle(cell) - span.offset) * scale)
+
+
+def blocks_of(span: Span, scale: Fraction, start: int, size: int) -> list[tuple[int, int, int]]:
+    """(cell, begin, end) for each block's part of the output's `start..start + size`."""
+    first, last = (int(at // scale) + span.offset for at in (start - 1, start + size + 1))
+    cells, middle = span.cells.blocks(first, last - first + 1), partial(middle_of, span, scale)
+    parts = [(at, max(middle(at), start), min(middle(at + 1), start + size)) for at in cells]
+    return [(cell, begin, end) for cell, begin, end in parts if begin < end]
+
+
 @dataclass(frozen=True)
 class Patchwork:
     """The plane that `seams` make of `source`."""
@@ -145,17 +158,7 @@ class Patchwork:
     """Output pixels to each pixel of the spans, down and across."""
 
     def _middle(self, axis: int, cell: int) -> int:
-        """The output position of a cell's middle."""
-        span = self.seams.spans[axis]
-        return ceil((span.cells.middle(cell) - span.offset) * self.scales[axis])
-
-    def _blocks(self, axis: int, start: int, size: int) -> list[tuple[int, int, int]]:
-        """(cell, begin, end) for each block's part of the output's `start..start + size`."""
-        span, scale = self.seams.spans[axis], self.scales[axis]
-        first, last = (int(at // scale) + span.offset for at in (start - 1, start + size + 1))
-        cells, middle = span.cells.blocks(first, last - first + 1), partial(self._middle, axis)
-        parts = [(at, max(middle(at), start), min(middle(at + 1), start + size)) for at in cells]
-        return [(cell, begin, end) for cell, begin, end in parts if begin < end]
+        return middle_of(self.seams.spans[axis], self.scales[axis], cell)
 
     def _joined(self, block: Cell, box: Box, work: Work) -> Array:
         """The pixels of `box`, which lies within one block, from that block's four patches."""
@@ -177,7 +180,9 @@ class Patchwork:
     def render(self, box: Box, work: Work) -> Array:
         first = self.source.render((0, 0, 1, 1), work.alone())
         out = np.empty((*box[2:], first.shape[2]), first.dtype)
-        rows, columns = (self._blocks(axis, box[axis], box[axis + 2]) for axis in (0, 1))
+        rows, columns = (
+            blocks_of(self.seams.spans[k], self.scales[k], box[k], box[k + 2]) for k in (0, 1)
+        )
 
         def render_block(job: tuple[tuple[int, int, int], ...]) -> None:
             (i, top, bottom), (j, left, right) = job

@@ -78,10 +78,15 @@ class Mapped:
 
 
 class Cached:
-    """A finite plane whose blocks are made when first asked for. The latest are kept."""
+    """A finite plane whose blocks are made when first asked for. The latest are kept.
 
-    def __init__(self, shape: Shape, make: Callable[[Box], np.ndarray]) -> None:
-        self._shape, self._make = shape, make
+    If it is `planar`, its arrays have the usual axes, but lie in memory a channel at a time.
+    """
+
+    def __init__(
+        self, shape: Shape, make: Callable[[Box], np.ndarray], planar: bool = False
+    ) -> None:
+        self._shape, self._make, self._planar = shape, make, planar
         self._blocks: OrderedDict[tuple[int, int], np.ndarray] = OrderedDict()
         self._bytes, self._lock = 0, threading.Lock()
 
@@ -94,6 +99,8 @@ class Cached:
             min(BLOCK, side - at) for side, at in zip(self._shape, corner, strict=True)
         )
         block = self._make((*corner, height, width))
+        if self._planar:
+            block = np.ascontiguousarray(block.transpose(2, 0, 1)).transpose(1, 2, 0)
         with self._lock:
             if corner not in self._blocks:
                 self._blocks[corner] = block
@@ -106,6 +113,8 @@ class Cached:
         rows, columns = (list(_spans(box[k], box[k + 2], self._shape[k], BLOCK)) for k in (0, 1))
         first = self._block((rows[0][0], columns[0][0]))
         out = np.empty((*box[2:], first.shape[2]), first.dtype)
+        if self._planar:
+            out = out.reshape(-1, *box[2:]).transpose(1, 2, 0)
 
         def copy(row: tuple[int, slice, slice]) -> None:
             top, taken, down = row

@@ -13,7 +13,7 @@ from texcodec.tiling.resampled import resized
 from texcodec.tiling.view import View, warn_of_no_tiling
 
 
-def _closures(order: Order, view: View) -> list[Closure | None]:
+def closures_of(order: Order, view: View) -> list[Closure | None]:
     """The closure that makes each axis tile; None where the output is a crop of an endless plane.
 
     It warns if the pattern cannot tile at the size asked for.
@@ -53,7 +53,7 @@ def rearranged(
     order = Order(features, size, waves)
     rows, columns = (
         span_of(order, axis, view.shape[axis] if view.shape else None, closure)
-        for axis, closure in enumerate(_closures(order, view))
+        for axis, closure in enumerate(closures_of(order, view))
     )
     arrangement = Arrangement(order, features, (rows, columns), noise.key(view.seed))
     height, width = (

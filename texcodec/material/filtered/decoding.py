@@ -9,7 +9,7 @@ from texcodec.datatypes import Box
 from texcodec.decoder import texture
 from texcodec.decoder.plane import Content
 from texcodec.decoder.texture import Texture
-from texcodec.material import channels, ramps, table
+from texcodec.material import channels, table
 from texcodec.material.channels import Constant, MapsPlane
 from texcodec.material.filtered import syntax
 from texcodec.material.table import Map
@@ -71,30 +71,10 @@ class Material(Content):
     def cost(self) -> Cost:
         return self.fields.cost
 
-    def _ramped(self, view: View) -> int | None:
-        """The field of the height, if patches may meet and it has no palette to keep to."""
-        if view.start is not None or view.shows_layout(self.fields.shape, False):
-            return None
-        field = next((m.channels[0].field for m in self.maps if m.role == "height"), None)
-        return (
-            None if field in [p.first for p in self.fields.parameters.channels.palettes] else field
-        )
-
-    def _reach(self, scale: float) -> int:
-        return max(round(ramps.reach_of(self.fields.shape) * scale), 1)
-
     def grow(self, view: View, work: Work) -> Grown:
         return self.fields.grow(view, work)
 
-    def develop(self, grown: Grown, view: View, work: Work) -> Grown:
-        if (height := self._ramped(view)) is None:
-            return grown
-        reach = self._reach(grown.picture.shape[0] / self.fields.shape[0])
-        return replace(grown, picture=ramps.lazily_with_blurred(grown.picture, height, reach))
-
     def finish(self, plane: Plane, view: View) -> Plane:
-        if (height := self._ramped(view)) is not None:
-            plane = ramps.Ramped(plane, height, self._reach(float(view.scale)))
         if isinstance(plane, NativePlane):
             return _NativeMaps(plane, self.maps)
         return _Channels(plane, self.maps)

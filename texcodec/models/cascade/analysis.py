@@ -130,7 +130,7 @@ def _stage(octave: np.ndarray, peak: int) -> Stage | None:
 
 
 def mean_cell(
-    pixels: np.ndarray, frequencies: np.ndarray, wraps: tuple[bool, bool]
+    pixels: np.ndarray, frequencies: np.ndarray, wraps: tuple[bool, bool], most: int = _MOST_COPIES
 ) -> tuple[np.ndarray, int] | None:
     """Return the (h, w, channels) mean of cells from all over the source, and their count.
 
@@ -146,7 +146,7 @@ def mean_cell(
     corners = corners[(((reached >= -1) & (reached <= np.add(shape, 1))) | wraps).all(axis=(1, 2))]
     eighths = np.round(corners * 8) % (8 * np.array(shape))
     _, distinct = np.unique(eighths, axis=0, return_index=True)
-    most = min(_MOST_COPIES, _MOST_SAMPLES // (grid[0] * grid[1]))
+    most = min(most, _MOST_SAMPLES // (grid[0] * grid[1]))
     corners = corners[distinct[np.argsort(np.arange(len(distinct)) * 0.618 % 1)[:most]]]
     if len(corners) < 3:
         return None
@@ -165,7 +165,18 @@ def pattern_cell(pixels: np.ndarray, reduced: np.ndarray, wraps: tuple[bool, boo
     `reduced` is the source, without aprons, at about a million pixels or fewer.
     """
     grey = grey_of(reduced)
-    if (frequencies := periods.lattice_frequencies(grey, wraps)) is None:
+    return cell_along(periods.lattice_frequencies(grey, wraps), pixels, grey, wraps)
+
+
+def cell_along(
+    frequencies: np.ndarray | None,
+    pixels: np.ndarray,
+    grey: np.ndarray,
+    wraps: tuple[bool, bool],
+    least: float = _LEAST_PERIODIC,
+) -> Cell | None:
+    """Return the cell of a lattice, if it explains the share `least` of the reduced `grey`."""
+    if frequencies is None:
         return None
     frequencies = np.round(frequencies * CYCLE_PARTS) / CYCLE_PARTS
     if (2 * np.abs(frequencies) > pixels.shape[:2]).any():
@@ -186,7 +197,7 @@ def pattern_cell(pixels: np.ndarray, reduced: np.ndarray, wraps: tuple[bool, boo
         )
         # A mean of few cells explains part of each by chance.
         shares.append(1 - after / (before + 1e-9) * copies / (copies - 1))
-    if max(shares) < _LEAST_PERIODIC:
+    if max(shares) < least:
         return None
     return Cell(frequencies, cell - cell.mean(axis=(0, 1)))
 

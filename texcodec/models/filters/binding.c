@@ -2,6 +2,8 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include "places.h"
+#include "regrowing.h"
 #include "tables.h"
 #include "txc.h"
 
@@ -133,6 +135,149 @@ static PyObject *decode_tile(PyObject *module, PyObject *arguments) {
     return result;
 }
 
+/* ---- New arrangements ---- */
+
+/* The buffer of a (planes, h, w) array of 16-bit values, which is held until it is released. */
+typedef struct held_planes {
+    Py_buffer buffer;
+    txc_planes planes;
+} held_planes;
+
+static int to_planes(PyObject *array, void *out) {
+    held_planes *self = (held_planes *)out;
+    const Py_buffer *buffer = &self->buffer;
+    if (!array) { /* A later argument was refused. */
+        PyBuffer_Release(&self->buffer);
+        return 1;
+    }
+    if (PyObject_GetBuffer(array, &self->buffer, PyBUF_STRIDED) < 0)
+        return 0;
+    int fits = buffer->ndim == 3 && buffer->itemsize == 2;
+    for (int k = 0; k < 3 && fits; k++)
+        fits = buffer->shape[k] < 1 << 20 && buffer->strides[k] % 2 == 0;
+    if (!fits || (buffer->len && buffer->shape[2] > 1 && buffer->strides[2] != 2)) {
+        PyBuffer_Release(&self->buffer);
+        refuse(TXC_BAD_ARGUMENT);
+        return 0;
+    }
+    self->planes = (txc_planes){(int16_t *)buffer->buf,    (int32_t)buffer->shape[0],
+                                (int32_t)buffer->shape[1], (int32_t)buffer->shape[2],
+                                buffer->strides[0] / 2,    buffer->strides[1] / 2};
+    return Py_CLEANUP_SUPPORTED;
+}
+
+static int has_shape(const txc_planes *planes, int32_t count, int32_t height, int32_t width) {
+    return planes->count == count && planes->height == height && planes->width == width &&
+           height > 0 && width > 0;
+}
+
+/* What a call returns, whose arguments may not have been `sound` and which may not be `done`. */
+static PyObject *outcome(int sound, int done) {
+    if (!sound)
+        return refuse(TXC_BAD_ARGUMENT);
+    return done ? Py_NewRef(Py_None) : PyErr_NoMemory();
+}
+
+static PyObject *network(PyObject *module, PyObject *arguments) {
+    opened *self;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&", to_opened, &self))
+        return NULL;
+    const txc_filters *filters = &self->decoder->filters;
+    return Py_BuildValue("ii", filters->octave_count, filters->width);
+}
+
+static PyObject *grow_layout(PyObject *module, PyObject *arguments) {
+    opened *self;
+    int octave, top, left;
+    held_planes out;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&iiiO&", to_opened, &self, &octave, &top, &left, to_planes,
+                          &out))
+        return NULL;
+    int32_t height = out.planes.height, width = out.planes.width;
+    int sound = octave >= 0 && octave <= TXC_MOST_LEVELS && top >= 0 && left >= 0 &&
+                self->decoder->filters.field_count &&
+                has_shape(&out.planes, self->decoder->filters.planes + 1, height, width) &&
+                top <= txc_octave_side((int32_t)self->info.height, octave) - height &&
+                left <= txc_octave_side((int32_t)self->info.width, octave) - width;
+    PyThreadState *thread = PyEval_SaveThread();
+    int done = sound && txc_grow_layout(self->decoder, octave, top, left, &out.planes);
+    PyEval_RestoreThread(thread);
+    PyBuffer_Release(&out.buffer);
+    return outcome(sound, done);
+}
+
+static int is_sound(const txc_step *step, const txc_filters *filters, const Py_buffer *places) {
+    int32_t planes = filters->planes + 1, height = step->coarse.height, width = step->coarse.width;
+    int32_t tall = 2 * height - 4 * TXC_HALO, wide = 2 * width - 4 * TXC_HALO;
+    return step->octave >= 0 && step->octave < filters->octave_count &&
+           has_shape(&step->coarse, planes, height, width) &&
+           has_shape(&step->layout, planes, 2 * height, 2 * width) &&
+           has_shape(&step->planes, planes, tall, wide) &&
+           has_shape(&step->features, step->features.count ? filters->width : 0, tall, wide) &&
+           (step->octave + 1 == filters->octave_count ||
+            has_shape(&step->carried, filters->width, height, width)) &&
+           (size_t)places[0].len == sizeof *step->rows * 2 * height &&
+           (size_t)places[1].len == sizeof *step->columns * 2 * width;
+}
+
+static PyObject *grow_step(PyObject *module, PyObject *arguments) {
+    opened *self;
+    txc_step step;
+    held_planes held[5];
+    Py_buffer places[2];
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&iO&O&O&y*y*IO&O&", to_opened, &self, &step.octave,
+                          to_planes, &held[0], to_planes, &held[1], to_planes, &held[2], &places[0],
+                          &places[1], &step.key, to_planes, &held[3], to_planes, &held[4]))
+        return NULL;
+    txc_planes *planes[] = {&step.layout, &step.coarse, &step.carried, &step.planes,
+                            &step.features};
+    for (int k = 0; k < 5; k++)
+        *planes[k] = held[k].planes;
+    step.rows = (const uint32_t *)places[0].buf;
+    step.columns = (const uint32_t *)places[1].buf;
+    int sound = is_sound(&step, &self->decoder->filters, places);
+    PyThreadState *thread = PyEval_SaveThread();
+    int done = sound && txc_grow_step(self->decoder, &step);
+    PyEval_RestoreThread(thread);
+    for (int k = 0; k < 5; k++)
+        PyBuffer_Release(&held[k].buffer);
+    for (int k = 0; k < 2; k++)
+        PyBuffer_Release(&places[k]);
+    return outcome(sound, done);
+}
+
+static PyObject *mix_planes(PyObject *module, PyObject *arguments) {
+    opened *self;
+    int octave;
+    held_planes given;
+    Py_buffer out;
+    txc_target target;
+    (void)module;
+    TXC_FILL(&target, 0, sizeof target);
+    if (!PyArg_ParseTuple(arguments, "O&iO&iw*", to_opened, &self, &octave, to_planes, &given,
+                          &target.bits, &out))
+        return NULL;
+    const txc_filters *filters = &self->decoder->filters;
+    int32_t height = given.planes.height, width = given.planes.width;
+    target.map = TXC_STORED_CHANNELS;
+    target.pixels = out.buf;
+    target.size = (size_t)out.len;
+    int sound = (target.bits == 8 || target.bits == 16) &&
+                has_shape(&given.planes, filters->planes + 1, height, width) &&
+                out.len == (int64_t)height * width * filters->field_count * (target.bits / 8);
+    PyThreadState *thread = PyEval_SaveThread();
+    int done = sound && txc_mix_planes(self->decoder, octave, &given.planes, &target);
+    PyEval_RestoreThread(thread);
+    PyBuffer_Release(&given.buffer);
+    PyBuffer_Release(&out);
+    return outcome(sound, done);
+}
+
+/* ---- The module ---- */
+
 static PyObject *built_from(PyObject *module, PyObject *nothing) {
     (void)module;
     (void)nothing;
@@ -148,6 +293,11 @@ static PyMethodDef methods[] = {
     {"plan", plan, METH_VARARGS, "(decoder, view) -> tiles, bytes of scratch"},
     {"decode_tile", decode_tile, METH_VARARGS,
      "(decoder, view, tile, ((map, bits, out), ...), scratch)"},
+    {"network", network, METH_VARARGS, "(decoder) -> octaves that have one, feature planes"},
+    {"grow_layout", grow_layout, METH_VARARGS, "(decoder, octave, top, left, out)"},
+    {"grow_step", grow_step, METH_VARARGS,
+     "(decoder, octave, layout, coarse, carried, rows, columns, key, planes, features)"},
+    {"mix_planes", mix_planes, METH_VARARGS, "(decoder, octave, planes, bits, out)"},
     {NULL, NULL, 0, NULL}};
 
 static PyModuleDef definition = {

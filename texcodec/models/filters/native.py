@@ -89,3 +89,19 @@ class Decoder:
 
         work.map(decode, range(tiles), report=True)
         return [image for _, _, image in targets]
+
+    # The steps of a new arrangement. `regrowing.Steps` describes them.
+
+    @property
+    def network(self) -> tuple[int, int]:
+        octaves, width = self._c.network(self._opened)
+        return octaves, width
+
+    def write_layout(self, octave: int, top: int, left: int, out: np.ndarray) -> None:
+        self._c.grow_layout(self._opened, octave, top, left, out)
+
+    def write_octave(self, octave: int, *arrays: np.ndarray | int) -> None:
+        self._c.grow_step(self._opened, octave, *arrays)
+
+    def write_codes(self, octave: int, planes: np.ndarray, out: np.ndarray) -> None:
+        self._c.mix_planes(self._opened, octave, planes, 8 * out.itemsize, out)

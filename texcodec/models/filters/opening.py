@@ -8,7 +8,7 @@ import numpy as np
 
 from texcodec.datatypes import Box, Shape
 from texcodec.models.filters import native, reference, syntax
-from texcodec.models.filters.parameters import Channels, Wraps
+from texcodec.models.filters.parameters import Channels, Filters, Wraps
 from texcodec.stream import container
 from texcodec.stream.container import Stream
 from texcodec.stream.fields import Fields
@@ -53,6 +53,8 @@ class Opened:
     """The memory of its coefficients."""
     lit: bool = True
     """Whether there may be lighting for an arrangement to even out. A material has none."""
+    parsed: Filters | None = None
+    """What the reference decoder holds. C holds its own."""
 
     @property
     def shape(self) -> Shape:
@@ -99,4 +101,4 @@ def opened(stream: Stream) -> Opened:
         return Opened(stream, decoder, decoder.wraps, decoder.memory)
     filters = syntax.parameters_of(syntax.read_fields(stream), stream.header)
     held = sum(own.nbytes for level in filters.layout.bands for own in level if own is not None)
-    return Opened(stream, reference.Decoder(filters), filters.wraps, held)
+    return Opened(stream, reference.Decoder(filters), filters.wraps, held, parsed=filters)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
 
-from texcodec.models.cascade.analysis import mean_cell, pattern_cell
+from texcodec.models.cascade.analysis import cell_along, mean_cell
 from texcodec.models.cascade.parameters import SHORTEST_SIDE
 from texcodec.models.cascade.pattern import cell_vectors
 from texcodec.models.filters import pattern, syntax
@@ -15,6 +15,7 @@ from texcodec.models.filters.fitting import wavelets
 from texcodec.models.filters.fitting.wavelets import Steps, Transformed
 from texcodec.models.filters.parameters import Pattern, Pyramid, Wraps, level_count
 from texcodec.stream.fields import Fields
+from texcodec.tiling.periods import lattice_frequencies
 
 Array = np.ndarray
 _SEARCHED_PIXELS = 1_400_000
@@ -23,6 +24,10 @@ _OVERSAMPLING = 1.4
 """A cell has at least so many pixels along each of the source's, since it is sampled linearly."""
 _LEAST_SHARE = 0.03
 """A plane joins the pattern if its cell holds this share of its variance."""
+_LEAST_IN_EDGES = 0.3
+"""The share of the edges that a lattice must explain, if the brightness shows none."""
+_COPIES, _VARIED_COPIES = 64, 576
+"""Cells that are averaged: as a rule, and where only their edges are alike."""
 _STRIP = 1 << 16
 """Pixels that are laid at once."""
 _FINER = 0.6
@@ -77,6 +82,25 @@ def _resampled(cell: Array, sides: Sequence[int]) -> Array:
     return np.rint(cell).clip(-32768, 32767).astype(np.int16)
 
 
+def _lattice(codes: Array, reduced: Array, wraps: Wraps) -> tuple[Array, int] | None:
+    """The frequencies of a plane's pattern, and how many of its cells to average.
+
+    In a weave whose strips vary much in colour, only the edges repeat.
+    """
+    grey = reduced[..., 0].astype(np.float32)
+    frequencies = lattice_frequencies(grey, wraps)
+    if cell := cell_along(frequencies, codes, grey, wraps):
+        return cell.frequencies, _COPIES
+    steps = [np.abs(np.roll(grey, 1, axis) - np.roll(grey, -1, axis)) for axis in (0, 1)]
+    edges = (128 * np.sqrt(steps[0] + steps[1])).astype(np.uint16)
+    lines = edges.astype(np.float32)
+    explaining = partial(
+        cell_along, pixels=edges[..., None], grey=lines, wraps=wraps, least=_LEAST_IN_EDGES
+    )
+    cell = explaining(frequencies) or explaining(lattice_frequencies(lines, wraps))
+    return (cell.frequencies, _VARIED_COPIES) if cell else None
+
+
 def found(octaves: Sequence[Sequence[Array]], spreads: Array, wraps: Wraps) -> Cell | None:
     """The pattern in int16 planes, which are given by plane and octave; None if there is none."""
     shape = octaves[0][0].shape
@@ -88,15 +112,15 @@ def found(octaves: Sequence[Sequence[Array]], spreads: Array, wraps: Wraps) -> C
         return (octaves[plane][octave].view(np.uint16) ^ 0x8000)[..., None]
 
     leads = (plane for plane in (0, 3) if plane < len(octaves))  # brightness, or else the relief
-    cells = (pattern_cell(as_codes(lead, 0), as_codes(lead, small), wraps) for lead in leads)
-    if (first := next(filter(None, cells), None)) is None:
+    lattices = (_lattice(as_codes(lead, 0), as_codes(lead, small), wraps) for lead in leads)
+    if (first := next(filter(None, lattices), None)) is None:
         return None
-    frequencies, planes = first.frequencies, list[Array]()
+    (frequencies, copies), planes = first, list[Array]()
     lengths = np.hypot(*cell_vectors(frequencies, shape).T)
     bits = np.clip(np.ceil(np.log2(_OVERSAMPLING * lengths)), 1, syntax.MOST_CELL_BITS)
     height, width = (1 << int(count) for count in bits)
     for plane in range(len(octaves)):
-        averaged = mean_cell(as_codes(plane, 0), frequencies, wraps)
+        averaged = mean_cell(as_codes(plane, 0), frequencies, wraps, copies)
         assert averaged
         planes.append(_resampled(averaged[0][..., 0] - averaged[0].mean(), (height, width)))
     while len(planes) > 1 and planes[-1].var() < (_LEAST_SHARE * spreads[len(planes) - 1]) ** 2:
