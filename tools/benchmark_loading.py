@@ -1,7 +1,8 @@
-"""Milliseconds for three.js to load glTF scenes in Chromium, packed or not.
+"""Milliseconds for three.js to load glTF scenes in Chromium, as they came and packed.
 
     npm ci --prefix web && python tools/benchmark_loading.py SCENE.gltf PACKED.glb ...
 
+The scenes come in pairs, whose two are loaded in turn, so that a busy machine slows both alike.
 A time runs from the first request until the textures are on the GPU, in a new tab with an empty
 cache. So it includes starting the decoder and its workers, but not fetching the scripts.
 """
@@ -13,7 +14,6 @@ import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from statistics import median
 from urllib.parse import quote
 
 from playwright.sync_api import Browser, sync_playwright
@@ -46,8 +46,10 @@ def milliseconds(browser: Browser, address: str, scene: str, megabits: int) -> f
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenes", nargs="+", type=Path)
-    parser.add_argument("--runs", type=int, default=3, help="of which the median is taken")
+    parser.add_argument("--runs", type=int, default=5, help="of which the fastest counts")
     args = parser.parse_args()
+    if len(args.scenes) % 2:
+        parser.error("give each scene and then its packed file")
     with (
         tempfile.TemporaryDirectory() as site,
         ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server,
@@ -62,9 +64,15 @@ def main() -> None:
         print("scene", *(f"{n} Mbit/s" if n else "local" for n in MEGABITS), sep="\t")
         for index, scene in enumerate(args.scenes):
             Path(site, str(index)).symlink_to(scene.absolute().parent)
-            load = partial(milliseconds, browser, address, f"/{index}/{quote(scene.name)}")
-            times = (median(load(speed) for _ in range(args.runs)) for speed in MEGABITS)
-            print(scene.name, *(round(time) for time in times), sep="\t", flush=True)
+        urls = [f"/{index}/{quote(scene.name)}" for index, scene in enumerate(args.scenes)]
+        load = partial(milliseconds, browser, address)
+        for first in range(0, len(urls), 2):
+            cells, pair = [], urls[first : first + 2]
+            for speed in MEGABITS:
+                runs = [[load(url, speed) for url in pair] for _ in range(args.runs)]
+                plain, packed = map(min, zip(*runs, strict=True))
+                cells.append(f"{packed:.0f} / {plain:.0f} = {packed / plain:.2f}")
+            print(args.scenes[first].name, *cells, sep="\t", flush=True)
         server.shutdown()
 
 
