@@ -24,6 +24,7 @@ from texcodec.models.cascade import HEAD, read_head, syntax
 from texcodec.models.cascade.growth import Growth
 from texcodec.models.cascade.transfer import MARGIN, Transfer, with_margins
 from texcodec.stream import container
+from texcodec.work import Work
 
 
 @cache
@@ -55,6 +56,21 @@ def test_auto_takes_a_whole_texture_from_64_bytes_up(budget):
     data = texcodec.encode(source, max_bytes=budget)
     assert len(data) <= budget
     assert texcodec.decode(data, scale=0.25, effort=1).mean() == pytest.approx(source.mean(), abs=6)
+
+
+@pytest.mark.slow
+def test_coarse_octaves_give_up_their_memory_and_the_pixels_stay(monkeypatch):
+    def held_and_pixels():
+        stream = opened(wall_stream())
+        cascade = syntax.parameters_of(syntax.read_fields(stream), stream.header)
+        growth = Growth(cascade, 0, 0, Work(effort=1))
+        held = sum(plane.held for plane in growth._grown)
+        return held, growth.pixels(0).render((0, 0, 300, 300), Work())
+
+    held, pixels = held_and_pixels()
+    monkeypatch.setattr("texcodec.models.cascade.growth.CACHED_BYTES", 0)
+    less, same = held_and_pixels()
+    assert less < held and np.array_equal(pixels, same)
 
 
 def test_too_small_a_budget_names_one_that_works():

@@ -109,6 +109,17 @@ class Cached:
                 self._bytes -= self._blocks.popitem(last=False)[1].nbytes
         return block
 
+    @property
+    def held(self) -> int:
+        """The bytes of the blocks that are kept now."""
+        return self._bytes
+
+    def forget(self) -> None:
+        """Drop the blocks. They are made again if they are asked for."""
+        with self._lock:
+            self._blocks.clear()
+            self._bytes = 0
+
     def render(self, box: Box, work: Work) -> np.ndarray:
         rows, columns = (list(_spans(box[k], box[k + 2], self._shape[k], BLOCK)) for k in (0, 1))
         first = self._block((rows[0][0], columns[0][0]))

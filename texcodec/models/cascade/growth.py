@@ -26,7 +26,7 @@ from texcodec.models.cascade.transfer import MARGIN, Transfer, with_margins
 from texcodec.models.ps import anchors, synthesis
 from texcodec.numerics import noise
 from texcodec.signal.resampling import resized
-from texcodec.tiling.planes import Cached, Plane, Tile
+from texcodec.tiling.planes import CACHED_BYTES, Cached, Plane, Tile
 from texcodec.tiling.resampled import Resampled
 from texcodec.work import Work
 
@@ -123,7 +123,8 @@ class Growth:
 
         None refers to `self`: such a cycle would keep every octave until the collector runs.
         """
-        self._coarser: Plane | None = None
+        self._grown: list[Cached] = []
+        """The octaves so far, the coarsest first."""
         ends = np.cumsum([0, *map(self._cost, octaves)])
         with work.pooled() as pooled:
             for octave, start, end in zip(octaves, ends, ends[1:], strict=False):
@@ -154,16 +155,19 @@ class Growth:
     def _start(self, octave: int) -> Plane:
         """The octave before it is given detail, without the pattern."""
         shape = self.shapes[octave]
-        if self._coarser is None:
+        if not self._grown:
             return Tile(resized(self._layout, shape))
-        before = self.shapes[octave + 1]
+        coarser, before = self._grown[-1], self.shapes[octave + 1]
         if area(self._layout.shape[:2]) <= area(before) * 1.5:
-            return Resampled(self._coarser, before, shape)
-        detail = self._coarser.render((0, 0, *before), Work()) - resized(self._layout, before)
+            return Resampled(coarser, before, shape)
+        detail = coarser.render((0, 0, *before), Work()) - resized(self._layout, before)
         return Tile(resized(self._layout, shape) + resized(detail, shape))
 
     def _detail(self, octave: int, stage: Stage, start: np.ndarray, work: Work) -> np.ndarray:
         """What the optimiser adds to (h, w, channels) `start`, at the stage's strength."""
+        if sum(plane.held for plane in self._grown) > CACHED_BYTES:
+            for plane in self._grown:  # a decode's memory peaks in the optimiser
+                plane.forget()
         role, shape = self._role(octave), (start.shape[0], start.shape[1])
         coarser = self._cascade.stages[octave + 1 :]
         skipped = next((k for k, other in enumerate(coarser) if other), len(coarser))
@@ -204,4 +208,5 @@ class Growth:
             blurred = _with_pattern(repeated, lambda _: values.copy(), whole)
             values += self._detail(octave, stage, blurred, work)
             make = partial(Tile(values).render, work=work.alone())
-        self._makers[octave], self._coarser = make, Cached(shape, make)
+        self._makers[octave] = make
+        self._grown.append(Cached(shape, make))

@@ -78,9 +78,14 @@ def _finished(layers: Layers, structure: np.ndarray, request: Request, tiles: bo
     if target is None or not target.colour.order:
         return np.clip(np.round(structure), 0, peak).astype(np.min_scalar_type(peak))
     firmness = _FIRMNESS_OF_CELLS if layers.is_cell else _FIRMNESS
-    anchor = anchors.under(target, structure, request.seed, tiles, firmness, request.work)
-    shape = structure.shape[0], structure.shape[1]
-    return synthesis.grow(target, shape, request.seed, request.work.stage(0.2, 1).lighter(), anchor)
+    return synthesis.grow(
+        target,
+        (structure.shape[0], structure.shape[1]),
+        request.seed,
+        request.work.stage(0.2, 1).lighter(),
+        # With no name here, it is freed before the optimiser starts.
+        anchors.under(target, structure, request.seed, tiles, firmness, request.work),
+    )
 
 
 def cost(layers: Layers) -> Cost:

@@ -11,7 +11,7 @@ from texcodec.models.ps.moments import CONDITIONS
 from texcodec.models.ps.objective import Objective
 from texcodec.models.ps.parameters import Statistics, importance
 from texcodec.models.tiles import LARGEST_TILE, Plan, Request, usual_plan
-from texcodec.numerics import lbfgs, noise
+from texcodec.numerics import heap, lbfgs, noise
 from texcodec.work import Work
 
 EVALUATIONS = 21
@@ -26,6 +26,8 @@ _FIRST_STEP = 0.2
 """The optimiser's first step from noise, as a share of a variable's usual size."""
 _FIRST_STEP_FROM_WAVES = 0.05
 """Likewise from waves. A longer step would break up the pattern that they gave."""
+_LARGE_POINT = 8 << 20
+"""Bytes. The optimiser holds about 30 arrays of a point's size, so past this memory is scarce."""
 
 
 def _uncorrelated(planes: np.ndarray) -> np.ndarray:
@@ -66,9 +68,11 @@ def grow(
     with work.pooled() as pooled:
         objective = Objective(target, shape, scale, anchor, pooled)
         point = objective.point(start)
-        del amplitude, start, octaves, scale  # a decode's memory peaks in the optimiser
         first_step = _FIRST_STEP_FROM_WAVES if target.waves else _FIRST_STEP
         first_step = (anchor.first_step if anchor else first_step) * (shape[0] * shape[1]) ** 0.5
+        del amplitude, start, octaves, scale, anchor  # a decode's memory peaks in the optimiser
+        if point.nbytes > _LARGE_POINT:
+            heap.trim()
         point = lbfgs.minimise(objective, point, work.scaled(evaluations), first_step, pooled)
         planes = objective.planes(point)
     return target.colour.pixels(_uncorrelated(planes), target.peak)
