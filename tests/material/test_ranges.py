@@ -45,6 +45,18 @@ def test_a_linear_colour_gets_the_curve_in_an_image_of_integers_and_when_lit(run
     assert np.abs(linear(written(f"png/{name}.png")) - decoded[name]).max() < 1e-4
 
 
+def test_a_lone_exr_keeps_its_values_and_its_decode_says_how_to_get_the_curve(run):
+    Path("rock.exr").write_bytes(exr(light := linear(COLOUR / 255)).getvalue())
+    assert run("encode rock.exr --model hb -o a.txc")[0] == 0
+    [line] = run("decode a.txc -o lone.png")[2]
+    assert "no sRGB curve" in line and "--material" in line
+    assert "curve" not in run("decode a.txc -o lone.exr")[2][0]
+    assert written("lone.png").mean() == pytest.approx(light.mean(), abs=0.01)
+    assert run("encode rock.exr --material --model hb -o b.txc")[0] == 0
+    assert run("decode b.txc --format png -o maps")[0] == 0
+    assert 255 * written("maps/rock.png").mean() == pytest.approx(COLOUR.mean(), abs=3)
+
+
 def test_a_colour_is_linear_and_multiplied_by_its_alpha_in_an_exr_and_data_is_not(run):
     both = np.dstack([COLOUR, ROUGHNESS])
     decoded = texcodec.decode_material(encoded({"color": both, "orm": both}))

@@ -63,6 +63,7 @@ def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
     decoder = texcodec.Decoder(
         data, size=args.size, scale=args.scale, tileable=args.tileable, start=start, **settings
     )
+    remark = ""
     if facts.kind == "material":
         line = materials.decode_one(args, name, decoder, facts, progress)
     else:
@@ -76,7 +77,8 @@ def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
             transfer.check_image(args, output, size, facts.channels, facts.dtype)
             pixels = decoder.decode(args.window, progress=progress)
             line = transfer.save_image(args, output, pixels, len(size) == 3)
-    return f"{line} from {transfer.summary(facts)}"
+            remark = transfer.remark_on_curve(args, output, facts)
+    return f"{line} from {transfer.summary(facts)}{remark}"
 
 
 def decode(args: Namespace, console: Console) -> int:

@@ -90,6 +90,19 @@ def save_image(args: Namespace, output: str, pixels: "np.ndarray", volume: bool 
     return f"{named(output)}: {'x'.join(map(str, pixels.shape[: 2 + volume][::-1]))}"
 
 
+def remark_on_curve(args: Namespace, output: str, facts: "texcodec.Info") -> str:
+    """What the line of success adds if a texture's float colours were written as integers.
+
+    Such a stream does not say whether it holds light, which would want a curve, or normals or data.
+    """
+    from texcodec.files.writing import holds_floats
+
+    is_float_colour = facts.dtype.startswith("float") and facts.channels in (3, 4)
+    if not is_float_colour or holds_floats(extension(args, output)):
+        return ""
+    return "; its floats got no sRGB curve, which an EXR colour gets if encoded with --material"
+
+
 def save_edited(args: Namespace, output: str, pixels: "np.ndarray", source: "Original") -> str:
     """Write an edited image with its source's metadata, and return the line of success."""
     from texcodec.files.originals import edited_bytes
