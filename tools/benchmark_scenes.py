@@ -18,7 +18,6 @@ import subprocess
 import tempfile
 from collections import defaultdict
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 from PIL import Image
@@ -79,7 +78,7 @@ def write_maps(args: argparse.Namespace) -> None:
             folder = args.out / "maps" / label / scene.parent.name
             folder.mkdir(parents=True, exist_ok=True)
             for name, image in images.items():
-                path = folder / f"{Path(unquote(name)).stem}.png"
+                path = folder / f"{Path(name).stem}.png"
                 image.convert("RGB").save(path, compress_level=1)
         (args.out / "bytes" / f"{label}.json").write_text(json.dumps(sizes))
         print(codec, sizes, flush=True)

@@ -312,7 +312,7 @@ def test_too_small_a_budget_names_the_material():
 
 def test_the_command_prints_a_table_and_one_line(run):
     Path("wood.png").write_bytes(file_of(grain(0)))
-    save("a.gltf", document_of(["wood.png"], coloured(0) | {"name": "oak\x1b[2J"}))
+    save("a.gltf", document_of(["w%6Fod.png"], coloured(0) | {"name": "oak\x1b[2J"}))
     status, table, [line] = run("pack a.gltf --effort 1 --threads 1")
     assert status == 0 and "\x1b" not in table
     assert (

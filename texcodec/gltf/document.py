@@ -2,6 +2,7 @@
 
 import json
 from typing import Any
+from urllib.parse import unquote
 
 from texcodec.errors import InputError
 
@@ -73,7 +74,7 @@ def name_of(document: Json, kind: str, index: int) -> str:
     entry = document[kind][index]
     uri = entry.get("uri")
     is_file = isinstance(uri, str) and not uri.lower().startswith("data:")
-    return str((is_file and uri) or entry.get("name") or f"{kind[:-1]} {index}")
+    return str((is_file and unquote(uri)) or entry.get("name") or f"{kind[:-1]} {index}")
 
 
 def list_extension(document: Json, key: str, listed: bool) -> None:
