@@ -79,13 +79,10 @@ def worst_cases() -> list[list[Panel]]:
     ImageDraw.Draw(page).text(
         (4, 2), textwrap.fill(words, 32), 20, ImageFont.load_default(17), spacing=4
     )
-    wall = np.asarray(Image.open(ROOT / "samples/full_size/sandstone_wall.jpg"))
+    floor = np.asarray(Image.open(ROOT / "samples/full_size/forest_floor/forest_floor_color.jpg"))
 
     def decoded(source: np.ndarray, budget: int, seed: int = 0) -> np.ndarray:
         return texcodec.decode(texcodec.encode(source, max_bytes=budget), seed=seed)
-
-    def far(pixels: np.ndarray) -> np.ndarray:
-        return np.asarray(Image.fromarray(pixels).reduce(4))
 
     stones, bricks, text = sample("rubble_wall"), sample("brick"), np.asarray(page)
     pairs = [
@@ -96,8 +93,8 @@ def worst_cases() -> list[list[Panel]]:
             (decoded(bricks, 2048, seed=1), "2048 bytes, seed 1: joints break"),
         ),
         (
-            (far(wall), "a 1K wall of few stones"),
-            (far(decoded(wall, 4096, seed=1)), "4096 bytes, seed 1: joints are lost"),
+            (floor[:256, :256], "a 1K forest floor, close up"),
+            (decoded(floor, 4096)[:256, :256], "4096 bytes: its spots run together"),
         ),
     ]
     return [list(row) for row in zip(*pairs, strict=True)]
