@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from texcodec.datatypes import Box
 from texcodec.editing import borders
+from texcodec.editing.backdrop import Backdrop
 from texcodec.editing.holes import (
     RING,
     blocks,
@@ -19,7 +20,8 @@ from texcodec.editing.holes import (
     within,
     wrapped,
 )
-from texcodec.editing.quilting import CELL, MARGIN, Picture, Quilter
+from texcodec.editing.pictures import Picture
+from texcodec.editing.quilting import CELL, MARGIN, Quilter
 from texcodec.models.common.lighting import Lighting, colour_of
 from texcodec.numerics import noise
 from texcodec.signal.colour import grey_of
@@ -79,7 +81,7 @@ class Filler:
     def _around(self, box: Box, margin: int) -> Box:
         return widened(box, margin, None if self._tileable else self._mask.shape)
 
-    def _surroundings(self, box: Box, step: int, lighting: Lighting) -> Picture:
+    def _surroundings(self, box: Box, step: int, lighting: Lighting | Backdrop) -> Picture:
         """The known pixels near a box, with room for patches."""
         reach, whole = _REACH * step, (0, 0, *self._mask.shape)
         while (near := widened(box, reach, self._mask.shape)) != whole:
@@ -106,7 +108,7 @@ class Filler:
         self._write(area, np.pad(pixels, [*margins, (0, 0)], "symmetric"), written, 1)
 
     def _chunk(
-        self, box: Box, source: Array | None, step: int, lighting: Lighting, work: Work
+        self, box: Box, source: Array | None, step: int, lighting: Lighting | Backdrop, work: Work
     ) -> bool:
         """Fill what is still unwritten in one box. False if the source has no room for a patch."""
         area = self._around(box, _REACH * step)
@@ -122,7 +124,8 @@ class Filler:
         if source is None:
             patch_source = self._surroundings(box, step, lighting)
         else:
-            even = Lighting(float(colour_of(source).mean()) + 1 if lighting.weights else 1)
+            lit = isinstance(lighting, Lighting) and lighting.weights
+            even = Lighting(float(colour_of(source).mean()) + 1 if lit else 1)
             patch_source = Picture(source, np.ones(source.shape[:2], bool), (0, 0), even)
         quilter = Quilter(target, patch_source, step, source is None, noise.key(self._seed, *box))
         earlier = masked & ~waiting
@@ -137,7 +140,7 @@ class Filler:
         self._write(area, quilter.laid, hole | recut, step)
         return True
 
-    def _lighting(self, near: Box, source: Array | None) -> Lighting:
+    def _lighting(self, near: Box, source: Array | None) -> Lighting | Backdrop:
         """The lighting of a box's known pixels; flat if there are none, or `source` differs."""
         if not (known := ~within(self._mask, near)).any():
             return Lighting()
@@ -147,6 +150,8 @@ class Filler:
                 _appearance(within(self._out, near), known) - source_appearance
             ).max() > np.log(_ALIKE):
                 return Lighting()
+        elif backdrop := Backdrop.of(within(self._out, near), ~known, near[:2]):
+            return backdrop
         return Lighting.of(self._out, self._mask, _moved(bounds_of(known), near))
 
     def _known_near(self, box: Box) -> int:

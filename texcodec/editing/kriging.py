@@ -5,7 +5,7 @@ pixels around the hole.
 """
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from texcodec.editing.holes import bounds_of, widened, within
 
@@ -17,6 +17,8 @@ _TAPER = 10.0
 """Pixels over which the covariance is faded out."""
 _REACH = 28
 """Pixels past which a correction has died away."""
+_BROAD = 81
+"""Pixels: the side of a box whose mean is left out of the covariance."""
 _NUGGET = 2e-3
 """White noise that is added to the unit-variance spectrum, so that it can be inverted."""
 _ROUNDS = 80
@@ -30,7 +32,8 @@ _PRECONDITIONING = 0.6
 class Kriging:
     def __init__(self, tile: np.ndarray) -> None:
         """Measure the covariance of an (h, w, channels) crop of the texture."""
-        centred = (tile - tile.mean(axis=(0, 1))).astype(np.float32)
+        # A gradient is no part of it: it would make a sky's grain pass for smooth spots.
+        centred = tile - ndimage.uniform_filter(tile, (_BROAD, _BROAD, 1), output=np.float32)
         # Without a window, the jump between the crop's opposite edges would count as fine detail.
         down, across = (np.sqrt(np.hanning(side + 2)[1:-1], dtype="f4") for side in tile.shape[:2])
         windowed = centred * np.outer(down, across)[..., None]

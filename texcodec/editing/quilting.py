@@ -2,12 +2,11 @@
 
 This is the image quilting of Efros and Freeman (2001). A patch must also keep the whole
 surroundings in step, as in the statistics of patch offsets of He and Sun (2012), and must not copy
-what its neighbours copy.
+what its neighbours copy. The things of a regular pattern are then laid again, whole (`things`).
 
 Patches are matched on pictures reduced by a factor `step`, and then aligned at full size.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +15,9 @@ from scipy import ndimage
 from texcodec.datatypes import Box, rounded
 from texcodec.editing import matching
 from texcodec.editing.holes import bounds_of, widened, within
-from texcodec.models.common.lighting import Lighting, colour_of
+from texcodec.editing.order import Order
+from texcodec.editing.pictures import Picture
+from texcodec.editing.things import lay_whole
 from texcodec.numerics import noise
 from texcodec.signal.colour import grey_of
 from texcodec.signal.laplacian import block_means
@@ -35,6 +36,8 @@ _CANDIDATES = 6
 # The weights were tuned on the training textures. A misfit is 1 between unrelated patches.
 _SHIFT_WEIGHT = 1.0
 """Of the misfit of the whole surroundings under the patch's shift."""
+_ORDER_WEIGHT = 1.0
+"""Of how far that shift puts the edges out of step; see `order.Order`."""
 _PROFILE_WEIGHT = 0.5
 """Of an unknown pixel, which is guessed from its row and column. A known one has 1."""
 _BAND_WEIGHT = 6.0
@@ -51,24 +54,6 @@ _REPEAT_COST = 0.15
 """For the same part of the source as a nearby patch took, which would repeat like a zip."""
 _JITTER = 0.04
 """The scale of the noise that is added to the costs, so that the seed matters."""
-
-
-@dataclass(frozen=True)
-class Picture:
-    """(h, w, channels) code values, the (h, w) mask of those that are known, and their lighting."""
-
-    pixels: Array
-    known: Array
-    corner: tuple[int, int]
-    """Its top and left in the coordinates of `lighting`."""
-    lighting: Lighting
-
-    def light(self, box: Box, step: int = 1) -> Array:
-        return self.lighting.at((self.corner[0] + box[0], self.corner[1] + box[1], *box[2:]), step)
-
-    def features(self, step: int) -> tuple[Array, Array]:
-        light = self.light((0, 0, self.known.shape[0], self.known.shape[1]), step)
-        return matching.features_of(self.pixels, self.known, step, light)
 
 
 def _inside_cuts(differences: Array, margins: tuple[int, int, int, int]) -> Array:
@@ -109,6 +94,7 @@ class Quilter:
         self._shifts = matching.shift_misfits(
             self._features, self._seen, self._source_features, self._valid
         )
+        self._order = Order(target, source, max(step // 2, 1), CELL * step)
         self._matcher = matching.Matcher(
             self._source_features, self._valid, (CELL + 2 * (MARGIN + _CONTEXT),) * 2
         )
@@ -155,6 +141,8 @@ class Quilter:
         rows, columns = map(np.arange, self._valid.shape)
         costs = misfits[np.ix_(rows + window[0] - patch[0], columns + window[1] - patch[1])]
         costs += _SHIFT_WEIGHT * self._shifts[np.ix_(rows - patch[0], columns - patch[1])]
+        shifts = (rows - patch[0]) * self._step, (columns - patch[1]) * self._step
+        costs += _ORDER_WEIGHT * self._order.costs(*shifts, self._step // 2)
         origins = [-(side // 2) for side in patch[2:]]
         uses = ndimage.uniform_filter(self._uses, patch[2:], mode="constant", origin=origins)
         costs += self._band_costs(rows * self._step, columns * self._step, self._full(patch))
@@ -174,27 +162,25 @@ class Quilter:
         costs[unknown] = np.inf
         return costs
 
-    def _taken(self, box: Box, light: Array | float) -> Array:
-        """A box of the source as float32, with its lighting exchanged for `light`."""
-        values = within(self._source.pixels, box).astype(np.float32)
-        colour_of(values)[:] *= light / self._source.light(box)
-        return values
-
     def _best_corner(self, patch: Box) -> tuple[int, int] | None:
         """Where to take `patch` from, in the source's full-size pixels. None if nowhere."""
         costs, box, step = self._costs(patch), self._full(patch), self._step
-        light, drawn = self._target.light(box), within(self._drawn, box).astype(np.float32)
+        light, drawn = (
+            self._target.tints(box).mean(axis=(0, 1)),
+            within(self._drawn, box).astype(np.float32),
+        )
         target, candidates = grey_of(within(self.laid, box)), []
         for _ in range(_CANDIDATES):
             y, x = map(int, np.unravel_index(costs.argmin(), costs.shape))
             if costs[y, x] == np.inf:
                 break
             around = widened((y * step, x * step, *box[2:]), step + 1, self._source.known.shape)
-            grey = grey_of(self._taken(around, float(light.mean())))
+            grey = grey_of(self._source.taken(around, light))
             misfits = matching.fine_misfits(target, drawn, grey)
             rows, columns = (around[k] + np.arange(misfits.shape[k]) for k in (0, 1))
             strayed = np.hypot(rows[:, None] - y * step, columns - x * step) / step
             misfits += 0.02 * strayed + _FINE_BAND_WEIGHT * self._band_costs(rows, columns, box)
+            misfits += _ORDER_WEIGHT * self._order.costs(rows - box[0], columns - box[1])
             misfits[self._leaves_known(rows, columns, box)] = np.inf
             i, j = np.unravel_index(misfits.argmin(), misfits.shape)
             cost = costs[y, x] + _FINE_WEIGHT * misfits[i, j]
@@ -211,7 +197,7 @@ class Quilter:
         if (corner := self._best_corner(patch)) is None:
             return False
         box, core = self._full(patch), self._full(cell)
-        new = self._taken((*corner, *box[2:]), self._target.light(box))
+        new = self._source.taken((*corner, *box[2:]), self._target.tints(box))
         old, reached = within(self.laid, box), within(covered, box)
         top, left = core[0] - box[0], core[1] - box[1]
         margins = top, left, box[2] - top - core[2], box[3] - left - core[3]
@@ -231,6 +217,10 @@ class Quilter:
         within(self._uses, (y, x, *patch[2:]))[:] += fresh
         self._placed.append((patch, np.subtract((y, x), patch[:2])))
         return True
+
+    def _misfits_of(self, shifts: Array) -> Array:
+        """The misfit of the whole surroundings under each of (n, 2) shifts in full-size pixels."""
+        return self._shifts[*(np.rint(shifts / self._step).astype(int) % self._shifts.shape).T]
 
     def cover(self, to_fill: Array, covered: Array, work: Work) -> bool:
         """Lay patches over the mask `to_fill`, cutting them into the pixels already `covered`.
@@ -258,4 +248,6 @@ class Quilter:
             if not self._lay(cell, covered):
                 return False
             work.report(1 - len(cells) / count)
+        pictures = self._target, self._source
+        lay_whole(*pictures, self._order, self._misfits_of, self.laid, to_fill, self._seed)
         return True
