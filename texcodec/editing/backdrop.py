@@ -63,7 +63,8 @@ class Backdrop:
         means = block_means(colours, spacing)
         backdrop = cls(corner, spacing, _plate(means * weights[..., None], weights))
         small = min(_BLUR, spacing)
-        fitted = backdrop.at((corner[0] + small // 2, corner[1] + small // 2, *mask.shape), small)
+        (top, left), (height, width) = corner, mask.shape
+        fitted = backdrop.at((top + small // 2, left + small // 2, height, width), small)
         misfits = np.abs(block_means(colours, small) + 1 - fitted).max(axis=2)
         counted = near[np.ix_(*(np.arange(n) * small // spacing for n in misfits.shape))]
         return backdrop if np.quantile(misfits[counted], 0.9) < _MOST_MISFIT * peak else None

@@ -119,13 +119,19 @@ def rough_cuts(planes: Array, corners: Array, rows: Array, scratch: Array, out: 
 
 @exact
 def steps(
-    sharp: Array, smooth: Array, joints: Array, corners: Array, labels: Array, out: Array
+    sharp: Array,
+    smooth: Array,
+    joints: Array,
+    usual: Array,
+    corners: Array,
+    labels: Array,
+    out: Array,
 ) -> None:
     """Add the step at each cut of a block to the node before it, and take it from the one after.
 
     `sharp` and `smooth` are the (planes, h, w) guide and its blur, and `joints` is (2, h, w). The
     step is the difference of the blurs. On a joint, which hides that, it is only as much of it as
-    the joint itself has.
+    the joint itself has. A step well under a plane's `usual` one is left out.
     """
     height, width = sharp.shape[1:]
     for y in range(len(labels) - 1):
@@ -145,6 +151,7 @@ def steps(
                     near = (own[by, bx] + own[cy, cx] - own[ay, ax] - own[dy, dx]) / 2
                     step = (broad[by, bx] + broad[cy, cx] - broad[ay, ax] - broad[dy, dx]) / 2
                     step += hidden * (min(max(near, min(step, 0)), max(step, 0)) - step)
+                    step *= step * step / (step * step + usual[k] * usual[k])
                     out[axis, k, y, x] += step
                     out[axis, k, below, beside] -= step
 

@@ -22,6 +22,9 @@ _FALL = 18
 """Nodes over which it would fall to 1/e, if it did not end."""
 _BLUR = 2.0
 """Nodes: the sigma of the Gaussian under which two patches are compared."""
+_OVER_USUAL = 3.0
+"""A step of this many times the texture's own contrast at that scale is halved. A much smaller one
+does not show, and levelling it would add clouds. Tuned on the training textures."""
 
 
 def _response(size: list[int], reach: list[int]) -> Array:
@@ -40,6 +43,8 @@ class Levelling:
         self._seams, self._weights = seams, weights.astype(np.float32)
         self._sharp = np.ascontiguousarray(np.moveaxis(guide, 2, 0), np.float32)
         self._smooth = ndimage.gaussian_filter(self._sharp, (0, _BLUR, _BLUR), mode="wrap")
+        wider = ndimage.gaussian_filter(self._smooth, (0, 3 * _BLUR, 3 * _BLUR), mode="wrap")
+        self._usual = _OVER_USUAL * (self._smooth - wider).std(axis=(1, 2)) + np.float32(1e-3)
         self._joints = ndimage.maximum_filter(seams.cutter.joints, (1, 3, 3), mode="wrap")
         self._counts = seams.cutter.counts
         self._reach = [min(_REACH, count - 1) for count in self._counts]
@@ -55,7 +60,15 @@ class Levelling:
     def _steps_of(self, block: Cell) -> Array:
         seams, labels = self._seams, self._seams.labels(block)
         steps = np.zeros((2, len(self._sharp), *labels.shape), np.float32)
-        kernels.steps(self._sharp, self._smooth, self._joints, seams.origins(block), labels, steps)
+        kernels.steps(
+            self._sharp,
+            self._smooth,
+            self._joints,
+            self._usual,
+            seams.origins(block),
+            labels,
+            steps,
+        )
         return np.einsum("ap,apyx->pyx", self._weights, steps)
 
     def _correction(self, block: Cell) -> Array:
