@@ -1,11 +1,14 @@
-"""Which shifts keep the edges of a source in step with those around a hole.
+"""Which shifts keep a source's edges in step with those around a hole, and what they foresee in it.
 
 Colours are left out, since each brick or tile may have its own.
 """
 
-import numpy as np
-from scipy import ndimage
+from functools import cached_property
 
+import numpy as np
+from scipy import ndimage, signal
+
+from texcodec.datatypes import Box
 from texcodec.editing.matching import Matcher
 from texcodec.editing.pictures import Picture
 from texcodec.signal.laplacian import block_means
@@ -15,8 +18,8 @@ _LEAST_OVERLAP = 0.08
 """The share of the target's edges over which a shift must be compared, for that to count."""
 _FAINT, _CLEAR = 0.2, 0.35
 """The best correlation under a shift, from which order starts to count, and counts in full."""
-_GOOD_ENOUGH = 0.15
-"""Shifts within this share of the best correlation count as equal."""
+_FORESEEING = 0.6, 48
+"""The share of that correlation, and the count, of the shifts that foresee the edges in a hole."""
 _SURROUNDINGS = 25
 """Edges count by how far they stand out from the mean over a box of this side."""
 
@@ -75,22 +78,37 @@ class Order:
         self._weight = float(np.clip((self.strength - _FAINT) / (_CLEAR - _FAINT), 0, 1))
         self._fits = fits / max(self.strength, _FAINT)
 
-    def costs(self, rows: Array, columns: Array, reach: int = 0) -> Array | float:
-        """(rows, columns), up to 1: how far out of step each shift is, in full-size pixels.
+    @cached_property
+    def _expected(self) -> Array:
+        """(2, h, w): the edges that stand out in the target, as the shifts in step foresee them."""
+        shape, shifts = self._ours.shape[1:], np.rint(self.peaks(*_FORESEEING)).astype(int)
+        sums, counts = np.zeros_like(self._ours), np.ones(shape, np.float32)
+        for shift in shifts:
+            sums += [moved(own, shift, shape) for own in self._theirs]
+            counts += moved(self.valid, shift, shape)
+        return sums / counts
 
-        It is the least among the shifts within `reach`.
+    def misfits(self, box: Box, rows: Array, columns: Array) -> Array | float:
+        """(rows, columns): how far a patch from each of these corners is from the edges foreseen.
+
+        Those are in `box`. All are in full-size pixels.
         """
         if not self._weight:
             return 0.0
-        around = np.arange(-(reach // self.step), reach // self.step + 1)[:, None]
-        fits = self._fits
-        for shifts in (rows, columns):
-            below, shares = np.divmod(shifts / np.float32(self.step), 1)
-            first, second = (
-                fits.take(below.astype(int) + around + k, axis=0, mode="wrap") for k in (0, 1)
-            )
-            fits = (first + (second - first) * shares[:, None]).max(axis=0).T
-        return self._weight * np.clip(1 - _GOOD_ENOUGH - fits, 0, 1)
+        step = self.step
+        top, left = box[0] // step, box[1] // step
+        expected = self._expected[:, top : top + box[2] // step, left : left + box[3] // step]
+        ys, xs = (rows - box[0] % step) / step, (columns - box[1] % step) / step
+        y, x = max(int(ys[0]), 0), max(int(xs[0]), 0)
+        around = self._theirs[
+            :, y : int(ys[-1]) + 1 + expected.shape[1], x : int(xs[-1]) + 1 + expected.shape[2]
+        ]
+        if not expected.size or np.less(around.shape, expected.shape).any():
+            return 0.0
+        fits = signal.fftconvolve(around, expected[:, ::-1, ::-1], "valid", axes=(1, 2)).sum(axis=0)
+        fits /= np.sqrt(np.sum(expected**2) * np.mean(around**2) * expected.size) + 1e-6
+        places = np.meshgrid(ys - y, xs - x, indexing="ij")
+        return self._weight * (1 - ndimage.map_coordinates(fits, places, order=1, mode="nearest"))
 
     def peaks(self, least: float, most: int) -> Array:
         """The `most` best (n, 2) shifts that have the share `least` of the best correlation.

@@ -36,16 +36,16 @@ _CANDIDATES = 6
 # The weights were tuned on the training textures. A misfit is 1 between unrelated patches.
 _SHIFT_WEIGHT = 1.0
 """Of the misfit of the whole surroundings under the patch's shift."""
-_ORDER_WEIGHT = 1.0
-"""Of how far that shift puts the edges out of step; see `order.Order`."""
+_ORDER_WEIGHT = 2.0
+"""Of the misfit with the edges that are foreseen in the hole; see `order.Order`."""
 _PROFILE_WEIGHT = 0.5
 """Of an unknown pixel, which is guessed from its row and column. A known one has 1."""
 _BAND_WEIGHT = 6.0
 """Of the difference between the mean colours of the rows and columns; see `matching.Bands`."""
 _FINE_WEIGHT = 0.6
 """Of the misfit at full size."""
-_FINE_BAND_WEIGHT = 2.0
-"""A further factor on `_BAND_WEIGHT` at full size."""
+_FINE_FACTOR = 2.0
+"""A further factor on `_BAND_WEIGHT` and `_ORDER_WEIGHT` at full size."""
 _REUSE_COST = 0.1
 """For a part of the source that has been copied once already."""
 _CLONING_COST = 0.6
@@ -141,11 +141,11 @@ class Quilter:
         rows, columns = map(np.arange, self._valid.shape)
         costs = misfits[np.ix_(rows + window[0] - patch[0], columns + window[1] - patch[1])]
         costs += _SHIFT_WEIGHT * self._shifts[np.ix_(rows - patch[0], columns - patch[1])]
-        shifts = (rows - patch[0]) * self._step, (columns - patch[1]) * self._step
-        costs += _ORDER_WEIGHT * self._order.costs(*shifts, self._step // 2)
+        corners = rows * self._step, columns * self._step
+        costs += _ORDER_WEIGHT * self._order.misfits(self._full(patch), *corners)
         origins = [-(side // 2) for side in patch[2:]]
         uses = ndimage.uniform_filter(self._uses, patch[2:], mode="constant", origin=origins)
-        costs += self._band_costs(rows * self._step, columns * self._step, self._full(patch))
+        costs += self._band_costs(*corners, self._full(patch))
         costs += _REUSE_COST * 2 * uses / (1 + uses) + _JITTER * noise.uniform(
             noise.key(self._seed, *patch), *costs.shape
         )
@@ -158,7 +158,7 @@ class Quilter:
             if self._same_image:
                 y, x = shift + patch[:2]
                 costs[np.ix_(np.abs(rows - y) <= 3, np.abs(columns - x) <= 3)] += _CLONING_COST
-        unknown = self._leaves_known(rows * self._step, columns * self._step, self._full(patch))
+        unknown = self._leaves_known(*corners, self._full(patch))
         costs[unknown] = np.inf
         return costs
 
@@ -179,8 +179,8 @@ class Quilter:
             misfits = matching.fine_misfits(target, drawn, grey)
             rows, columns = (around[k] + np.arange(misfits.shape[k]) for k in (0, 1))
             strayed = np.hypot(rows[:, None] - y * step, columns - x * step) / step
-            misfits += 0.02 * strayed + _FINE_BAND_WEIGHT * self._band_costs(rows, columns, box)
-            misfits += _ORDER_WEIGHT * self._order.costs(rows - box[0], columns - box[1])
+            misfits += 0.02 * strayed + _FINE_FACTOR * self._band_costs(rows, columns, box)
+            misfits += _FINE_FACTOR * _ORDER_WEIGHT * self._order.misfits(box, rows, columns)
             misfits[self._leaves_known(rows, columns, box)] = np.inf
             i, j = np.unravel_index(misfits.argmin(), misfits.shape)
             cost = costs[y, x] + _FINE_WEIGHT * misfits[i, j]

@@ -74,7 +74,7 @@ class _Layer:
         edges: Array,
         laid: Array,
     ) -> None:
-        """`shifts` are in full-size pixels, with their costs. `edges` are the reduced ones that are foreseen."""
+        """`shifts` are in full-size pixels, with their costs. `edges` are the foreseen ones."""
         self._target, self._source, self._laid = target, source, laid
         self._shifts, self._shift_costs = shifts
         self._step, self._foreseen, self._edges = order.step, edges, order.edges.max(axis=0)
