@@ -30,7 +30,7 @@ _EDGE_WEIGHT = 2
 _LEAST_IN_LINES = 0.4
 """Lines run right through if the rows' means explain this share of the steps between rows."""
 _MOST_LINE_MISFIT = 0.3
-"""Up to this, shifts that are in step lay such lines on each other."""
+"""Such lines are even if three quarters of the shifts in step lay them on each other so well."""
 _GRID = 4
 """Pixels of the guide; see `choosing`."""
 
@@ -120,7 +120,7 @@ class BandedOrder(Order):
             products = fft.ifft(np.abs(fft.fft(own, axis=0)) ** 2, axis=0).real.sum(axis=1)
             moved = self.on_lattice(self.shifts)[:, axis] / self._spacing[axis]
             fits = np.interp(moved, np.arange(len(own)), products / products[0], period=len(own))
-            if np.median(fits) < 1 - _MOST_LINE_MISFIT:
+            if np.quantile(fits, 0.25) < 1 - _MOST_LINE_MISFIT:
                 return True
         return False
 
