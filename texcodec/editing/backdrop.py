@@ -67,7 +67,9 @@ class Backdrop:
         fitted = backdrop.at((top + small // 2, left + small // 2, height, width), small)
         misfits = np.abs(block_means(colours, small) + 1 - fitted).max(axis=2)
         counted = near[np.ix_(*(np.arange(n) * small // spacing for n in misfits.shape))]
-        return backdrop if np.quantile(misfits[counted], 0.9) < _MOST_MISFIT * peak else None
+        counted &= block_means(mask, small) == 0
+        fits = counted.any() and np.quantile(misfits[counted], 0.9) < _MOST_MISFIT * peak
+        return backdrop if fits else None
 
     def at(self, box: Box, step: int = 1) -> Array:
         """(h, w, colours) float32: one more than the colour at every `step`-th pixel of a box."""

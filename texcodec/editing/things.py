@@ -30,6 +30,8 @@ _CORE = 0.35
 """A thing's core lies this share as far from any joint as the middle of a usual thing does."""
 _LARGEST = 0.4
 """The share of the target's side that a thing may take. A longer one is a course."""
+_MOST_THINGS = 300
+"""With more in one fill they are much smaller than a patch, which keeps them whole already."""
 _EDGE_WEIGHT = 3.0
 """Of the misfit with the edges that are foreseen, against that with the colours that are known."""
 _COLOUR_ORDER_WEIGHT = 3.0
@@ -82,8 +84,10 @@ class _Layer:
         self._used = np.zeros(source.known.shape, bool)
 
     def _misfits(self, box: Box, places: Array, shifts: Array) -> Array:
-        """(2, shifts): how far the edges at (n, 2) `places` are from those foreseen, and the
-        colours from those known. Both are infinite where the source lacks a place."""
+        """(2, shifts): at (n, 2) `places`, the misfits with the edges foreseen and colours known.
+
+        Both are infinite where the source lacks a place.
+        """
         source, there, corners = self._source, places + shifts[:, None], shifts + box[:2]
         fitting = ((corners >= 0) & (corners + box[2:] <= source.known.shape)).all(axis=1)
         fitting[fitting] = source.known[*there[fitting].T].all(axis=0)
@@ -162,11 +166,13 @@ def lay_whole(
     labels, joints = (
         own.repeat(step, 0).repeat(step, 1)[: shape[0], : shape[1]] for own in found[:2]
     )
+    if len(wanted := np.unique(labels[to_fill & ~target.known]).tolist()) > _MOST_THINGS:
+        return
     shifts = np.rint(shifts * step).astype(int)
     costs = _COLOUR_ORDER_WEIGHT * misfits_of(shifts)
     layer = _Layer(target, source, order, (shifts, costs), found[2], laid)
     spans = ndimage.find_objects(labels)
-    for label in np.unique(labels[to_fill & ~target.known]).tolist():
+    for label in wanted:
         rows, columns = spans[label - 1]
         box = rows.start, columns.start, rows.stop - rows.start, columns.stop - columns.start
         if max(box[2:]) <= _LARGEST * max(shape):
