@@ -8,7 +8,7 @@ static int32_t proportion(int64_t a, int64_t b, int64_t c) {
 txc_status txc_window_of(const txc_info *info, const txc_view *view, txc_window *window) {
     const txc_view whole = {0, 0, 0, 0, 0};
     view = view ? view : &whole;
-    if (view->halvings < 0 || view->halvings > TXC_MOST_HALVINGS)
+    if (view->halvings < 0 || view->halvings > (info->is_detail ? 0 : TXC_MOST_HALVINGS))
         return TXC_BAD_VIEW;
     int is_whole = !(view->x | view->y | view->width | view->height);
     window->halvings = view->halvings;
@@ -279,6 +279,17 @@ static void write_target(const txc_output *output, const txc_target *target, int
     }
 }
 
+/* End some columns of a row where the base's pixels begin or cease to be kept. Return if they are.
+ */
+static int cut_to_run(const txc_filters *filters, int32_t y, txc_range *columns) {
+    const uint8_t *kept = filters->kept + (ptrdiff_t)y * filters->layout.width + columns->start;
+    int32_t count = 1;
+    while (count < columns->count && kept[count] == kept[0])
+        count++;
+    columns->count = count;
+    return kept[0];
+}
+
 void txc_write_row(const txc_output *output, int32_t y, const int16_t *planes, ptrdiff_t stride,
                    int16_t *workspace) {
     const txc_kernels *kernels = output->decoder->kernels;
@@ -294,6 +305,13 @@ void txc_write_row(const txc_output *output, int32_t y, const int16_t *planes, p
             for (int32_t x = 0; x < count; x++)
                 row[x] = palette->colours[indices[x]][channel];
     }
-    for (int k = 0; k < output->target_count; k++)
-        write_target(output, &output->targets[k], y, fields, stride, workspace);
+    txc_output part = *output;
+    for (int32_t x = 0; x < count; x += part.tile[1].count) {
+        part.tile[1].start = output->tile[1].start + x;
+        part.tile[1].count = count - x;
+        if (filters->kept && cut_to_run(filters, y, &part.tile[1]))
+            continue;
+        for (int k = 0; k < output->target_count; k++)
+            write_target(&part, &output->targets[k], y, fields + x, stride, workspace);
+    }
 }

@@ -1,6 +1,6 @@
 #include "container.h"
 
-enum { VERSION = 3, KIND_FILTERS = 13, KIND_FILTERED = 14, CHECKSUM_BYTES = 2 };
+enum { VERSION = 3, KIND_DETAIL = 10, KIND_FILTERS = 13, KIND_FILTERED = 14, CHECKSUM_BYTES = 2 };
 #define LONGEST_SIDE ((uint32_t)1 << 30)
 
 uint32_t txc_read_integer(txc_bytes *bytes, int count) {
@@ -68,7 +68,8 @@ txc_status txc_unpack(const uint8_t *data, size_t size, txc_stream *stream) {
         return TXC_NEWER_FORMAT;
     if (declared != bytes.left || checksum(data, size))
         return TXC_DAMAGED;
-    if (kind < KIND_FILTERS)
+    stream->is_detail = kind == KIND_DETAIL && version == VERSION;
+    if (kind < KIND_FILTERS && !stream->is_detail)
         return TXC_OTHER_MODEL;
     stream->is_material = kind == KIND_FILTERED;
     if (version != VERSION || !part_count || part_count > (stream->is_material ? 2U : 1U))
@@ -77,7 +78,7 @@ txc_status txc_unpack(const uint8_t *data, size_t size, txc_stream *stream) {
         return TXC_TOO_LARGE;
     stream->channels = (int)(bits >> 9 & 15) + 1;
     stream->part_count = (int)part_count;
-    stream->type = (txc_type)type;
+    stream->type = stream->is_detail ? TXC_UINT8 : (txc_type)type;
     stream->width = (int32_t)width;
     stream->height = (int32_t)height;
     for (int part = 0; part < 2; part++) {

@@ -15,7 +15,7 @@ typedef struct txc_bytes {
 uint32_t txc_read_integer(txc_bytes *bytes, int count);
 
 typedef struct txc_stream {
-    int is_material, channels, part_count;
+    int is_material, is_detail, channels, part_count;
     txc_type type;
     int32_t width, height;
     txc_bytes parts[2];

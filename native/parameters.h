@@ -18,7 +18,8 @@ enum {
     TXC_MOST_PALETTES = 16,
     TXC_MOST_COLOURS = 32,
     TXC_MOST_CELLS = 16,
-    TXC_MIDDLE = 32768 /* A 16-bit code value is held less this, so that it is signed. */
+    TXC_BLOCK_BITS = 4, /* of the side of a detail layer's blocks */
+    TXC_MIDDLE = 32768  /* A 16-bit code value is held less this, so that it is signed. */
 };
 
 /* Each octave has half the sides of the one before, rounded up. */
@@ -130,6 +131,10 @@ typedef struct txc_filters {
     int16_t plane_gains[TXC_MOST_FIELDS];
     int octave_count;
     txc_octave *octaves; /* the finest first */
+    /* Only a detail layer has these: */
+    uint32_t seed;
+    uint8_t *clean; /* for each block, row by row, whether it is left as it is */
+    uint8_t *kept;  /* the same for each pixel */
 } txc_filters;
 
 /* Whether the layout or the pattern adds anything to a plane in an octave. */

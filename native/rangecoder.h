@@ -52,4 +52,21 @@ TXC_INLINE int txc_read_bit(txc_coder *coder, uint32_t chance) {
     return bit;
 }
 
+/* How often a context has had a 0 and a 1, counted double. It starts as zeros. */
+typedef struct txc_tally {
+    uint32_t counts[2];
+} txc_tally;
+
+/* One bit, whose chance follows those that came before it in the same context. */
+TXC_INLINE int txc_read_tallied(txc_coder *coder, txc_tally *tally) {
+    uint32_t *counts = tally->counts;
+    int bit = txc_read_bit(coder, ((counts[1] + 1) << 16) / (counts[0] + counts[1] + 2));
+    counts[bit] += 2;
+    if (counts[0] + counts[1] + 2 > 256) {
+        counts[0] /= 2;
+        counts[1] /= 2;
+    }
+    return bit;
+}
+
 #endif

@@ -1,5 +1,6 @@
 #include "syntax.h"
 
+#include "base.h"
 #include "packets.h"
 #include "pattern.h"
 #include "weights.h"
@@ -167,12 +168,25 @@ static void read_gains(reader *self, int planes, int16_t *indices, int16_t *gain
     }
 }
 
-static void read_network(reader *self, txc_filters *filters) {
+/* Read each octave's gains and weights. */
+static void read_octaves(reader *self, const txc_network *network, txc_filters *filters) {
     int planes = filters->planes, count = filters->octave_count;
     txc_octave *octaves = filters->octaves;
-    txc_network network;
     int16_t indices[TXC_MOST_FIELDS];
     TXC_FILL(octaves, 0, sizeof *octaves * (size_t)count);
+    txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
+    for (int octave = 0; octave < count; octave++)
+        read_gains(self, planes, indices, octaves[octave].band_gains);
+    txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
+    for (int octave = 0; octave < count; octave++)
+        read_gains(self, planes, indices, octaves[octave].detail_gains);
+    txc_read_weights(self->coder, network, filters);
+}
+
+static void read_network(reader *self, txc_filters *filters) {
+    int planes = filters->planes, count = filters->octave_count;
+    txc_network network;
+    int16_t indices[TXC_MOST_FIELDS];
     filters->width = read_uniform(self, 2) ? TXC_WIDE : TXC_NARROW;
     for (int plane = 0; plane < planes; plane++)
         network.slots[plane] = read_uniform(self, txc_slot_count(filters->width) + 1);
@@ -181,13 +195,7 @@ static void read_network(reader *self, txc_filters *filters) {
         network.starts[octave] = read_uniform(self, TXC_STARTS);
     txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
     read_gains(self, planes, indices, filters->plane_gains);
-    txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
-    for (int octave = 0; octave < count; octave++)
-        read_gains(self, planes, indices, octaves[octave].band_gains);
-    txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
-    for (int octave = 0; octave < count; octave++)
-        read_gains(self, planes, indices, octaves[octave].detail_gains);
-    txc_read_weights(self->coder, &network, filters);
+    read_octaves(self, &network, filters);
 }
 
 txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
@@ -204,5 +212,76 @@ txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kerne
     if (filters->octave_count)
         read_network(&self, filters);
     read_pyramid(&self, &filters->layout, kernels, arena);
+    return self.damaged ? TXC_DAMAGED : TXC_OK;
+}
+
+/* ---- A detail layer ---- */
+
+/* The last plane of a detail layer's layout, as the pyramid of its own that the stream holds. */
+static txc_pyramid amount_of(const txc_filters *filters) {
+    txc_pyramid amount = filters->layout;
+    amount.planes = 1;
+    amount.depths[0] = amount.depths[filters->planes];
+    return amount;
+}
+
+txc_status txc_read_detail_head(txc_coder *coder, const txc_info *info, txc_filters *filters) {
+    reader self = {coder, 0};
+    txc_pyramid *layout = &filters->layout;
+    int planes = info->channels;
+    if ((planes != 1 && planes != 3) || !(info->width >> TXC_BLOCK_BITS) ||
+        !(info->height >> TXC_BLOCK_BITS))
+        return TXC_DAMAGED;
+    txc_set_base_planes(filters, planes);
+    filters->width = TXC_NARROW;
+    read_depths(&self, layout, 1, (int32_t)info->height, (int32_t)info->width);
+    layout->planes = planes + 1;
+    layout->depths[planes] = coder->size ? layout->depths[0] : 0;
+    for (int plane = 0; plane < planes; plane++)
+        layout->depths[plane] = layout->levels;
+    return TXC_OK;
+}
+
+txc_arena txc_detail_workspace(const txc_filters *filters, txc_arena arena) {
+    txc_arena bands = arena;
+    txc_pyramid amount = amount_of(filters);
+    txc_count_band_workspace(&amount, &bands);
+    txc_count_base_workspace(&filters->layout, &arena);
+    return arena.used > bands.used ? arena : bands;
+}
+
+/* Each flag is coded in the context of four neighbours. */
+static void read_clean(reader *self, uint8_t *flags, int32_t rows, int32_t columns) {
+    txc_tally tallies[16] = {{{0, 0}}};
+    for (int32_t y = 0; y < rows && !txc_has_run_out(self->coder); y++)
+        for (int32_t x = 0; x < columns; x++, flags++) {
+            int around = x ? flags[-1] : 0;
+            for (int k = !x; y && k < 2 + (x + 1 < columns); k++)
+                around += flags[k - 1 - columns] << (k + 1);
+            *flags = (uint8_t)txc_read_tallied(self->coder, &tallies[around]);
+        }
+}
+
+txc_status txc_read_detail_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
+                                txc_arena arena) {
+    reader self = {coder, 0};
+    txc_pyramid *layout = &filters->layout, amount = amount_of(filters);
+    txc_network network = {{0, 1, 2}, 0, {0}};
+    int32_t rows = txc_octave_side(layout->height, TXC_BLOCK_BITS);
+    int32_t columns = txc_octave_side(layout->width, TXC_BLOCK_BITS);
+    TXC_FILL(filters->clean, !coder->size, (size_t)rows * (size_t)columns);
+    if (!coder->size) /* An empty layer changes nothing. */
+        return TXC_OK;
+    if (read_bit(&self, TXC_HALF))
+        read_clean(&self, filters->clean, rows, columns);
+    filters->octave_count = TXC_DETAIL_OCTAVES;
+    network.weight_step = 1 + read_uniform(&self, LARGEST_WEIGHT_STEP);
+    for (int octave = 0; octave < TXC_DETAIL_OCTAVES; octave++)
+        network.starts[octave] = TXC_STARTS + octave;
+    read_octaves(&self, &network, filters);
+    for (int octave = 0; octave < layout->levels; octave++)
+        amount.bands[octave] = txc_band(layout, octave, filters->planes, 0);
+    read_pyramid(&self, &amount, kernels, arena);
+    layout->means[filters->planes] = amount.means[0];
     return self.damaged ? TXC_DAMAGED : TXC_OK;
 }

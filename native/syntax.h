@@ -1,4 +1,4 @@
-/* The payload of the `filters` model. See docs/filters.md. */
+/* The payloads of the `filters` model and of a detail layer. See docs/filters.md. */
 #ifndef TXC_SYNTAX_H
 #define TXC_SYNTAX_H
 
@@ -17,5 +17,11 @@ txc_arena txc_body_workspace(const txc_filters *filters, txc_arena arena);
 /* Read all that follows the head. Nothing of `arena` is needed afterwards. */
 txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
                          txc_arena arena);
+
+/* The same three steps for a detail layer. Its workspace also serves txc_analyse_base. */
+txc_status txc_read_detail_head(txc_coder *coder, const txc_info *info, txc_filters *filters);
+txc_arena txc_detail_workspace(const txc_filters *filters, txc_arena arena);
+txc_status txc_read_detail_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
+                                txc_arena arena);
 
 #endif

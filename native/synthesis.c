@@ -297,7 +297,8 @@ static void enter(const grower *self, int32_t y) {
     }
     entry.amount = amount_of(self, y);
     entry.column_keys = self->column_keys;
-    entry.row_key = (uint32_t)row * 0x9E3779B1U + (uint32_t)self->octave * 0x27D4EB2FU;
+    entry.row_key =
+        (uint32_t)row * 0x9E3779B1U + ((uint32_t)self->octave + 8 * filters->seed) * 0x27D4EB2FU;
     entry.carried[0] = carries(self) ? self->carried[y / 2 % 3] : NULL;
     entry.carried[1] = self->carried[(y / 2 + (y % 2 ? 1 : -1)) % 3];
     self->kernels->enter(self->features[0][y % 3], self->stride, filters->width, octave, &entry,

@@ -113,6 +113,7 @@ txc_status txc_read_table(const txc_stream *stream, txc_table *table) {
     info->height = (uint32_t)stream->height;
     info->bits = bits_of(stream->type);
     info->is_material = stream->is_material;
+    info->is_detail = stream->is_detail;
     if (stream->is_material)
         return read_maps(stream, table) ? TXC_OK : TXC_DAMAGED;
     new_map(table, stream->type)->channels = stream->channels;

@@ -10,8 +10,9 @@ enum {
     TXC_CLASSES = 48,
     TXC_MOST_LOGIT = 255,
     TXC_LARGEST_SUM = 511,
-    TXC_STARTS = 8,       /* sets of starting weights, for each width */
-    TXC_NARROW_SLOTS = 3, /* the kinds of plane that have starting weights of their own */
+    TXC_STARTS = 8,         /* sets of starting weights, for each width */
+    TXC_DETAIL_OCTAVES = 4, /* Each has a set of its own, after those of the narrow network. */
+    TXC_NARROW_SLOTS = 3,   /* the kinds of plane that have starting weights of their own */
     TXC_WIDE_SLOTS = 8
 };
 
@@ -25,7 +26,8 @@ typedef struct txc_contexts {
 } txc_contexts;
 
 extern const txc_contexts txc_band_contexts, txc_weight_contexts;
-extern const int8_t txc_narrow_starts[TXC_STARTS][TXC_START_SIZE(TXC_NARROW, TXC_NARROW_SLOTS)];
+extern const int8_t txc_narrow_starts[TXC_STARTS + TXC_DETAIL_OCTAVES]
+                                     [TXC_START_SIZE(TXC_NARROW, TXC_NARROW_SLOTS)];
 extern const int8_t txc_wide_starts[TXC_STARTS][TXC_START_SIZE(TXC_WIDE, TXC_WIDE_SLOTS)];
 
 /* The chance for each logit, in 32nds, from -TXC_MOST_LOGIT up. */

@@ -1,4 +1,5 @@
 /* The public calls: they check their arguments, and cut a view into tiles. */
+#include "base.h"
 #include "syntax.h"
 #include "synthesis.h"
 #include "table.h"
@@ -37,8 +38,19 @@ const char *txc_message(txc_status status) {
         return "an argument is null or makes no sense";
     case TXC_MISSING_PATH:
         return "this build or this processor lacks those instructions; ask for TXC_PATH_BEST";
+    case TXC_WRONG_CALL:
+        return "a detail layer is added to a host codec's pixels, and no other stream is";
     }
     return "unknown status";
+}
+
+static void place_detail(txc_filters *filters, txc_arena *arena) {
+    uint64_t rows = (uint64_t)txc_octave_side(filters->layout.height, TXC_BLOCK_BITS);
+    uint64_t columns = (uint64_t)txc_octave_side(filters->layout.width, TXC_BLOCK_BITS);
+    txc_place_body(filters, arena);
+    filters->clean = (uint8_t *)txc_take(arena, rows * columns);
+    filters->kept = (uint8_t *)txc_take(arena, (uint64_t)filters->layout.height *
+                                                   (uint64_t)filters->layout.width);
 }
 
 /* Read all that comes before the first band. The coder is left at what follows. */
@@ -55,9 +67,18 @@ static txc_status read_head(const void *bytes, size_t size, txc_decoder *head, t
     txc_arena arena = txc_counting_arena();
     txc_take(&arena, sizeof *head);
     TXC_FILL(filters, 0, sizeof *filters);
-    filters->wraps[0] = filters->wraps[1] = 1;
+    filters->wraps[0] = filters->wraps[1] = !info->is_detail;
     *coder = txc_coder_of(stream.parts[stream.is_material]);
-    if (info->stored_channels) {
+    if (info->is_detail) {
+        if (txc_read_detail_head(coder, info, filters))
+            return TXC_DAMAGED;
+        place_detail(filters, &arena);
+        txc_arena scratch = arena;
+        txc_take(&scratch, txc_tile_scratch(filters, txc_min(filters->layout.height, TXC_TILE_ROWS),
+                                            txc_min(filters->layout.width, TXC_TILE_COLUMNS)));
+        arena = txc_detail_workspace(filters, arena);
+        arena = arena.used > scratch.used ? arena : scratch;
+    } else if (info->stored_channels) {
         if (txc_read_head(coder, info, filters))
             return TXC_DAMAGED;
         txc_place_body(filters, &arena);
@@ -88,14 +109,38 @@ int txc_find_map(const txc_info *info, const char *name) {
     return TXC_NO_MAP;
 }
 
-txc_status txc_open(const void *bytes, size_t size, void *memory, size_t memory_size, txc_path path,
-                    const txc_decoder **decoder) {
+/* Check the pixels of a detail layer's base, and fill in the fields that they leave zero. */
+static txc_status check_base(txc_table *table, txc_target *base) {
+    txc_info *info = &table->info;
+    txc_window whole;
+    if (base->map || base->rgba)
+        return TXC_BAD_ARGUMENT;
+    info->bits = info->maps[0].bits = base->bits = base->bits ? base->bits : 8;
+    txc_status status = txc_window_of(info, NULL, &whole);
+    status = status ? status : txc_check_target(table, &whole, base);
+    if (status)
+        return status;
+    if (!base->pixel_stride)
+        base->pixel_stride = (size_t)(info->channels * base->bits / 8);
+    if (!base->row_stride)
+        base->row_stride = base->pixel_stride * info->width;
+    return TXC_OK;
+}
+
+/* Open a detail layer on its `base`, or any other stream if that is null. */
+static txc_status open_stream(const void *bytes, size_t size, txc_target *base, uint32_t seed,
+                              void *memory, size_t memory_size, txc_path path,
+                              const txc_decoder **decoder) {
     txc_decoder head;
     txc_coder coder;
     if (!decoder)
         return TXC_BAD_ARGUMENT;
     *decoder = NULL;
     txc_status status = read_head(bytes, size, &head, &coder);
+    if (!status && head.table.info.is_detail != (base != NULL))
+        status = TXC_WRONG_CALL;
+    if (!status && base)
+        status = check_base(&head.table, base);
     if (status)
         return status;
     if (memory_size < head.table.info.memory)
@@ -108,12 +153,32 @@ txc_status txc_open(const void *bytes, size_t size, void *memory, size_t memory_
     txc_arena arena = txc_arena_in(memory);
     txc_decoder *self = (txc_decoder *)txc_take(&arena, sizeof head);
     *self = head;
-    if (self->filters.field_count) {
+    if (base) {
+        self->filters.seed = seed;
+        place_detail(&self->filters, &arena);
+        status = txc_read_detail_body(&coder, &self->filters, self->kernels, arena);
+        if (!status)
+            txc_analyse_base(base, &self->filters, arena);
+    } else if (self->filters.field_count) {
         txc_place_body(&self->filters, &arena);
         status = txc_read_body(&coder, &self->filters, self->kernels, arena);
     }
     *decoder = status ? NULL : self;
     return status;
+}
+
+txc_status txc_open(const void *bytes, size_t size, void *memory, size_t memory_size, txc_path path,
+                    const txc_decoder **decoder) {
+    return open_stream(bytes, size, NULL, 0, memory, memory_size, path, decoder);
+}
+
+txc_status txc_open_detail(const void *bytes, size_t size, const txc_target *pixels, uint32_t seed,
+                           void *memory, size_t memory_size, txc_path path,
+                           const txc_decoder **decoder) {
+    txc_target base = {NULL, 0, 0, 0, 0, 0, 0}; /* which is refused */
+    if (pixels)
+        base = *pixels;
+    return open_stream(bytes, size, &base, seed, memory, memory_size, path, decoder);
 }
 
 txc_path txc_path_of(const txc_decoder *decoder) { return decoder->kernels->path; }
@@ -203,4 +268,16 @@ txc_status txc_decode(const txc_decoder *decoder, const txc_view *view, const tx
         status = txc_decode_tile(decoder, view, tile, targets, count, scratch, scratch_size);
     while (!status && ++tile < tile_count);
     return status;
+}
+
+txc_status txc_add_detail(const void *bytes, size_t size, const txc_target *pixels, uint32_t seed,
+                          void *memory, size_t memory_size) {
+    const txc_decoder *decoder;
+    txc_status status =
+        txc_open_detail(bytes, size, pixels, seed, memory, memory_size, TXC_PATH_BEST, &decoder);
+    if (status)
+        return status;
+    size_t scratch_size = txc_scratch_size(decoder, NULL); /* The memory ends with room for this. */
+    uint8_t *scratch = (uint8_t *)memory + decoder->table.info.memory - scratch_size;
+    return txc_decode(decoder, NULL, pixels, 1, scratch, scratch_size);
 }

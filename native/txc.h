@@ -1,4 +1,4 @@
-/* The texcodec decoder: textures and materials of the `filters` model. See docs/native.md.
+/* The texcodec decoder: textures, materials and detail layers of format 3. See docs/native.md.
  *
  * It allocates nothing, does no I/O and has no global state. A decode takes three steps:
  *
@@ -27,16 +27,17 @@ extern "C" {
 
 typedef enum txc_status {
     TXC_OK = 0,
-    TXC_NOT_A_STREAM = 1, /* The bytes are not texcodec's. */
-    TXC_NEWER_FORMAT = 2, /* The stream needs a later release. */
-    TXC_OTHER_MODEL = 3,  /* Only the Python package decodes this stream. */
-    TXC_DAMAGED = 4,      /* The stream is cut short or altered. */
-    TXC_TOO_LARGE = 5,    /* A side is over 2^30, or the memory needed is past a size_t. */
-    TXC_SMALL_BUFFER = 6, /* The memory, the scratch buffer or a target is too small. */
-    TXC_BAD_VIEW = 7,     /* Too many halvings, or a window that is empty or leaves the image. */
-    TXC_BAD_MAP = 8,      /* The stream has no such map. */
-    TXC_BAD_ARGUMENT = 9, /* A null pointer, or another value that makes no sense. */
-    TXC_MISSING_PATH = 10 /* This build or this processor lacks the path that was asked for. */
+    TXC_NOT_A_STREAM = 1,  /* The bytes are not texcodec's. */
+    TXC_NEWER_FORMAT = 2,  /* The stream needs a later release. */
+    TXC_OTHER_MODEL = 3,   /* Only the Python package decodes this stream. */
+    TXC_DAMAGED = 4,       /* The stream is cut short or altered. */
+    TXC_TOO_LARGE = 5,     /* A side is over 2^30, or the memory needed is past a size_t. */
+    TXC_SMALL_BUFFER = 6,  /* The memory, the scratch buffer or a target is too small. */
+    TXC_BAD_VIEW = 7,      /* Too many halvings, or a window that is empty or leaves the image. */
+    TXC_BAD_MAP = 8,       /* The stream has no such map. */
+    TXC_BAD_ARGUMENT = 9,  /* A null pointer, or another value that makes no sense. */
+    TXC_MISSING_PATH = 10, /* This build or this processor lacks the path that was asked for. */
+    TXC_WRONG_CALL = 11 /* A detail layer was given to txc_open, or another stream to its calls. */
 } txc_status;
 
 /* One line of English for a status, with the way out if there is one. Never null. */
@@ -91,6 +92,7 @@ typedef struct txc_info {
     int stored_channels;    /* of TXC_STORED_CHANNELS */
     int bits;               /* of those two: 8 or 16 */
     int is_material;
+    int is_detail;        /* It is a detail layer, for txc_add_detail. */
     int wraps_x, wraps_y; /* Whether it tiles from side to side, and from top to bottom. */
     int map_count;
     txc_map maps[TXC_MOST_MAPS];
@@ -183,6 +185,22 @@ size_t txc_tile_count(const txc_decoder *decoder, const txc_view *view);
 txc_status txc_decode_tile(const txc_decoder *decoder, const txc_view *view, size_t tile,
                            const txc_target *targets, int count, void *scratch,
                            size_t scratch_size);
+
+/* ---- Detail layers ---- */
+
+/* Add a detail layer, in place, to the pixels that a host codec has decoded. They are the whole
+ * picture, with the layer's size and channels, and have 8 bits unless `bits` is 16. `map` and
+ * `rgba` are 0: step over an alpha with `pixel_stride`. Another `seed` gives other grain. `memory`
+ * has at least txc_info.memory bytes, about ten for each pixel in colour. On failure nothing is
+ * written. */
+txc_status txc_add_detail(const void *bytes, size_t size, const txc_target *pixels, uint32_t seed,
+                          void *memory, size_t memory_size);
+
+/* The first half of that work, for threads: it reads the pixels. Then decode, with no halvings,
+ * into those pixels or a copy of them. Pixels that the layer leaves alone are not written. */
+txc_status txc_open_detail(const void *bytes, size_t size, const txc_target *pixels, uint32_t seed,
+                           void *memory, size_t memory_size, txc_path path,
+                           const txc_decoder **decoder);
 
 #ifdef __cplusplus
 }

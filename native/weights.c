@@ -4,6 +4,7 @@ enum {
     LARGEST_WEIGHT = 1023,
     START_SCALE = 4, /* from the unit of a starting weight to that of a weight */
     ONE = 1024,      /* the value of a feature that stands for 1 */
+    LARGEST_SPARSE = 63,
     MOST_VALUES = TXC_WIDE * TXC_MOST_INPUTS
 };
 enum { ENTER = 0, LEAVE = 1, CARRY = 2, SPREAD = 4, MIX = 6 }; /* each matrix's kind of packet */
@@ -11,13 +12,31 @@ enum { ENTER = 0, LEAVE = 1, CARRY = 2, SPREAD = 4, MIX = 6 }; /* each matrix's 
 typedef struct reader {
     txc_coder *coder;
     txc_contexts contexts;
+    txc_tally tallies[5];
+    int is_sparse; /* A detail layer's changes are mostly zero, and have a code of their own. */
     const txc_network *network;
     int octave;
     const int8_t *start;          /* of the next matrix */
     int16_t changes[MOST_VALUES]; /* of the last matrix, times their step */
 } reader;
 
+static void read_sparse(reader *self, int rows, int columns) {
+    int16_t *change = self->changes;
+    for (int at = 0; at < rows * columns; at++, change++) {
+        int around = (at % columns && change[-1]) + (at >= columns && change[-columns]), size = 0;
+        while (size < LARGEST_SPARSE &&
+               txc_read_tallied(self->coder, &self->tallies[size ? 3 + (size > 1) : around]))
+            size++;
+        size = size && txc_read_bit(self->coder, TXC_HALF) ? -size : size;
+        *change = (int16_t)(size * self->network->weight_step);
+    }
+}
+
 static void read_changes(reader *self, int kind, int rows, int columns) {
+    if (self->is_sparse) {
+        read_sparse(self, rows, columns);
+        return;
+    }
     uint8_t activity[MOST_VALUES] = {0}, zeros[TXC_MOST_INPUTS] = {0};
     int16_t workspace[TXC_PACKET_WORKSPACE(TXC_MOST_INPUTS)];
     txc_activity own = {activity, columns}, none = {zeros, 0};
@@ -84,6 +103,8 @@ void txc_read_weights(txc_coder *coder, const txc_network *network, const txc_fi
     reader self;
     self.coder = coder;
     self.contexts = txc_weight_contexts;
+    TXC_FILL(self.tallies, 0, sizeof self.tallies);
+    self.is_sparse = filters->clean != NULL;
     self.network = network;
     for (self.octave = 0; self.octave < filters->octave_count; self.octave++) {
         txc_octave *octave = &filters->octaves[self.octave];

@@ -22,14 +22,13 @@ from texcodec.material.filtered.syntax import texture_of
 from texcodec.models.filters import reference, syntax
 from texcodec.stream import container
 from texcodec.tiling.view import scaled
-from texcodec.versions import KINDS
 
 ROOT = Path(__file__).resolve().parent.parent
 SOURCES = sorted((ROOT / "native").glob("*.c"))
 PATHS = {"best": 0, "plain": 1, "sse4": 2, "avx2": 3, "avx512": 4, "neon": 5}
 ALL_CHANNELS, STORED_CHANNELS = -1, -2
 OK, NOT_A_STREAM, NEWER_FORMAT, OTHER_MODEL, DAMAGED, TOO_LARGE = range(6)
-SMALL_BUFFER, BAD_VIEW, BAD_MAP, BAD_ARGUMENT, MISSING_PATH = range(6, 11)
+SMALL_BUFFER, BAD_VIEW, BAD_MAP, BAD_ARGUMENT, MISSING_PATH, WRONG_CALL = range(6, 12)
 DIRT = 0xA5
 """What the driver's buffers hold before a decode."""
 
@@ -58,7 +57,7 @@ def require(*tools):
             lacking(f"{tool} is not installed")
 
 
-def compiled(command, main, sources=SOURCES):
+def compiled(command, main, sources=SOURCES, libraries=()):
     """The decoder with this main file, as a program. It is kept until a source changes."""
     require(command[0])
     texts = [path.read_bytes() for path in [*sorted(ROOT.glob("native/*.h")), *sources, main]]
@@ -67,7 +66,7 @@ def compiled(command, main, sources=SOURCES):
         program.parent.mkdir(parents=True, exist_ok=True)
         own = program.with_suffix(f".{os.getpid()}")
         flags = ["-std=c99", f"-I{ROOT / 'native'}", "-o", own]
-        subprocess.run([*command, *flags, *sources, main], check=True)
+        subprocess.run([*command, *flags, *sources, main, *libraries], check=True)
         own.replace(program)
     return program
 
@@ -131,7 +130,7 @@ class Reference:
 
     def __init__(self, data):
         stream = container.unpack(data, _LIMITS)
-        if not KINDS[stream.header.kind].portable:
+        if stream.header.kind not in ("filters", "filtered"):
             raise StreamError("the stream is of another model")
         self.header, is_material = stream.header, stream.header.kind == "filtered"
         self.maps = table.read(stream) if is_material else []

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from texcodec.host.filters import syntax as layers
 from texcodec.material import table
 from texcodec.material.names import ROLES
 from texcodec.models.filters import packets, syntax, tables
@@ -22,6 +23,7 @@ from texcodec.models.filters.parameters import (
 )
 from texcodec.stream import container, fields
 from texcodec.stream.container import PIXEL_TYPES, Header
+from texcodec.stream.labels import grid_of
 from texcodec.tiling.view import scaled
 
 
@@ -116,8 +118,8 @@ class _Draw:
         extremes = (0, syntax.GAINS[-1]) if self.wild else (56, 72)
         return syntax.gain_fields(np.array(self.whole(*extremes, (octaves, planes))))
 
-    def network(self, planes, octaves):
-        width = self.one_of(*WIDTHS)
+    def network(self, planes, octaves, width=None):
+        width = width or self.one_of(*WIDTHS)
         shapes = [matrix_shapes(planes, width, k == octaves - 1) for k in range(octaves)]
         return {
             "width": width,
@@ -189,6 +191,23 @@ def material(seed, size=None, wild=None):
         parts.append(draw.payload(Header("filters", *size, count, pixel_type)))
     channels = min(table.channel_count(maps), container.MAX_CHANNELS)
     return container.pack(Header("filtered", *size, channels, pixel_type), parts)
+
+
+def detail(seed, size=None, wild=None):
+    """A detail layer of format 3, and a base for it."""
+    draw = _Draw([seed, 3], wild)
+    width, height = size or (draw.whole(16, 90), draw.whole(16, 90))
+    header = Header("detail", width, height, planes := draw.one_of(1, 3, 3), "uint8", 3)
+    values = draw.network(planes, layers.OCTAVES, layers.WIDTH) | {
+        "has_clean": draw.chance(0.6),
+        "clean": draw.random.random(grid_of((height, width))) < 0.3,
+        "amount": draw.pyramid(1, (height, width), USUAL_AMOUNT),
+    }
+    base = np.array(draw.whole(0, 65535, (height, width, planes)), np.uint16)
+    base = base if draw.wild else base // 8 + 30000
+    base[draw.random.random((height, width)) < 0.05] = draw.one_of(0, 65535)
+    data = container.pack(header, [fields.write(layers.PAYLOAD, values, header)])
+    return data, draw.one_of(base, (base >> 8).astype(np.uint8))
 
 
 def views(data, seed):

@@ -42,7 +42,7 @@ def test_renewing_deletes_only_what_is_not_released(tmp_path):
     folder = tmp_path / "tests/conformance"
     before = set(folder.rglob("*.*"))
     runpy.run_path(tmp_path / "tools/make_conformance.py")["delete_unreleased"]()
-    unreleased = {path.stem for path in before if path.parent.name == "format_3"}
+    unreleased = {path.stem for path in before if path.parent.name.endswith("format_3")}
     assert before - set(folder.rglob("*.*")) == {path for path in before if path.stem in unreleased}
     tables = json.loads((folder / "tables.json").read_text())
     assert sorted(tables) == ["contexts_1.npz", "contexts_2.npz", "prior_1.npz"]

@@ -17,7 +17,7 @@ class Kind:
     statistical: bool = False
     """Whether a model stores statistics alone, and so can be steered and mixed."""
     portable: bool = False
-    """Whether the C decoder reads it. Such a stream is never inside another."""
+    """Whether the C decoder reads it. Such a texture is never inside another stream."""
 
 
 FORMATS: dict[int, dict[str, Kind]] = {}
@@ -43,6 +43,7 @@ FORMATS[2] = FORMATS[1] | {
 FORMATS[3] = FORMATS[2] | {
     "filters": Kind("texture", "models.filters", ("texture",), whole=True, portable=True),
     "filtered": Kind("material", "material.filtered", portable=True),
+    "detail": Kind("detail", "host.filters", ("filters",), portable=True),
 }
 
 NEWEST = max(FORMATS)

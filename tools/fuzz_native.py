@@ -37,6 +37,8 @@ def first_inputs(count: int) -> Iterator[bytes]:
     for seed in range(count):
         size = tuple(random.choice([1, 2, 3, 5, 9, 17, 33], 2).tolist())
         data = (synthetic.material if seed % 2 else synthetic.texture)(seed, size)
+        if seed % 5 == 4:
+            data = synthetic.detail(seed, (size[0] + 15, size[1] + 15))[0]
         parts = container.unpack(data, UNLIMITED).parts
         if len(data) < LONGEST:
             yield b"\0" + random.bytes(5) + data[:-2]

@@ -1,6 +1,7 @@
 """Learn the tables of the `filters` model.
 
-    python tools/learn_filters.py TEXTURES TABLE.npz --materials FOLDER... [--steps N] [--only PART]
+    python tools/learn_filters.py TEXTURES TABLE.npz --materials FOLDER... --photos FOLDER
+        [--steps N] [--only PART]
 
 The parts are learned in this order, and each uses those before it.
 
@@ -10,15 +11,16 @@ start8    The narrow network's starting weights. They are fitted to all the text
           each texture's own changes, so that they are a good place to start from.
 start12   The wide network's, likewise, on the materials and some textures.
 weights   The start of the context model for the changes, from real fits.
+detail    The detail layer's starting weights, on photographs and textures under each host codec.
 
-texcodec/models/filters/filters_3.npz is from 40 textures of 1K and five materials.
+texcodec/models/filters/filters_3.npz is from 40 textures of 1K, five materials and six photographs.
 """
 
 import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import cycle
+from itertools import cycle, product
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,10 @@ import numpy as np
 from PIL import Image
 from tables import new_file
 
+from texcodec.files import lossy
+from texcodec.host.clean import clean_blocks
+from texcodec.host.filters.analysis import Losses, Writer
+from texcodec.host.filters.syntax import OCTAVES
 from texcodec.limits import UNLIMITED
 from texcodec.material import fields, loading
 from texcodec.material.filtered.source import source_of
@@ -38,12 +44,23 @@ from texcodec.models.filters.fitting.source import Source, analysed
 from texcodec.models.filters.fitting.weights import Padded, flattened
 from texcodec.models.filters.parameters import Weights, matrix_shapes, unflattened
 from texcodec.numerics.soap import Soap
+from texcodec.photo.bases import Recipe
 from texcodec.stream.container import Header, Stream
 from texcodec.stream.rangecoder import Coder
 from texcodec.work import Work
 
 BUDGETS = 3000, 15000, 64000
-PARTS = "bands", "start8", "start12", "weights"
+PARTS = "bands", "start8", "start12", "weights", "detail"
+BASES = (
+    ("avif", 8),
+    ("avif", 13),
+    ("avif", 18),
+    ("avif", 25),
+    ("avif", 33),
+    ("webp", 80),
+    ("jpeg", 82),
+)
+"""Each host and rank of quality under which a photograph is learned from."""
 TIED_SHARE = 0.4
 """For this share of the steps, the sets of starting weights are one."""
 
@@ -70,12 +87,15 @@ def layout_of(analysis: Analysis) -> layout.Layout:
 
 
 def averaged(items: list[Any], code: Callable[[np.ndarray, Any], object]) -> np.ndarray:
-    """The mean of the context table over the last of three passes."""
+    """The mean of the context table over the last of three passes.
+
+    Its low bytes are worth next to nothing, and would take 2 kB of the browser's download.
+    """
     table, seen = np.zeros(TABLE_SHAPE, np.int16), []
     for item in 3 * items:
         code(table, item)
         seen.append(table.copy())
-    return np.round(np.mean(seen[-len(items) :], axis=0)).astype(np.int16)
+    return 256 * np.round(np.mean(seen[-len(items) :], axis=0) / 256).astype(np.int16)
 
 
 def band_contexts(sources: list[Source]) -> np.ndarray:
@@ -120,16 +140,39 @@ class Pupil:
 def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
     analysis = analysis.for_bytes(budget)
     filters, gains = layout_of(analysis).planned(budget, Work())
-    target = Target(analysis, layout.given(filters, gains, Work()))
-    slots, count = payload.slots_for(analysis, width), len(gains.starts)
+    target = Target(
+        analysis.source, analysis.wraps, analysis.octaves, layout.given(filters, gains, Work())
+    )
+    return new_pupil(target, gains.starts, payload.slots_for(analysis, width), width)
+
+
+def photo_pupils(photos: Path, textures: Path, work: Work) -> list[Pupil]:
+    """Each photograph under each of `BASES`; and half the textures, made smaller, under one."""
+    pictures = [Image.open(path).convert("RGB") for path in sorted(photos.glob("*.png"))]
+    jobs = list(product(pictures, range(len(BASES))))
+    for index, path in enumerate(sorted(textures.iterdir())[::2]):
+        jobs.append((Image.open(path).convert("RGB").resize((512, 512)), index % len(BASES)))
+    return work.map(lambda job: photo_pupil(*job, Work()), jobs)
+
+
+def photo_pupil(picture: Image.Image, turn: int, work: Work) -> Pupil:
+    source = np.rot90(np.asarray(picture), turn)
+    source = np.ascontiguousarray(source[:, :: -1 if turn > 3 else 1])
+    host, rank = BASES[turn]
+    losses = Losses.of(source, lossy.expand(Recipe(host).base(source, rank).file, host, 3), work)
+    header = Header("detail", source.shape[1], source.shape[0], 3, "uint8")
+    writer = Writer(losses, clean_blocks(source), header, 300 + 200 * turn)
+    return new_pupil(writer.target(work), list(range(OCTAVES)), [0, 1, 2], 8)
+
+
+def new_pupil(target: Target, starts: list[int], slots: list[int], width: int) -> Pupil:
+    count = len(starts)
     weights = Padded(len(slots), width, count)
     optimiser, loss = (
         Soap(count, [*matrix_shapes(len(slots), width).values()]),
         Loss(target, weights),
     )
-    return Pupil(
-        target.crops(), gains.starts, slots, np.zeros(weights.shape), optimiser, weights, loss
-    )
+    return Pupil(target.crops(), starts, slots, np.zeros(weights.shape), optimiser, weights, loss)
 
 
 def random_start(width: int) -> Weights:
@@ -149,12 +192,24 @@ def to_sets(gradient: Weights, pupil: Pupil, shared: Weights, tied: bool) -> Wei
     columns = enter[..., :planes] @ chosen, enter[..., planes : 2 * planes] @ chosen
     enter = np.concatenate([*columns, enter[..., 2 * planes :]], axis=2)
     slotted = gradient | {"enter": enter, "leave": chosen.T @ gradient["leave"]}
-    uses = np.arange(tables.STARTS)[:, None] == pupil.starts
+    uses = np.arange(len(shared["leave"]))[:, None] == pupil.starts
     return {name: np.einsum("so,orc->src", uses | tied, own) for name, own in slotted.items()}
 
 
-def learned_start(pupils: list[Pupil], width: int, steps: int, work: Work) -> np.ndarray:
-    flat, random, seen = flattened(random_start(width)), np.random.default_rng(1), []
+def learned_start(
+    pupils: list[Pupil],
+    width: int,
+    steps: int,
+    work: Work,
+    first: np.ndarray | None = None,
+    decay: float = 0.7,
+) -> np.ndarray:
+    """Sets that have no `first` values start at random, and as one.
+
+    The more the pupils' own changes `decay`, the better the start does without any.
+    """
+    flat = flattened(random_start(width)) if first is None else first / tables.START_ONE
+    random, seen, tied = np.random.default_rng(1), [], TIED_SHARE * steps * (first is None)
     shapes = matrix_shapes(tables.SLOTS[width], width)
     shared, optimiser = unflattened(flat, shapes), Soap(len(flat), [*shapes.values()])
 
@@ -167,7 +222,7 @@ def learned_start(pupils: list[Pupil], width: int, steps: int, work: Work) -> np
         distance, gradient = pupil.loss(crop := next(pupil.crops))
         gradient, reached = fit.shortened(gradient), np.arange(crop.octave, len(sets))
         pupil.changes += rate * pupil.optimiser.move(gradient, reached)
-        pupil.changes *= 1 - 0.7 * rate
+        pupil.changes *= 1 - decay * rate
         named = unflattened(gradient, matrix_shapes(len(pupil.slots), width))
         return distance, flattened(to_sets(named, pupil, shared, tied))
 
@@ -175,7 +230,7 @@ def learned_start(pupils: list[Pupil], width: int, steps: int, work: Work) -> np
         for step in range(steps):
             rate = 0.012 * min((step + 1) / 50, 1, 1.5 * (1 - step / steps) + 0.05)
             batch = [pupils[k] for k in random.choice(len(pupils), 2, replace=False)]
-            results = pool.map(partial(lesson, rate=rate, tied=step < TIED_SHARE * steps), batch)
+            results = pool.map(partial(lesson, rate=rate, tied=step < tied), batch)
             gradient = results[0][1] + results[1][1]
             flat += 0.4 * rate * optimiser.move(gradient, np.flatnonzero(gradient.any(axis=1)))
             np.clip(flat, -127 / tables.START_ONE, 127 / tables.START_ONE, out=flat)
@@ -190,6 +245,7 @@ def main() -> None:
     parser.add_argument("textures", type=Path)
     parser.add_argument("table", type=new_file)
     parser.add_argument("--materials", type=Path, nargs="+", required=True)
+    parser.add_argument("--photos", type=Path, required=True)
     parser.add_argument("--steps", type=int, default=20000)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--only", choices=PARTS, nargs="+", help="keep the package's other parts")
@@ -215,6 +271,12 @@ def main() -> None:
             ]
             own += pupils(textures[::4], BUDGETS, 12)
             learned[part] = learned_start(own, 12, args.steps // 2, work)
+        elif part == "detail":
+            own = photo_pupils(args.photos, args.textures, work)
+            first = learned["start8"][[2, 6, 7, 7]]  # those for bands that are mostly coded
+            start = learned_start(own, 8, args.steps, work, first, decay=3)
+            # Even numbers are finer than any change, and make the browser's download smaller.
+            learned[part] = 2 * np.round(start / 2).clip(-63, 63).astype(np.int8)
         else:
             learned[part] = weight_contexts(materials[:3] + textures[::3], work)
         np.savez_compressed(args.table, **learned)

@@ -57,8 +57,10 @@ def format_2() -> Cases:
     lit = (gravel * np.linspace(0.3, 1, 80)).astype(np.uint8)
     cut_out = np.dstack([lit, (gravel > 90) * np.uint8(255)])
     return {
-        "layered": lambda: texcodec.encode_photo(scene, max_bytes=1200),
-        "detail": lambda: texcodec.encode_detail(grey, np.full_like(grey, 128), max_bytes=200),
+        "layered": lambda: texcodec.encode_photo(scene, max_bytes=1200, format_version=2),
+        "detail": lambda: texcodec.encode_detail(
+            grey, np.full_like(grey, 128), max_bytes=200, format_version=2
+        ),
         "maps": lambda: texcodec.encode_material(maps, model="cascade", max_bytes=2500),
         "ps_fine_mean": lambda: texcodec.encode(rock, model="ps", max_bytes=100),
         "tsvq_2": lambda: texcodec.encode(rock, model="tsvq", max_bytes=900),
@@ -74,7 +76,14 @@ def format_2() -> Cases:
 
 
 def format_3() -> Cases:
+    import records
     import synthetic
+
+    def layer(grain: np.ndarray) -> Callable[[], bytes]:
+        base = records.base_for(grain.shape[1::-1], grain.shape[2], 3)
+        source = (base + 0.4 * (grain - grain.mean())).clip(0, 255).astype(np.uint8)
+        source[:16] = 0
+        return partial(texcodec.encode_detail, source, base, max_bytes=400, effort=1)
 
     def texture(image: np.ndarray, budget: int) -> Callable[[], bytes]:
         return partial(texcodec.encode, image, model="filters", max_bytes=budget, effort=1)
@@ -123,6 +132,12 @@ def format_3() -> Cases:
         "filtered": material(deep, 3000),
         "filtered_8_bit": material(plain, 2000),
         "filtered_constant": material(flat, 200),
+        "detail_colour": layer(rock[:75, :100]),
+        "detail_grey": layer(gravel[:64, :37, None]),
+        "detail_drawn": lambda: synthetic.detail(0, (41, 35), wild=True)[0],
+        "layered_filters": partial(
+            texcodec.encode_photo, rock[:96, :128], max_bytes=1200, host="webp"
+        ),
     }
 
 
@@ -140,7 +155,7 @@ def delete_unreleased() -> None:
     known = json.loads((tables := FOLDER / "tables.json").read_text())
     for version in (version for version in FORMATS if version > RELEASED):
         known = {name: known[name] for name in known if not name.endswith(f"_{version}.npz")}
-        for stream in FOLDER.glob(f"format_{version}/*.txc"):
+        for stream in FOLDER.glob(f"*format_{version}/*.txc"):
             for path in [stream, *FOLDER.glob(f"records/{stream.stem}.*")]:
                 path.unlink()
     tables.write_text(json.dumps(known))
@@ -163,7 +178,9 @@ def main() -> None:
     path.write_text(json.dumps(hashes | known, indent=1, sort_keys=True) + "\n")
     for name, make in (format_2() | format_3()).items():
         if not any(FOLDER.rglob(f"{name}.txc")):
-            folder = FOLDER / f"format_{texcodec.info(data := make()).version}"
+            facts = texcodec.info(data := make())
+            is_apart = facts.kind in ("photo", "detail") and facts.version > 2
+            folder = FOLDER / f"{'detail_' * is_apart}format_{facts.version}"
             folder.mkdir(exist_ok=True)
             (folder / f"{name}.txc").write_bytes(data)
     for stream in sorted(FOLDER.rglob("*.txc")):

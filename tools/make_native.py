@@ -42,12 +42,12 @@ def braced(values: np.ndarray, indent: str = "") -> str:
 
 def tables_source() -> str:
     learned = tables.learned()
-    size = "[TXC_STARTS][TXC_START_SIZE(TXC_{0}, TXC_{0}_SLOTS)]"
+    size = "[][TXC_START_SIZE(TXC_{0}, TXC_{0}_SLOTS)]"
     definitions = {
         "txc_contexts txc_band_contexts": learned["bands"][None],
         "txc_contexts txc_weight_contexts": learned["weights"][None],
-        f"int8_t txc_narrow_starts{size.format('NARROW')}": learned["start8"],
-        f"int8_t txc_wide_starts{size.format('WIDE')}": learned["start12"],
+        f"int8_t txc_narrow_starts{size.format('NARROW')}": tables.starts(8),
+        f"int8_t txc_wide_starts{size.format('WIDE')}": tables.starts(12),
         "uint16_t txc_squash[2 * TXC_MOST_LOGIT + 1]": contexts.squashed(),
         "uint8_t txc_classes[TXC_LARGEST_SUM + 1]": contexts.CLASSES.take(range(512), mode="clip"),
     }

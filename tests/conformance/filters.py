@@ -358,7 +358,10 @@ def noise(k, y, x):
 
 def weights_of(fields, k):
     width, slots, start = fields["width"], fields["slots"], {}
-    stored, row = STORED_PLANES[width], iter(TABLES[f"start{width}"][fields["starts"][k]].tolist())
+    first = (
+        TABLES[f"start{width}"][fields["starts"][k]] if "starts" in fields else TABLES["detail"][k]
+    )
+    stored, row = STORED_PLANES[width], iter(first.tolist())
     for name, ((rows, columns), _) in matrices(stored, width).items():
         start[name] = np.array([[next(row) for _ in range(columns)] for _ in range(rows)])
     assert not list(row)
@@ -409,10 +412,13 @@ def run_network(fields, k, planes, band, noises, coarser):
 
 def octave(fields, shape, wanted):
     planes, features, pattern = means_of(fields["layout"]), None, fields.get("pattern")
+    base = fields.get("base")
+    planes = np.concatenate([base[-1], planes]) if base else planes
     for k in range(levels(shape) - 1, wanted - 1, -1):
         coarse, own = extended(planes, fields["wraps"]), sides(shape, k)
-        bands = extended(bands_of(fields["layout"], shape, levels(shape) - 1 - k), fields["wraps"])
-        band = enlarge(0, *bands)
+        bands = bands_of(fields["layout"], shape, levels(shape) - 1 - k)
+        bands = np.concatenate([base[k], bands], axis=1) if base else bands
+        band = enlarge(0, *extended(bands, fields["wraps"]))
         y, x = np.indices(band.shape[1:]) - 2 * BORDER
         if pattern and k < pattern["octaves"]:
             count = pattern["planes"]
@@ -420,7 +426,7 @@ def octave(fields, shape, wanted):
         planes = sat(enlarge(coarse) + band)
         if k < fields["octaves"]:
             coarser = extended(features, fields["wraps"]) if k < fields["octaves"] - 1 else None
-            noises = noise(k, y % own[0], x % own[1])
+            noises = noise((k + 8 * fields.get("seed", 0)) % 2**32, y % own[0], x % own[1])
             detail, features = run_network(fields["network"], k, planes, band, noises, coarser)
             planes[:-1], features = sat(planes[:-1] + finest(detail)), kept(features, own)
         planes = kept(planes, own)
@@ -494,3 +500,80 @@ def material(head, k):
         pixels = typed(values, peak, row["pixel_type"], row.get("span", (0, 1)))
         images[name.decode()] = pixels.repeat(3 if row["grey_as_colour"] else 1, axis=2)
     return images
+
+
+def detail_fields(part, planes, shape):
+    if not part:
+        return {}
+    read, flags, counts = Decoder(part), defaultdict(int), defaultdict(lambda: [1, 1])
+
+    def tallied(*context):
+        n = counts[context]
+        result = read.bit(65536 * n[1] // (n[0] + n[1]))
+        n[result] += 2
+        n[:] = [(own + 1) // 2 for own in n] if sum(n) > 256 else n
+        return result
+
+    def changes(rows, columns):
+        values = defaultdict(int)
+        for y, x in product(range(rows), range(columns)):
+            n = tallied("zero", (values[y, x - 1] != 0) + (values[y - 1, x] != 0))
+            while 0 < n < 63 and tallied("more", n > 1):
+                n += 1
+            values[y, x] = -n if n and read.bit() else n
+        return [[values[y, x] for x in range(columns)] for y in range(rows)]
+
+    fields = {"depths": [read.uniform(levels(shape) + 1)], "has_clean": read.bit()}
+    if fields["has_clean"]:
+        rows, columns = map(range, sides(shape, 4))
+        for y, x in product(rows, columns):
+            flags[y, x] = tallied(flags[y, x - 1], *(flags[y - 1, x + dx] for dx in (-1, 0, 1)))
+        fields["clean"] = [[flags[y, x] for x in columns] for y in rows]
+    return fields | {
+        "weight_step": 1 + read.uniform(64),
+        "band_gains": [numbers(read, planes) for _ in range(4)],
+        "detail_gains": [numbers(read, planes) for _ in range(4)],
+        "changes": [
+            {
+                name: changes(*own)
+                for name, (own, _) in matrices(planes, 8).items()
+                if name != "carry" or k < 3
+            }
+            for k in range(4)
+        ],
+        "amount": pyramid(read, fields["depths"], shape),
+    }
+
+
+def split(values, axis):
+    count = values.shape[axis]
+    even, odd = (values.take(np.arange(0, count, 2) + n, axis, mode="clip") for n in (0, 1))
+    low = (even + odd + ((even + odd) >> 1) % 2) >> 1
+    near, far = (
+        sat(
+            np.subtract(
+                *(low.take(np.arange(low.shape[axis]) + m, axis, mode="clip") for m in (-n, n))
+            )
+        )
+        for n in (1, 2)
+    )
+    return low, sat(even - low - rnd(22 * near, 7) + rnd(3 * far, 7))
+
+
+def with_detail(layer, base, seed):
+    """(h, w, channels) code values, from the fields of a detail layer and those of its base."""
+    peak, shape, count = np.iinfo(base.dtype).max, base.shape[:2], base.shape[2]
+    r, g, b = np.moveaxis(base[..., np.arange(3) % count] * np.int64(65535 // peak) - 32768, 2, 0)
+    planes, bands = (np.array([r + 2 * g + b, 2 * r - 2 * b, 2 * g - r - b][:count]) + 8) >> 4, []
+    for _ in range(levels(shape)):
+        (planes, b0), (b1, b2) = (split(half, -1) for half in split(planes, -2))
+        bands.append(np.array([b0, b1, b2]))
+    network = layer | {"width": 8, "slots": range(count), "plane_gains": [-16, -4, -4][:count]}
+    mixings = [[4, 4, -4], [4, 0, 4], [4, -4, -4]][:count]
+    channels = [{"unit_z": 0, "offset": 32768, "shift": 0, "mixing": m[:count]} for m in mixings]
+    fields = {"wraps": [0, 0], "channels": channels, "palettes": [], "octaves": 4, "seed": seed}
+    fields |= {"network": network, "layout": layer["amount"], "base": [*bands, planes]}
+    grown = code_values(fields, {"height": shape[0], "width": shape[1], "peak": peak}, 0)
+    clean = np.kron(layer.get("clean", np.zeros(sides(shape, 4))), np.ones((16, 16)))
+    stands = (clean[: shape[0], : shape[1]] > 0) | np.isin(r + g + b, (-3 * 32768, 3 * 32767))
+    return np.where(stands[..., None], base, grown).astype(base.dtype)

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 from conformance.entropy import PACKAGE, Decoder, clip, coefficients, handy, label_map, packets
-from conformance.filters import payload
+from conformance.filters import detail_fields, payload
 
 KINDS = [  # by the number in the header
     "ps",
@@ -432,6 +432,8 @@ def layered(parts, head):
 
 
 def detail(parts, head):
+    if head["version"] > 2:
+        return detail_fields(parts[0], head["channels"], (head["height"], head["width"]))
     read, outputs = Decoder(parts[0]), 13 if head["channels"] == 3 else 9
     return {
         "step": read.uniform(128),

@@ -38,7 +38,7 @@ _LEAST_ARRANGED = 128
 def views_of(facts):
     """The decodes to record of a stream with this `info`: (settings, whether exact) by name."""
     if facts.kind in ("photo", "detail"):
-        return {"own size": ({}, False)}
+        return {"own size": ({}, facts.kind == "detail" and facts.version >= FIRST_EXACT_FORMAT)}
     views = {name: (view, facts.model in EXACT_MODELS) for name, view in VIEWS.items()}
     if facts.version >= FIRST_EXACT_FORMAT:
         window = facts.width // 3, facts.height // 3, facts.width // 2, facts.height // 2
@@ -56,13 +56,19 @@ def views_of(facts):
 
 
 def decode(data, **settings):
-    """A detail layer goes onto a mid-grey base. The setting "map" picks one of a material's."""
+    """A detail layer goes onto `base_for` it. The setting "map" picks one of a material's."""
     if name := settings.pop("map", None):
         return texcodec.decode_material(data, **settings)[name]
     if (facts := texcodec.info(data)).kind != "detail":
         return texcodec.decode(data, **settings)
-    base = np.full((facts.height, facts.width, facts.channels), 128, np.uint8)
-    return texcodec.add_detail(data, base)
+    return texcodec.add_detail(data, base_for(facts.size, facts.channels, facts.version))
+
+
+def base_for(size, channels, version):
+    """Mid-grey. From format 3 on, ramps with steps in them."""
+    y, x, channel = np.indices((*size[::-1], channels))
+    ramps = (3 * x + 2 * y + 50 * channel) % 200 + 20
+    return np.where(version < FIRST_EXACT_FORMAT, 128, ramps).astype(np.uint8)
 
 
 def integers(data):

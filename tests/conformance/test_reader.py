@@ -17,7 +17,8 @@ from texcodec.stream.labels import pack_labels
 
 FORMAT_3 = conformance_streams("format_3")
 STREAMS = conformance_streams() | conformance_streams("large") | conformance_streams("format_2")
-STREAMS |= FORMAT_3
+LAYERS = conformance_streams("detail_format_3")
+STREAMS |= FORMAT_3 | LAYERS
 
 
 @cache
@@ -39,7 +40,7 @@ def names_in(value):
 @pytest.mark.parametrize("name", STREAMS)
 def test_every_field_is_read_alike_and_is_named_in_the_specification(name):
     assert texcodec.parse(STREAMS[name]) == read(name)
-    pages = ["format", "filters"] if name in FORMAT_3 else ["format"]
+    pages = ["format", "filters"] if name in FORMAT_3 | LAYERS else ["format"]
     text = " ".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
     assert not names_in(read(name)) - set(re.findall(r"\w+", text))
 
@@ -76,6 +77,16 @@ def test_the_page_of_format_3_holds_for_any_fields(make, seed):
     assert texcodec.parse(data) == fields
     for halvings in (0, 1 + seed % 3):
         assert_the_page_gives_the_pixels(data, fields, halvings)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_page_gives_the_pixels_of_a_detail_layer(seed):
+    data, base = synthetic.detail(seed, [(16, 16), (50, 19), (33, 41)][seed % 3])
+    fields = reader.parse(data)
+    assert texcodec.parse(data) == fields
+    grain = (-3) ** (5 * seed) - 1
+    defined = filters.with_detail(fields["detail"], base, grain)
+    assert np.array_equal(texcodec.add_detail(data, base, seed=grain), defined)
 
 
 def test_the_reader_imports_nothing_of_the_package():

@@ -41,12 +41,14 @@ def test_smooth_skin_is_no_texture_though_the_same_grain_in_grey_is():
     ],
     ids=["several tiles", "tiny", "16 bits and alpha", "float"],
 )
-def test_a_detail_layer_serves_any_base(source):
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_detail_layer_serves_any_base(source, version):
+    settings = {"max_bytes": 300, "format_version": version, "effort": 2}
     base = blurred(source) if source.dtype.kind == "u" else blurred(source * 255) / np.float32(255)
-    data = texcodec.encode_detail(source, base, max_bytes=300, threads=2)
+    data = texcodec.encode_detail(source, base, **settings, threads=2)
     restored = texcodec.add_detail(data, base, threads=2)
-    assert len(data) <= 300
-    assert data == texcodec.encode_detail(source, base, max_bytes=300, threads=1)
+    assert len(data) <= 300 and texcodec.info(data).portable == (version == 3)
+    assert data == texcodec.encode_detail(source, base, **settings, threads=1)
     assert np.array_equal(restored, texcodec.add_detail(data, base, threads=1))
     assert (restored.shape, restored.dtype) == (base.shape, base.dtype)
     assert texcodec.photo_distance(source, restored) < 0.8 * texcodec.photo_distance(source, base)
@@ -55,7 +57,7 @@ def test_a_detail_layer_serves_any_base(source):
 
 
 def test_a_detail_layer_needs_its_base():
-    data = texcodec.encode_detail(SCENE, blurred(SCENE), max_bytes=150)
+    data = texcodec.encode_detail(SCENE, blurred(SCENE), max_bytes=150, effort=1)
     with pytest.raises(texcodec.InputError, match="add_detail"):
         texcodec.decode(data)
     with pytest.raises(texcodec.InputError, match="made for 256x256 in colour"):
@@ -66,10 +68,22 @@ def test_a_detail_layer_needs_its_base():
         texcodec.encode_detail(SCENE, SCENE, max_bytes=3)
 
 
-def test_noise_does_not_fall_on_pure_black_or_white():
+@pytest.mark.slow
+@pytest.mark.parametrize("budget", [12, 30, 50, 70, 90, 120, 10**6])
+def test_any_budget_is_kept_and_does_no_harm(budget):
+    source = sample("granite")[:100, :120]
+    data = texcodec.encode_detail(source, base := blurred(source), max_bytes=budget, effort=1)
+    before, after = (
+        texcodec.photo_distance(source, own) for own in (base, texcodec.add_detail(data, base))
+    )
+    assert len(data) <= budget and after <= (0.7 if budget >= 70 else 1) * before
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_noise_does_not_fall_on_pure_black_or_white(version):
     grey = np.full((128, 128), 128, np.uint8)
     grainy = np.random.default_rng(0).normal(grey, 8).astype(np.uint8)
-    layer = texcodec.encode_detail(grainy, grey, max_bytes=200)
+    layer = texcodec.encode_detail(grainy, grey, max_bytes=200, format_version=version)
     assert texcodec.add_detail(layer, grey).std() > 2
     for level in (0, 255):
         assert (texcodec.add_detail(layer, np.full_like(grey, level)) == level).all()

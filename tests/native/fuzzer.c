@@ -67,6 +67,20 @@ __attribute__((no_sanitize("coverage"))) static void keep_sample(const uint8_t *
         abort();
 }
 
+static txc_status add_detail(const uint8_t *bytes, size_t size, const txc_info *info,
+                             const uint8_t *choices) {
+    static uint8_t memory[SCRATCH], pixels[PIXELS];
+    int bits = choices[FLAGS] & 4 ? 16 : 8;
+    size_t stride = (size_t)(info->channels * bits / 8) + choices[MAP] % 3;
+    uint64_t area = (uint64_t)info->width * info->height;
+    size_t needed = area < PIXELS / stride ? (size_t)area * stride : PIXELS;
+    size_t given = info->memory < SCRATCH ? info->memory : SCRATCH;
+    txc_target target = {pixels + PIXELS - needed, needed, 0, bits, 0, stride, 0};
+    for (size_t at = PIXELS - needed; at < PIXELS; at++)
+        pixels[at] = (uint8_t)(at * choices[X] ^ choices[Y]);
+    return txc_add_detail(bytes, size, &target, choices[SIDES], memory + SCRATCH - given, given);
+}
+
 /* Each buffer ends where its array does, so that the sanitizer sees the first byte past it. */
 static txc_status decode(const uint8_t *bytes, size_t size, const uint8_t *choices) {
     static uint8_t memory[MEMORY], scratch[SCRATCH], pixels[PIXELS];
@@ -75,6 +89,8 @@ static txc_status decode(const uint8_t *bytes, size_t size, const uint8_t *choic
     txc_status status = txc_read_info(bytes, size, &info);
     if (status)
         return status;
+    if (info.is_detail)
+        return add_detail(bytes, size, &info, choices);
     size_t given = info.memory < MEMORY ? info.memory : MEMORY;
     txc_path path =
         choices[FLAGS] >> 4 > TXC_PATH_NEON ? TXC_PATH_BEST : (txc_path)(choices[FLAGS] >> 4);

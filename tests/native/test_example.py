@@ -1,6 +1,8 @@
-"""native/examples/txc2pam.c, and the code in docs/native.md."""
+"""The programs in native/examples, and the code in docs/native.md."""
 
 import ctypes
+import io
+import shutil
 import subprocess
 
 import driving
@@ -8,6 +10,8 @@ import netpbmfile
 import numpy as np
 import pytest
 import synthetic
+from helpers import sample
+from PIL import Image
 
 import texcodec
 
@@ -55,6 +59,29 @@ def test_it_says_in_one_line_why_it_fails(txc2pam):
     assert "not a texcodec stream" in txc2pam(b"")
     assert "no such map" in txc2pam(data, "0", "normal")
     assert "usage" in txc2pam(data, "half")
+
+
+def test_libwebp_is_a_host_for_a_detail_layer(tmp_path):
+    probe = {"input": b"#include <webp/decode.h>", "capture_output": True, "check": False}
+    if not shutil.which("cc") or subprocess.run(["cc", "-E", "-"], **probe).returncode:
+        driving.lacking("libwebp's headers are not installed")
+    main = driving.ROOT / "native/examples/webp_detail.c"
+    program = driving.compiled(["cc", "-O2"], main, libraries=["-lwebp"])
+    source = np.dstack([sample("granite")[:150, :203], sample("gravel")[:150, :203] | 1])
+    Image.fromarray(source).save(tmp_path / "base.webp", quality=5)
+    base = np.asarray(Image.open(tmp_path / "base.webp"))
+    layer = texcodec.encode_detail(source, base, max_bytes=300, effort=3)
+
+    def call(data):
+        (tmp_path / "layer.txc").write_bytes(data)
+        command = [program, "base.webp", "layer.txc"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+
+    restored = netpbmfile.imread(io.BytesIO(call(layer).stdout))
+    assert np.array_equal(restored, texcodec.add_detail(layer, base))
+    assert texcodec.photo_distance(source, restored) < 0.8 * texcodec.photo_distance(source, base)
+    for data, cause in ((layer[:-1], b"damaged"), (synthetic.detail(0)[0], b"of this size")):
+        assert (done := call(data)).returncode == 1 and cause in done.stderr and not done.stdout
 
 
 def test_the_manual_s_code_gives_rgba(tmp_path):

@@ -1,8 +1,9 @@
 import io
+from unittest import mock
 
 import numpy as np
 import pytest
-from helpers import detail, opened, sample, sky_over_granite
+from helpers import FLOOR, detail, opened, sample, sky_over_granite
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
@@ -85,11 +86,20 @@ def test_a_screenshot_and_black_bars_get_no_noise():
 
 
 @pytest.mark.slow
-def test_film_grain_is_chosen_for_a_grainy_sky_unless_it_would_fall_on_a_bar():
+def test_format_2_chooses_film_grain_for_a_grainy_sky_unless_it_would_fall_on_a_bar():
     sky = grainy(np.linspace((90, 140, 230), (190, 210, 240), 224)[:, None].repeat(192, 1), 8)
-    assert texcodec.info(texcodec.encode_photo(sky, max_bytes=600)).choices["film_grain"]
-    sky[:8] = 16
-    assert not texcodec.info(texcodec.encode_photo(sky, max_bytes=600)).choices["film_grain"]
+    for grain in (True, False):
+        facts = texcodec.info(texcodec.encode_photo(sky, max_bytes=600, format_version=2))
+        assert (facts.version, facts.choices["film_grain"]) == (2, grain)
+        sky[:8] = 16
+
+
+@pytest.mark.slow
+def test_a_grainy_sky_gets_its_grain_from_the_detail_layer():
+    sky = grainy(np.linspace((90, 140, 230), (190, 210, 240), 224)[:, None].repeat(192, 1), 5)
+    data = texcodec.encode_photo(sky, max_bytes=500)
+    assert texcodec.info(data).version == 3 and detail(base_in(data)) < 0.2 * detail(sky)
+    assert 0.6 < detail(texcodec.decode(data)) / detail(sky) < 1.1
 
 
 @pytest.mark.slow
@@ -114,3 +124,13 @@ def test_an_avif_file_is_rebuilt_from_its_bare_data(channels):
     assert np.array_equal(
         *(np.asarray(Image.open(io.BytesIO(version))) for version in (file, again))
     )
+
+
+@pytest.mark.slow
+def test_a_large_photograph_is_encoded_once_or_twice_at_its_full_size():
+    floor = np.asarray(Image.open(FLOOR))[..., 1]
+    photo = np.tile(floor // 4 + np.linspace(0, 150, 1024).astype(np.uint8), (2, 3))
+    with mock.patch.object(lossy, "compress", side_effect=lossy.compress) as compress:
+        data = texcodec.encode_photo(photo, max_bytes=150_000, effort=1)
+    assert 0.85 * 150_000 < len(data) <= 150_000
+    assert sum(call.args[0].size == photo.size for call in compress.call_args_list) <= 2

@@ -99,6 +99,37 @@ def test_one_map_or_all_channels_in_any_layout(site):
     assert some == {"rock_rough": numbered}
 
 
+def base_option(base):
+    sides = {"height": base.shape[0], "width": base.shape[1]}
+    return {"base": sides | {"samples": base.ravel().tolist()}, "bits": 8 * base.itemsize}
+
+
+def test_a_detail_layer_gives_the_pixels_of_python_and_keeps_an_alpha(tmp_path):
+    calls, expected = [], []
+    for seed in range(8):
+        data, base = synthetic.detail(seed)
+        base = np.dstack([base, base[::-1, :, : seed % 2]])
+        (path := tmp_path / f"{seed}.txc").write_bytes(data)
+        calls.append((path, base_option(base) | {"seed": seed}))
+        expected.append(texcodec.add_detail(data, base, seed=seed))
+    for answer, pixels in zip(answers(*calls), expected, strict=True):
+        assert_same(answer, pixels)
+
+
+def test_a_detail_layer_needs_its_own_call_and_base(site, tmp_path):
+    data, base = synthetic.detail(0, (20, 30))
+    (path := tmp_path / "layer.txc").write_bytes(data)
+    facts, decoded, other, cut, empty = answers(
+        (path, {"info": True}),
+        (path, {}),
+        (site / "texture.txc", base_option(base)),
+        (path, base_option(base[1:])),
+        (path, base_option(base[..., :0])),
+    )
+    assert facts["kind"] == "detail" and decoded["code"] == other["code"] == "wrong-call"
+    assert "20x29" in cut["message"] and "a base is" in empty["message"]
+
+
 def test_info_has_the_size_and_the_maps(site):
     facts = texcodec.info((site / "material.txc").read_bytes())
     material, texture = answers(

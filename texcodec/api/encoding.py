@@ -188,8 +188,8 @@ def encode_photo(
             holds 8 bits of it.
         max_bytes: The stream, with both layers, is never longer.
         host: The pixel codec of the base: "avif", "webp" or "jpeg".
-        format_version: As in `encode`. A photograph is of version 2.
-        effort: 1 to 9, for the trial decodes by which the layers are weighed.
+        format_version: As in `encode`. Version 2 has an earlier detail layer.
+        effort: 1 to 9, for AVIF's search and for the fit of the detail layer.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -210,12 +210,12 @@ def encode_photo(
 
     if host not in HOSTS:
         raise InputError(f"there is no host codec {host!r}; choose from {', '.join(HOSTS)}")
-    arguments.version_of(format_version)
+    version = arguments.version_of(format_version)
     budget = arguments.whole(max_bytes, "max_bytes", 0)
     work = arguments.work_of(effort, threads, progress)
     pixels = read_image(image, limits)
     arguments.selection(pixels.shape, None, None, limits)
     codes = arguments.sample_of(pixels, None).pixels
-    data = photos.encode(codes, pixels.dtype.name, budget, host, work)
+    data = photos.encode(codes, pixels.dtype.name, budget, host, version, work)
     work.report(1)
     return data

@@ -9,7 +9,7 @@ from texcodec.material import table
 from texcodec.options import HOSTS
 from texcodec.stream import container, nested
 from texcodec.stream.container import Stream
-from texcodec.versions import KINDS, module_of
+from texcodec.versions import module_of
 
 _BITS = {"bool": 1, "uint8": 8, "uint16": 16, "float16": 16, "float32": 32, "float64": 64}
 """Bits in one value of each pixel type."""
@@ -99,7 +99,7 @@ def _contents(stream: Stream) -> tuple[str, dict[str, int], dict[str, Any]]:
         model, parts, choices = _contents(nested.inner(stream, 1))
         parts["wide features"], choices["wide_scale"] = sizes[0] + sizes[2], scale
         return model, parts, choices
-    if names := KINDS[kind].parts:
+    if names := stream.header.codec.parts:
         return kind, container.part_sizes(stream, *names), {}
     return module_of(kind, stream.header.version).contents(stream)
 
@@ -143,6 +143,6 @@ def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
         version=header.version,
         roles={entry.name: entry.role for entry in maps},
         formats={entry.name: entry.format for entry in maps},
-        portable=KINDS[header.kind].portable,
+        portable=header.codec.portable,
         spans={entry.name: entry.span for entry in maps if entry.span},
     )

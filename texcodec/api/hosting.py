@@ -7,6 +7,7 @@ from texcodec.api.facts import opened
 from texcodec.errors import InputError
 from texcodec.files.arrays import from_codes, has_alpha, rescaled, squeezed, to_codes
 from texcodec.files.reading import ImageLike, read_image
+from texcodec.host import layers
 from texcodec.host.tiles import tile_distance
 from texcodec.limits import DEFAULT_LIMITS, Limits, require_limits
 from texcodec.stream.labels import BLOCK, MOST_LABELS, enlarged, pack_labels, unpack_labels
@@ -42,6 +43,7 @@ def encode_detail(
     *,
     max_bytes: int,
     format_version: int | None = None,
+    effort: int = DEFAULT_EFFORT,
     threads: int | None = None,
     progress: Progress | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -51,8 +53,10 @@ def encode_detail(
     Args:
         source: A grey or RGB photograph of at least 16x16 pixels. An alpha is ignored.
         base: Your codec's decode of `source`, of the same size, and grey only if that is.
-        max_bytes: The layer is never longer. 3% of the base's bytes is a good budget.
-        format_version: As in `encode`. A detail layer is of version 2.
+        max_bytes: The layer is never longer. A tenth of the base's bytes is a good budget, and a
+            fiftieth for a picture of many megapixels.
+        format_version: As in `encode`. Only Python adds a layer of version 2.
+        effort: 1 to 9. Two more takes about twice the time.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -70,12 +74,10 @@ def encode_detail(
     >>> len(layer) <= 100, texcodec.info(layer).kind
     (True, 'detail')
     """
-    from texcodec.host.detail import analysis  # which imports SciPy
-
-    arguments.version_of(format_version)
-    work = arguments.work_of(DEFAULT_EFFORT, threads, progress)
+    version = arguments.version_of(format_version)
+    work = arguments.work_of(effort, threads, progress)
     budget = arguments.whole(max_bytes, "max_bytes", 0)
-    data = analysis.encode_detail(*_pair(source, base, limits), budget, work)
+    data = layers.encode_detail(*_pair(source, base, limits), budget, version, work)
     work.report(1)
     return data
 
@@ -113,8 +115,6 @@ def add_detail(
     >>> texcodec.photo_distance(gravel, restored) < texcodec.photo_distance(gravel, base)
     True
     """
-    from texcodec.host.detail import synthesis
-
     work, stream = arguments.work_of(DEFAULT_EFFORT, threads, progress), opened(data, limits)
     header, pixels = stream.header, read_image(base, limits)
     if header.kind != "detail":
@@ -123,7 +123,7 @@ def add_detail(
     actual = _described(codes.shape[1], codes.shape[0], codes.shape[2])
     if actual != (expected := _described(*header.size, header.channels)):
         raise InputError(f"the base is {actual}, and the detail layer was made for {expected}")
-    codes = synthesis.add_detail(stream, codes, arguments.whole(seed, "seed"), work)
+    codes = layers.add_detail(stream, codes, arguments.whole(seed, "seed"), work)
     out = np.dstack([from_codes(codes, pixels.dtype.name), pixels[..., header.channels :]])
     return out if getattr(base, "ndim", 2) == 3 else squeezed(out)
 

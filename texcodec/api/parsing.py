@@ -12,7 +12,7 @@ from texcodec.models.tone import syntax as tone
 from texcodec.stream import container, nested
 from texcodec.stream.container import Stream
 from texcodec.stream.fields import Fields
-from texcodec.versions import KINDS, module_of
+from texcodec.versions import module_of
 
 _BYTES_PER_NUMBER, _BYTES_PER_LIST = 8, 64
 """The memory of a small integer in a list, and of the list itself."""
@@ -57,7 +57,7 @@ def _payload(stream: Stream) -> Fields:
     if kind == "layered":
         return {**nested.layered_fields(stream), "detail": inner(1) if stream.parts[1:] else None}
     fields = module_of(kind, stream.header.version, "syntax").read_fields(stream)
-    if KINDS[kind].portable:  # whose coefficients are not bounded by `coded_values`
+    if stream.header.codec.portable:  # whose coefficients are not bounded by `coded_values`
         size = _bytes_as_lists(fields)
         stream.meter.limits.check("synthesis_bytes", size, f"a list of {size // 10**6} MB")
     return fields

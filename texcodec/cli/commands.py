@@ -103,8 +103,11 @@ def page(args: Namespace, console: Console) -> int:
     names, streams = expanded(args.streams), []
     for name in names:
         data = transfer.stream(args, name)
-        if not texcodec.info(data, limits=args.limits).portable:
-            with naming(label(name)):
+        facts = texcodec.info(data, limits=args.limits)
+        with naming(label(name)):
+            if facts.kind == "detail":
+                raise InputError("a detail layer is no picture; add it to its base with add_detail")
+            if not facts.portable:
                 raise InputError(
                     "only Python decodes this stream; encode its source again with --model filters"
                 )

@@ -15,7 +15,6 @@ _GROWTH = 0.05
 _GUESSES = 5
 """Trials whose quality is predicted from `_GROWTH`. After so many, the search bisects."""
 _NEAR_ENOUGH = 0.975
-"""A file of this share of the room ends the search."""
 _TUNING = {"tune": "iq", "enable-chroma-deltaq": "0"}
 """libaom's settings for still pictures, with colour no coarser than luma."""
 _GRAIN = {"denoise-noise-level": "25"}
@@ -56,8 +55,13 @@ class Recipe:
         file = lossy.compress(pixels, "avif", quality, **settings)
         return Base(file, avif.bare(file), rank)
 
-    def fitted(self, pixels: np.ndarray, room: float, guess: int = 16) -> Base:
-        """The best base whose data fit in `room` bytes, or else the smallest."""
+    def fitted(
+        self, pixels: np.ndarray, room: float, guess: int = 16, enough: float = _NEAR_ENOUGH
+    ) -> Base:
+        """The best base whose data fit in `room` bytes, or else the smallest.
+
+        One that fills the share `enough` of them ends the search.
+        """
         tried: dict[int, Base] = {}
         fits, too_large = -1, len(_AVIF_QUALITIES if self.host == "avif" else lossy.QUALITIES)
         while too_large - fits > 1:
@@ -65,7 +69,7 @@ class Recipe:
             rank = min(max(rank, fits + 1), too_large - 1)
             tried[rank] = self.base(pixels, rank)
             share = len(tried[rank].data) / max(room, 1)
-            if _NEAR_ENOUGH <= share <= 1:
+            if enough <= share <= 1:
                 return tried[rank]
             fits, too_large = (rank, too_large) if share <= 1 else (fits, rank)
             guess = rank + floor(-log(share) / _GROWTH)

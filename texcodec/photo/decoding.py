@@ -6,7 +6,7 @@ from PIL import Image
 from texcodec.errors import TexcodecError, damaged
 from texcodec.files import avif, lossy
 from texcodec.files.reading import past_pillows_limit
-from texcodec.host.detail.synthesis import add_detail
+from texcodec.host.layers import add_detail
 from texcodec.options import HOSTS
 from texcodec.stream import nested
 from texcodec.stream.container import Header, Stream

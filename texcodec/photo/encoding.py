@@ -8,8 +8,7 @@ import numpy as np
 from texcodec.errors import BudgetError, InputError, StreamError
 from texcodec.files import lossy
 from texcodec.files.arrays import rescaled
-from texcodec.host.detail.analysis import encode_detail
-from texcodec.host.detail.synthesis import add_detail
+from texcodec.host.layers import add_detail, encode_detail
 from texcodec.host.tiles import tile_distance
 from texcodec.limits import UNLIMITED
 from texcodec.options import HOSTS
@@ -19,17 +18,24 @@ from texcodec.stream import container, nested
 from texcodec.stream.container import Header
 from texcodec.work import Work
 
-_DETAIL_SHARE = 0.03
-"""The least share of the budget for the detail layer. Tuned on the training photographs."""
-_LEAST_DETAIL = 64
+_DETAIL_SHARES = {2: 0.03, 3: 0.045}
+"""By version, the least share of the budget for the detail layer. Tuned on training photographs."""
+_AMPLE_DETAIL = 1000, 0.01
+"""So many bytes, plus this share, are enough for a layer of version 3."""
+_LEAST_DETAIL = {2: 64, 3: 100}
 """Bytes: the least room for a detail layer."""
+_FULL_ENOUGH = 0.92
+"""A base that fills this share of its room ends the search, where the layer can use the rest."""
 _TRIAL_SPEED = 8
-"""AVIF's speed, from 0 to 10, for the trials by which film grain is chosen."""
+"""AVIF's speed, from 0 to 10, for trials."""
 _FINAL_SPEED = 2
 """It scores 1% better than 3, and 6% better than 6."""
+_SPEEDS_BY_EFFORT = 6, 5, 4, 3, _FINAL_SPEED, _FINAL_SPEED, 1, 1, 0
 _LARGE_PIXELS = 1 << 21
-_SPEED_FOR_LARGE = 5
-"""Past `_LARGE_PIXELS`, where the final speed would take many minutes."""
+_FASTER_FOR_LARGE = {2: 3, 3: 4}
+"""By version, added past `_LARGE_PIXELS`, where the final speed would take many minutes."""
+_MOSAIC = 8, 128
+"""A large photograph's quality is guessed from so many squares a side, of so many pixels."""
 _FEWEST_FOR_GRAIN = 32 * 32 * 32
 """Pixels. libaom finds too few flat blocks of 32x32 in a smaller image, and prints that."""
 _GRAIN_GAIN = 0.98
@@ -47,11 +53,22 @@ def _flat_share(pixels: np.ndarray) -> float:
     return float((cells == cells[:, :1, :, :1]).all(axis=(1, 3, 4)).mean())
 
 
+def _mosaic(pixels: np.ndarray) -> np.ndarray:
+    """Squares from all over a photograph, side by side. A short side is kept whole."""
+    count, side = _MOSAIC
+    for axis, length in enumerate(pixels.shape[:2]):
+        if length > count * side:
+            starts = (2 * np.arange(count) + 1) * length // (2 * count) - side // 2
+            pixels = pixels.take((starts[:, None] + np.arange(side)).ravel(), axis)
+    return pixels
+
+
 @dataclass(frozen=True)
 class _Encoder:
     pixels: np.ndarray
     header: Header
     budget: int
+    version: int
 
     def _first_part(self, recipe: Recipe, base: Base) -> tuple[bytes, np.ndarray]:
         """The stream's part that holds the base, and the pixels that a decoder gets from it."""
@@ -74,18 +91,26 @@ class _Encoder:
             return older
         return container.pack(self.header, [self._first_part(recipe, base)[0]])
 
+    def _base_room(self) -> float:
+        """The bytes that a base may take beside a detail layer."""
+        room = container.room(self.header, self.budget, [b""]) - 2
+        detail = _DETAIL_SHARES[self.version] * room
+        if self.version > 2:
+            detail = min(detail, _AMPLE_DETAIL[0] + _AMPLE_DETAIL[1] * room)
+        return room - max(detail, _LEAST_DETAIL[self.version])
+
     def _layers(
         self, recipe: Recipe, guess: int, work: Work
     ) -> tuple[list[bytes], np.ndarray, int]:
         """The parts, the base's pixels and its rank. There are no parts if detail is no use."""
-        room = container.room(self.header, self.budget, [b""]) - 2
-        base = recipe.fitted(self.pixels, room - max(_DETAIL_SHARE * room, _LEAST_DETAIL), guess)
+        full = () if self.version == 2 else (_FULL_ENOUGH,)
+        base = recipe.fitted(self.pixels, self._base_room(), guess, *full)
         first, decoded = self._first_part(recipe, base)
         room = container.room(self.header, self.budget, [first])
         error = np.mean((decoded[::3, ::3] - self.pixels[::3, ::3].astype(np.float32)) ** 2)
-        if room < _LEAST_DETAIL or error < _LEAST_LOSS:
+        if room < _LEAST_DETAIL[self.version] or error < _LEAST_LOSS:
             return [], decoded, base.rank
-        detail = encode_detail(self.pixels, decoded, room, work.stage(0.8, 1))
+        detail = encode_detail(self.pixels, decoded, room, self.version, work.stage(0.5, 1))
         return [first, detail], decoded, base.rank
 
     def _distance(self, parts: list[bytes], decoded: np.ndarray, work: Work) -> float:
@@ -94,8 +119,19 @@ class _Encoder:
             decoded = add_detail(container.unpack(detail, UNLIMITED), decoded, 0, work.stage(1, 1))
         return tile_distance(self.pixels, decoded, work)
 
+    def _speed(self, usual: int) -> int:
+        is_large = self.header.width * self.header.height > _LARGE_PIXELS
+        return usual + is_large * _FASTER_FOR_LARGE[self.version]
+
     def _avif_recipe(self, work: Work) -> tuple[Recipe, int]:
-        """Choose the speed and whether to use film grain. Also return a guess at the rank."""
+        """Choose the speed, and guess the rank by quick trials."""
+        recipe = Recipe("avif", self._speed(_SPEEDS_BY_EFFORT[work.effort - 1]))
+        sample = _mosaic(self.pixels)
+        trial = recipe if sample.size < self.pixels.size / 4 else Recipe("avif", _TRIAL_SPEED)
+        return recipe, trial.fitted(sample, self._base_room() * sample.size / self.pixels.size).rank
+
+    def _grainy_recipe(self, work: Work) -> tuple[Recipe, int]:
+        """The same for version 2, whose layer may do better over AV1's film grain."""
         plain = Recipe("avif", _TRIAL_SPEED)
         parts, decoded, rank = self._layers(plain, 16, work.stage(0, 0.5))
         grain, count = False, self.header.width * self.header.height
@@ -103,14 +139,14 @@ class _Encoder:
             without = self._distance(parts, decoded, work.stage(0.5, 0.5))
             parts, decoded, _ = self._layers(replace(plain, grain=True), rank, work.stage(0.5, 1))
             grain = self._distance(parts, decoded, work.stage(1, 1)) < _GRAIN_GAIN * without
-        speed = _SPEED_FOR_LARGE if count > _LARGE_PIXELS else _FINAL_SPEED
-        return Recipe("avif", speed, grain), rank
+        return Recipe("avif", self._speed(_FINAL_SPEED), grain), rank
 
     def run(self, host: str, work: Work) -> bytes:
-        recipe, guess = (
-            self._avif_recipe(work.stage(0, 0.4)) if host == "avif" else (Recipe(host), 16)
+        choose, share = (
+            (self._avif_recipe, 0.05) if self.version > 2 else (self._grainy_recipe, 0.4)
         )
-        parts, decoded, rank = self._layers(recipe, guess, work.stage(0.4, 0.95))
+        recipe, guess = choose(work.stage(0, share)) if host == "avif" else (Recipe(host), 16)
+        parts, decoded, rank = self._layers(recipe, guess, work.stage(share, 0.95))
         last = work.stage(1, 1)
         if parts and self._distance(parts, decoded, last) < self._distance([], decoded, last):
             return container.pack(self.header, parts)
@@ -121,7 +157,9 @@ class _Encoder:
         return data
 
 
-def encode(codes: np.ndarray, pixel_type: str, budget: int, host: str, work: Work) -> bytes:
+def encode(
+    codes: np.ndarray, pixel_type: str, budget: int, host: str, version: int, work: Work
+) -> bytes:
     """A stream of at most `budget` bytes, from (h, w, 1 or 3) code values."""
     height, width, channels = codes.shape
     if channels not in (1, 3):
@@ -129,4 +167,6 @@ def encode(codes: np.ndarray, pixel_type: str, budget: int, host: str, work: Wor
     if max(height, width) > lossy.LONGEST_SIDE[host]:
         raise InputError(f"{host} holds sides up to {lossy.LONGEST_SIDE[host]}; cut the image up")
     header = Header("layered", width, height, channels, pixel_type)
-    return _Encoder(np.ascontiguousarray(rescaled(codes, 255)), header, budget).run(host, work)
+    return _Encoder(np.ascontiguousarray(rescaled(codes, 255)), header, budget, version).run(
+        host, work
+    )

@@ -11,7 +11,7 @@ import construct as c
 from texcodec.errors import StreamError, damaged
 from texcodec.limits import UNLIMITED, Limits, Meter
 from texcodec.stream.bits import bit_fields
-from texcodec.versions import FORMATS, KINDS, NEWEST, first_with
+from texcodec.versions import FORMATS, KINDS, NEWEST, Kind, first_with
 
 MAGIC = b"\xd7x"
 PIXEL_TYPES = ("bool", "uint8", "uint16", "float16", "float32", "float64")
@@ -20,7 +20,7 @@ LONGEST_HEAD = 1038
 """Bytes. No header, with its part lengths, is longer."""
 
 _CHECKSUM_BYTES = 2
-_WRAPPERS = ("wide", "material", "toned")
+_WRAPPERS = ("wide", "material", "toned", "layered")
 """Kinds that take the version of the streams inside them."""
 
 
@@ -39,9 +39,14 @@ class Header:
         return max(self.version, first_with(self.kind))
 
     @property
+    def codec(self) -> Kind:
+        """Its kind's entry in the table of its version."""
+        return FORMATS[self.format_version][self.kind]
+
+    @property
     def holds(self) -> str:
         """One of texture, material, photo and detail."""
-        return KINDS[self.kind].holds
+        return self.codec.holds
 
     @property
     def size(self) -> tuple[int, int]:

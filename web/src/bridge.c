@@ -23,7 +23,7 @@ txc_status EXPORT(readInfo)(const void *bytes, size_t size) {
 
 const double *EXPORT(streamFields)(void) {
     ANSWER(info.width, info.height, info.channels, info.bits, info.is_material, info.wraps_x,
-           info.wraps_y, info.map_count);
+           info.wraps_y, info.map_count, info.is_detail);
 }
 
 const double *EXPORT(mapFields)(int index) {
@@ -59,4 +59,10 @@ void EXPORT(setTarget)(int slot, void *pixels, size_t size, int map, int bits, i
 
 txc_status EXPORT(decode)(int count, void *scratch, size_t size) {
     return txc_decode(decoder, &view, targets, count, scratch, size);
+}
+
+txc_status EXPORT(addDetail)(const void *bytes, size_t size, int pixel_stride, uint32_t seed,
+                             void *memory) {
+    targets[0].pixel_stride = (size_t)pixel_stride;
+    return txc_add_detail(bytes, size, targets, seed, memory, info.memory);
 }

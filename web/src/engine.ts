@@ -19,6 +19,7 @@ interface Bridge {
   scratchSize(): number;
   setTarget(slot: number, at: number, size: number, map: number, bits: number, rgba: number): void;
   decode(count: number, scratch: number, size: number): number;
+  addDetail(bytes: number, size: number, pixelStride: number, seed: number, memory: number): number;
 }
 
 export type NamedPixels = [name: string, pixels: Pixels];
@@ -39,6 +40,7 @@ const CODES: Partial<Record<number, ErrorCode>> = {
   5: "too-large",
   7: "bad-view",
   8: "bad-map",
+  11: "wrong-call",
 };
 
 /** Bytes by which a WebAssembly memory grows. */
@@ -105,12 +107,34 @@ class Session {
     });
   }
 
+  /** Add this detail layer to `base`, in place. */
+  addDetail(base: Pixels, seed: number): void {
+    const { c, info } = this;
+    const { data } = base;
+    const colours = base.channels > 2 ? 3 : 1;
+    const described = (size: Info | Pixels, channels: number) =>
+      `${size.width}x${size.height} in ${channels > 1 ? "colour" : "grey"}`;
+    const [actual, wanted] = [described(base, colours), described(info, info.channels)];
+    if (info.kind === "detail" && actual !== wanted) {
+      throw new TexcodecError(
+        "bad-argument",
+        `the base is ${actual}, and the detail layer was made for ${wanted}`,
+      );
+    }
+    const [bytes, sample] = [new Uint8Array(data.buffer), data.BYTES_PER_ELEMENT];
+    const [at, memory] = [this.allocate(bytes.length), this.allocate(c.memorySize())];
+    const pixels = new Uint8Array(c.memory.buffer, at, bytes.length);
+    pixels.set(bytes);
+    c.setTarget(0, at, bytes.length, 0, 8 * sample, 0);
+    this.check(c.addDetail(...this.stream, base.channels * sample, seed, memory));
+    bytes.set(pixels);
+  }
+
   private readInfo(): Info {
-    const [width, height, channels, bits, isMaterial, wrapsX, wrapsY, count] = this.numbers(
-      this.c.streamFields(),
-    );
+    const [width, height, channels, bits, isMaterial, wrapsX, wrapsY, count, isDetail] =
+      this.numbers(this.c.streamFields());
     return {
-      kind: isMaterial ? "material" : "texture",
+      kind: isDetail ? "detail" : isMaterial ? "material" : "texture",
       width,
       height,
       channels,
@@ -222,4 +246,15 @@ export function wholeWindow(
 export function run(module: WebAssembly.Module, request: Request): NamedPixels[] {
   const { bytes, maxMemory } = request;
   return withBridge(module, (bridge) => new Session(bridge, bytes, maxMemory).decode(request));
+}
+
+export function runDetail(
+  module: WebAssembly.Module,
+  request: Request,
+  base: Pixels,
+  seed: number,
+): void {
+  withBridge(module, (bridge) => {
+    new Session(bridge, request.bytes, request.maxMemory).addDetail(base, seed);
+  });
 }

@@ -6,6 +6,7 @@ export type ErrorCode =
   | "too-large"
   | "bad-view"
   | "bad-map"
+  | "wrong-call"
   | "bad-argument"
   | "unsupported";
 

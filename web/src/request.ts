@@ -1,6 +1,6 @@
 /** A caller's arguments, checked and made into plain data that can be sent to a worker. */
 import { TexcodecError } from "./errors.js";
-import type { Bytes, Options } from "./types.js";
+import type { Base, Bytes, Options, Pixels } from "./types.js";
 
 export interface Request {
   bytes: Uint8Array;
@@ -21,7 +21,7 @@ function refuse(message: string): never {
   throw new TexcodecError("bad-argument", message);
 }
 
-function whole(name: string, value: unknown, least: number): number {
+export function whole(name: string, value: unknown, least: number): number {
   if (typeof value !== "number" || !Number.isInteger(value) || value < least || value > LARGEST) {
     refuse(`${name} must be a whole number from ${least} to ${LARGEST}, not ${String(value)}`);
   }
@@ -38,6 +38,22 @@ export function copyOf(bytes: Bytes): Uint8Array {
     refuse("a stream is a Uint8Array or an ArrayBuffer; read or fetch the file first");
   }
   return new Uint8Array(bytes).slice();
+}
+
+/** A copy of a host codec's pixels. */
+export function pixelsOf(base: Base | undefined): Pixels {
+  const { width = 0, height = 0, data } = base ?? {};
+  const channels = (data?.length ?? 0) / width / height;
+  const type = /Uint(8|16)/.exec(Object.prototype.toString.call(data))?.[1];
+  if (!data || !type || ![1, 2, 3, 4].includes(channels)) {
+    refuse("a base is { width, height, data }, with 1 to 4 samples of 8 or 16 bits to a pixel");
+  }
+  return {
+    width,
+    height,
+    channels,
+    data: type === "8" ? new Uint8Array(data) : new Uint16Array(data),
+  };
 }
 
 function boxOf(window: Options["window"]): [number, number, number, number] {

@@ -1,9 +1,18 @@
-/** Decodes textures and materials of texcodec's `filters` model. */
-import { describe, type NamedPixels, run } from "./engine.js";
+/** Decodes textures, materials and detail layers of texcodec's format 3. */
+import { describe, type NamedPixels, run, runDetail } from "./engine.js";
 import { TexcodecError } from "./errors.js";
 import { runInWorkers } from "./pool.js";
-import { copyOf, type Request, requestOf } from "./request.js";
-import type { Bytes, DecodeMapsOptions, DecodeOptions, Info, Options, Pixels } from "./types.js";
+import { copyOf, pixelsOf, type Request, requestOf, whole } from "./request.js";
+import type {
+  Base,
+  Bytes,
+  DecodeMapsOptions,
+  DecodeOptions,
+  DetailOptions,
+  Info,
+  Options,
+  Pixels,
+} from "./types.js";
 
 export { type ErrorCode, TexcodecError } from "./errors.js";
 export type * from "./types.js";
@@ -60,4 +69,16 @@ export async function decodeMaps(
     throw new TexcodecError("bad-argument", "maps must be an array of names");
   }
   return Object.fromEntries(await decoded(bytes, maps && [...new Set<string>(maps)], options));
+}
+
+/** Add a detail layer to a copy of the pixels that it was made for. An alpha is kept as it is. */
+export async function addDetail(
+  bytes: Bytes,
+  base: Base,
+  options: DetailOptions = {},
+): Promise<Pixels> {
+  const [request, pixels] = [requestOf(bytes, [], options), pixelsOf(base)];
+  const seed = whole("seed", options.seed ?? 0, 0);
+  runDetail(await (compiled ??= compile()), request, pixels, seed);
+  return pixels;
 }

@@ -36,7 +36,7 @@ export interface MapInfo {
 }
 
 export interface Info {
-  kind: "texture" | "material";
+  kind: "texture" | "material" | "detail";
   /** Of the texture, or of a material's largest map. */
   width: number;
   height: number;
@@ -83,4 +83,16 @@ export interface DecodeOptions extends Options {
 export interface DecodeMapsOptions extends Options {
   /** The names of the maps to decode. By default all. */
   maps?: readonly string[];
+}
+
+/** What a host codec has decoded, such as an `ImageData`: grey or RGB, with or without an alpha. */
+export interface Base {
+  width: number;
+  height: number;
+  data: Uint8Array | Uint8ClampedArray | Uint16Array;
+}
+
+export interface DetailOptions extends Pick<Options, "maxMemory"> {
+  /** Another whole number gives other grain. */
+  seed?: number;
 }

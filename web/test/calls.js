@@ -1,10 +1,13 @@
 // For each [file, options] in the JSON on standard input, prints what the module gives,
-// or its error. Options with `all` go to decodeMaps, and with `info` to info.
+// or its error. Options with `all` go to decodeMaps, with `info` to info, and with a
+// `base` to addDetail.
 import fs from "node:fs";
 import { json } from "node:stream/consumers";
-import { decode, decodeMaps, info, TexcodecError } from "texcodec";
+import { addDetail, decode, decodeMaps, info, TexcodecError } from "texcodec";
 
-/** @typedef {import("texcodec").DecodeOptions & { all?: boolean, info?: boolean }} Options */
+/** @typedef {import("texcodec").DecodeOptions & Choice} Options */
+/** @typedef {{ all?: boolean, info?: boolean, base?: Samples, seed?: number }} Choice */
+/** @typedef {{ width: number, height: number, samples: number[] }} Samples */
 
 /** @param {import("texcodec").Pixels} pixels */
 function summary({ width, height, channels, data }) {
@@ -21,6 +24,12 @@ async function answer(file, options) {
   const bytes = Buffer.concat([Buffer.of(0), fs.readFileSync(file), Buffer.of(0)]).subarray(1, -1);
   try {
     if (options.info) return await info(bytes);
+    if (options.base) {
+      const data = (options.bits === 16 ? Uint16Array : Uint8ClampedArray).from(
+        options.base.samples,
+      );
+      return summary(await addDetail(bytes, { ...options.base, data }, options));
+    }
     if (!options.all) return summary(await decode(bytes, options));
     const maps = Object.entries(await decodeMaps(bytes, options));
     return Object.fromEntries(maps.map(([name, pixels]) => [name, summary(pixels)]));

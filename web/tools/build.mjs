@@ -10,6 +10,9 @@ const ZIG_VERSION = "0.15.2";
 /** Bytes of the C stack. It lies first in memory, so that an overflow traps. */
 const STACK = 1 << 18;
 
+/** The other files that take much of a decode's time. */
+const LOOPS = /(channels|contexts|synthesis)\.c$/;
+
 const WEB = path.resolve(import.meta.dirname, "..");
 const WORK = path.resolve(WEB, "../build/web");
 
@@ -43,7 +46,7 @@ function compileC() {
   const objects = sources.map((source) => {
     const object = path.join(WORK, `${path.basename(source)}.o`);
     // The kernels take most of the time, and the rest would take most of the bytes.
-    const aim = source.endsWith("kernels_wasm.c") ? "-O3" : "-Os";
+    const aim = source.endsWith("kernels_wasm.c") ? "-O3" : LOOPS.test(source) ? "-Os" : "-Oz";
     run(zig, ["clang", ...flags, aim, "-c", source, "-o", object]);
     return object;
   });
@@ -106,7 +109,7 @@ function declarations() {
 async function build() {
   fs.mkdirSync(WORK, { recursive: true });
   // Zopfli packs tighter than Node's zlib, and gives the same bytes on every processor.
-  const wasm = Buffer.from(await gzipAsync(compileC(), { numiterations: 5 }));
+  const wasm = Buffer.from(await gzipAsync(compileC(), { numiterations: 30 }));
   const worker = await bundle("src/worker.ts", { format: "iife", minify: true });
   const define = {
     WASM: JSON.stringify(wasm.toString("base64")),

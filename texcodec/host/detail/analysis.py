@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from texcodec.errors import BudgetError
+from texcodec.host.clean import clean_blocks, coarser_and_coarser
 from texcodec.host.detail import losses, syntax
 from texcodec.host.detail.bands import LEVELS
 from texcodec.host.detail.parameters import FIELDS, SLANTED, UPRIGHT, Survey
@@ -91,15 +92,10 @@ def _components(rows: Array, count: int) -> Array:
 
 def _coded_clean(clean: Array, room: float) -> tuple[Array, list[bytes]]:
     """The map of clean blocks, coarsened until its code fits in `room`, and its part if any."""
-    side = 1
-    while (
-        clean.any() and len(code := pack_labels(clean.astype(np.uint8))) > room and not clean.all()
-    ):
-        side *= 2
-        for axis, length in enumerate(clean.shape):
-            squares = np.logical_or.reduceat(clean, np.arange(0, length, side), axis)
-            clean = squares.take(np.arange(length) // side, axis)
-    return clean, [code] if clean.any() else []
+    for coarser in coarser_and_coarser(clean):
+        if len(code := pack_labels(coarser.astype(np.uint8))) <= room:
+            break
+    return coarser, [code] if coarser.any() else []
 
 
 def _weight_fields(integers: Array) -> Fields:
@@ -117,7 +113,7 @@ def encode_detail(source: Array, base: Array, budget: int, work: Work) -> bytes:
     header = Header("detail", source.shape[1], source.shape[0], source.shape[2], "uint8")
     survey = Survey.of(base, work.stage(0, 0.25))
     luma, others = losses.wanted_strengths(source, base, work.stage(0.25, 0.8))
-    clean, rest = _coded_clean(losses.clean_blocks(source), _MOST_FOR_CLEAN * budget)
+    clean, rest = _coded_clean(clean_blocks(source), _MOST_FOR_CLEAN * budget)
     model = _Model(luma, others, survey, ~clean)
     fields = model.fields()
 

@@ -5,12 +5,10 @@ each octave, was tuned on the training photographs; see docs/synthesis.md.
 """
 
 import numpy as np
-from scipy import ndimage
 
 from texcodec.host.detail import bands
 from texcodec.host.detail.bands import INSIDE, LEVELS, ORIENTATIONS, Corner
 from texcodec.host.detail.parameters import MOST_GAIN, NOISE_UNIT, smoothed
-from texcodec.stream.labels import BLOCK
 from texcodec.work import Work
 
 Array = np.ndarray
@@ -38,10 +36,6 @@ _GAUSSIAN = 2.2
 """A Gaussian's variance over the fourth power of the mean of its absolute value's root."""
 _TINY = 1e-4
 """Added to energies that are divided by."""
-_FLAT_SHARE = 0.3
-"""A block is clean if this share of its 2x2 cells are of one colour."""
-_FLAT_LINES = 3
-"""It is also clean if so many of its rows or columns are, as at the edge of a black bar."""
 
 
 def _measured(source: Array, base: Array, work: Work) -> Array:
@@ -92,20 +86,3 @@ def wanted_strengths(source: Array, base: Array, work: Work) -> tuple[Array, Arr
     sharpening = _SHARPENING * lost[:2].sum(axis=(0, 1)) / ((lost + kept)[:2].sum(axis=(0, 1)) + 10)
     luma, others = [*(noise / NOISE_UNIT), *gain], [sharpening, *(chroma / NOISE_UNIT)]
     return np.log1p(luma), np.log1p(others)
-
-
-def clean_blocks(source: Array) -> Array:
-    """(rows, columns), true where a source is drawn or blank, and has no grain to put back."""
-    rows, columns = (
-        np.minimum(np.arange(0, side, BLOCK), side - BLOCK)[:, None] + np.arange(BLOCK)
-        for side in source.shape[:2]
-    )
-    clean = []
-    for block_rows in rows:
-        blocks = source[block_rows][:, columns].transpose(1, 3, 0, 2)
-        across = (blocks[..., 1:] == blocks[..., :-1]).all(axis=1)
-        down = (blocks[..., 1:, :] == blocks[..., :-1, :]).all(axis=1)
-        cells = across[:, ::2, ::2] & across[:, 1::2, ::2] & down[:, ::2, ::2]
-        lines = np.maximum(across.all(axis=2).sum(axis=1), down.all(axis=1).sum(axis=1))
-        clean.append((cells.mean(axis=(1, 2)) >= _FLAT_SHARE) | (lines >= _FLAT_LINES))
-    return ndimage.grey_closing(np.array(clean, np.uint8), size=3, mode="nearest") > 0

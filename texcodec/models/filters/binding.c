@@ -53,20 +53,31 @@ static PyObject *open_stream(PyObject *module, PyObject *arguments) {
     const char *bytes;
     Py_ssize_t size;
     int path;
+    unsigned seed = 0;
     txc_info info;
+    Py_buffer pixels = {0};
+    txc_target base = {NULL, 0, 0, 0, 0, 0, 0};
     (void)module;
-    if (!PyArg_ParseTuple(arguments, "y#i", &bytes, &size, &path))
+    if (!PyArg_ParseTuple(arguments, "y#i|iIy*", &bytes, &size, &path, &base.bits, &seed, &pixels))
         return NULL;
+    base.pixels = pixels.buf;
+    base.size = (size_t)pixels.len;
     txc_status status = txc_read_info(bytes, (size_t)size, &info);
-    if (status)
-        return refuse(status);
-    opened *self = (opened *)PyMem_Malloc(sizeof *self + info.memory);
-    if (!self)
-        return PyErr_NoMemory();
+    opened *self = status ? NULL : (opened *)PyMem_Malloc(sizeof *self + info.memory);
+    if (!self) {
+        PyBuffer_Release(&pixels);
+        return status ? refuse(status) : PyErr_NoMemory();
+    }
     self->info = info;
     PyThreadState *thread = PyEval_SaveThread();
-    status = txc_open(bytes, (size_t)size, self + 1, info.memory, (txc_path)path, &self->decoder);
+    if (base.bits)
+        status = txc_open_detail(bytes, (size_t)size, &base, seed, self + 1, info.memory,
+                                 (txc_path)path, &self->decoder);
+    else
+        status =
+            txc_open(bytes, (size_t)size, self + 1, info.memory, (txc_path)path, &self->decoder);
     PyEval_RestoreThread(thread);
+    PyBuffer_Release(&pixels);
     PyObject *capsule = status ? refuse(status) : PyCapsule_New(self, CAPSULE, release);
     if (!capsule)
         PyMem_Free(self);
@@ -288,7 +299,8 @@ static PyMethodDef methods[] = {
     {"built_from", built_from, METH_NOARGS,
      "() -> the version, and the CRC-32 of the tables' file"},
     {"read_info", read_info, METH_VARARGS, "(bytes) -> memory, (wraps down, wraps across)"},
-    {"open", open_stream, METH_VARARGS, "(bytes, path) -> decoder"},
+    {"open", open_stream, METH_VARARGS,
+     "(bytes, path[, bits, seed, a detail layer's base]) -> decoder"},
     {"measure", measure, METH_VARARGS, "(decoder, (halvings, *box), map) -> shape"},
     {"plan", plan, METH_VARARGS, "(decoder, view) -> tiles, bytes of scratch"},
     {"decode_tile", decode_tile, METH_VARARGS,

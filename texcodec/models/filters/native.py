@@ -57,27 +57,42 @@ def _reading() -> Iterator[None]:
 
 
 class Decoder:
-    """An open `filters` or `filtered` stream. Threads may share it."""
+    """An open `filters` or `filtered` stream, or a detail layer. Threads may share it."""
 
-    def __init__(self, data: bytes, limits: Limits, path: int = _BEST_PATH) -> None:
-        self._c = _extension()
+    def __init__(
+        self,
+        data: bytes,
+        limits: Limits,
+        path: int = _BEST_PATH,
+        base: np.ndarray | None = None,
+        seed: int = 0,
+    ) -> None:
+        """A detail layer needs the contiguous code values of its `base`."""
+        self._c, more = _extension(), () if base is None else (8 * base.itemsize, seed, base)
         with _reading():
             self.memory, (down, across) = self._c.read_info(data)
         self.wraps = bool(down), bool(across)
         limits.check("synthesis_bytes", self.memory, f"a layout of {self.memory // 10**6} MB")
         with _reading():
-            self._opened = self._c.open(data, path)
+            self._opened = self._c.open(data, path, *more)
 
     def images(
         self, halvings: int, box: Box, maps: Sequence[tuple[int, int]], work: Work
     ) -> list[np.ndarray]:
         """For each (index, bits) of `maps`, the (h, w, channels) code values of a box."""
-        view, scratches = (halvings, *box), deque[np.ndarray]()
+        view = halvings, *box
         targets = tuple(
             (index, bits, np.empty(self._c.measure(self._opened, view, index), f"uint{bits}"))
             for index, bits in maps
         )
-        tiles, scratch_size = self._c.plan(self._opened, view)
+        self.write(view, targets, work)
+        return [image for _, _, image in targets]
+
+    def write(
+        self, view: tuple[int, ...], targets: tuple[tuple[int, int, np.ndarray], ...], work: Work
+    ) -> None:
+        """Decode (halvings, *box) into each (index, bits, array) of `targets`."""
+        (tiles, scratch_size), scratches = self._c.plan(self._opened, view), deque[np.ndarray]()
 
         def decode(tile: int) -> None:
             try:
@@ -88,7 +103,6 @@ class Decoder:
             scratches.append(scratch)
 
         work.map(decode, range(tiles), report=True)
-        return [image for _, _, image in targets]
 
     # The steps of a new arrangement. `regrowing.Steps` describes them.
 

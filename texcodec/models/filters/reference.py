@@ -88,8 +88,8 @@ def completed(channels: Channels, values: Array, snapping: bool) -> Array:
 class Decoder:
     """Grows places of a texture. `rows` and `columns` are rising arrays of indices."""
 
-    def __init__(self, filters: Filters) -> None:
-        self._filters = filters
+    def __init__(self, filters: Filters, seed: int = 0) -> None:
+        self._filters, self._seed = filters, seed
         self._cells = pattern.cells(filters.pattern) if filters.pattern else []
 
     def _inside(self, octave: int, axis: int, places: Array) -> Array:
@@ -137,7 +137,9 @@ class Decoder:
         fine = [_children(places[REACH:-REACH]) for places in coarse]
         if octave < len(filters.octaves):
             sides = octave_shape(filters.shape, octave)
-            noises = noise(octave, fine[0] % sides[0], fine[1] % sides[1])
+            noises = noise(
+                (octave + 8 * self._seed) % 2**32, fine[0] % sides[0], fine[1] % sides[1]
+            )
             features = None if features is None else features[:, row_of][:, :, column_of]
             detail, features = filtered(filters.octaves[octave], planes, band, noises, features)
             margin = BLOCKS + 2 * REACH

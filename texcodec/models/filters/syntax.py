@@ -54,7 +54,7 @@ MOST_COLOURS = 32
 """In a palette."""
 
 
-def _shape(fields: Fields) -> Shape:
+def shape_of(fields: Fields) -> Shape:
     return fields._params.height, fields._params.width
 
 
@@ -62,7 +62,7 @@ def _cell_shape(pattern: Fields) -> Shape:
     return 1 << pattern["side_bits"][0], 1 << pattern["side_bits"][1]
 
 
-def _depths(name: str, planes: Expression, shape: Expression) -> c.Construct:
+def depths_field(name: str, planes: Expression, shape: Expression) -> c.Construct:
     """The levels that each plane of the pyramid `name` has. A writer takes them from its planes.
 
     They come before any band, so that a decoder knows its memory before it decodes anything.
@@ -71,7 +71,7 @@ def _depths(name: str, planes: Expression, shape: Expression) -> c.Construct:
     return c.Rebuild(depths, lambda this: [plane["depth"] for plane in this[name]["planes"]])
 
 
-def _pyramid(depths: Expression, shape: Expression) -> c.Construct:
+def pyramid_field(depths: Expression, shape: Expression) -> c.Construct:
     """The two expressions are functions of the struct around this one."""
     plane = c.Struct(
         "depth" / c.Computed(lambda this: depths(this._._)[this._._index]),
@@ -108,8 +108,8 @@ _PATTERN = c.Struct(
     "octaves" / Uniform(16, 1),
     "planes" / Uniform(c.this._.planes, 1),
     "side_bits" / Uniform(MOST_CELL_BITS + 1)[2],
-    "depths" / _depths("cell", c.this.planes, _cell_shape),
-    "cell" / _pyramid(c.this.depths, _cell_shape),
+    "depths" / depths_field("cell", c.this.planes, _cell_shape),
+    "cell" / pyramid_field(c.this.depths, _cell_shape),
 )
 _NETWORK = c.Struct(
     "width" / OneOf(WIDTHS),
@@ -126,15 +126,15 @@ _FIRST_FIELDS = (
     "planes" / Uniform(HEADER.channels, 1),
     "channels" / _CHANNEL[HEADER.channels],
     "palettes" / UpTo(16, _PALETTE),
-    "depths" / _depths("layout", c.this.planes + 1, _shape),
+    "depths" / depths_field("layout", c.this.planes + 1, shape_of),
     "has_pattern" / Bit(),
 )
 PAYLOAD = c.Struct(
     *_FIRST_FIELDS,
     "pattern" / c.If(c.this.has_pattern, _PATTERN),
-    "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(_shape(this))) + 1),
+    "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(shape_of(this))) + 1),
     "network" / c.If(c.this.octaves, _NETWORK),
-    "layout" / _pyramid(c.this.depths, _shape),
+    "layout" / pyramid_field(c.this.depths, shape_of),
 )
 """`HEADER.channels` is, for a material, the number of its fields."""
 _HEAD = c.Struct(*_FIRST_FIELDS, "pattern" / c.If(c.this.has_pattern, c.Struct(_PHASES)))

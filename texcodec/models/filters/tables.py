@@ -47,7 +47,13 @@ def for_slots(start: Weights, slots: list[int]) -> Weights:
     return start | {"enter": enter, "leave": chosen @ start["leave"]}
 
 
+def starts(width: int) -> Array:
+    """A row for each set. After the narrow network's come those of a detail layer's octaves."""
+    names = ("start8", "detail") if width == 8 else ("start12",)
+    return np.vstack([learned()[name] for name in names])
+
+
 def start_weights(width: int, start: int, slots: list[int]) -> Weights:
     """The int32 matrices of one set, in units of `START_ONE`."""
-    values = learned()[f"start{width}"][start].astype(np.int32)
+    values = starts(width)[start].astype(np.int32)
     return for_slots(unflattened(values, matrix_shapes(SLOTS[width], width)), slots)

@@ -1,5 +1,7 @@
 """Fitting the weights: descent from the learned start, towards changes that take few bytes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from texcodec.models.filters import tables
@@ -20,6 +22,9 @@ _BATCH = 2
 """Crops in each step, and so the most threads that help."""
 _ROUNDED_FROM = 0.6
 """The share of the steps after which the crops are grown with the stream's rounded weights."""
+_STEERED_EVERY = 8
+"""Steps."""
+_LEAST_SHRINK = 0.2
 
 
 def stacked_starts(width: int, starts: list[int], slots: list[int]) -> Weights:
@@ -40,11 +45,18 @@ def rate_at(step: int, steps: int) -> float:
 
 
 def fitted(
-    target: Target, start: Weights, weight_step: int, shrink: float, steps: int, work: Work
+    target: Target,
+    start: Weights,
+    weight_step: int,
+    shrink: float,
+    steps: int,
+    work: Work,
+    fullness: Callable[[Weights], float] | None = None,
 ) -> Weights:
     """The changes from `start`, stacked by octave, as counts of `weight_step`.
 
-    Each step draws them to zero by `shrink` times the rate, in units of `weight_step`.
+    Each step draws them to zero by `shrink` times the rate, in units of `weight_step`. If there is
+    a `fullness`, which gives the share of their bytes that changes take, that steers `shrink`.
     """
     octaves, planes, width = start["leave"].shape
     shapes, origin = matrix_shapes(planes, width), flattened(start)
@@ -66,5 +78,18 @@ def fitted(
             changes += rate * optimiser.move(gradient, reached)
             own = changes[reached[0] :]
             own -= own.clip(-shrink * unit * rate, shrink * unit * rate)
+            if fullness and step % _STEERED_EVERY == _STEERED_EVERY - 1:
+                full = fullness(unflattened(np.round(changes / unit).astype(np.int32), shapes))
+                shrink = min(max(shrink * min(max(full, 0.8), 1.4), _LEAST_SHRINK), 1 / unit)
             work.report((step + 1) / steps)
     return unflattened(np.round(changes / unit).astype(np.int32), shapes)
+
+
+def fewer(changes: Weights, share: float) -> Weights:
+    """Without some of the smallest changes: this share of all that there are, or the last one."""
+    sizes = np.concatenate([np.abs(own).ravel() for own in changes.values()])
+    order = np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 0) :]
+    sizes[order[: int(share * len(order)) + 1]] = 0
+    kept = np.split(sizes > 0, np.cumsum([own.size for own in changes.values()])[:-1])
+    pairs = zip(changes.items(), kept, strict=True)
+    return {name: own * keep.reshape(own.shape) for (name, own), keep in pairs}

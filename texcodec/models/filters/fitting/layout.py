@@ -56,8 +56,16 @@ class Gains:
     starts: list[int]
 
 
-def _gain_indices(gains: Array) -> Array:
+def gain_indices(gains: Array) -> Array:
     return np.clip(np.round(8 * np.log2(np.maximum(gains, 1))), 0, syntax.GAINS[-1]).astype(int)
+
+
+def amount_of(missing: Array, importance: Array, power: float = 0.25) -> Array:
+    """The amount plane: a power of the missing energy, over its usual size."""
+    usual = missing.mean(axis=(2, 3))
+    weights = np.sqrt(usual) * importance + 1e-12
+    shares = np.einsum("op,opyx->yx", weights / (usual + 1e-6), missing) / weights.sum()
+    return np.minimum(USUAL_AMOUNT * shares**power, 30000).astype(np.int16)
 
 
 class Layout:
@@ -162,13 +170,6 @@ class Layout:
                 missing[octave, plane] = block_energy(error, analysis.amount_octave - 1 - octave)
         return missing
 
-    def _amount(self, missing: Array) -> Array:
-        """The amount plane: the fourth root of the missing energy, over its usual size."""
-        usual = missing.mean(axis=(2, 3))
-        weights = np.sqrt(usual) * self._importance + 1e-12
-        shares = np.einsum("op,opyx->yx", weights / (usual + 1e-6), missing) / weights.sum()
-        return np.minimum(USUAL_AMOUNT * shares**0.25, 30000).astype(np.int16)
-
     def planned(self, room: int, work: Work) -> tuple[Filters, Gains]:
         """Choose packets, amount and step for `room` bytes. Return the layout, without filters."""
         self._step = max(self._bands.step_for(room, self._steps), self._finest)
@@ -178,7 +179,7 @@ class Layout:
         work.report(0.5)
         if self._analysis.filtered:
             self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
-            self._set_amount(self._amount(self._missing(filters.layout)))
+            self._set_amount(amount_of(self._missing(filters.layout), self._importance))
         self._choose_packets(self._step, work)
         filters = syntax.parameters_of(self.within(None, room, 0.97)[1], self._header)
         work.report(1)
@@ -196,9 +197,9 @@ class Layout:
         starts = [int(own) + tables.STARTS // 2 * (k > 0) for k, own in enumerate(classes)]
         band_spreads = np.sqrt(np.maximum(whole - missing, 0) + 0.05 * whole)
         return Gains(
-            _gain_indices(WEIGHT_ONE * ONE / spreads),
-            _gain_indices(WEIGHT_ONE * ONE / band_spreads),
-            _gain_indices(np.sqrt(missing)),
+            gain_indices(WEIGHT_ONE * ONE / spreads),
+            gain_indices(WEIGHT_ONE * ONE / band_spreads),
+            gain_indices(np.sqrt(missing)),
             starts,
         )
 

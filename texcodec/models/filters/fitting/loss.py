@@ -9,12 +9,13 @@ import numpy as np
 
 from texcodec.models.filters.fitting import agreement, views
 from texcodec.models.filters.fitting.agreement import Agreement
-from texcodec.models.filters.fitting.analysis import Analysis
+from texcodec.models.filters.fitting.fidelity import Fidelity
 from texcodec.models.filters.fitting.network import CROP, Given, Network
+from texcodec.models.filters.fitting.source import Source
 from texcodec.models.filters.fitting.statistics import CropStatistics
 from texcodec.models.filters.fitting.views import View
 from texcodec.models.filters.fitting.weights import Padded
-from texcodec.models.filters.parameters import ONE
+from texcodec.models.filters.parameters import ONE, Wraps
 from texcodec.numerics import arrays, noise
 from texcodec.numerics.compiled import loops
 from texcodec.numerics.replay import Replay, recordable
@@ -69,9 +70,17 @@ class Crop:
 class Target:
     """A source, and what its filters are given. Threads may share it."""
 
-    def __init__(self, analysis: Analysis, given: Given) -> None:
-        self.given, self._analysis, source = given, analysis, analysis.source
-        self.views, self.roles = views.views(source), source.roles
+    def __init__(
+        self,
+        source: Source,
+        wraps: Wraps,
+        octaves: list[list[Array]],
+        given: Given,
+        fidelity: Fidelity | None = None,
+    ) -> None:
+        """`octaves` are the source's, by plane. Crops are taken only from those that are there."""
+        self.given, self.fidelity, self._wraps, self._octaves = given, fidelity, wraps, octaves
+        self.views, self.roles = views.views(source, is_photo=bool(fidelity)), source.roles
         self._mixing = (source.mixing * ONE).astype(np.float32)
         self._offsets = source.offsets.astype(np.float32)[:, None]
         draws = noise.uniform(0, len(source.roles), CROP * CROP) - 0.5
@@ -92,7 +101,7 @@ class Target:
             CROP // (4 if sides[0] * sides[1] <= 1 << 18 else 2),
             1 << len(self.given.bands) - octave,
         )
-        for side, wraps in zip(sides, self._analysis.wraps, strict=True):
+        for side, wraps in zip(sides, self._wraps, strict=True):
             last = max(side - CROP, 0)
             starts = range(0, side, spacing) if wraps else [0, *range(0, last, spacing), last, last]
             axes.append(starts)
@@ -104,7 +113,9 @@ class Target:
         """An endless sequence that takes every octave, place and view in its turn."""
         octaves = len(self.given.bands)
         sides = np.sqrt([amount.size for amount in self.given.amounts])
-        deepest = max(min(int(np.sum(sides >= 1.5 * CROP)), octaves - 1), 1) - 1
+        deepest = (
+            max(min(int(np.sum(sides >= 1.5 * CROP)), octaves - 1, len(self._octaves[0])), 1) - 1
+        )
         places = [self._places(octave) for octave in range(deepest + 1)]
         ends = np.cumsum([view.share for view in self.views])[:-1]
         for index, octave in zip(count(), cycle(range(deepest + 1))):
@@ -114,7 +125,7 @@ class Target:
 
     def planes(self, crop: Crop) -> Array:
         """The source's (planes, pixels), in the network's units."""
-        canvas, planes = self.given.amounts[crop.octave].shape, self._analysis.octaves
+        canvas, planes = self.given.amounts[crop.octave].shape, self._octaves
         rows, columns = (
             np.minimum(np.arange(start, start + CROP) % whole, side - 1)
             for start, whole, side in zip(
@@ -180,6 +191,8 @@ class Loss:
         view.back(measurer.pixels, self._viewed, self._slopes)
         if target.agreements:
             target.agreements[octave].back(self._values, self._agreed, self._distance, self._slopes)
+        if target.fidelity:
+            target.fidelity.back(self._values, self._network.corner, self._distance, self._slopes)
         target.back(self._slopes, self._shares, self._network.planes)
         self._network.back(octave)
 

@@ -112,7 +112,7 @@ def payload(
     unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
     if unchanged > room:
         return coder.alone(room, work)
-    target = Target(analysis, layout.given(filters, gains, work))
+    target = Target(source, analysis.wraps, analysis.octaves, layout.given(filters, gains, work))
     changes = fit.fitted(
         target,
         start,
@@ -123,15 +123,5 @@ def payload(
     )
     most = unchanged + _MOST_FOR_WEIGHTS * (room - unchanged)
     while coder.least_bytes(network := _network(width, slots, step, gains, changes)) > most:
-        changes = _fewer(changes)
+        changes = fit.fewer(changes, 0.2)
     return coder.within(network, room)[0]
-
-
-def _fewer(changes: Weights) -> Weights:
-    """Without some of the smallest changes: a fifth of all that there are, or the last one."""
-    sizes = np.concatenate([np.abs(own).ravel() for own in changes.values()])
-    order = np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 0) :]
-    sizes[order[: len(order) // 5 + 1]] = 0
-    kept = np.split(sizes > 0, np.cumsum([own.size for own in changes.values()])[:-1])
-    pairs = zip(changes.items(), kept, strict=True)
-    return {name: own * keep.reshape(own.shape) for (name, own), keep in pairs}

@@ -31,6 +31,12 @@ _GROUP_WEIGHTS = {
     **{f"conditional_{name}": 1.3 for name in ("mean", "spread")},
 }
 """Likewise by group. Both were tuned against the judge, on the training textures."""
+_PHOTO_WEIGHTS = {
+    **{f"{name}_energy": 1.7 for name in ("plane", "edge", "contrast", "magnitude")},
+    **dict.fromkeys(("magnitude_mean", "magnitude_root", "magnitude_skew", "edge_shape"), 1.5),
+}
+_PHOTO_HUES = 1.4
+"""Further factors for a photograph, by group and on its hues. Tuned on the training photographs."""
 _LIT_ROLES = "x", "y", "roughness", "occlusion"
 _UNLIT = 0.5, 0.5, 0.5, 0.5, 0.5, 1.0, 1.0
 """What is lit where a material has no channel: red, green, blue and the `_LIT_ROLES`."""
@@ -162,7 +168,9 @@ class View:
             self.light.back(scratch, out)
 
 
-def _view(probes: Array, chosen: Sequence[int], light: Light | None, share: float) -> list[View]:
+def _view(
+    probes: Array, chosen: Sequence[int], light: Light | None, share: float, is_photo: bool = False
+) -> list[View]:
     """The view of some channels, or of the lit colour; none if that is flat."""
     values = light(probes) if light else probes
     colour = colours.measure(255 * values[list(chosen)].T)
@@ -174,6 +182,10 @@ def _view(probes: Array, chosen: Sequence[int], light: Light | None, share: floa
     weights = Statistics(colour, 255, True, np.zeros(0)).weights.astype(np.float32)
     for group in catalogue(len(colour.order), True).groups:
         weights[group.run] *= _LEVEL_WEIGHTS[group.level] * _GROUP_WEIGHTS.get(group.name, 1)
+        if is_photo:
+            weights[group.run] *= _PHOTO_WEIGHTS.get(group.name, 1) * _PHOTO_HUES ** min(
+                group.channel, 1
+            )
     return [View(light, whitening, centre, weights, share)]
 
 
@@ -192,11 +204,11 @@ def _lights(source: Source) -> list[Light]:
     return [Light(picking, constants, sun) for sun in _SUNS] if picking[3:].any() else []
 
 
-def views(source: Source) -> list[View]:
+def views(source: Source, is_photo: bool = False) -> list[View]:
     """Every channel is in some view. Their shares add up to 1."""
     probes, count, lights = source.probes(), len(source.roles), _lights(source)
     if not lights and count <= 4:
-        return _view(probes, range(count), None, 1)
+        return _view(probes, range(count), None, 1, is_photo)
     first = 3 if source.roles[:3] == ("colour",) * 3 else 0
     groups = [range(first)] if first else []
     groups += [range(start, min(start + 3, count)) for start in range(first, count, 3)]
