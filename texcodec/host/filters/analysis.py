@@ -55,6 +55,8 @@ class Losses:
     base: Pyramid
     missing: Array
     """(octaves, planes, blocks down, blocks across): the energy of the base's error."""
+    held: Array
+    """(octaves, planes): the energy of the base's own bands."""
     fidelity: Fidelity
 
     @classmethod
@@ -75,14 +77,16 @@ class Losses:
         codes, channels = list(np.moveaxis(source, 2, 0)), bases.channels_of(count)
         spreads, ones = planes[:, ::4, ::4].std(axis=(1, 2)) + 1, np.ones(count)
         described = Source(codes, ("colour",) * count, channels, (*range(count),), spreads, ones)
-        return cls(described, planes, pyramid, np.swapaxes(energies, 0, 1), Fidelity(source, base))
+        missing = np.swapaxes(energies, 0, 1)
+        held = np.array([[_energy(own[k]) for own in bands] for k in range(OCTAVES)])
+        kept = held.sum() / (held.sum() + missing.mean(axis=(2, 3)).sum() + 1)
+        return cls(described, planes, pyramid, missing, held, Fidelity(source, base, kept))
 
     def gains(self) -> Gains:
-        levels, missing = self.base.bands[:OCTAVES], self.missing.mean(axis=(2, 3))
-        held = [[_energy(bands) for bands in level if bands is not None] for level in levels]
+        missing = self.missing.mean(axis=(2, 3))
         return Gains(
             PLANE_GAINS[: len(self.planes)],
-            gain_indices(WEIGHT_ONE * ONE / np.sqrt(held + 0.2 * missing + 1)),
+            gain_indices(WEIGHT_ONE * ONE / np.sqrt(self.held + 0.2 * missing + 1)),
             gain_indices(np.sqrt(missing)),
             STARTS,
         )

@@ -55,7 +55,8 @@ def _hold(
 class Fidelity:
     """For a source and its base, both (h, w, channels) code values of one depth."""
 
-    def __init__(self, source: Array, base: Array) -> None:
+    def __init__(self, source: Array, base: Array, kept: float) -> None:
+        """`kept` is the base's share of the fine detail. Mere grain has no places to hold to."""
         (height, width, count), unit = source.shape, 1 / np.iinfo(source.dtype).max
         errors, seen = np.zeros((height, width), "f4"), count * min(height, CROP) * min(width, CROP)
         for channel in range(count):
@@ -64,7 +65,7 @@ class Fidelity:
         near = ndimage.uniform_filter(errors, _NEAR) + _LEVEL**2 / 4
         weights = near ** np.float32(-_LOCAL_POWER)
         total = np.einsum("yx,yx", weights, errors + _LEVEL**2 / 12, dtype=float)
-        weights *= np.float32(_WEIGHT * errors.size / seen / total)
+        weights *= np.float32(_WEIGHT * min(0.25 + 4 * kept, 1) * errors.size / seen / total)
         scales = np.divide(np.float32(1 / _ALLOWED), np.sqrt(near, out=near), out=near)
         self._given = np.array(source, order="C"), np.array(base, order="C"), weights, scales
         self._factors = unit, _SPECKLE_WEIGHT / seen
