@@ -28,6 +28,8 @@ _FULL_ENOUGH = 0.92
 """A base that fills this share of its room ends the search, where the layer can use the rest."""
 _TRIAL_SPEED = 8
 """AVIF's speed, from 0 to 10, for trials."""
+_LARGER_PER_SPEED = 1.022
+"""About the factor by which a file of one quality grows with each step of speed."""
 _FINAL_SPEED = 2
 """It scores 1% better than 3, and 6% better than 6."""
 _SPEEDS_BY_EFFORT = 6, 5, 4, 3, _FINAL_SPEED, _FINAL_SPEED, 1, 1, 0
@@ -128,7 +130,10 @@ class _Encoder:
         recipe = Recipe("avif", self._speed(_SPEEDS_BY_EFFORT[work.effort - 1]))
         sample = _mosaic(self.pixels)
         trial = recipe if sample.size < self.pixels.size / 4 else Recipe("avif", _TRIAL_SPEED)
-        return recipe, trial.fitted(sample, self._base_room() * sample.size / self.pixels.size).rank
+        room = self._base_room() * sample.size / self.pixels.size
+        return recipe, trial.fitted(
+            sample, room * _LARGER_PER_SPEED ** (trial.speed - recipe.speed)
+        ).rank
 
     def _grainy_recipe(self, work: Work) -> tuple[Recipe, int]:
         """The same for version 2, whose layer may do better over AV1's film grain."""

@@ -133,8 +133,10 @@ class Writer:
             size = _FINEST_AMOUNT * 2 ** (step / 16 + OCTAVES - octave)
             return size if step < _AMOUNT_STEPS[-1] else np.inf
 
-        by_octave = [{name: own[k] for name, own in changes.items()} for k in range(OCTAVES)]
-        values = self._values | {"changes": by_octave, "amount": self._amount.fields(steps)}
+        values = self._values | {
+            "changes": fit.by_octave(changes),
+            "amount": self._amount.fields(steps),
+        }
         return fields.written(syntax.PAYLOAD, values, self._header)
 
     def _flat_bytes(self, changes: Weights) -> int:
@@ -159,7 +161,12 @@ class Writer:
         least, first = self._least, len(self._first[0])
         if least > self._room or self._clean.all() or not (target := self.target(work)).views:
             return b""
+
+        def weight_bytes(changes: Weights) -> int:
+            return len(fields.write(syntax.CHANGES, fit.by_octave(changes), self._header))
+
         side, free = np.sqrt(self._losses.planes[0].size), self._room - first
+        allowed = weight_bytes(self._unchanged) + max(free, 1)
         changes = fit.fitted(
             target,
             self._start,
@@ -167,7 +174,7 @@ class Writer:
             1,
             work.scaled(round(_STEPS * np.clip(side / _USUAL_SIDE, 0.2, 2))),
             work.stage(0.05, 1),
-            lambda own: (self._flat_bytes(own) - least) / max(free, 1),
+            lambda own: weight_bytes(own) / allowed,
         )
         # Changes that are a little too many take their bytes from the amount.
         while self._flat_bytes(changes) > least + free + (first - least) / 3:

@@ -86,6 +86,7 @@ class _Changes(Field):
         return changes
 
 
+CHANGES = _Changes()
 PAYLOAD = c.Struct(
     "depths" / syntax.depths_field("amount", 1, syntax.shape_of),
     "has_clean" / Bit(),
@@ -93,7 +94,7 @@ PAYLOAD = c.Struct(
     "weight_step" / Uniform(syntax.LARGEST_WEIGHT_STEP, 1),
     "band_gains" / Number()[HEADER.channels][OCTAVES],
     "detail_gains" / Number()[HEADER.channels][OCTAVES],
-    "changes" / _Changes(),
+    "changes" / CHANGES,
     "amount" / syntax.pyramid_field(c.this.depths, syntax.shape_of),
 )
 

@@ -85,6 +85,10 @@ def fitted(
     return unflattened(np.round(changes / unit).astype(np.int32), shapes)
 
 
+def by_octave(stacked: Weights) -> list[Weights]:
+    return [dict(zip(stacked, own, strict=True)) for own in zip(*stacked.values(), strict=True)]
+
+
 def fewer(changes: Weights, share: float) -> Weights:
     """Without some of the smallest changes: this share of all that there are, or the last one."""
     sizes = np.concatenate([np.abs(own).ravel() for own in changes.values()])

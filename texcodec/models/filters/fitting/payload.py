@@ -74,7 +74,6 @@ def _precision(weights: int, room: int) -> tuple[int, float, float]:
 
 
 def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Weights) -> Fields:
-    count = len(gains.starts)
     return {
         "width": width,
         "slots": slots,
@@ -83,7 +82,7 @@ def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Wei
         "plane_gains": syntax.gain_fields(gains.planes[None])[0],
         "band_gains": syntax.gain_fields(gains.bands),
         "detail_gains": syntax.gain_fields(gains.details),
-        "changes": [{name: own[k] for name, own in changes.items()} for k in range(count)],
+        "changes": fit.by_octave(changes),
     }
 
 
