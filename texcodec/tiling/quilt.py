@@ -78,8 +78,10 @@ def guide_of(source: np.ndarray) -> np.ndarray:
     planes = np.stack([values.sum(axis=2), values[..., 0] - values[..., -1]])
     for axis in (1, 2):
         at = np.arange(planes.shape[axis])
-        before, after = (planes.take(at + step, axis, mode="clip") for step in (-1, 1))
-        planes = 2 * planes + before + after
+        blurred = 2 * planes
+        for step in (-1, 1):
+            blurred += planes.take(at + step, axis, mode="clip")
+        planes = blurred
     planes -= planes.sum(axis=(1, 2), keepdims=True) // planes[0].size
     spreads = [int(np.abs(plane).sum()) // plane.size for plane in planes]
     planes = planes[: 1 + (5 * spreads[1] > spreads[0])]

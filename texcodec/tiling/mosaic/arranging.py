@@ -106,7 +106,9 @@ def _closed(layout: Layout, axes: list[int], bands: list[Bands | None]) -> Layou
     def closed(picture: Finite) -> Finite:
         height, width = (max(1, round(kept[k] * picture.shape[k] / size[k])) for k in (0, 1))
         scales = Fraction(height, kept[0]), Fraction(width, kept[1])
-        return _kept(Mosaic(seams, levelling, picture, scales), (height, width))
+        return _kept(
+            Mosaic(seams, levelling, picture, scales, layout.waves is not None), (height, width)
+        )
 
     guide = closed(Finite.of(layout.guide)).pixels()
     return replace(layout, picture=closed(layout.picture), guide=guide, size=(kept[0], kept[1]))
@@ -153,4 +155,5 @@ def arranged(layout: Layout, view: View, scale: Fraction) -> tuple[Plane, list[i
         Fraction(period, length) if period and length else scale
         for period, length in zip(periods, lengths, strict=True)
     )
-    return Mosaic(seams, _levelling(seams, layout, bands), layout.picture, (down, across)), periods
+    levelling, is_soft = _levelling(seams, layout, bands), layout.waves is not None
+    return Mosaic(seams, levelling, layout.picture, (down, across), is_soft), periods

@@ -17,6 +17,15 @@ from texcodec.work import Work
 
 Array = np.ndarray
 _LABELS = np.arange(len(CORNERS), dtype=np.uint8)[:, None, None]
+_FEATHERS = 4
+"""Passes of a (1, 2, 1) filter over the nodes, for a soft cut."""
+
+
+def _feathered(fields: Array) -> Array:
+    """Smooth a block's fields in place. Its border is smoothed only along itself: blocks agree."""
+    for view in (fields, fields.swapaxes(1, 2)) * _FEATHERS:
+        view[:, 1:-1] = (view[:, :-2] + 2 * view[:, 1:-1] + view[:, 2:]) / 4
+    return fields
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,9 @@ class Mosaic:
     """In uint16, at about those scales."""
     scales: tuple[Fraction, Fraction]
     """Output pixels to each pixel of the spans, down and across."""
+    is_soft: bool
+    """Whether cuts are feathered. A pattern is in step on both sides, so nothing doubles; and the
+    layout around it is so smooth that the filters would draw a scar along a hard cut."""
 
     def _middle(self, axis: int, cell: int) -> int:
         return middle_of(self.seams.cutter.spans[axis], self.scales[axis], cell)
@@ -53,7 +65,8 @@ class Mosaic:
             places = (np.arange(box[axis + 2]) + (box[axis] - begin + 0.5)) * count / (end - begin)
             nodes.append(places.astype(np.int64))
             shares.append((places - nodes[-1]).astype(np.float32))
-        shown, correction = self.seams.labels(same) == _LABELS, self.levelling.correction(same)
+        fields = np.vstack([self.seams.labels(same) == _LABELS, self.levelling.correction(same)])
+        shown, correction = np.split(_feathered(fields) if self.is_soft else fields, [len(CORNERS)])
         near = shown[:, nodes[0][0] : nodes[0][-1] + 2, nodes[1][0] : nodes[1][-1] + 2]
         bounds = []  # by axis, of the pixels in which each patch has weight
         for axis, own in enumerate(nodes):
@@ -68,7 +81,7 @@ class Mosaic:
             else np.empty((0, 0, 0), np.uint16)
             for (i, j), y, x, tall, wide in zip(CORNERS, tops, lefts, heights, widths, strict=True)
         ]
-        fields, out = np.vstack([shown, correction]), np.empty((len(correction), *box[2:]), "u2")
+        out = np.empty((len(correction), *box[2:]), "u2")
         scratch, corners = np.zeros((3, len(fields), box[3]), "f4"), np.stack([tops, lefts], axis=1)
         kernels.join(tuple(patches), corners, fields, tuple(nodes), tuple(shares), scratch, out)
         return out
