@@ -1,6 +1,7 @@
 """Fitting the weights: descent from the learned start, towards changes that take few bytes."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from texcodec.models.filters.parameters import (
     matrix_shapes,
     unflattened,
 )
+from texcodec.numerics.partner import Partner
 from texcodec.numerics.soap import Soap
 from texcodec.work import Work
 
@@ -65,12 +67,13 @@ def fitted(
     changes = np.zeros_like(origin)
     unit, largest = weight_step / WEIGHT_ONE, LARGEST_WEIGHT / WEIGHT_ONE
     with work.pooled() as pool:
+        partner = Partner(pool.pool)
         for step in range(steps):
             rounding, rate = step >= _ROUNDED_FROM * steps, rate_at(step, steps)
             taken = np.round(changes / unit) * unit if rounding else changes
             weights.set((origin + taken).clip(-largest, largest))
             batch = list(zip(losses, crops, strict=False))
-            results = pool.map(lambda pair: pair[0](pair[1]), batch)
+            results = partner.both(*(partial(loss, crop) for loss, crop in batch))
             for loss, crop in batch:
                 loss.remember(crop)
             gradient = np.add.reduce([shortened(own) for _, own in results])
