@@ -66,11 +66,13 @@ class Mosaic:
             nodes.append(places.astype(np.int64))
             shares.append((places - nodes[-1]).astype(np.float32))
         fields = np.vstack([self.seams.labels(same) == _LABELS, self.levelling.correction(same)])
-        shown, correction = np.split(_feathered(fields) if self.is_soft else fields, [len(CORNERS)])
-        near = shown[:, nodes[0][0] : nodes[0][-1] + 2, nodes[1][0] : nodes[1][-1] + 2]
+        fields = _feathered(fields) if self.is_soft else fields
+        near: Array = fields[
+            : len(CORNERS), nodes[0][0] : nodes[0][-1] + 2, nodes[1][0] : nodes[1][-1] + 2
+        ]
         bounds = []  # by axis, of the pixels in which each patch has weight
         for axis, own in enumerate(nodes):
-            lines = near.any(axis=2 - axis)
+            lines = np.logical_or.reduce(near, axis=2 - axis)
             first, last = lines.argmax(axis=1), lines.shape[1] - lines[:, ::-1].argmax(axis=1)
             starts = own.searchsorted(own[0] + first - 1)
             bounds.append([starts, (own.searchsorted(own[0] + last) - starts) * lines.any(axis=1)])
@@ -81,7 +83,7 @@ class Mosaic:
             else np.empty((0, 0, 0), np.uint16)
             for (i, j), y, x, tall, wide in zip(CORNERS, tops, lefts, heights, widths, strict=True)
         ]
-        out = np.empty((len(correction), *box[2:]), "u2")
+        out = np.empty((len(fields) - len(CORNERS), *box[2:]), "u2")
         scratch, corners = np.zeros((3, len(fields), box[3]), "f4"), np.stack([tops, lefts], axis=1)
         kernels.join(tuple(patches), corners, fields, tuple(nodes), tuple(shares), scratch, out)
         return out
