@@ -2,15 +2,15 @@
 
 /* Brightness, orange against blue, and green against purple. Grey is the first, from one channel.
  */
-static const int8_t TO_PLANES[3][3] = {{1, 2, 1}, {2, 0, -2}, {-1, 2, -1}}; /* in sixteenths */
-static const int8_t FROM_PLANES[3][3] = {{4, 4, -4}, {4, 0, 4}, {4, -4, -4}};
-static const int8_t GAINS[3] = {48, 60, 60};
+static const int16_t TO_PLANES[3][3] = {{1, 2, 1}, {2, 0, -2}, {-1, 2, -1}}; /* in sixteenths */
+static const int16_t FROM_PLANES[3][3] = {{4, 4, -4}, {4, 0, 4}, {4, -4, -4}};
+static const int16_t GAINS[3] = {48, 60, 60};
 
-void txc_set_base_planes(txc_filters *filters, int channels) {
-    filters->field_count = filters->planes = channels;
-    for (int k = 0; k < channels; k++) {
+void txc_set_base_planes(txc_filters *filters, int is_colour) {
+    int count = filters->field_count = filters->planes = is_colour ? 3 : 1;
+    for (int k = 0; k < count; k++) {
         filters->plane_gains[k] = (int16_t)txc_magnitude(2 * GAINS[k]);
-        for (int plane = 0; plane < channels; plane++)
+        for (int plane = 0; plane < count; plane++)
             filters->fields[k].mixing[plane] = FROM_PLANES[k][plane];
     }
 }

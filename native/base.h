@@ -4,8 +4,8 @@
 
 #include "parameters.h"
 
-/* Set the fields that turn the planes back into so many channels, and the planes' gains. */
-void txc_set_base_planes(txc_filters *filters, int channels);
+/* Set the fields that turn the planes back into grey or colour, and the planes' gains. */
+void txc_set_base_planes(txc_filters *filters, int is_colour);
 
 /* Count what txc_analyse_base takes from its arena. */
 void txc_count_base_workspace(const txc_pyramid *layout, txc_arena *arena);

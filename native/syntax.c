@@ -232,7 +232,7 @@ txc_status txc_read_detail_head(txc_coder *coder, const txc_info *info, txc_filt
     if ((planes != 1 && planes != 3) || !(info->width >> TXC_BLOCK_BITS) ||
         !(info->height >> TXC_BLOCK_BITS))
         return TXC_DAMAGED;
-    txc_set_base_planes(filters, planes);
+    txc_set_base_planes(filters, planes == 3);
     filters->width = TXC_NARROW;
     read_depths(&self, layout, 1, (int32_t)info->height, (int32_t)info->width);
     layout->planes = planes + 1;

@@ -33,6 +33,7 @@ static void read_sparse(reader *self, int rows, int columns) {
 }
 
 static void read_changes(reader *self, int kind, int rows, int columns) {
+    TXC_FILL(self->changes, 0, sizeof self->changes);
     if (self->is_sparse) {
         read_sparse(self, rows, columns);
         return;
@@ -42,7 +43,6 @@ static void read_changes(reader *self, int kind, int rows, int columns) {
     txc_activity own = {activity, columns}, none = {zeros, 0};
     txc_packet packet;
     TXC_FILL(&packet, 0, sizeof packet);
-    TXC_FILL(self->changes, 0, sizeof self->changes);
     packet.values = self->changes;
     packet.stride = packet.width = packet.band_width = columns;
     packet.height = packet.band_height = rows;
