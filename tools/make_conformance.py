@@ -156,7 +156,7 @@ def delete_unreleased() -> None:
     for version in (version for version in FORMATS if version > RELEASED):
         known = {name: known[name] for name in known if not name.endswith(f"_{version}.npz")}
         for stream in FOLDER.glob(f"*format_{version}/*.txc"):
-            for path in [stream, *FOLDER.glob(f"records/{stream.stem}.*")]:
+            for path in list(FOLDER.glob(f"*/{stream.stem}.*")):
                 path.unlink()
     tables.write_text(json.dumps(known))
 

@@ -17,7 +17,8 @@ from texcodec.models.ps.kernels import bands
 from texcodec.signal import fourier
 from texcodec.numerics import lbfgs
 compile_later_loops()
-loops = transfer._describe, transfer._paste, bands.level_back, fourier._each_map, lbfgs._remember
+loops = transfer._describe, transfer._paste, lbfgs._remember
+loops += bands.level_back.loop, fourier._each_map.loop
 before = [set(loop.signatures) for loop in loops]
 texcodec.decode(texcodec.encode("samples/full_size/sandstone_wall.jpg", max_bytes=2000), effort=1)
 print(all(before), before == [set(loop.signatures) for loop in loops])

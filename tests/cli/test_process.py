@@ -119,24 +119,32 @@ def test_with_nowhere_to_cache_it_compiles_says_so_and_shows_a_bar(tmp_path):
 def test_after_warm_nothing_is_left_to_compile():
     """Counted as the loops that the process holds, so that a cache from before does not matter."""
     program = """
-import numba, sys, texcodec
+import inspect, numba, sys, texcodec
 from texcodec.cli.main import main
 
 def loops():
     modules = [module for name, module in sys.modules.items() if name.startswith("texcodec")]
     values = [value for module in modules for value in vars(module).values()]
+    values += [v.loop for v in values if inspect.isfunction(v) and hasattr(v, "loop")]
+    values = {id(value): value for value in values}.values()
     return sum(len(v.overloads) for v in values if isinstance(v, numba.core.dispatcher.Dispatcher))
 
 main(["warm"])
 before = loops()
 texcodec.decode(texcodec.encode(sys.argv[1], max_bytes=900), size=(700, 900), effort=1, scale=0.5)
 texcodec.encode_material(sys.argv[2], model="filters", region=(0, 0, 90, 70), effort=1)
+photo = texcodec.decode(texcodec.encode(sys.argv[1], max_bytes=900), scale=0.125, effort=1)
+texcodec.encode_photo(photo, max_bytes=1200, host="webp", effort=1)
 for path in sys.argv[3:]:
     texcodec.decode(open(path, "rb").read(), effort=1)
 print(before, loops())
 """
     # A detail layer alone is no picture; layered.txc holds one with its base.
-    streams = [path for path in ROOT.glob("tests/conformance/**/*.txc") if path.stem != "detail"]
+    streams = [
+        path
+        for path in ROOT.glob("tests/conformance/**/*.txc")
+        if not path.stem.startswith("detail")
+    ]
     counts = subprocess.check_output(
         [sys.executable, "-c", program, WALL, FLOOR.parent, *streams]
     ).split()

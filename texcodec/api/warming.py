@@ -5,6 +5,7 @@ import numpy as np
 from texcodec.api.decoding import decode
 from texcodec.api.editing import fill
 from texcodec.api.encoding import encode, encode_material
+from texcodec.api.hosting import encode_detail
 from texcodec.api.parameters import analyze, synthesize
 from texcodec.numerics import noise
 from texcodec.versions import MODELS
@@ -67,6 +68,8 @@ def warm(*, progress: Progress | None = None) -> None:
         if model == "filters" and job[1] is np.uint8:  # a material is fitted under lights
             maps = {"color": source[:64, :64], "roughness": source[7:71, :64, 0]}
             encode_material(maps, model=model, max_bytes=1500, effort=effort, threads=1)
+        if model == "filters":
+            encode_detail(source[:64, :64], source[1:65, :64], max_bytes=200, effort=1, threads=1)
         if model == "hb":
             decode(data, size=(16, 16, 16), effort=1, threads=1)
             fill(data, source[:64, :64], np.eye(64, dtype=bool), effort=1, threads=1)

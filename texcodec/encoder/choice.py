@@ -46,6 +46,8 @@ _LEAST_FOR_EXACTING = 512
 """The same for a material of any size whose maps no other model keeps."""
 _LEAST_FOR_SHEET = 256
 """The same for a sheet of bands, of any size."""
+_FEWEST_IN_SHEET = 192 * 192
+"""Pixels. In a smaller picture, a few stones side by side pass for a band."""
 _GUIDE_SIDE = 256
 """Bands and order are looked for in a picture of about this side."""
 _LEAST_EFFORT = 2
@@ -181,6 +183,8 @@ def is_sheet(channels: Sequence[np.ndarray]) -> bool:
     from texcodec.tiling.mosaic.bands import bands_of  # which imports SciPy
     from texcodec.tiling.order import features_of
 
+    if channels[0].size < _FEWEST_IN_SHEET:
+        return False
     features = features_of(_look(channels[:3]))
     return any(bands and bands.is_sheet for bands in (bands_of(features, k, False) for k in (0, 1)))
 

@@ -43,6 +43,7 @@ class Partner:
     def __init__(self, pool: ThreadPoolExecutor | None) -> None:
         self._pool, self._misses = pool, 0.0
         self._given, self._done = np.zeros((2, 1), np.int64)
+        _watch(self._done, 0, 0)  # so that `texcodec.warm`, on one thread, compiles it too
 
     def both(self, first: Callable[[], _Out], second: Callable[[], _Out]) -> list[_Out]:
         """The results of two jobs. This thread does the second too, if no other is free."""

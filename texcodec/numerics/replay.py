@@ -37,6 +37,7 @@ def recordable(loop: Any, direct: Callable[..., Any] | None = None) -> Any:
         replay.add(loop, arguments)
         return result
 
+    call.__dict__["loop"] = loop
     return call
 
 
