@@ -43,6 +43,7 @@ def test_texture_is_put_back_and_a_drawn_sky_left_alone(host, budget):
         texcodec.decode(data, size=(64, 64))
 
 
+@pytest.mark.slow
 def test_the_detail_costs_little_fidelity():
     data = texcodec.encode_photo(photo := sample("rock"), max_bytes=2000, host="webp")
     before, after = (
@@ -52,6 +53,7 @@ def test_the_detail_costs_little_fidelity():
     assert 0.1 < 10 * np.log10(after / before) < 2.2
 
 
+@pytest.mark.slow
 def test_each_place_gets_grain_of_its_own_strength():
     flat = np.full((160, 480), 120, np.uint8)
     source = grainy(flat, np.repeat([1.5, 4, 10], 160))
@@ -61,6 +63,7 @@ def test_each_place_gets_grain_of_its_own_strength():
     assert 1.4 * faint < middle < strong / 1.4
 
 
+@pytest.mark.slow
 def test_a_sharp_edge_gets_no_speckle_beside_it():
     shapes = Image.new("L", (256, 256), 200)
     ImageDraw.Draw(shapes).polygon([(20, 30), (230, 90), (100, 240)], 40)
