@@ -62,6 +62,16 @@ class Span:
     """The position in the plane at which the output begins."""
 
 
+def compared_sides(spans: tuple[Span, Span], cell: Cell) -> list[tuple[int, int]]:
+    """The (axis, step) to each neighbour that a cell must fit. A lone cell meets itself, once."""
+    return [
+        (axis, step)
+        for axis, span in enumerate(spans)
+        for step in (-1, 1)
+        if cell[axis] % 2 or (span.cells.count == 1 and not span.cells.endless and step > 0)
+    ]
+
+
 def span_of(order: Order, axis: int, length: int | None, closure: Closure | None) -> Span:
     """Divide an axis into cells: a circle of `length` if it has a `closure`, or else endless."""
     side = order.size[axis]
@@ -143,12 +153,7 @@ class Arrangement:
         straying = self._gap(centres, self._part(cell))
         nearest = straying.argsort(kind="stable")[: 2 * _TRIED : 2]  # alternate ones, to vary more
         centres, costs = centres[nearest], _STRAYING_COST * straying[nearest] ** 2
-        sides = [
-            (axis, step)
-            for axis, span in enumerate(self._spans)
-            for step in (-1, 1)
-            if cell[axis] % 2 or (span.cells.count == 1 and not span.cells.endless and step > 0)
-        ]
+        sides = compared_sides(self._spans, cell)
         for axis, step in sides:
             costs += self._misfits(cell, centres, axis, step) / len(sides)
         return centres[costs.argmin()]

@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from texcodec.numerics import noise
+from texcodec.tiling.arrangement import compared_sides
 from texcodec.tiling.mosaic.bands import BandedOrder
 from texcodec.tiling.mosaic.cutting import Cutter
 from texcodec.tiling.quilt import Cell
@@ -157,12 +158,7 @@ class Chooser:
         costs += _STRAYING_COST * (gaps**2).sum(axis=1)
         nearest = costs.argsort(kind="stable")[:_TRIED]
         centres, costs = centres[nearest], costs[nearest]
-        sides = [
-            (axis, step)
-            for axis, span in enumerate(self._spans)
-            for step in (-1, 1)
-            if cell[axis] % 2 or (span.cells.count == 1 and not span.cells.endless and step > 0)
-        ]
+        sides = compared_sides(self._spans, cell)
         for axis, step in sides:
             costs += self._misfits(cell, centres, axis, step) / len(sides)
         return centres[costs.argmin()]
