@@ -14,7 +14,8 @@ _GROWTH = 0.05
 """About the logarithm of the factor by which a file grows from one quality to the next."""
 _GUESSES = 5
 """Trials whose quality is predicted from `_GROWTH`. After so many, the search bisects."""
-_NEAR_ENOUGH = 0.975
+NEAR_ENOUGH = 0.975
+"""The share of its room that a base should fill."""
 _TUNING = {"tune": "iq", "enable-chroma-deltaq": "0"}
 """libaom's settings for still pictures, with colour no coarser than luma."""
 _GRAIN = {"denoise-noise-level": "25"}
@@ -56,7 +57,7 @@ class Recipe:
         return Base(file, avif.bare(file), rank)
 
     def fitted(
-        self, pixels: np.ndarray, room: float, guess: int = 16, enough: float = _NEAR_ENOUGH
+        self, pixels: np.ndarray, room: float, guess: int = 16, enough: float = NEAR_ENOUGH
     ) -> Base:
         """The best base whose data fit in `room` bytes, or else the smallest.
 

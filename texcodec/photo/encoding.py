@@ -12,30 +12,44 @@ from texcodec.host.layers import add_detail, encode_detail
 from texcodec.host.tiles import tile_distance
 from texcodec.limits import UNLIMITED
 from texcodec.options import HOSTS
-from texcodec.photo.bases import Base, Recipe
+from texcodec.photo.bases import NEAR_ENOUGH, Base, Recipe
 from texcodec.photo.decoding import base_of
 from texcodec.stream import container, nested
 from texcodec.stream.container import Header
 from texcodec.work import Work
 
-_DETAIL_SHARES = {2: 0.03, 3: 0.045}
-"""By version, the least share of the budget for the detail layer. Tuned on training photographs."""
-_AMPLE_DETAIL = 1000, 0.01
-"""So many bytes, plus this share, are enough for a layer of version 3."""
-_LEAST_DETAIL = {2: 64, 3: 100}
-"""Bytes: the least room for a detail layer."""
-_FULL_ENOUGH = 0.92
-"""A base that fills this share of its room ends the search, where the layer can use the rest."""
-_TRIAL_SPEED = 8
-"""AVIF's speed, from 0 to 10, for trials."""
-_LARGER_PER_SPEED = 1.022
-"""About the factor by which a file of one quality grows with each step of speed."""
+
+@dataclass(frozen=True)
+class _Sharing:
+    """How one format version shares the bytes between the layers. Tuned on training photographs."""
+
+    least_detail: int
+    """Bytes."""
+    detail_shares: tuple[float, float]
+    """Of the budget: what the detail layer should get, and the least that it makes do with."""
+    ample_detail: float
+    """So many bytes, plus `_AMPLE_SHARE` of the budget, are enough for it."""
+    full_enough: float
+    """A base that fills this share of its room ends the search. The layer gets the rest."""
+    faster_for_large: int
+    """Added to AVIF's speed past `_LARGE_PIXELS`, where the usual one would take many minutes."""
+
+
+_SHARINGS = {
+    2: _Sharing(64, (0.03, 0.03), np.inf, NEAR_ENOUGH, 3),
+    3: _Sharing(100, (0.045, 0.03), 1000, 0.89, 4),
+}
+_AMPLE_SHARE = 0.01
+_TRIAL_SPEED, _CLOSE_SPEED = 8, 5
+"""AVIF's speeds, from 0 to 10, for a first guess at the quality and for a close one."""
+_SIZES_BY_SPEED = 0.99, 0.995, 1, 1.005, 1.012, 1.022, 1.055, 1.14, 1.15, 1.15, 1.15
+"""The usual size of a file of one quality. That at `_CLOSE_SPEED` varies by only a hundredth."""
+_FULL_IN_TRIAL = 0.945
+"""The next quality is about so much larger that it would not fit."""
 _FINAL_SPEED = 2
 """It scores 1% better than 3, and 6% better than 6."""
 _SPEEDS_BY_EFFORT = 6, 5, 4, 3, _FINAL_SPEED, _FINAL_SPEED, 1, 1, 0
 _LARGE_PIXELS = 1 << 21
-_FASTER_FOR_LARGE = {2: 3, 3: 4}
-"""By version, added past `_LARGE_PIXELS`, where the final speed would take many minutes."""
 _MOSAIC = 8, 128
 """A large photograph's quality is guessed from so many squares a side, of so many pixels."""
 _FEWEST_FOR_GRAIN = 32 * 32 * 32
@@ -72,6 +86,10 @@ class _Encoder:
     budget: int
     version: int
 
+    @property
+    def _sharing(self) -> _Sharing:
+        return _SHARINGS[self.version]
+
     def _first_part(self, recipe: Recipe, base: Base) -> tuple[bytes, np.ndarray]:
         """The stream's part that holds the base, and the pixels that a decoder gets from it."""
         decoded, bare = lossy.expand(base.file, recipe.host, self.header.channels), False
@@ -93,24 +111,22 @@ class _Encoder:
             return older
         return container.pack(self.header, [self._first_part(recipe, base)[0]])
 
-    def _base_room(self) -> float:
-        """The bytes that a base may take beside a detail layer."""
-        room = container.room(self.header, self.budget, [b""]) - 2
-        detail = _DETAIL_SHARES[self.version] * room
-        if self.version > 2:
-            detail = min(detail, _AMPLE_DETAIL[0] + _AMPLE_DETAIL[1] * room)
-        return room - max(detail, _LEAST_DETAIL[self.version])
+    def _base_rooms(self) -> list[float]:
+        """The bytes that a base should take beside a detail layer, and the most that it may."""
+        room, sharing = container.room(self.header, self.budget, [b""]) - 2, self._sharing
+        ample = sharing.ample_detail + _AMPLE_SHARE * room
+        details = (min(share * room, ample) for share in sharing.detail_shares)
+        return [room - max(detail, sharing.least_detail) for detail in details]
 
     def _layers(
         self, recipe: Recipe, guess: int, work: Work
     ) -> tuple[list[bytes], np.ndarray, int]:
         """The parts, the base's pixels and its rank. There are no parts if detail is no use."""
-        full = () if self.version == 2 else (_FULL_ENOUGH,)
-        base = recipe.fitted(self.pixels, self._base_room(), guess, *full)
+        base = recipe.fitted(self.pixels, self._base_rooms()[1], guess, self._sharing.full_enough)
         first, decoded = self._first_part(recipe, base)
         room = container.room(self.header, self.budget, [first])
         error = np.mean((decoded[::3, ::3] - self.pixels[::3, ::3].astype(np.float32)) ** 2)
-        if room < _LEAST_DETAIL[self.version] or error < _LEAST_LOSS:
+        if room < self._sharing.least_detail or error < _LEAST_LOSS:
             return [], decoded, base.rank
         detail = encode_detail(self.pixels, decoded, room, self.version, work.stage(0.5, 1))
         return [first, detail], decoded, base.rank
@@ -123,17 +139,18 @@ class _Encoder:
 
     def _speed(self, usual: int) -> int:
         is_large = self.header.width * self.header.height > _LARGE_PIXELS
-        return usual + is_large * _FASTER_FOR_LARGE[self.version]
+        return usual + is_large * self._sharing.faster_for_large
 
     def _avif_recipe(self, work: Work) -> tuple[Recipe, int]:
-        """Choose the speed, and guess the rank by quick trials."""
+        """Choose the speed, and guess the rank by trials at faster ones."""
         recipe = Recipe("avif", self._speed(_SPEEDS_BY_EFFORT[work.effort - 1]))
         sample = _mosaic(self.pixels)
-        trial = recipe if sample.size < self.pixels.size / 4 else Recipe("avif", _TRIAL_SPEED)
-        room = self._base_room() * sample.size / self.pixels.size
-        return recipe, trial.fitted(
-            sample, room * _LARGER_PER_SPEED ** (trial.speed - recipe.speed)
-        ).rank
+        room, rank = self._base_rooms()[0] * sample.size / self.pixels.size, 16
+        speeds = [_TRIAL_SPEED, *[_CLOSE_SPEED] * (recipe.speed < _CLOSE_SPEED)]
+        for speed in [recipe.speed] if sample.size < self.pixels.size / 4 else speeds:
+            larger = _SIZES_BY_SPEED[speed] / _SIZES_BY_SPEED[recipe.speed]
+            rank = Recipe("avif", speed).fitted(sample, room * larger, rank, _FULL_IN_TRIAL).rank
+        return recipe, rank
 
     def _grainy_recipe(self, work: Work) -> tuple[Recipe, int]:
         """The same for version 2, whose layer may do better over AV1's film grain."""
@@ -147,9 +164,7 @@ class _Encoder:
         return Recipe("avif", self._speed(_FINAL_SPEED), grain), rank
 
     def run(self, host: str, work: Work) -> bytes:
-        choose, share = (
-            (self._avif_recipe, 0.05) if self.version > 2 else (self._grainy_recipe, 0.4)
-        )
+        choose, share = (self._avif_recipe, 0.1) if self.version > 2 else (self._grainy_recipe, 0.4)
         recipe, guess = choose(work.stage(0, share)) if host == "avif" else (Recipe(host), 16)
         parts, decoded, rank = self._layers(recipe, guess, work.stage(share, 0.95))
         last = work.stage(1, 1)
