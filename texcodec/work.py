@@ -118,6 +118,19 @@ class Work:
             self.report(1)
         return [results[index] for index in range(count)]
 
+    @contextmanager
+    def in_reserve(self, job: Callable[[], _Out]) -> Iterator[Callable[[], _Out]]:
+        """Give a function for the result of a job that may be needed. A spare thread starts it."""
+        with self.pooled() as work:
+            if work.pool is None:
+                yield job
+                return
+            started = work.pool.submit(job)
+            try:
+                yield lambda: job() if started.cancel() else started.result()
+            finally:
+                started.cancel()
+
     def run(self, *jobs: Callable[[], Any], report: bool = False) -> list[Any]:
         """`map` for functions that take no argument."""
         return self.map(lambda job: job(), jobs, report=report)

@@ -19,8 +19,19 @@ _LASTING_GAIN, _MEMORY = 4, 100
 """The mean error of about the last `_MEMORY` crops is added to each crop's, so many times."""
 _SLOPE_EMPHASIS = 1.4
 """The factor on the errors of the height's slopes, which must follow the normals."""
+_LEAST_Z = 0.3
+"""Below this, a normal's z follows its tangent, since its own slope grows without bound."""
 _FAINT_SPREAD, _FAINT_STEP = 1.5 / 255, 0.3 / 255
 """Added to a spread and to a step, so that a flat channel counts little."""
+
+
+@inner
+def _rise(x: np.float32, y: np.float32) -> tuple[np.float32, np.float32]:
+    """A normal's z as a channel less 1, from those of x and y; and its slope by their squares."""
+    f = np.float32
+    square = f(0.25) - (x - f(0.5)) ** 2 - (y - f(0.5)) ** 2
+    z = np.sqrt(max(square, f(_LEAST_Z**2 / 4)))
+    return (z + square / z) * f(0.5) - f(0.5), f(-0.5) / z
 
 
 @inner
@@ -39,11 +50,10 @@ def _sobel(values: Array, along: int, sign: float, out: Array) -> None:
 @recordable
 @loops
 def _rows(values: Array, x: int, height: int, centres: Array, out: Array) -> None:
-    """The channels; then a normal's z, to the first order; then the height's slopes.
+    """The channels; then a normal's z; then the height's slopes.
 
     `x` and `height` are the indices of those channels, or negative if there are none.
     """
-    half = np.float32(0.5)
     for row in range(len(out)):
         line, centre = out[row], centres[row]
         if row < len(values):
@@ -53,7 +63,7 @@ def _rows(values: Array, x: int, height: int, centres: Array, out: Array) -> Non
         elif row == len(values):
             across, down = values[x], values[x + 1]
             for i in range(len(line)):
-                line[i] = -((across[i] - half) ** 2) - (down[i] - half) ** 2 - centre
+                line[i] = _rise(across[i], down[i])[0] - centre
         else:
             line[:] = -centre
             along = CROP if row == len(values) + 1 else 1
@@ -94,7 +104,7 @@ def _pulls(
             out[a, b] = pull * scales[a, b] * 2 * _COVARIANCE_WEIGHT / CROP**2
             distance[0] += _COVARIANCE_WEIGHT * pull * (error - pull / 2)
         if found[count, a] > 0:
-            factor = np.log(found[count, a] / wanted[count, a])
+            factor = np.log(found[count, a] / wanted[count, a]) + lasting[count, a]
             out[count, a] = _STEP_WEIGHT * factor / found[count, a] / (CROP - 1) ** 2
             distance[0] += _STEP_WEIGHT * factor**2
 
@@ -118,8 +128,9 @@ def _back(values: Array, x: int, height: int, slopes: Array, by_step: Array, out
                     after[i] += given[i]
     for channel in range(x, x + 2 * (x >= 0)):
         own, line, given = values[channel], out[channel], slopes[len(values)]
+        across, down = values[x], values[x + 1]
         for i in range(len(line)):
-            line[i] -= (own[i] + own[i] - np.float32(1)) * given[i]
+            line[i] += (own[i] + own[i] - np.float32(1)) * _rise(across[i], down[i])[1] * given[i]
     for row in range(len(values) + 1, len(slopes)):
         given, along = slopes[row], CROP if row == len(values) + 1 else 1
         for i in range(CROP):
@@ -150,7 +161,7 @@ class Agreement:
         spreads[: len(roles) + (x >= 0)] += np.float32(_FAINT_SPREAD)
         spreads[len(roles) + 1 :] /= np.float32(_SLOPE_EMPHASIS)
         self._scales = 1 / (np.outer(spreads, spreads) + np.float32(1e-10))
-        self._lasting = np.zeros_like(self._scales)
+        self._lasting = np.zeros((self.count + 1, self.count), np.float32)
 
     def measure(self, values: Array, scratch: Scratch) -> None:
         _rows(values, *self._special, self._centres, scratch.rows)
@@ -164,5 +175,6 @@ class Agreement:
 
     def remember(self, scratch: Scratch) -> None:
         """The whole material counts, so an error that lasts from crop to crop weighs more."""
-        errors = (scratch.found - scratch.wanted)[:-1].clip(-0.3, 0.3)
-        self._lasting += (_LASTING_GAIN * errors - self._lasting) / _MEMORY
+        errors = scratch.found - scratch.wanted
+        errors[-1] = np.log((scratch.found[-1] + 1e-9) / (scratch.wanted[-1] + 1e-9))
+        self._lasting += (_LASTING_GAIN * errors.clip(-0.3, 0.3) - self._lasting) / _MEMORY

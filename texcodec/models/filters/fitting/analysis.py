@@ -106,7 +106,7 @@ def analyze(source: Source, work: Work) -> Analysis:
 
     found = work.stage(0.2, 0.5).map(decomposed, planes, report=True)
     octaves, bands, energies = (list(column) for column in zip(*found, strict=True))
-    cell = cells.found(octaves, source.spreads, wraps)
+    cell = cells.found(octaves, source.spreads, wraps, work)
     work.report(0.7)
     if cell:
         patterned = cell.pattern.octaves

@@ -16,6 +16,7 @@ from texcodec.models.filters.fitting.wavelets import Steps, Transformed
 from texcodec.models.filters.parameters import Pattern, Pyramid, Wraps, level_count
 from texcodec.stream.fields import Fields
 from texcodec.tiling.periods import lattice_frequencies
+from texcodec.work import Work
 
 Array = np.ndarray
 _SEARCHED_PIXELS = 1_400_000
@@ -82,26 +83,29 @@ def _resampled(cell: Array, sides: Sequence[int]) -> Array:
     return np.rint(cell).clip(-32768, 32767).astype(np.int16)
 
 
-def _lattice(codes: Array, reduced: Array, wraps: Wraps) -> tuple[Array, int] | None:
+def _lattice(codes: Array, reduced: Array, wraps: Wraps, work: Work) -> tuple[Array, int] | None:
     """The frequencies of a plane's pattern, and how many of its cells to average.
 
     In a weave whose strips vary much in colour, only the edges repeat.
     """
     grey = reduced[..., 0].astype(np.float32)
-    frequencies = lattice_frequencies(grey, wraps)
-    if cell := cell_along(frequencies, codes, grey, wraps):
-        return cell.frequencies, _COPIES
     steps = [np.abs(np.roll(grey, 1, axis) - np.roll(grey, -1, axis)) for axis in (0, 1)]
     edges = (128 * np.sqrt(steps[0] + steps[1])).astype(np.uint16)
     lines = edges.astype(np.float32)
     explaining = partial(
         cell_along, pixels=edges[..., None], grey=lines, wraps=wraps, least=_LEAST_IN_EDGES
     )
-    cell = explaining(frequencies) or explaining(lattice_frequencies(lines, wraps))
+    with work.in_reserve(lambda: explaining(lattice_frequencies(lines, wraps))) as by_edges_alone:
+        frequencies = lattice_frequencies(grey, wraps)
+        if cell := cell_along(frequencies, codes, grey, wraps):
+            return cell.frequencies, _COPIES
+        cell = explaining(frequencies) or by_edges_alone()
     return (cell.frequencies, _VARIED_COPIES) if cell else None
 
 
-def found(octaves: Sequence[Sequence[Array]], spreads: Array, wraps: Wraps) -> Cell | None:
+def found(
+    octaves: Sequence[Sequence[Array]], spreads: Array, wraps: Wraps, work: Work
+) -> Cell | None:
     """The pattern in int16 planes, which are given by plane and octave; None if there is none."""
     shape = octaves[0][0].shape
     if min(shape) < SHORTEST_SIDE:
@@ -112,7 +116,7 @@ def found(octaves: Sequence[Sequence[Array]], spreads: Array, wraps: Wraps) -> C
         return (octaves[plane][octave].view(np.uint16) ^ 0x8000)[..., None]
 
     leads = (plane for plane in (0, 3) if plane < len(octaves))  # brightness, or else the relief
-    lattices = (_lattice(as_codes(lead, 0), as_codes(lead, small), wraps) for lead in leads)
+    lattices = (_lattice(as_codes(lead, 0), as_codes(lead, small), wraps, work) for lead in leads)
     if (first := next(filter(None, lattices), None)) is None:
         return None
     (frequencies, copies), planes = first, list[Array]()

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from texcodec.models.filters import tables
-from texcodec.models.filters.fitting.loss import Loss, Target
+from texcodec.models.filters.fitting.loss import Crop, Loss, Target
 from texcodec.models.filters.fitting.weights import Padded, flattened
 from texcodec.models.filters.parameters import (
     LARGEST_WEIGHT,
@@ -27,6 +28,8 @@ _ROUNDED_FROM = 0.6
 _STEERED_EVERY = 8
 """Steps."""
 _LEAST_SHRINK = 0.2
+_MEASURED_AHEAD = 50
+"""Steps whose crops of the source are measured at once, so that no thread waits for the other's."""
 
 
 def stacked_starts(width: int, starts: list[int], slots: list[int]) -> Weights:
@@ -46,6 +49,15 @@ def rate_at(step: int, steps: int) -> float:
     return _RATE * min((step + 1) / 10, 1, 1.5 * (1 - step / steps) + 0.02)
 
 
+def _gradient(loss: Loss, crop: Crop) -> np.ndarray:
+    return shortened(loss(crop)[1])
+
+
+def _measure_source(loss: Loss, crops: list[Crop]) -> None:
+    for crop in crops:
+        loss.measure_source(crop)
+
+
 def fitted(
     target: Target,
     start: Weights,
@@ -63,7 +75,8 @@ def fitted(
     octaves, planes, width = start["leave"].shape
     shapes, origin = matrix_shapes(planes, width), flattened(start)
     weights, optimiser = Padded(planes, width, octaves), Soap(octaves, [*shapes.values()])
-    losses, crops = [Loss(target, weights) for _ in range(_BATCH)], target.crops()
+    losses = [Loss(target, weights) for _ in range(_BATCH)]
+    crops = list(islice(target.crops(), _BATCH * steps))
     changes = np.zeros_like(origin)
     unit, largest = weight_step / WEIGHT_ONE, LARGEST_WEIGHT / WEIGHT_ONE
     with work.pooled() as pool:
@@ -72,11 +85,16 @@ def fitted(
             rounding, rate = step >= _ROUNDED_FROM * steps, rate_at(step, steps)
             taken = np.round(changes / unit) * unit if rounding else changes
             weights.set((origin + taken).clip(-largest, largest))
-            batch = list(zip(losses, crops, strict=False))
-            results = partner.both(*(partial(loss, crop) for loss, crop in batch))
+            if step % _MEASURED_AHEAD == 0:
+                ahead = dict.fromkeys(crops[_BATCH * step : _BATCH * (step + _MEASURED_AHEAD)])
+                new = [crop for crop in ahead if crop not in target.measures]
+                pool.run(
+                    *(partial(_measure_source, own, new[k::_BATCH]) for k, own in enumerate(losses))
+                )
+            batch = list(zip(losses, crops[_BATCH * step : _BATCH * (step + 1)], strict=True))
+            gradient = np.add(*partner.both(*(partial(_gradient, *pair) for pair in batch)))
             for loss, crop in batch:
                 loss.remember(crop)
-            gradient = np.add.reduce([shortened(own) for _, own in results])
             reached = np.arange(min(crop.octave for _, crop in batch), octaves)
             changes += rate * optimiser.move(gradient, reached)
             own = changes[reached[0] :]

@@ -201,17 +201,22 @@ class Loss:
             self._replays[key] = Replay(partial(step, crop.octave, self._target.views[crop.view]))
         self._replays[key]()
 
-    def __call__(self, crop: Crop) -> tuple[float, Array]:
-        """The root of the statistics' squared error, plus any disagreement; and the gradient.
-
-        The next call overwrites the gradient.
-        """
+    def measure_source(self, crop: Crop) -> tuple[Array, Array]:
+        """The source's `Target.measures` of a crop, which are kept there."""
         known, count = self._target.measures, len(self._target.views[crop.view].whitening)
         if crop not in known:
             self._network.planes[:] = self._target.planes(crop)
             self._run(self._measure, crop)
             known[crop] = self._measurers[count].values.copy(), self._agreed.found.copy()
-        self._wanted[count][:], self._agreed.wanted[:] = known[crop]
+        return known[crop]
+
+    def __call__(self, crop: Crop) -> tuple[float, Array]:
+        """The root of the statistics' squared error, plus any disagreement; and the gradient.
+
+        The next call overwrites the gradient.
+        """
+        count = len(self._target.views[crop.view].whitening)
+        self._wanted[count][:], self._agreed.wanted[:] = self.measure_source(crop)
         self._network.corner[:] = crop.top, crop.left
         self._run(self._compare, crop)
         return float(self._distance[0]), self._network.gradient
