@@ -31,6 +31,8 @@ _LEAST_IN_LINES = 0.4
 """Lines run right through if the rows' means explain this share of the steps between rows."""
 _MOST_LINE_MISFIT = 0.3
 """Such lines are even if three quarters of the shifts in step lay them on each other so well."""
+_CALM_SHARE = 0.85
+"""The share of the rows, with the weakest edges, that count as lying on no joint."""
 _GRID = 4
 """Pixels of the guide; see `choosing`."""
 
@@ -126,6 +128,11 @@ class BandedOrder(Order):
 
     def _on_grid(self, closure: Closure, axis: int) -> Closure:
         """Begin the output on the layout's grid, so that a patch with no shift keeps to it."""
+        if self.shifts is not None and closure.length % self.size[axis] == 0:
+            # Whole sources begin at their own corner, so that their lines meet those of the source.
+            edges = self._edges[axis]
+            if max(edges[0], edges[-1]) <= np.quantile(edges, _CALM_SHARE):
+                return Closure(0, closure.length)
         step = _GRID * self._spacing[axis]
         starts = (round((closure.start + closure.calm) / step) + np.array([0, 1, -1])) * step
         if self.shifts is not None:  # and not on a joint

@@ -31,7 +31,7 @@ _SPARSER = 0.98
 _LEAST_FLAT = 0.05
 """The share of a channel that must lie at the ends of its range to count as flat parts."""
 _LEAST_FOR_FLAT = 0.95
-"""As `_LEAST_CORRELATION`, for a channel with flat parts, which another plane would stain."""
+"""As `_LEAST_CORRELATION`, where either has flat parts, with which it would stain the other."""
 _OVERSHOOT = 0.06
 """Flat parts are coded this far past the range, so that the decoder's clipping removes errors."""
 _HUE_SLOTS = 1, 2
@@ -74,25 +74,24 @@ class Source:
     def offsets(self) -> Array:
         return self.channels.offsets[self._mixed] / PEAK * self.ranges
 
-    def _flat_channel(self, plane: int) -> int | None:
-        """The channel that is this plane alone, if it has flat parts that are to stay exact."""
-        for channel, row in enumerate(self.mixing):
-            if np.flatnonzero(row).tolist() == [plane]:
-                return channel if _has_flats(self.codes[channel], self.roles[channel]) else None
-        return None
+    @cached_property
+    def _flat_channels(self) -> list[int]:
+        """Those of `codes` that are one plane alone, and have flat parts that are to stay exact."""
+        alone = np.flatnonzero(np.count_nonzero(self.mixing, axis=1) == 1).tolist()
+        return [k for k in alone if _has_flats(self.codes[k], self.roles[k])]
 
     def plane(self, index: int) -> Array:
         """(h, w) int16."""
         factors, out = np.linalg.pinv(self.mixing)[index], np.empty(self.shape, np.int16)
-        step, flat = max(_STRIP // self.shape[1], 1), self._flat_channel(index)
+        step = max(_STRIP // self.shape[1], 1)
         for top in range(0, len(out), step):
             total = np.float32(-factors @ self.offsets)
             for factor, codes, full in zip(factors, self.codes, self.ranges, strict=True):
                 total = total + codes[top : top + step] * np.float32(factor * full / _peak(codes))
-            if flat is not None:
+            for flat in self._flat_channels:
                 strip = self.codes[flat][top : top + step]
                 ends = (strip == _peak(strip)).astype(np.float32) - (strip == 0)
-                total += ends * np.float32(_OVERSHOOT / self.mixing[flat, index])
+                total += ends * np.float32(_OVERSHOOT * factors[flat])
             out[top : top + step] = np.rint(total).clip(-32768, 32767)
         return out
 
@@ -162,13 +161,16 @@ def _factors(codes: Sequence[Array], roles: Sequence[str]) -> tuple[Array, list[
         colour = colours.measure(values[:coloured].T * 255)
         mixing = np.vstack([colour.mixing / 255, np.zeros((count - coloured, len(colour.order)))])
         slots = [0, *_HUE_SLOTS][: len(colour.order)]
+    flat_planes = set[int]()
     for index in range(coloured, count):
         if not np.ptp(values[index]):
             continue
         unmixing = np.linalg.pinv(mixing) if slots else mixing.T
         planes, plane_steps, rest = unmixing @ values, unmixing @ steps, steps[index].copy()
-        least = _LEAST_FOR_FLAT if _has_flats(codes[index], roles[index]) else _LEAST_CORRELATION
+        if is_flat := _has_flats(codes[index], roles[index]):
+            flat_planes.add(len(slots))
         for plane, own in enumerate(plane_steps if roles[index] != "opacity" else ()):
+            least = _LEAST_FOR_FLAT if is_flat or plane in flat_planes else _LEAST_CORRELATION
             shared, power = own @ rest, own @ own
             if shared**2 > least**2 * power * (rest @ rest) and _is_sparser(
                 rest - shared / power * own, rest
