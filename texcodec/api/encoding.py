@@ -81,11 +81,12 @@ def encode(
     sample = arguments.sample_of(pixels[box], inside)
     height, width, channels = sample.pixels.shape
     brief = Brief(model, options, version, work.effort, sample.shape)
-    if model == "auto":
-        warn_if_no_texture(sample)
     header = Header(model, width, height, channels, pixels.dtype.name)
     palette = arguments.palette_of(pixels[box], inside, channels)
-    return _written(Encoder(sample, header, brief, palette=palette), budget, distance, work)
+    encoder = Encoder(sample, header, brief, palette=palette)
+    if model == "auto":
+        warn_if_no_texture(sample, lambda: encoder.keeps_bands(budget))
+    return _written(encoder, budget, distance, work)
 
 
 def _written(

@@ -44,7 +44,7 @@ _LEAST_FOR_FILTERED = 4096
 """The same for a material, whose network is wider."""
 _LEAST_FOR_EXACTING = 512
 """The same for a material of any size whose maps no other model keeps."""
-_LEAST_FOR_SHEET = 256
+_LEAST_FOR_SHEET = 128
 """The same for a sheet of bands, of any size."""
 _FEWEST_IN_SHEET = 192 * 192
 """Pixels. In a smaller picture, a few stones side by side pass for a band."""
@@ -115,21 +115,25 @@ def _suits_filters(brief: Brief, least_bytes: int) -> bool:
     return brief.allows("filters") and large and affordable and brief.effort >= _LEAST_EFFORT
 
 
+def keeps_bands(brief: Brief, sheet: Callable[[], bool]) -> bool:
+    """Whether `auto` takes `filters` for the source as a sheet. `sheet` says if it `is_sheet`."""
+    affordable = brief.budget is None or brief.budget >= _LEAST_FOR_SHEET
+    return brief.allows("filters") and affordable and sheet()
+
+
 def texture_model(brief: Brief, covered: float, core: bool, sheet: Callable[[], bool]) -> str:
     """The model for a texture; or "auto", for `best_of_trials`.
 
     The mask has `covered` this share of its box. The `core` of a `maps` stream is never `filters`.
-    `sheet` says whether the source `is_sheet`.
+    `sheet` is as in `keeps_bands`.
     """
     height, width = brief.shape
     if brief.model != "auto":
         return brief.model
     if min(brief.shape) < SHORTEST_SIDE or covered < _LEAST_COVERED:
         return "auto"
-    if not core and brief.allows("filters"):
-        affordable = brief.budget is None or brief.budget >= _LEAST_FOR_SHEET
-        if _suits_filters(brief, _LEAST_FOR_FILTERS) or (affordable and sheet()):
-            return "filters"
+    if not core and (_suits_filters(brief, _LEAST_FOR_FILTERS) or keeps_bands(brief, sheet)):
+        return "filters"
     if height * width <= WHOLE_PIXELS:
         return "auto"
     if brief.budget is not None and brief.budget < _LEAST_FOR_CASCADE * len(

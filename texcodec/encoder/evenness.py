@@ -1,5 +1,7 @@
 """Telling a texture from a picture of something."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from texcodec.datatypes import Sample
@@ -52,9 +54,10 @@ def unevenness(sample: Sample) -> float:
     return float(colours * 0.5 + np.log(activity + 0.5).std() * 1.5)
 
 
-def warn_if_no_texture(sample: Sample) -> None:
+def warn_if_no_texture(sample: Sample, keeps_bands: Callable[[], bool]) -> None:
+    """`keeps_bands` says whether the sample is a sheet whose new arrangements keep its bands."""
     smallness = max(1, _USUAL_SIDE / (sample.shape[0] * sample.shape[1]) ** 0.5)
-    if unevenness(sample) > UNEVEN * smallness**_SMALL_POWER:
+    if unevenness(sample) > UNEVEN * smallness**_SMALL_POWER and not keeps_bands():
         warn(
             "this looks like a picture of something, not a texture, and a new sample of it will be "
             "a jumble; choose a part with --region, or use --photo"

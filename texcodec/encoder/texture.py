@@ -84,6 +84,9 @@ class Encoder:
     def _is_sheet(self) -> bool:
         return choice.is_sheet(list(np.moveaxis(self._pixels, 2, 0)))
 
+    def keeps_bands(self, budget: int | None) -> bool:
+        return choice.keeps_bands(replace(self._brief, budget=budget), lambda: self._is_sheet)
+
     def _whole_model(self, budget: int | None, share: float, work: Work) -> tuple[str | None, Work]:
         """The whole model that is chosen and analysed, or None for tiles; and the work left.
 

@@ -13,7 +13,7 @@ from texcodec.tiling.closing import best_length
 from texcodec.tiling.mosaic.bands import BandedOrder, Bands, bands_of
 from texcodec.tiling.mosaic.choosing import Chooser
 from texcodec.tiling.mosaic.cutting import Cutter, Seams
-from texcodec.tiling.mosaic.features import features_of, structure_of
+from texcodec.tiling.mosaic.features import features_of, longest_brick, structure_of
 from texcodec.tiling.mosaic.joining import Mosaic
 from texcodec.tiling.mosaic.levelling import Levelling
 from texcodec.tiling.planes import Cached, Finite, Plane
@@ -143,8 +143,13 @@ def arranged(layout: Layout, view: View, scale: Fraction) -> tuple[Plane, list[i
     order = BandedOrder(features, structure_of(layout.look), size, layout.waves, bands, kept)
     closures = closures_of(order, view)
     lengths = [closure.length if closure else None for closure in closures]
+    # A cut knows only its two patches, so no brick of a course may reach from one cut to the next.
+    wanted = [
+        longest_brick(features, k) * size[k] if order.shared_axis == 1 - k else 0 for k in (0, 1)
+    ]
     rows, columns = (
-        span_of(order, k, lengths[k] or (view.shape and view.shape[k]), closures[k]) for k in (0, 1)
+        span_of(order, k, lengths[k] or (view.shape and view.shape[k]), closures[k], wanted[k])
+        for k in (0, 1)
     )
     cutter = Cutter(features, size, (rows, columns))
     chooser = Chooser(order, cutter, layout.grid, noise.key(view.seed))

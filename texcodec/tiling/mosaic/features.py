@@ -81,13 +81,26 @@ def joints_of(features: Array) -> Array:
     return np.clip((lines / least - 1) / (_FULL_JOINT - 1), 0, 1).astype(np.float32)
 
 
+def _middles(joints: Array, edges: Array) -> tuple[Array, float]:
+    """The middles of (h, w) upright joints; and the pixels along a row that few bricks exceed."""
+    smooth = ndimage.gaussian_filter(edges, 1.0, mode="wrap")
+    middles = joints * (smooth == ndimage.maximum_filter1d(smooth, 5, axis=1, mode="wrap"))
+    return middles, min(_TRAIL_LENGTH * joints.size / (middles.sum() + 1e-3), joints.shape[1])
+
+
+def longest_brick(features: Array, axis: int) -> float:
+    """The share of the side along `axis` that few bricks exceed; 0 if no joints part them."""
+    joints, edges = (
+        own.swapaxes(axis, 1) for own in (joints_of(features)[axis], features[..., axis - 2])
+    )
+    return _middles(joints, edges)[1] / joints.shape[1] if joints.mean() >= _FEW_JOINTS else 0
+
+
 def _trails(joints: Array, edges: Array) -> list[Array]:
     """Three (h, w) planes: how far each pixel is from the last joint of its row, how far from the
     next, and whether it lies on one. The distances are in pixels, and have a cap.
     """
-    smooth = ndimage.gaussian_filter(edges, 1.0, mode="wrap")
-    middles = joints * (smooth == ndimage.maximum_filter1d(smooth, 5, axis=1, mode="wrap"))
-    length = min(_TRAIL_LENGTH * joints.size / (middles.sum() + 1e-3), joints.shape[1])
+    middles, length = _middles(joints, edges)
     trails = [np.ascontiguousarray(middles), middles[:, ::-1].copy()]
     for trail in trails:
         kernels.trail(trail, np.float32(1 / length))

@@ -28,6 +28,8 @@ _SCARCE_BYTES = 1.6
 """With fewer bytes than this for each weight, changes are drawn to zero harder."""
 _MOST_FOR_WEIGHTS = 0.7
 """The largest share of the free bytes that the weights take."""
+_LEAST_FOR_LAYOUT = 100
+"""Bytes that they leave in any case, for the broadest colours."""
 _AMPLE_WIDE_SHARE = 0.25
 """Of a source's variance, in features of 4 pixels and more. White noise has a sixteenth there."""
 _LEAST_THRIFTY = 1500
@@ -120,7 +122,8 @@ def payload(
         work.scaled(_steps_for(target, source.shape)),
         work.stage(0.1, 0.97),
     )
-    most = unchanged + _MOST_FOR_WEIGHTS * (room - unchanged)
+    free = room - unchanged
+    most = unchanged + np.clip(free - _LEAST_FOR_LAYOUT, 0, _MOST_FOR_WEIGHTS * free)
     while coder.least_bytes(network := _network(width, slots, step, gains, changes)) > most:
         changes = fit.fewer(changes, 0.2)
     return coder.within(network, room)[0]
