@@ -1,16 +1,17 @@
 """New arrangements of `filters` streams keep things whole."""
 
-import warnings
 from functools import cache
 
 import numpy as np
 import pytest
 from helpers import WALL, correlation, normals_of, quickly, sample, tiled_floor
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 import texcodec
 from texcodec.decoder.texture import reopened
 from texcodec.encoder.choice import is_sheet
+from texcodec.tiling.mosaic.features import features_of
+from texcodec.tiling.mosaic.stones import stones_of
 
 pytestmark = pytest.mark.slow
 
@@ -38,14 +39,54 @@ def wall():
     return quickly(WALL, 8192)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_bricks_keep_their_joints_and_their_lengths(seed):
+@pytest.mark.parametrize(("seed", "side"), [(1, 1024), (2, 1024), (1, 2048), (3, 2048)])
+def test_bricks_keep_their_joints_and_their_lengths(seed, side):
     own = brick_lengths(texcodec.decode(wall()))
-    new = brick_lengths(texcodec.decode(wall(), size=(2048, 2048), seed=seed))
+    new = brick_lengths(texcodec.decode(wall(), size=(side, side), seed=seed))
     assert len(own) == 14
-    assert len(new) == pytest.approx(4 * len(own), rel=0.15)
-    assert np.mean((new > 0.8 * own.min()) & (new < 1.2 * own.max())) > 0.9
-    assert new.min() > 0.4 * own.min()
+    assert len(new) == pytest.approx(len(own) * (side / 1024) ** 2, rel=0.1)
+    assert 0.7 * own.min() < new.min() and new.max() < 1.25 * own.max()
+
+
+def paving(side=512, count=8):
+    """Stones of random shapes, with dark joints. It wraps around."""
+    random = np.random.default_rng(0)
+    middles = np.indices((count, count)).reshape(2, -1).T + random.uniform(0.1, 0.9, (count**2, 2))
+    tree = spatial.KDTree(middles * side / count, boxsize=side)
+    distances, nearest = tree.query(np.moveaxis(np.indices((side, side)), 0, 2), 2)
+    stones = random.uniform(140, 180, count**2)[nearest[..., 0]]
+    grey = np.where(distances[..., 1] - distances[..., 0] < 6, 50, stones)
+    return ndimage.gaussian_filter(grey + random.normal(0, 8, grey.shape), 0.7, mode="wrap")
+
+
+def stone_areas(grey):
+    return np.bincount(ndimage.label(ndimage.gaussian_filter(grey, 1) > 105)[0].ravel())[1:]
+
+
+@pytest.mark.parametrize("kept", [512, 440])
+def test_stones_in_no_order_do_not_merge(kept):
+    """Cut to 440 pixels, the source does not wrap. Cuts that ignore joints merge a third."""
+    data = quickly(paving()[:kept, :kept].astype(np.uint8), 8000)
+    decoded = texcodec.decode(data, size=(1200, 1200), seed=1)
+    areas, largest = stone_areas(decoded.astype(float)), stone_areas(paving()).max()
+    assert areas[areas > 1.2 * largest].sum() < 0.1 * areas.sum()
+    assert np.mean(decoded < 105) == pytest.approx(np.mean(paving() < 105), rel=0.3)
+    window = texcodec.Decoder(data, size=(1200, 1200), seed=1).window(333, 210, 200, 300)
+    assert np.array_equal(window, decoded[210:510, 333:533])
+
+
+@pytest.mark.parametrize("name", ["granite", "grass", "bark"])
+def test_grain_has_no_stones(name):
+    look = np.atleast_3d(sample(name)).astype(np.float32)
+    assert stones_of(look, features_of(look)) is None
+
+
+def test_whole_sources_of_a_pattern_begin_at_its_own_corner():
+    floor = np.roll(tiled_floor(), (20, 20), axis=(0, 1))
+    height, width = floor.shape[:2]
+    decoded = texcodec.decode(quickly(floor, 6000), size=(2 * width, height), seed=1)
+    joints, own = (pixels.max(axis=2) < 90 for pixels in (decoded, np.tile(floor, (1, 2, 1))))
+    assert np.mean(joints == own) > 0.97
 
 
 def test_tiles_stay_whole_and_in_step():
@@ -94,8 +135,7 @@ def trim_sheet():
 
 @cache
 def sheet_stream(turned):
-    with warnings.catch_warnings(action="ignore", category=texcodec.TexcodecWarning):
-        return quickly(trim_sheet().swapaxes(0, turned), 1024, model="auto")
+    return quickly(trim_sheet().swapaxes(0, turned), 1024, model="auto")
 
 
 def bands_in(pixels):
@@ -109,6 +149,12 @@ def bands_in(pixels):
 def test_a_trim_sheet_has_no_clouds_of_another_band_s_colour():
     errors = texcodec.decode(sheet_stream(0)) - trim_sheet().astype(float)
     assert np.sqrt(np.mean(ndimage.gaussian_filter(errors, (4, 4, 0)) ** 2)) < 5
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_trim_sheet_keeps_its_bands_in_few_bytes_and_is_no_picture_of_something():
+    bands = bands_in(texcodec.decode(quickly(trim_sheet(), 192, model="auto")))
+    assert np.mean(bands == np.arange(256)[:, None] // 64) > 0.8
 
 
 @pytest.mark.parametrize("turned", [0, 1])

@@ -16,6 +16,8 @@ from texcodec.tiling.mosaic.cutting import Cutter, Seams
 from texcodec.tiling.mosaic.features import features_of, longest_brick, structure_of
 from texcodec.tiling.mosaic.joining import Mosaic
 from texcodec.tiling.mosaic.levelling import Levelling
+from texcodec.tiling.mosaic.stones import Stones, stones_of
+from texcodec.tiling.order import Order
 from texcodec.tiling.planes import Cached, Finite, Plane
 from texcodec.tiling.quilt import Axis
 from texcodec.tiling.rearranging import closures_of
@@ -87,6 +89,21 @@ def _evened(layout: Layout, axes: list[int]) -> Layout:
     return replace(layout, picture=picture, guide=guide.pixels())
 
 
+def _stones(
+    layout: Layout, features: Array, order: Order, bands: list[Bands | None]
+) -> Stones | None:
+    """The layout's stones, if they are in no order. Where there is one, cuts keep to that."""
+    is_loose = order.shifts is None and layout.waves is None and not any(bands)
+    return stones_of(layout.look, features) if is_loose else None
+
+
+def _wanted_cell(features: Array, order: Order, stones: Stones | None, axis: int) -> float:
+    """As a share of the side. A cut knows only its two patches, so no brick may reach the next."""
+    if stones:
+        return stones.cell(axis)
+    return longest_brick(features, axis) if order.shared_axis == 1 - axis else 0
+
+
 def _closed(layout: Layout, axes: list[int], bands: list[Bands | None]) -> Layout:
     """Make a layout wrap along these axes: lay its far edge over its near one where they fit."""
     if lit := [axis for axis in axes if layout.lit and not bands[axis]]:
@@ -99,7 +116,9 @@ def _closed(layout: Layout, axes: list[int], bands: list[Bands | None]) -> Layou
     margins = [(size[k] - kept[k]) // 2 for k in (0, 1)]
     starts = [margin - margin % (4 * grid if margin > 8 * grid else grid) for margin in margins]
     rows, columns = (Span(Axis(kept[k], 1, starts[k] - 1)) for k in (0, 1))
-    cutter = Cutter(features_of(layout.look), size, (rows, columns))
+    features = features_of(layout.look)
+    stones = _stones(layout, features, Order(features, size, layout.waves, structure), bands)
+    cutter = Cutter(features, size, (rows, columns), stones)
     seams = Seams(cutter, lambda cell: np.add(starts, np.floor_divide(kept, 2)))
     levelling = _levelling(seams, layout, bands)
 
@@ -143,15 +162,13 @@ def arranged(layout: Layout, view: View, scale: Fraction) -> tuple[Plane, list[i
     order = BandedOrder(features, structure_of(layout.look), size, layout.waves, bands, kept)
     closures = closures_of(order, view)
     lengths = [closure.length if closure else None for closure in closures]
-    # A cut knows only its two patches, so no brick of a course may reach from one cut to the next.
-    wanted = [
-        longest_brick(features, k) * size[k] if order.shared_axis == 1 - k else 0 for k in (0, 1)
-    ]
+    stones = _stones(layout, features, order, bands)
+    wanted = [_wanted_cell(features, order, stones, k) * size[k] for k in (0, 1)]
     rows, columns = (
         span_of(order, k, lengths[k] or (view.shape and view.shape[k]), closures[k], wanted[k])
         for k in (0, 1)
     )
-    cutter = Cutter(features, size, (rows, columns))
+    cutter = Cutter(features, size, (rows, columns), stones)
     chooser = Chooser(order, cutter, layout.grid, noise.key(view.seed))
     ruled = [axis for axis in order.fixed if (lengths[axis] or 0) % size[axis]]
     seams = Seams(cutter, chooser.centre, ruled, order.is_plaid)

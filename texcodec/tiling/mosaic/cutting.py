@@ -14,6 +14,7 @@ from texcodec.tiling import cuts
 from texcodec.tiling.arrangement import Span
 from texcodec.tiling.mosaic import kernels
 from texcodec.tiling.mosaic.features import for_cuts, joints_of
+from texcodec.tiling.mosaic.stones import Stones
 from texcodec.tiling.quilt import Cell
 
 Array = np.ndarray
@@ -39,8 +40,11 @@ class Cutter:
     A *pair* is the (2, 2) source positions that the middles of two neighbouring cells show.
     """
 
-    def __init__(self, features: Array, size: Shape, spans: tuple[Span, Span]) -> None:
-        self.size, self.spans, self.joints = size, spans, joints_of(features)
+    def __init__(
+        self, features: Array, size: Shape, spans: tuple[Span, Span], stones: Stones | None
+    ) -> None:
+        self.size, self.spans, self.stones = size, spans, stones
+        self.joints = joints_of(features)
         self._shape = np.array(features.shape[:2])
         self.spacing = np.divide(size, self._shape)
         """Pixels of the source to one of the guide."""
@@ -50,9 +54,10 @@ class Cutter:
         """The nodes from the start of one block to that of the next."""
         self.bands = [self._band(span, n) for span, n in zip(spans, self.counts, strict=True)]
         """The nodes of a block among which its cut may run."""
+        turned = stones.for_cuts(features) if stones else for_cuts(features, self.joints)
         self._planes = [
             np.ascontiguousarray(np.pad(planes, ((0, 0), (0, 0), (0, self.width(k))), "wrap"))
-            for k, planes in enumerate(for_cuts(features, self.joints))
+            for k, planes in enumerate(turned)
         ]
 
     @staticmethod
@@ -148,7 +153,7 @@ class Seams:
         """The cut after a cell. One that runs across is wanted only at the cell's middle."""
         cutter = self.cutter
         if self._is_ruled(cell, axis):
-            return np.array([cutter.width(axis) // 2 + 1])
+            return np.array([cutter.width(axis) // 2 + cutter.counts[axis] % 2])
         if self._plaid:
             cell = (0, cell[1]) if axis else (cell[0], 0)
         pair = np.array([self.centre(cell), self.centre((cell[0] + 1 - axis, cell[1] + axis))])
@@ -170,4 +175,7 @@ class Seams:
         if not (self._plaid or self._is_ruled(block, 0)):
             path = cutter.cut_between_rows(self.origins(block), np.array(sides), first, last)
         below = rows[:, None] >= cutter.bands[0].start + path
-        return np.where(below, 2 + sides[1], sides[0]).astype(np.uint8)
+        labels = np.where(below, 2 + sides[1], sides[0]).astype(np.uint8)
+        if cutter.stones:
+            return cutter.stones.with_whole_joints(labels, self.origins(block))
+        return labels

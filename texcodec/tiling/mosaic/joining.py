@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from math import floor
 
 import numpy as np
@@ -45,6 +46,17 @@ class Mosaic:
     def _middle(self, axis: int, cell: int) -> int:
         return middle_of(self.seams.cutter.spans[axis], self.scales[axis], cell)
 
+    @cached_property
+    def _lags(self) -> list[int]:
+        """By axis, the output pixels by which blocks are laid further on than their cells.
+
+        A node stands for the middle of a pixel of the guide. Where all blocks begin at the edge of
+        one, half a pixel of the guide makes that exact.
+        """
+        cutter = self.seams.cutter
+        halves = cutter.spacing / 2 * (cutter.cell % (2 * cutter.spacing) == 0)
+        return [int(half * scale + 0.25) for half, scale in zip(halves, self.scales, strict=True)]
+
     def _patch(self, cell: Cell, box: Box) -> Array:
         """(planes, h, w): what a cell's patch would show in a box of the output."""
         centre = self.seams.centre(cell) * self.source.shape / self.seams.cutter.size
@@ -53,7 +65,7 @@ class Mosaic:
             # The middle need not lie on a whole pixel, but the patch's shift does.
             middle = (span.cells.middle(cell[axis]) - span.offset) * self.scales[axis]
             corner.append(round(centre[axis] - float(middle % 1)) + box[axis] - floor(middle))
-        top, left = corner
+        top, left = np.add(corner, self._lags).tolist()
         pixels = self.source.plane.render((top, left, *box[2:]), Work())
         return np.ascontiguousarray(pixels.transpose(2, 0, 1))
 
@@ -90,6 +102,7 @@ class Mosaic:
 
     def render(self, box: Box, work: Work) -> Array:
         spans, out = self.seams.cutter.spans, None
+        box = box[0] - self._lags[0], box[1] - self._lags[1], box[2], box[3]
         rows, columns = (blocks_of(spans[k], self.scales[k], box[k], box[k + 2]) for k in (0, 1))
         for i, top, bottom in rows:
             for j, left, right in columns:

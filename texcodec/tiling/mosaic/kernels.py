@@ -22,6 +22,10 @@ _WIDEST_JOINT = _F(1.5)
 """Pixels. Two joints that are no further apart than this merge."""
 _LEAP_COST = _F(1.5)
 """In `rough_cut`, of moving along a row by any distance, as a cut does along a joint."""
+_PLANES_OF_STONES = 5
+"""The planes of `Stones.for_cuts`, which have costs of their own."""
+_MERGING_COST, _TRIMMING_COST = _F(3), _F(0.2)
+"""Of a cut through a stone of both patches, and through a stone of either."""
 
 
 @exact
@@ -58,6 +62,12 @@ def _row_costs(
         a, b = first[plane, y, x:], second[plane, v, u:]
         for k in range(count):
             out[k] += (a[k] - b[k]) * (a[k] - b[k])
+    if len(first) == _PLANES_OF_STONES:
+        a, b = first[4, y, x:], second[4, v, u:]
+        for k in range(count):
+            merging = min(a[k], b[k]) * (_MERGING_COST + np.sqrt(out[k]))
+            out[k] = merging + _TRIMMING_COST * max(a[k], b[k]) + _LENGTH_COST
+        return
     a, b, c, d = (
         first[along, y, x:],
         second[along, v, u:],

@@ -45,7 +45,10 @@ class Levelling:
         self._smooth = ndimage.gaussian_filter(self._sharp, (0, _BLUR, _BLUR), mode="wrap")
         wider = ndimage.gaussian_filter(self._smooth, (0, 3 * _BLUR, 3 * _BLUR), mode="wrap")
         self._usual = _OVER_USUAL * (self._smooth - wider).std(axis=(1, 2)) + np.float32(1e-3)
-        self._joints = ndimage.maximum_filter(seams.cutter.joints, (1, 3, 3), mode="wrap")
+        joints = seams.cutter.joints
+        if stones := seams.cutter.stones:  # a joint hides the whole step between two stones
+            joints, self._sharp = np.array([stones.joints] * 2, np.float32), 0 * self._sharp
+        self._joints = ndimage.maximum_filter(joints, (1, 3, 3), mode="wrap")
         self._counts = seams.cutter.counts
         self._reach = [min(_REACH, count - 1) for count in self._counts]
         self._size = [
