@@ -17,6 +17,7 @@ enum {
     TXC_MOST_SPLITS = 5,
     TXC_MOST_PALETTES = 16,
     TXC_MOST_COLOURS = 32,
+    TXC_MOST_PATTERNS = 3,
     TXC_MOST_CELLS = 16,
     TXC_BLOCK_BITS = 4, /* of the side of a detail layer's blocks */
     TXC_MIDDLE = 32768  /* A 16-bit code value is held less this, so that it is signed. */
@@ -81,7 +82,7 @@ typedef struct txc_pattern {
     /* How far the cell's row and column advance, in 2^-32 of its side, for half a pixel down and
      * across the source. */
     uint32_t phases[2][2];
-    int octaves; /* It is added to so many, from the finest; 0 if there is no pattern. */
+    int first, octaves; /* It is added to the octaves from `first` to before `octaves`. */
     txc_pyramid cell;
     txc_cell cells[TXC_MOST_CELLS];
 } txc_pattern;
@@ -126,7 +127,8 @@ typedef struct txc_filters {
     txc_field fields[TXC_MOST_FIELDS];
     txc_palette palettes[TXC_MOST_PALETTES];
     txc_pyramid layout;
-    txc_pattern pattern;
+    int pattern_count;
+    txc_pattern patterns[TXC_MOST_PATTERNS];
     int width; /* the network's feature planes */
     int16_t plane_gains[TXC_MOST_FIELDS];
     int octave_count;
@@ -137,10 +139,9 @@ typedef struct txc_filters {
     uint8_t *kept;  /* the same for each pixel */
 } txc_filters;
 
-/* Whether the layout or the pattern adds anything to a plane in an octave. */
-TXC_INLINE int txc_adds_band(const txc_filters *filters, int octave, int plane) {
-    return txc_has_bands(&filters->layout, octave, plane) ||
-           (octave < filters->pattern.octaves && plane < filters->pattern.cell.planes);
+/* The planes to which a pattern adds in an octave. */
+TXC_INLINE int txc_pattern_planes(const txc_pattern *pattern, int octave) {
+    return octave >= pattern->first && octave < pattern->octaves ? pattern->cell.planes : 0;
 }
 
 /* Where a map's channel comes from: a field, that field inverted, or a constant. */

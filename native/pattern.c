@@ -18,15 +18,22 @@ static ptrdiff_t plane_size(const txc_cell *cell) {
 }
 
 void txc_place_cells(txc_pattern *pattern, txc_arena *arena) {
-    for (int octave = 0; octave < pattern->octaves; octave++) {
+    for (int octave = pattern->first; octave < pattern->octaves; octave++) {
         txc_cell *cell = &pattern->cells[octave];
-        if (octave) {
+        if (octave > pattern->first) {
             *cell = cell[-1];
             cell->height_bits -= cell->height_bits >= LEAST_HALVED_BITS;
             cell->width_bits -= cell->width_bits >= LEAST_HALVED_BITS;
         }
         cell->values = txc_take_values(arena, (uint64_t)pattern->cell.planes, plane_size(cell));
     }
+}
+
+int txc_adds_band(const txc_filters *filters, int octave, int plane) {
+    int adds = txc_has_bands(&filters->layout, octave, plane);
+    for (int k = 0; k < filters->pattern_count; k++)
+        adds |= plane < txc_pattern_planes(&filters->patterns[k], octave);
+    return adds;
 }
 
 txc_sampler txc_take_sampler(txc_arena *arena, ptrdiff_t stride) {
@@ -143,8 +150,8 @@ void txc_make_cells(const txc_pattern *pattern, const txc_kernels *kernels, txc_
         for (int octave = cell->levels - 1; octave >= 0; octave--)
             enlarge(kernels, &self, cell, octave, plane);
         for (ptrdiff_t y = 0; y < cell->height; y++)
-            put_row(&pattern->cells[0], plane, y, self.plane + y * self.stride);
+            put_row(&pattern->cells[pattern->first], plane, y, self.plane + y * self.stride);
     }
-    for (int octave = 1; octave < pattern->octaves; octave++)
+    for (int octave = pattern->first + 1; octave < pattern->octaves; octave++)
         reduce(kernels, &self, pattern, octave);
 }

@@ -13,6 +13,9 @@ void txc_count_cell_workspace(const txc_pattern *pattern, txc_arena *arena);
 /* Work out the cells from their pyramid. Nothing of `arena` is needed afterwards. */
 void txc_make_cells(const txc_pattern *pattern, const txc_kernels *kernels, txc_arena arena);
 
+/* Whether the layout or a pattern adds anything to a plane in an octave. */
+int txc_adds_band(const txc_filters *filters, int octave, int plane);
+
 /* Memory for sampling rows of this stride. The caller fills its `phases`. */
 txc_sampler txc_take_sampler(txc_arena *arena, ptrdiff_t stride);
 

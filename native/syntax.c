@@ -97,8 +97,9 @@ static void read_pattern_head(reader *self, int planes, txc_pattern *pattern) {
         *phase = *phase << 16 | (uint32_t)read_uniform(self, 65536);
     }
     pattern->octaves = 1 + read_uniform(self, TXC_MOST_CELLS);
+    pattern->first = read_uniform(self, pattern->octaves);
     planes = 1 + read_uniform(self, planes);
-    txc_cell *finest = &pattern->cells[0];
+    txc_cell *finest = &pattern->cells[pattern->first];
     finest->height_bits = read_uniform(self, MOST_CELL_BITS + 1);
     finest->width_bits = read_uniform(self, MOST_CELL_BITS + 1);
     read_depths(self, &pattern->cell, planes, 1 << finest->height_bits, 1 << finest->width_bits);
@@ -115,27 +116,31 @@ txc_status txc_read_head(txc_coder *coder, const txc_info *info, txc_filters *fi
         read_palette(&self, filters->field_count, &filters->palettes[filters->palette_count++]);
     read_depths(&self, &filters->layout, filters->planes + 1, (int32_t)info->height,
                 (int32_t)info->width);
-    if (read_bit(&self, TXC_HALF))
-        read_pattern_head(&self, filters->planes, &filters->pattern);
+    while (filters->pattern_count < TXC_MOST_PATTERNS && read_bit(&self, TXC_HALF))
+        read_pattern_head(&self, filters->planes, &filters->patterns[filters->pattern_count++]);
     return self.damaged ? TXC_DAMAGED : TXC_OK;
 }
 
 void txc_place_body(txc_filters *filters, txc_arena *arena) {
     filters->octaves = (txc_octave *)txc_take(arena, sizeof(txc_octave) * TXC_MOST_OCTAVES);
     txc_place_bands(&filters->layout, arena);
-    txc_place_bands(&filters->pattern.cell, arena);
-    txc_place_cells(&filters->pattern, arena);
+    for (int k = 0; k < filters->pattern_count; k++) {
+        txc_place_bands(&filters->patterns[k].cell, arena);
+        txc_place_cells(&filters->patterns[k], arena);
+    }
 }
 
 txc_arena txc_body_workspace(const txc_filters *filters, txc_arena arena) {
-    txc_arena layout = arena, bands = arena, cells = arena;
-    txc_count_band_workspace(&filters->layout, &layout);
-    if (!filters->pattern.octaves)
-        return layout;
-    txc_count_band_workspace(&filters->pattern.cell, &bands);
-    txc_count_cell_workspace(&filters->pattern, &cells);
-    txc_arena pattern = bands.used > cells.used ? bands : cells;
-    return layout.used > pattern.used ? layout : pattern;
+    txc_arena most = arena;
+    txc_count_band_workspace(&filters->layout, &most);
+    for (int k = 0; k < filters->pattern_count; k++) {
+        txc_arena bands = arena, cells = arena;
+        txc_count_band_workspace(&filters->patterns[k].cell, &bands);
+        txc_count_cell_workspace(&filters->patterns[k], &cells);
+        most = bands.used > most.used ? bands : most;
+        most = cells.used > most.used ? cells : most;
+    }
+    return most;
 }
 
 static void read_pyramid(reader *self, txc_pyramid *pyramid, const txc_kernels *kernels,
@@ -201,11 +206,11 @@ static void read_network(reader *self, txc_filters *filters) {
 txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
                          txc_arena arena) {
     reader self = {coder, 0};
-    if (filters->pattern.octaves) {
-        read_pyramid(&self, &filters->pattern.cell, kernels, arena);
+    for (int k = 0; k < filters->pattern_count; k++) {
+        read_pyramid(&self, &filters->patterns[k].cell, kernels, arena);
         if (self.damaged)
             return TXC_DAMAGED;
-        txc_make_cells(&filters->pattern, kernels, arena);
+        txc_make_cells(&filters->patterns[k], kernels, arena);
     }
     filters->octave_count =
         read_uniform(&self, txc_min(TXC_MOST_OCTAVES, filters->layout.levels) + 1);

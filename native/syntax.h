@@ -5,7 +5,7 @@
 #include "kernels.h"
 #include "rangecoder.h"
 
-/* Read the fields up to the pattern's depths, on which the memory needed depends. */
+/* Read the fields up to the patterns' depths, on which the memory needed depends. */
 txc_status txc_read_head(txc_coder *coder, const txc_info *info, txc_filters *filters);
 
 /* Give the weights, the bands and the cells their memory. */

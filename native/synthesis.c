@@ -1,5 +1,5 @@
 /* An octave is the next coarser one, enlarged, plus its band: the layout's coefficients and the
- * pattern. The finest octaves then run their filters, which add detail.
+ * patterns. The finest octaves then run their filters, which add detail.
  *
  * The part of each octave that the tile depends on is grown in turn, a pair of rows at a time. Each
  * step keeps only the few rows that the next one reads, in a ring, so that all stay in the cache.
@@ -49,8 +49,8 @@ typedef struct grower {
     int16_t *enlarged[TAPS];  /* the coarser planes, merged across */
     int16_t *band_lows[TAPS]; /* the band that is high across, likewise */
     int16_t *bands[2], *planes[PLANE_ROWS];
-    finest_part pattern, detail;
-    txc_sampler sampler;
+    finest_part patterns[TXC_MOST_PATTERNS], detail;
+    txc_sampler samplers[TXC_MOST_PATTERNS];
     uint32_t *column_keys;
     int16_t *carried[3]; /* doubled across */
     int16_t *features[TXC_BLOCKS][3], *last_features;
@@ -83,9 +83,11 @@ static void take_rows(grower *self, txc_arena *arena, int32_t coarse_count) {
     take_ring(arena, self->band_lows, TAPS, planes, stride);
     take_ring(arena, self->bands, 2, planes, stride);
     take_ring(arena, self->planes, PLANE_ROWS, planes, stride);
-    take_finest_part(arena, &self->pattern, filters->pattern.cell.planes, stride);
+    for (int k = 0; k < filters->pattern_count; k++) {
+        take_finest_part(arena, &self->patterns[k], filters->patterns[k].cell.planes, stride);
+        self->samplers[k] = txc_take_sampler(arena, stride);
+    }
     take_finest_part(arena, &self->detail, filters->planes, stride);
-    self->sampler = txc_take_sampler(arena, stride);
     self->column_keys = (uint32_t *)txc_take(arena, sizeof(uint32_t) * (uint64_t)stride);
     take_ring(arena, self->carried, 3, width, stride);
     for (int block = 0; block < TXC_BLOCKS; block++)
@@ -202,15 +204,25 @@ static void gather_band(const grower *self, int16_t *out, int plane, int orienta
                           self->band_runs, self->band_run_count);
 }
 
-static int pattern_planes(const grower *self) {
-    const txc_pattern *pattern = &self->filters->pattern;
-    return self->octave < pattern->octaves ? pattern->cell.planes : 0;
+/* Lay one of the patterns under a coarse row. */
+static void lay(const grower *self, int index, int32_t pair) {
+    const txc_pattern *pattern = &self->filters->patterns[index];
+    if (!txc_pattern_planes(pattern, self->octave))
+        return;
+    for (int32_t y = 2 * pair; y < 2 * pair + 2; y++) {
+        uint32_t phases[2];
+        for (int side = 0; side < 2; side++)
+            phases[side] = txc_phase(pattern, side, 0, self->octave, 2 * self->span.first + y);
+        self->kernels->sample(self->patterns[index].rows[y % SOURCE_ROWS], self->stride,
+                              &pattern->cells[self->octave], pattern->cell.planes,
+                              &self->samplers[index], phases, self->count);
+    }
+    push_pair(self, &self->patterns[index], pattern->cell.planes, pair);
 }
 
-/* Do what needs only one coarse row: merge it across, and lay the pattern under it. */
+/* Do what needs only one coarse row: merge it across, and lay the patterns under it. */
 static void take_in(const grower *self, int32_t pair) {
     const txc_kernels *kernels = self->kernels;
-    const txc_pattern *pattern = &self->filters->pattern;
     const int16_t *coarse = coarser_stack(self, pair);
     for (int plane = 0; plane <= self->filters->planes; plane++) {
         ptrdiff_t at = plane * self->stride;
@@ -223,17 +235,8 @@ static void take_in(const grower *self, int32_t pair) {
                                   self->coarse_count);
         }
     }
-    if (!pattern_planes(self))
-        return;
-    for (int32_t y = 2 * pair; y < 2 * pair + 2; y++) {
-        uint32_t phases[2];
-        for (int side = 0; side < 2; side++)
-            phases[side] = txc_phase(pattern, side, 0, self->octave, 2 * self->span.first + y);
-        kernels->sample(self->pattern.rows[y % SOURCE_ROWS], self->stride,
-                        &pattern->cells[self->octave], pattern->cell.planes, &self->sampler, phases,
-                        self->count);
-    }
-    push_pair(self, &self->pattern, pattern->cell.planes, pair);
+    for (int k = 0; k < self->filters->pattern_count; k++)
+        lay(self, k, pair);
 }
 
 /* Make a pair of rows of the bands, and of the planes without their detail. */
@@ -250,12 +253,14 @@ static void enlarge(const grower *self, int32_t pair) {
             kernels->merge_across(merged, low, high, self->coarse_count);
             rows_around(rows, self->band_lows, pair, at);
             kernels->merge_down(bands[0] + at, bands[1] + at, rows, merged, self->count);
-        } else if (plane < pattern_planes(self)) {
+        } else if (txc_adds_band(self->filters, self->octave, plane)) {
             for (int k = 0; k < 2; k++)
                 TXC_FILL(bands[k] + at, 0, sizeof(int16_t) * (size_t)self->count);
         }
     }
-    add_finest(self, &self->pattern, pattern_planes(self), pair, bands);
+    for (int k = 0; k < self->filters->pattern_count; k++)
+        add_finest(self, &self->patterns[k],
+                   txc_pattern_planes(&self->filters->patterns[k], self->octave), pair, bands);
     for (int plane = 0; plane <= self->filters->planes; plane++) {
         ptrdiff_t at = plane * self->stride;
         rows_around(rows, self->enlarged, pair, at);
@@ -361,7 +366,7 @@ static void grow_span(const grower *self) {
     }
 }
 
-/* Work out what each column adds to the key of the noise and to the pattern's phases. */
+/* Work out what each column adds to the key of the noise and to the patterns' phases. */
 static void number_columns(const grower *self) {
     const txc_places *columns = &self->places[self->octave][1];
     int32_t first_count = 2 * columns->spans[0].count;
@@ -371,9 +376,10 @@ static void number_columns(const grower *self) {
         int is_inside = place >= 0 && place < columns->side;
         self->column_keys[x] =
             (uint32_t)(is_inside ? place : txc_wrapped(place, columns->side)) * 0x85EBCA77U;
-        for (int side = 0; side < 2 && pattern_planes(self); side++)
-            self->sampler.phases[side][x] =
-                txc_phase(&self->filters->pattern, side, 1, self->octave, place);
+        for (int k = 0; k < self->filters->pattern_count; k++)
+            for (int side = 0; side < 2; side++)
+                self->samplers[k].phases[side][x] =
+                    txc_phase(&self->filters->patterns[k], side, 1, self->octave, place);
     }
 }
 

@@ -1,5 +1,7 @@
 #include "weights.h"
 
+#include "pattern.h"
+
 enum {
     LARGEST_WEIGHT = 1023,
     START_SCALE = 4, /* from the unit of a starting weight to that of a weight */

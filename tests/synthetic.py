@@ -106,12 +106,15 @@ class _Draw:
         planes, bits = self.whole(1, planes), self.whole(0, 6, 2)
         if self.chance(0.2):
             bits = self.one_of([syntax.MOST_CELL_BITS, 1], [2, syntax.MOST_CELL_BITS], [7, 7])
-        return {
+        octaves = self.whole(1, 16 if self.wild else 4)
+        cell = self.pyramid(planes, (1 << bits[0], 1 << bits[1]))
+        return cell, {
             "phases": self.whole(0, 65535, 8),
-            "octaves": self.whole(1, 16 if self.wild else 4),
+            "octaves": octaves,
+            "first": self.whole(0, min(octaves - 1, self.one_of(0, 2, 15))),
             "planes": planes,
             "side_bits": bits,
-            "cell": self.pyramid(planes, (1 << bits[0], 1 << bits[1])),
+            "depths": [plane["depth"] for plane in cell["planes"]],
         }
 
     def gains(self, octaves, planes):
@@ -137,14 +140,14 @@ class _Draw:
         planes = self.whole(1, channels)
         octaves = self.whole(0, min(MOST_OCTAVES, level_count(shape)))
         palettes = self.one_of(0, 0, 0, 1, 2, 16 if self.wild else 0)
-        pattern = self.pattern(planes) if self.chance(0.35) else None
+        patterns = [self.pattern(planes) for _ in range(self.one_of(0, 0, 0, 0, 1, 1, 2, 3))]
         values = {
             "wraps": self.whole(0, 1, 2),
             "planes": planes,
             "channels": self.channels(channels, planes),
             "palettes": [self.palette(channels) for _ in range(palettes)],
-            "has_pattern": bool(pattern),
-            "pattern": pattern,
+            "patterns": [own for _, own in patterns],
+            "cells": [cell for cell, _ in patterns],
             "octaves": octaves,
             "network": self.network(planes, octaves) if octaves else None,
             "layout": self.pyramid(planes + 1, shape, USUAL_AMOUNT),

@@ -142,11 +142,12 @@ def format_3() -> Cases:
 
 
 def drawn(make: Callable[..., bytes], *facts: object) -> bytes:
-    """The first of `make`'s streams of wild random fields that has a pattern and filters."""
+    """The first of `make`'s streams of wild random fields that has patterns and filters."""
     for data in (make(seed, *facts, wild=True) for seed in count()):
         fields = texcodec.parse(data)
         payload = fields.get("filters") or fields["filtered"].get("texture")
-        if payload and payload["has_pattern"] and min(payload["octaves"], payload["planes"]) > 2:
+        counts = payload and (len(payload["patterns"]), payload["octaves"], payload["planes"])
+        if counts and min(counts) > 2:
             break
     return data
 

@@ -238,13 +238,17 @@ def payload(part, count, shape):
         total, most = row["count"] * row["channels"], 65536 if row["deep"] else 256
         fields["palettes"].append(row | {"values": [read.uniform(most) for _ in range(total)]})
     fields["depths"] = [read.uniform(levels(shape) + 1) for _ in range(planes + 1)]
-    if fields.setdefault("has_pattern", read.bit()):
+    while len(fields.setdefault("patterns", [])) < 3 and read.bit():
         row = {"phases": [read.uniform(65536) for _ in range(8)]}
-        row |= {"octaves": 1 + read.uniform(16), "planes": 1 + read.uniform(planes)}
+        row["octaves"] = 1 + read.uniform(16)
+        row |= {"first": read.uniform(row["octaves"]), "planes": 1 + read.uniform(planes)}
         row["side_bits"] = [read.uniform(10), read.uniform(10)]
         row["depths"] = [read.uniform(1 + max(row["side_bits"])) for _ in range(row["planes"])]
-        cell = pyramid(read, row["depths"], [2**bits for bits in row["side_bits"]])
-        fields["pattern"] = row | {"cell": cell}
+        fields["patterns"].append(row)
+    fields["cells"] = [
+        pyramid(read, row["depths"], [2**bits for bits in row["side_bits"]])
+        for row in fields["patterns"]
+    ]
     if octaves := fields.setdefault("octaves", read.uniform(min(6, levels(shape)) + 1)):
         fields["network"] = network(read, planes, octaves)
     return fields | {"layout": pyramid(read, fields["depths"], shape)}
@@ -329,14 +333,14 @@ def sample(cell, u, v):
     return between(upper, lower, down)
 
 
-def laid(pattern, k, y, x):
+def laid(pattern, coded, k, y, x):
     halves = pattern["phases"]
     a, b, c, d = (65536 * halves[i] + halves[i + 1] for i in range(0, 8, 2))
-    shape, cell = [2**bits for bits in pattern["side_bits"]], means_of(pattern["cell"])
+    shape, cell = [2**bits for bits in pattern["side_bits"]], means_of(coded)
     for level in range(levels(shape)):
-        given = (extended(own, (1, 1)) for own in (cell, *bands_of(pattern["cell"], shape, level)))
+        given = (extended(own, (1, 1)) for own in (cell, *bands_of(coded, shape, level)))
         cell = kept(enlarge(*given), sides(shape, levels(shape) - 1 - level))
-    for octave in range(k):
+    for octave in range(pattern["first"], k):
         h, w = (side // 2 if side >= 64 else side for side in cell.shape[1:])
         u, v = (2 * np.arange(h)[:, None] + 1) * 2**31 // h, (2 * np.arange(w) + 1) * 2**31 // w
         quarters = (
@@ -411,7 +415,7 @@ def run_network(fields, k, planes, band, noises, coarser):
 
 
 def octave(fields, shape, wanted):
-    planes, features, pattern = means_of(fields["layout"]), None, fields.get("pattern")
+    planes, features = means_of(fields["layout"]), None
     base = fields.get("base")
     planes = np.concatenate([base[-1], planes]) if base else planes
     for k in range(levels(shape) - 1, wanted - 1, -1):
@@ -420,9 +424,10 @@ def octave(fields, shape, wanted):
         bands = np.concatenate([base[k], bands], axis=1) if base else bands
         band = enlarge(0, *extended(bands, fields["wraps"]))
         y, x = np.indices(band.shape[1:]) - 2 * BORDER
-        if pattern and k < pattern["octaves"]:
-            count = pattern["planes"]
-            band[:count] = sat(band[:count] + finest(laid(pattern, k, y, x)))
+        for pattern, cell in zip(fields.get("patterns", []), fields.get("cells", []), strict=True):
+            if pattern["first"] <= k < pattern["octaves"]:
+                count = pattern["planes"]
+                band[:count] = sat(band[:count] + finest(laid(pattern, cell, k, y, x)))
         planes = sat(enlarge(coarse) + band)
         if k < fields["octaves"]:
             coarser = extended(features, fields["wraps"]) if k < fields["octaves"] - 1 else None

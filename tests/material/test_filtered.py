@@ -115,6 +115,15 @@ def test_a_window_is_that_part_of_every_map(settings):
         assert np.array_equal(part, whole[name][box]), name
 
 
+def test_a_map_that_follows_one_with_flat_parts_keeps_its_mean():
+    """Flat parts are coded past the end of the range, which must not spill into the other map."""
+    occlusion = np.minimum(2 * GRAVEL.astype(int) + 20, 255).astype(np.uint8)
+    maps = {"a_color": COLOUR, "a_ao": occlusion, "a_metal": occlusion // 2 + 40}
+    decoded = texcodec.decode_material(quickly(maps, 2500))
+    assert decoded["a_metal"].mean() == pytest.approx(maps["a_metal"].mean(), abs=1)
+
+
+@pytest.mark.slow
 def test_a_cut_out_stays_hard():
     opacity = (GRAVEL > 120) * np.uint8(255)
     data = quickly({"a_color": COLOUR, "a_opacity": opacity}, 2500)

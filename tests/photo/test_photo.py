@@ -130,6 +130,16 @@ def test_an_avif_file_is_rebuilt_from_its_bare_data(channels):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("budget", [2500, 6000])
+def test_a_photograph_is_encoded_once_at_the_slowest_speed(budget):
+    photo = np.asarray(Image.open(FLOOR).reduce(2))[:256, :384]
+    with mock.patch.object(lossy, "compress", side_effect=lossy.compress) as compress:
+        data = texcodec.encode_photo(photo, max_bytes=budget)
+    assert 0.97 * budget < len(data) <= budget
+    assert sum(call.kwargs["speed"] == 2 for call in compress.call_args_list) == 1
+
+
+@pytest.mark.slow
 def test_a_large_photograph_is_encoded_once_or_twice_at_its_full_size():
     floor = np.asarray(Image.open(FLOOR))[..., 1]
     photo = np.tile(floor // 4 + np.linspace(0, 150, 1024).astype(np.uint8), (2, 3))

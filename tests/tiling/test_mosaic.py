@@ -8,7 +8,6 @@ from helpers import WALL, correlation, normals_of, quickly, sample, tiled_floor
 from scipy import ndimage, spatial
 
 import texcodec
-from texcodec.decoder.texture import reopened
 from texcodec.encoder.choice import is_sheet
 from texcodec.tiling.mosaic.features import features_of
 from texcodec.tiling.mosaic.stones import stones_of
@@ -196,16 +195,18 @@ def test_a_grid_in_the_normal_map_alone_is_kept(jitter):
             assert slopes.mean(axis=0).var() > 0.85 * slopes.var()
 
 
-def test_a_weave_whose_strips_vary_in_colour_has_a_pattern():
+@pytest.mark.parametrize("width", [512, 470])
+def test_a_weave_whose_strips_vary_in_colour_keeps_each_strip(width):
+    """At a width of 470 the source ends in the middle of a strip."""
     random, count = np.random.default_rng(1), 22
-    y, x = (np.indices((512, 512)) + 0.5) * count / 512
+    y, x = (np.indices((512, width)) + 0.5) * count / 512
     weft, warp = random.uniform(30, 225, (2, count, 3))
     over = (y.astype(int) + x.astype(int)) % 2 == 0
     shade = 0.7 + 0.3 * np.sqrt(np.sin(np.pi * np.where(over, y % 1, x % 1)))
     weave = np.where(over[..., None], weft[y.astype(int)], warp[x.astype(int)]) * shade[..., None]
-    data = quickly(weave.astype(np.uint8), 1500)
-    assert texcodec.parse(data)["filters"]["has_pattern"]
-    phases = reopened(data).parameters.phases
-    cycles = ((phases + 2**31) % 2**32 - 2**31) / 2**31 * 512
-    # Each side of the cell spans a whole number of strips, down and across.
-    assert np.allclose(np.sin(np.pi * np.linalg.inv(cycles) * count), 0, atol=0.1)
+    data = quickly(weave.astype(np.uint8), 2000)
+    assert np.std(texcodec.decode(data) - weave) < 20  # one pattern alone leaves 26
+    # In a new arrangement too, a strip has one colour all along: eight squares on, it is the same.
+    new = texcodec.Decoder(data, seed=1).window(0, 0, 1024, 1024).astype(float)
+    along = [np.abs(new - np.roll(new, 8 * 512 // count, axis)).mean(axis=2) for axis in (0, 1)]
+    assert np.median(np.minimum(*along)) < 18

@@ -37,8 +37,8 @@ def stream(mixing=1, unit_z=(), mean=0, step=0, gain=0):
         {"unit_z": k in unit_z, "offset": 0, "shift": 0, "mixing": [mixing] * (k not in unit_z)}
         for k in range(3)
     ]
-    values = {"wraps": [0, 0], "planes": 1, "channels": channels, "palettes": [], "has_pattern": 0}
-    values |= {"octaves": 1, "network": network, "layout": layout}
+    values = {"wraps": [0, 0], "planes": 1, "channels": channels, "palettes": []}
+    values |= {"patterns": [], "cells": [], "octaves": 1, "network": network, "layout": layout}
     return container.pack(HEADER, [fields.write(syntax.PAYLOAD, values, HEADER)])
 
 
@@ -90,7 +90,7 @@ def empty_payload(header, depth):
     coder.bit(0)  # palettes
     for own in (depth, 0):
         coder.uniform(own, levels + 1)
-    coder.bit(0)  # has_pattern
+    coder.bit(0)  # patterns
     coder.uniform(0, 7)  # octaves
     for _ in range(2 + 200 * depth):
         coder.bit(0)  # means, steps and splits; and a run that reads as empty blocks

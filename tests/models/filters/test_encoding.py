@@ -181,10 +181,20 @@ def test_a_few_colours_stay_those_colours(scale):
 
 
 @pytest.mark.slow
+def test_a_cell_too_large_for_the_finest_octave_starts_at_a_coarser_one():
+    """A cell that was coarser than each octave would leave the layout most of the pattern."""
+    cell = np.asarray(Image.fromarray(sample("gravel")[:150, :30]).resize((60, 1200)))
+    source = np.tile(cell, (3, 4))
+    data = quickly(source, 3000)
+    assert texcodec.parse(data)["filters"]["patterns"][0]["first"] == 2
+    assert correlation(texcodec.decode(data), source) > 0.9
+
+
+@pytest.mark.slow
 def test_an_exact_pattern_is_one_sharp_cell():
     source = np.tile(ROCK[:16, :20], (16, 12, 1))
     data = quickly(source, 2048)
-    assert texcodec.parse(data)["filters"]["has_pattern"]
+    assert len(texcodec.parse(data)["filters"]["patterns"]) == 1
     assert np.abs(texcodec.decode(data) - source.astype(int)).mean() < 0.25 * source.std()
 
 

@@ -61,4 +61,4 @@ def pyramid_of(planes: Array) -> Pyramid:
 def filters_of(base: Pyramid, amount: Pyramid, octaves: tuple[Octave, ...], peak: int) -> Filters:
     bands = [[*own, *last] for own, last in zip(base.bands, amount.bands, strict=True)]
     layout = Pyramid(base.shape, np.concatenate([base.means, amount.means]), bands)
-    return Filters(peak, (False, False), channels_of(len(base.means)), layout, None, octaves)
+    return Filters(peak, (False, False), channels_of(len(base.means)), layout, (), octaves)

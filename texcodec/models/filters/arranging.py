@@ -85,6 +85,7 @@ def plane_of(filters: Opened, view: View, octave: int) -> Plane:
         levelled=_levelled(channels),
         wraps=filters.wraps,
         waves=_waves(filters),
+        is_woven=filters.is_woven,
         lit=filters.lit,
     )
     halved = Fraction(1, 1 << octave)

@@ -70,8 +70,13 @@ class Opened:
 
     @property
     def phases(self) -> np.ndarray | None:
-        """Those of the pattern, if there is one."""
-        return syntax.phases_of(self._head["pattern"]) if self._head["has_pattern"] else None
+        """Those of the first pattern, if there is one."""
+        return next(map(syntax.phases_of, self._head["patterns"]), None)
+
+    @property
+    def is_woven(self) -> bool:
+        """Whether further patterns hold the strips of a weave."""
+        return len(self._head["patterns"]) > 1
 
     def halving(self, octave: int, once: bool = False) -> Finite:
         """An octave, without a last row or column that is less than half covered.

@@ -16,6 +16,7 @@ MOST_OCTAVES = 6
 """Octaves that have filters."""
 WIDTHS = (8, 12)
 """The feature planes of the narrow network and of the wide one."""
+MOST_PATTERNS = 3
 NOISES = 3
 BLOCKS = 2
 ONE = 1024
@@ -78,10 +79,10 @@ class Pattern:
     phases: Array
     """(2, 2): how far the cell's row and column advance, in 2**-32 of its side, for half a pixel
     down and across the source."""
-    octaves: int
-    """It is added to this many octaves, from the finest."""
+    octaves: range
+    """Those to which it is added."""
     cell: Pyramid
-    """Its sides are powers of two."""
+    """For the finest of those. Its sides are powers of two."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,8 @@ class Filters:
     channels: Channels
     layout: Pyramid
     """The channels' planes, and last the amount plane, which says where detail is wanted."""
-    pattern: Pattern | None
+    patterns: tuple[Pattern, ...]
+    """The first, if there is one, has the lattice of the whole texture."""
     octaves: tuple[Octave, ...]
     """The finest first. Coarser octaves are the layout alone."""
 

@@ -38,16 +38,16 @@ def _sampled(cell: Array, down: Array, across: Array) -> Array:
     return between(upper, lower, (y & 127).astype(np.int32))
 
 
-def cells(pattern: Pattern) -> list[Array]:
+def cells(pattern: Pattern) -> dict[int, Array]:
     """The cell for each octave. Each is the mean of the one before at a pixel's four quarters."""
     found = [_cell(pattern.cell)]
-    for octave in range(pattern.octaves - 1):
+    for octave in pattern.octaves[:-1]:
         height, width = (n // 2 if n >= _SMALLEST_HALVED else n for n in found[-1].shape[1:])
         down, across = ((2 * np.arange(n) + 1) * (2**31 // n) for n in (height, width))
         offsets = [pattern.phases @ (y, x) << octave for y in (-1, 1) for x in (-1, 1)]
         quarters = [_sampled(found[-1], down[:, None] + y, across + x) for y, x in offsets]
         found.append(rounded(np.array(quarters).sum(axis=0, dtype=np.int32), 2))
-    return found
+    return dict(zip(pattern.octaves, found, strict=True))
 
 
 def laid(cell: Array, phases: Array, octave: int, rows: Array, columns: Array) -> Array:

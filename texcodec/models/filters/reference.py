@@ -1,7 +1,7 @@
 """The reference decoder: any rows and columns of any octave, in plain NumPy and integers.
 
 An octave is the next coarser one, enlarged, plus its band: the layout's coefficients and the
-pattern. The finest octaves then run their filters, which add detail. docs/filters.md specifies it.
+patterns. The finest octaves then run their filters, which add detail. docs/filters.md specifies it.
 """
 
 import numpy as np
@@ -90,7 +90,7 @@ class Decoder:
 
     def __init__(self, filters: Filters, seed: int = 0) -> None:
         self._filters, self._seed = filters, seed
-        self._cells = pattern.cells(filters.pattern) if filters.pattern else []
+        self._cells = [pattern.cells(own) for own in filters.patterns]
 
     def _inside(self, octave: int, axis: int, places: Array) -> Array:
         """Places beyond an octave's edge stand for those that wrap round, or for the edge."""
@@ -98,7 +98,7 @@ class Decoder:
         return places % side if self._filters.wraps[axis] else np.clip(places, 0, side - 1)
 
     def band(self, octave: int, rows: Array, columns: Array) -> Array:
-        """What the layout and the pattern add to an octave, under these places of the next coarser.
+        """What the layout and the patterns add to an octave, under these places of the coarser one.
 
         The first and last `REACH` of those places are only read.
         """
@@ -112,9 +112,10 @@ class Decoder:
             if bands is not None:
                 chosen = bands[:, down, across].astype(np.int32)
                 band[plane] = enlarged(np.zeros_like(chosen[0]), chosen)
-        if filters.pattern and octave < filters.pattern.octaves:
-            laid = pattern.laid(self._cells[octave], filters.pattern.phases, octave, *fine)
-            band[: len(laid)] = saturated(band[: len(laid)] + finest_part(laid))
+        for own, cells in zip(filters.patterns, self._cells, strict=True):
+            if octave in own.octaves:
+                laid = pattern.laid(cells[octave], own.phases, octave, *fine)
+                band[: len(laid)] = saturated(band[: len(laid)] + finest_part(laid))
         return band
 
     def planes(self, octave: int, rows: Array, columns: Array) -> tuple[Array, Array | None]:

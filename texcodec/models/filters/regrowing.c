@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "pattern.h"
 #include "places.h"
 #include "synthesis.h"
 

@@ -99,8 +99,8 @@ class _Reference:
     def _has_bands(self, octave: int) -> Array:
         """(planes,) bool. A network has not been fitted to a band that the stream lacks."""
         banded = np.array([own is not None for own in self._filters.layout.bands[octave]])
-        if (pattern := self._filters.pattern) and octave < pattern.octaves:
-            banded[: len(pattern.cell.means)] = True
+        for pattern in self._filters.patterns:
+            banded[: len(pattern.cell.means)] |= octave in pattern.octaves
         return banded
 
     def grown(

@@ -12,6 +12,7 @@ from texcodec.models.filters.coded import Number, WaveletBands, WeightChanges
 from texcodec.models.filters.parameters import (
     LARGEST_WEIGHT,
     MOST_OCTAVES,
+    MOST_PATTERNS,
     WEIGHT_ONE,
     WIDTHS,
     Channels,
@@ -102,14 +103,17 @@ _PALETTE = c.Struct(
     "count" / Uniform(MOST_COLOURS, 1),
     "values" / Uniform(lambda this: 65536 if this.deep else 256)[c.this.count * c.this.channels],
 )
-_PHASES = "phases" / Uniform(65536)[8]
 _PATTERN = c.Struct(
-    _PHASES,
+    "phases" / Uniform(65536)[8],
     "octaves" / Uniform(16, 1),
+    "first" / Uniform(c.this.octaves),
     "planes" / Uniform(c.this._.planes, 1),
     "side_bits" / Uniform(MOST_CELL_BITS + 1)[2],
-    "depths" / depths_field("cell", c.this.planes, _cell_shape),
-    "cell" / pyramid_field(c.this.depths, _cell_shape),
+    "depths" / Uniform(lambda this: max(this.side_bits) + 1)[c.this.planes],
+)
+_CELL = pyramid_field(
+    lambda this: this.patterns[this._index]["depths"],
+    lambda this: _cell_shape(this.patterns[this._index]),
 )
 _NETWORK = c.Struct(
     "width" / OneOf(WIDTHS),
@@ -127,17 +131,17 @@ _FIRST_FIELDS = (
     "channels" / _CHANNEL[HEADER.channels],
     "palettes" / UpTo(16, _PALETTE),
     "depths" / depths_field("layout", c.this.planes + 1, shape_of),
-    "has_pattern" / Bit(),
+    "patterns" / UpTo(MOST_PATTERNS, _PATTERN),
 )
 PAYLOAD = c.Struct(
     *_FIRST_FIELDS,
-    "pattern" / c.If(c.this.has_pattern, _PATTERN),
+    "cells" / _CELL[c.len_(c.this.patterns)],
     "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(shape_of(this))) + 1),
     "network" / c.If(c.this.octaves, _NETWORK),
     "layout" / pyramid_field(c.this.depths, shape_of),
 )
 """`HEADER.channels` is, for a material, the number of its fields."""
-_HEAD = c.Struct(*_FIRST_FIELDS, "pattern" / c.If(c.this.has_pattern, c.Struct(_PHASES)))
+_HEAD = c.Struct(*_FIRST_FIELDS)
 
 
 def _within(values: np.ndarray, least: int, most: int, what: str) -> np.ndarray:
@@ -203,9 +207,9 @@ def phases_of(fields: Fields) -> np.ndarray:
     return halves[..., 0] << 16 | halves[..., 1]
 
 
-def pattern_of(fields: Fields) -> Pattern:
-    cell = pyramid_of(fields["cell"], _cell_shape(fields))
-    return Pattern(phases_of(fields), fields["octaves"], cell)
+def pattern_of(fields: Fields, cell: Fields) -> Pattern:
+    octaves = range(fields["first"], fields["octaves"])
+    return Pattern(phases_of(fields), octaves, pyramid_of(cell, _cell_shape(fields)))
 
 
 def octaves_of(fields: Fields) -> tuple[Octave, ...]:
@@ -231,7 +235,7 @@ def octaves_of(fields: Fields) -> tuple[Octave, ...]:
 
 
 def read_head(stream: Stream) -> Fields:
-    """The fields up to the pattern's phases. They hold no band, so this needs no Numba."""
+    """The fields before the patterns' cells. They hold no band, so this needs no Numba."""
     return read(_HEAD, stream.parts[0], stream)
 
 
@@ -247,6 +251,6 @@ def parameters_of(fields: Fields, header: Header) -> Filters:
         (bool(fields["wraps"][0]), bool(fields["wraps"][1])),
         channels_of(fields),
         pyramid_of(fields["layout"], shape),
-        pattern_of(fields["pattern"]) if fields["has_pattern"] else None,
+        tuple(map(pattern_of, fields["patterns"], fields["cells"])),
         octaves_of(fields["network"]) if fields["octaves"] else (),
     )

@@ -45,6 +45,8 @@ class Layout:
     wraps: tuple[bool, bool]
     waves: Array | None
     """As in `Order`."""
+    is_woven: bool
+    """Whether strips run right through it, both ways."""
     lit: bool
     """Whether there may be lighting to even out."""
 
@@ -160,6 +162,7 @@ def arranged(layout: Layout, view: View, scale: Fraction) -> tuple[Plane, list[i
         features = features_of(layout.look)
     size = layout.size
     order = BandedOrder(features, structure_of(layout.look), size, layout.waves, bands, kept)
+    order.is_plaid |= layout.is_woven and not order.fixed
     closures = closures_of(order, view)
     lengths = [closure.length if closure else None for closure in closures]
     stones = _stones(layout, features, order, bands)

@@ -1,4 +1,4 @@
-"""All that the encoder measures of a source before it quantises: octaves, pattern and bands."""
+"""All that the encoder measures of a source before it quantises: octaves, patterns and bands."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,8 @@ import numpy as np
 
 from texcodec.datatypes import Shape
 from texcodec.models.cascade.analysis import wraps_down
-from texcodec.models.filters.fitting import cell as cells
 from texcodec.models.filters.fitting import wavelets
-from texcodec.models.filters.fitting.cell import Cell
+from texcodec.models.filters.fitting.cells import Cell, cells_of
 from texcodec.models.filters.fitting.source import Source
 from texcodec.models.filters.parameters import MOST_OCTAVES, Wraps, level_count
 from texcodec.work import Work
@@ -30,9 +29,9 @@ class Analysis:
     wraps: Wraps
     octaves: list[list[Array]]
     """By plane and octave, (h, w) int16, down to a single pixel."""
-    cell: Cell | None
+    cells: list[Cell]
     bands: list[list[Array | None]]
-    """By plane and octave, less the pattern's. None where an octave is too large to be coded."""
+    """By plane and octave, less the patterns'. None where an octave is too large to be coded."""
     energies: list[list[Array]]
     """By plane and by octave that may get filters, the `block_energy` of the bands."""
 
@@ -58,16 +57,16 @@ class Analysis:
         for plane, k in np.ndindex(len(bands), len(bands[0])):
             octave = self.octaves[plane][k]
             if bands[plane][k] is None and octave.size <= _PIXELS_PER_BYTE * room:
-                bands[plane][k] = _bands(octave, self.cell, plane, k, self.wraps)
+                bands[plane][k] = _bands(octave, self.cells, plane, k, self.wraps)
         return replace(self, bands=bands, energies=[own[:count] for own in self.energies])
 
 
-def _bands(octave: Array, cell: Cell | None, plane: int, index: int, wraps: Wraps) -> Array:
-    """The bands of one octave of a plane, less the pattern's."""
-    if cell and index < cell.pattern.octaves and plane < len(cell.bands.bands):
-        laid = cell.laid(plane, index, octave.shape)
-        octave = np.subtract(octave, laid, out=laid)
-    return wavelets.halved(octave, wraps)[1]
+def _bands(octave: Array, cells: list[Cell], plane: int, index: int, wraps: Wraps) -> Array:
+    """The bands of one octave of a plane, less the patterns'."""
+    bands = wavelets.halved(octave, wraps)[1]
+    for cell in cells:
+        bands = cell.taken_from(bands, plane, index)
+    return bands
 
 
 def filtered_octaves(shape: Shape) -> int:
@@ -106,18 +105,16 @@ def analyze(source: Source, work: Work) -> Analysis:
 
     found = work.stage(0.2, 0.5).map(decomposed, planes, report=True)
     octaves, bands, energies = (list(column) for column in zip(*found, strict=True))
-    cell = cells.found(octaves, source.spreads, wraps, work)
+    cells = cells_of(octaves, source.spreads, wraps, work)
     work.report(0.7)
-    if cell:
-        patterned = cell.pattern.octaves
 
-        def take_out_pattern(plane: int) -> None:
-            for k in range(patterned):
-                rest = _bands(octaves[plane][k], cell, plane, k, wraps)
-                if k < most:
-                    energies[plane][k] = block_energy(rest, filtered - k)
-                if bands[plane][k] is not None:
-                    bands[plane][k] = rest
+    def take_out_patterns(plane: int) -> None:
+        for k in (k for k in range(len(bands[plane])) if any(c.adds_to(plane, k) for c in cells)):
+            rest = _bands(octaves[plane][k], cells, plane, k, wraps)
+            if k < most:
+                energies[plane][k] = block_energy(rest, filtered - k)
+            if bands[plane][k] is not None:
+                bands[plane][k] = rest
 
-        work.stage(0.7, 1).map(take_out_pattern, range(len(cell.bands.bands)), report=True)
-    return Analysis(source, wraps, octaves, cell, bands, energies)
+    work.stage(0.7, 1).map(take_out_patterns, range(count), report=True)
+    return Analysis(source, wraps, octaves, cells, bands, energies)

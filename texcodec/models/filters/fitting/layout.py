@@ -1,4 +1,4 @@
-"""The layout and the pattern in a given number of bytes, and what they leave to the filters."""
+"""The layout and the patterns in a given number of bytes, and what they leave to the filters."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -9,6 +9,7 @@ from texcodec.models.filters import syntax, tables
 from texcodec.models.filters.arithmetic import REACH, enlarged, saturated
 from texcodec.models.filters.fitting import wavelets
 from texcodec.models.filters.fitting.analysis import Analysis, block_energy
+from texcodec.models.filters.fitting.cells import Cell
 from texcodec.models.filters.fitting.network import Given
 from texcodec.models.filters.fitting.wavelets import Steps, Transformed
 from texcodec.models.filters.parameters import (
@@ -108,16 +109,17 @@ class Layout:
 
     def _choose_packets(self, step: float, work: Work) -> None:
         self._bands.choose_packets(self._steps(step), work)
-        if cell := self._analysis.cell:
+        for cell in self._analysis.cells:
             cell.bands.choose_packets(cell.steps(self._steps(step)), work)
 
     def written(self, network: Fields | None, step: float) -> tuple[bytes, Fields]:
         analysis, steps = self._analysis, self._steps(step)
+        cells = [cell.bands.fields(cell.steps(steps)) for cell in analysis.cells]
         values = analysis.source.fields(analysis.wraps) | {
             "octaves": len(network["starts"]) if network else 0,
             "network": network,
-            "has_pattern": bool(analysis.cell),
-            "pattern": analysis.cell and analysis.cell.fields(steps),
+            "patterns": list(map(Cell.fields, analysis.cells, cells)),
+            "cells": cells,
             "layout": self._bands.fields(steps),
         }
         return fields.written(syntax.PAYLOAD, values, self._header)
@@ -229,7 +231,7 @@ def given(filters: Filters, gains: Gains, work: Work) -> Given:
         amounts.insert(0, np.vstack([saturated(strip).astype(np.int16) for strip in strips]))
 
     def band(octave: int) -> Array:
-        patterned = filters.pattern and octave < filters.pattern.octaves
+        patterned = any(octave in pattern.octaves for pattern in filters.patterns)
         if not patterned and all(own is None for own in filters.layout.bands[octave]):
             return np.zeros((planes, 1, 1), np.int16)
         out = np.empty((planes, *amounts[octave].shape), np.int16)

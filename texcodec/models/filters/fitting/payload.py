@@ -61,7 +61,7 @@ def _wide_share(analysis: Analysis) -> float:
         sum(own[min(k, len(own) - 1)][::3, ::3].var() for own in analysis.octaves) for k in (0, 2)
     )
     share = wide / max(fine, 1) / _AMPLE_WIDE_SHARE
-    return 1.0 if analysis.cell else float(np.clip(share**2, 0, 1))
+    return 1.0 if analysis.cells else float(np.clip(share**2, 0, 1))
 
 
 def _precision(weights: int, room: int) -> tuple[int, float, float]:

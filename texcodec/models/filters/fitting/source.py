@@ -31,7 +31,7 @@ _SPARSER = 0.98
 _LEAST_FLAT = 0.05
 """The share of a channel that must lie at the ends of its range to count as flat parts."""
 _LEAST_FOR_FLAT = 0.95
-"""As `_LEAST_CORRELATION`, where either has flat parts, with which it would stain the other."""
+"""As `_LEAST_CORRELATION`, for a channel with flat parts, which another plane would stain."""
 _OVERSHOOT = 0.06
 """Flat parts are coded this far past the range, so that the decoder's clipping removes errors."""
 _HUE_SLOTS = 1, 2
@@ -74,24 +74,25 @@ class Source:
     def offsets(self) -> Array:
         return self.channels.offsets[self._mixed] / PEAK * self.ranges
 
-    @cached_property
-    def _flat_channels(self) -> list[int]:
-        """Those of `codes` that are one plane alone, and have flat parts that are to stay exact."""
-        alone = np.flatnonzero(np.count_nonzero(self.mixing, axis=1) == 1).tolist()
-        return [k for k in alone if _has_flats(self.codes[k], self.roles[k])]
+    def _flat_channel(self, plane: int) -> int | None:
+        """The channel that is this plane alone, if it has flat parts that are to stay exact."""
+        for channel, row in enumerate(self.mixing):
+            if np.flatnonzero(row).tolist() == [plane]:
+                return channel if _has_flats(self.codes[channel], self.roles[channel]) else None
+        return None
 
     def plane(self, index: int) -> Array:
         """(h, w) int16."""
         factors, out = np.linalg.pinv(self.mixing)[index], np.empty(self.shape, np.int16)
-        step = max(_STRIP // self.shape[1], 1)
+        step, flat = max(_STRIP // self.shape[1], 1), self._flat_channel(index)
         for top in range(0, len(out), step):
             total = np.float32(-factors @ self.offsets)
             for factor, codes, full in zip(factors, self.codes, self.ranges, strict=True):
                 total = total + codes[top : top + step] * np.float32(factor * full / _peak(codes))
-            for flat in self._flat_channels:
+            if flat is not None:
                 strip = self.codes[flat][top : top + step]
                 ends = (strip == _peak(strip)).astype(np.float32) - (strip == 0)
-                total += ends * np.float32(_OVERSHOOT * factors[flat])
+                total += ends * np.float32(_OVERSHOOT / self.mixing[flat, index])
             out[top : top + step] = np.rint(total).clip(-32768, 32767)
         return out
 
@@ -167,10 +168,12 @@ def _factors(codes: Sequence[Array], roles: Sequence[str]) -> tuple[Array, list[
             continue
         unmixing = np.linalg.pinv(mixing) if slots else mixing.T
         planes, plane_steps, rest = unmixing @ values, unmixing @ steps, steps[index].copy()
+        least = _LEAST_CORRELATION
         if is_flat := _has_flats(codes[index], roles[index]):
-            flat_planes.add(len(slots))
+            least, flat_planes = _LEAST_FOR_FLAT, flat_planes | {len(slots)}
         for plane, own in enumerate(plane_steps if roles[index] != "opacity" else ()):
-            least = _LEAST_FOR_FLAT if is_flat or plane in flat_planes else _LEAST_CORRELATION
+            if plane in flat_planes and not is_flat:  # nothing would clip its `_OVERSHOOT`
+                continue
             shared, power = own @ rest, own @ own
             if shared**2 > least**2 * power * (rest @ rest) and _is_sparser(
                 rest - shared / power * own, rest

@@ -1,17 +1,20 @@
-"""Finding a source's pattern, and its cell in the form that the decoder samples."""
+"""Finding a source's patterns, and their cells in the form that the decoder samples."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 
 import numpy as np
 from scipy import fft
 
+from texcodec.datatypes import Shape
 from texcodec.models.cascade.analysis import cell_along, mean_cell
 from texcodec.models.cascade.parameters import SHORTEST_SIDE
 from texcodec.models.cascade.pattern import cell_vectors
 from texcodec.models.filters import pattern, syntax
-from texcodec.models.filters.fitting import wavelets
+from texcodec.models.filters.arithmetic import REACH, saturated, trimmed
+from texcodec.models.filters.fitting import strips, wavelets
 from texcodec.models.filters.fitting.wavelets import Steps, Transformed
 from texcodec.models.filters.parameters import Pattern, Pyramid, Wraps, level_count
 from texcodec.stream.fields import Fields
@@ -45,30 +48,44 @@ class Cell:
     """The source's area over the cell's."""
 
     @cached_property
-    def _by_octave(self) -> list[Array]:
+    def _by_octave(self) -> dict[int, Array]:
         return pattern.cells(self.pattern)
 
-    def laid(self, plane: int, octave: int, shape: Sequence[int]) -> Array:
-        """One plane of the pattern over a whole octave, as (h, w) int16."""
-        cell, out = self._by_octave[octave][plane : plane + 1], np.empty(shape, np.int16)
-        for rows in np.array_split(np.arange(shape[0]), out.size // _STRIP + 1):
-            out[rows] = pattern.laid(cell, self.pattern.phases, octave, rows, np.arange(shape[1]))[
-                0
-            ]
+    def adds_to(self, plane: int, octave: int) -> bool:
+        return octave in self.pattern.octaves and plane < len(self.bands.bands)
+
+    def laid(self, plane: int, octave: int, shape: Sequence[int], margin: int = 0) -> Array:
+        """One plane of the pattern over a whole octave and a margin around it, as int16."""
+        rows, columns = (np.arange(-margin, side + margin) for side in shape)
+        out = np.zeros((len(rows), len(columns)), np.int16)
+        if self.adds_to(plane, octave):
+            cell, phases = self._by_octave[octave][plane : plane + 1], self.pattern.phases
+            for strip in np.array_split(rows, out.size // _STRIP + 1):
+                out[strip + margin] = pattern.laid(cell, phases, octave, strip, columns)[0]
         return out
+
+    def taken_from(self, bands: Array, plane: int, octave: int) -> Array:
+        """(3, h, w) bands less the pattern's. It runs on past the edges, as in the decoder."""
+        if not self.adds_to(plane, octave):
+            return bands
+        laid = self.laid(plane, octave, [2 * side for side in bands.shape[1:]], 2 * REACH)
+        own = trimmed(wavelets.halved(laid, (False, False))[1], REACH)
+        return saturated(np.subtract(bands, own, dtype=np.int32)).astype(np.int16)
 
     def steps(self, finest: Steps) -> Steps:
         """The cell's steps, given those of the layout's finest octave."""
         return lambda octave, plane: _FINER * finest(0, plane) / self.repeats**0.5 / 2**octave
 
-    def fields(self, layout_steps: Steps) -> Fields:
+    def fields(self, pyramid: Fields) -> Fields:
+        """The pattern's fields, given those of its cell."""
         shape, phases = self.bands.shape, self.pattern.phases.ravel().tolist()
         return {
             "phases": [half for phase in phases for half in divmod(phase, 1 << 16)],
-            "octaves": self.pattern.octaves,
+            "octaves": self.pattern.octaves.stop,
+            "first": self.pattern.octaves.start,
             "planes": len(self.bands.bands),
             "side_bits": [side.bit_length() - 1 for side in shape],
-            "cell": self.bands.fields(self.steps(layout_steps)),
+            "depths": [plane["depth"] for plane in pyramid["planes"]],
         }
 
 
@@ -103,38 +120,60 @@ def _lattice(codes: Array, reduced: Array, wraps: Wraps, work: Work) -> tuple[Ar
     return (cell.frequencies, _VARIED_COPIES) if cell else None
 
 
-def found(
+def _cell(means: Sequence[Array], frequencies: Array, shape: Shape, spreads: Array) -> Cell:
+    """From each plane's (h, w) mean over the cells of a lattice."""
+    lengths = np.hypot(*cell_vectors(frequencies, shape).T)
+    count = int(np.clip(np.ceil(np.log2(lengths.max() / 1.01)), 1, min(level_count(shape), 16)))
+    first = max(count - syntax.MOST_CELL_BITS, 0)  # a finer octave would need a larger cell
+    bits = np.clip(np.ceil(np.log2(_OVERSAMPLING * lengths)) - first, 1, syntax.MOST_CELL_BITS)
+    height, width = (1 << int(count) for count in bits)
+    planes = [_resampled(mean - mean.mean(), (height, width)) for mean in means]
+    while len(planes) > 1 and planes[-1].var() < (_LEAST_SHARE * spreads[len(planes) - 1]) ** 2:
+        planes.pop()
+    bands: list[list[Array | None]] = [[*wavelets.decomposed(p, (True, True))[1]] for p in planes]
+    zeros = np.zeros(len(planes), np.int16)
+    cell = Pyramid((height, width), zeros, [list(level) for level in zip(*bands, strict=True)])
+    phases = np.round(frequencies / shape * 2**31).astype(np.int64) % 2**32
+    repeats = shape[0] * shape[1] / (height * width)
+    return Cell(
+        Pattern(phases, range(first, count), cell),
+        Transformed((height, width), zeros.tolist(), bands),
+        repeats,
+    )
+
+
+def cells_of(
     octaves: Sequence[Sequence[Array]], spreads: Array, wraps: Wraps, work: Work
-) -> Cell | None:
-    """The pattern in int16 planes, which are given by plane and octave; None if there is none."""
+) -> list[Cell]:
+    """The patterns in int16 planes, which are given by plane and octave.
+
+    There are none; or a lattice's; or that, and those of the weft and the warp of a weave.
+    """
     shape = octaves[0][0].shape
     if min(shape) < SHORTEST_SIDE:
-        return None
+        return []
     small = next(k for k, octave in enumerate(octaves[0]) if octave.size <= _SEARCHED_PIXELS)
 
     def as_codes(plane: int, octave: int) -> Array:
         return (octaves[plane][octave].view(np.uint16) ^ 0x8000)[..., None]
 
+    def averaged(frequencies: Array, copies: int) -> Cell:
+        means = (mean_cell(as_codes(p, 0), frequencies, wraps, copies) for p in range(len(octaves)))
+        return _cell([own[0][..., 0] for own in means if own], frequencies, shape, spreads)
+
     leads = (plane for plane in (0, 3) if plane < len(octaves))  # brightness, or else the relief
     lattices = (_lattice(as_codes(lead, 0), as_codes(lead, small), wraps, work) for lead in leads)
-    if (first := next(filter(None, lattices), None)) is None:
-        return None
-    (frequencies, copies), planes = first, list[Array]()
-    lengths = np.hypot(*cell_vectors(frequencies, shape).T)
-    bits = np.clip(np.ceil(np.log2(_OVERSAMPLING * lengths)), 1, syntax.MOST_CELL_BITS)
-    height, width = (1 << int(count) for count in bits)
-    for plane in range(len(octaves)):
-        averaged = mean_cell(as_codes(plane, 0), frequencies, wraps, copies)
-        assert averaged
-        planes.append(_resampled(averaged[0][..., 0] - averaged[0].mean(), (height, width)))
-    while len(planes) > 1 and planes[-1].var() < (_LEAST_SHARE * spreads[len(planes) - 1]) ** 2:
-        planes.pop()
-    bands: list[list[Array | None]] = [[*wavelets.decomposed(p, (True, True))[1]] for p in planes]
-    means = np.zeros(len(planes), np.int16)
-    cell = Pyramid((height, width), means, [list(level) for level in zip(*bands, strict=True)])
-    phases = np.round(frequencies / shape * 2**31).astype(np.int64) % 2**32
-    count = int(np.clip(np.ceil(np.log2(lengths.max())), 1, min(level_count(shape), 16)))
-    repeats = octaves[0][0].size / (height * width)
-    return Cell(
-        Pattern(phases, count, cell), Transformed((height, width), means.tolist(), bands), repeats
-    )
+    cells = [averaged(*found) for found in islice(filter(None, lattices), 1)]
+    k = next(k for k, own in enumerate(octaves[0]) if max(own.shape) <= 1 << syntax.MOST_CELL_BITS)
+    planes = np.array([own[k] for own in octaves], np.float32)
+
+    def less(cell: Cell) -> Array:
+        return planes - np.array([cell.laid(p, k, planes.shape[1:]) for p in range(len(planes))])
+
+    scales = (1 / spreads).astype(np.float32)[:, None, None]
+    weave = strips.weave_in(scales * planes, scales * (less(cells[0]) if cells else planes))
+    if weave is None:
+        return cells
+    lattice = averaged(weave, _VARIED_COPIES)
+    woven = strips.weft_and_warp(less(lattice), weave)
+    return [lattice, *(_cell(list(own), waves, shape, spreads) for own, waves in woven)]
