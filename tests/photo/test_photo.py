@@ -136,7 +136,8 @@ def test_a_photograph_is_encoded_once_at_the_slowest_speed(budget):
     with mock.patch.object(lossy, "compress", side_effect=lossy.compress) as compress:
         data = texcodec.encode_photo(photo, max_bytes=budget)
     assert 0.97 * budget < len(data) <= budget
-    assert sum(call.kwargs["speed"] == 2 for call in compress.call_args_list) == 1
+    speeds = [call.kwargs["speed"] for call in compress.call_args_list]
+    assert speeds.count(min(speeds)) == 1
 
 
 @pytest.mark.slow

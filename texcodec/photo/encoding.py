@@ -31,13 +31,11 @@ class _Sharing:
     """So many bytes, plus `_AMPLE_SHARE` of the budget, are enough for it."""
     full_enough: float
     """A base that fills this share of its room ends the search. The layer gets the rest."""
-    faster_for_large: int
-    """Added to AVIF's speed past `_LARGE_PIXELS`, where the usual one would take many minutes."""
 
 
 _SHARINGS = {
-    2: _Sharing(64, (0.03, 0.03), np.inf, NEAR_ENOUGH, 3),
-    3: _Sharing(100, (0.045, 0.03), 1000, 0.89, 4),
+    2: _Sharing(64, (0.03, 0.03), np.inf, NEAR_ENOUGH),
+    3: _Sharing(100, (0.045, 0.03), 1000, 0.89),
 }
 _AMPLE_SHARE = 0.01
 _TRIAL_SPEED, _CLOSE_SPEED = 8, 5
@@ -46,10 +44,11 @@ _SIZES_BY_SPEED = 0.99, 0.995, 1, 1.005, 1.012, 1.022, 1.055, 1.14, 1.15, 1.15, 
 """The usual size of a file of one quality. That at `_CLOSE_SPEED` varies by only a hundredth."""
 _FULL_IN_TRIAL = 0.945
 """The next quality is about so much larger that it would not fit."""
-_FINAL_SPEED = 2
-"""It scores 1% better than 3, and 6% better than 6."""
-_SPEEDS_BY_EFFORT = 6, 5, 4, 3, _FINAL_SPEED, _FINAL_SPEED, 1, 1, 0
-_LARGE_PIXELS = 1 << 21
+_SPEEDS_BY_EFFORT = 6, 5, 4, 4, 3, 2, 1, 1, 0
+"""Speed 2 scores 1% better than 3, and 6% better than 6."""
+_SPEED_OF_VERSION_2 = 2
+_LARGE_PIXELS, _FASTER_FOR_LARGE = 1 << 21, 3
+"""Past so many pixels that much is added to the speed, or AVIF would take many minutes."""
 _MOSAIC = 8, 128
 """A large photograph's quality is guessed from so many squares a side, of so many pixels."""
 _FEWEST_FOR_GRAIN = 32 * 32 * 32
@@ -139,7 +138,7 @@ class _Encoder:
 
     def _speed(self, usual: int) -> int:
         is_large = self.header.width * self.header.height > _LARGE_PIXELS
-        return usual + is_large * self._sharing.faster_for_large
+        return usual + is_large * _FASTER_FOR_LARGE
 
     def _avif_recipe(self, work: Work) -> tuple[Recipe, int]:
         """Choose the speed, and guess the rank by trials at faster ones."""
@@ -161,7 +160,7 @@ class _Encoder:
             without = self._distance(parts, decoded, work.stage(0.5, 0.5))
             parts, decoded, _ = self._layers(replace(plain, grain=True), rank, work.stage(0.5, 1))
             grain = self._distance(parts, decoded, work.stage(1, 1)) < _GRAIN_GAIN * without
-        return Recipe("avif", self._speed(_FINAL_SPEED), grain), rank
+        return Recipe("avif", self._speed(_SPEED_OF_VERSION_2), grain), rank
 
     def run(self, host: str, work: Work) -> bytes:
         choose, share = (self._avif_recipe, 0.1) if self.version > 2 else (self._grainy_recipe, 0.4)

@@ -40,8 +40,9 @@ _MOST_FOR_CLEAN = 0.4
 """The share of the bytes that the map of clean blocks may take."""
 _WEIGHT_STEP, _USUAL_ROOM = 14, 900
 """The weights' step in 256ths, in a layer of so many bytes."""
-_STEPS, _USUAL_SIDE = 400, 640
-"""Of the fit at the default effort, for a photograph of as many pixels as such a square."""
+_STEPS, _USUAL_SIDE = 200, 640
+"""Of the fit at the default effort, for a photograph of as many pixels as such a square. Twice as
+many score 1% better on the training photographs."""
 _NO_WRAPS = False, False
 
 
@@ -172,7 +173,7 @@ class Writer:
             self._start,
             self._values["weight_step"],
             1,
-            work.scaled(round(_STEPS * np.clip(side / _USUAL_SIDE, 0.2, 2))),
+            work.scaled(round(_STEPS * np.clip(side / _USUAL_SIDE, 0.8, 4))),
             work.stage(0.05, 1),
             lambda own: weight_bytes(own) / allowed,
         )
