@@ -52,15 +52,15 @@ from texcodec.work import Work
 BUDGETS = 3000, 15000, 64000
 PARTS = "bands", "start8", "start12", "weights", "detail"
 BASES = (
-    ("avif", 8),
     ("avif", 13),
-    ("avif", 18),
-    ("avif", 25),
-    ("avif", 33),
+    ("avif", 21),
+    ("avif", 29),
+    ("avif", 40),
+    ("avif", 52),
     ("webp", 80),
     ("jpeg", 82),
 )
-"""Each host and rank of quality under which a photograph is learned from."""
+"""Each host and quality under which a photograph is learned from."""
 TIED_SHARE = 0.4
 """For this share of the steps, the sets of starting weights are one."""
 
@@ -158,8 +158,8 @@ def photo_pupils(photos: Path, textures: Path, work: Work) -> list[Pupil]:
 def photo_pupil(picture: Image.Image, turn: int, work: Work) -> Pupil:
     source = np.rot90(np.asarray(picture), turn)
     source = np.ascontiguousarray(source[:, :: -1 if turn > 3 else 1])
-    host, rank = BASES[turn]
-    losses = Losses.of(source, lossy.expand(Recipe(host).base(source, rank).file, host, 3), work)
+    host, quality = BASES[turn]
+    losses = Losses.of(source, lossy.expand(Recipe(host).base(source, quality).file, host, 3), work)
     header = Header("detail", source.shape[1], source.shape[0], 3, "uint8")
     writer = Writer(losses, clean_blocks(source), header, 300 + 200 * turn)
     return new_pupil(writer.target(work), list(range(OCTAVES)), [0, 1, 2], 8)

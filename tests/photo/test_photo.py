@@ -10,6 +10,7 @@ from scipy import ndimage
 import texcodec
 from texcodec.files import avif, lossy
 from texcodec.options import HOSTS
+from texcodec.photo.bases import Forecast, Recipe
 from texcodec.photo.decoding import base_of
 from texcodec.stream import nested
 
@@ -34,9 +35,10 @@ def test_texture_is_put_back_and_a_drawn_sky_left_alone(host, budget):
     base, decoded = base_in(data), texcodec.decode(data)
     assert len(data) <= budget
     assert np.array_equal(decoded[:80], base[:80])
-    # Held to what was lost: the source itself has only 1.28 times the detail of its JPEG base.
+    # A JPEG's blocks count as detail, so its base seems to lack only a fifth. The share of that
+    # which a layer of 110 bytes restores goes from 0.3 to 0.6 with the processor's rounding.
     wanted, kept, restored = (detail(version[112:]) for version in (SCENE, base, decoded))
-    assert 0.5 < (restored - kept) / (wanted - kept) < 1.2
+    assert (0.25 if host == "jpeg" else 0.5) < (restored - kept) / (wanted - kept) < 1.2
     assert np.array_equal(texcodec.decode(data, window=(10, 90, 50, 40)), decoded[90:130, 10:60])
     assert not np.array_equal(texcodec.decode(data, seed=1), decoded)
     with pytest.raises(texcodec.InputError, match="256x256"):
@@ -148,3 +150,14 @@ def test_a_large_photograph_is_encoded_once_or_twice_at_its_full_size():
         data = texcodec.encode_photo(photo, max_bytes=150_000, effort=1)
     assert 0.85 * 150_000 < len(data) <= 150_000
     assert sum(call.args[0].size == photo.size for call in compress.call_args_list) <= 2
+
+
+@pytest.mark.parametrize("factor", [0.4, 1, 3])
+@pytest.mark.parametrize("room", [10, 1500, 9000])
+def test_a_forecast_that_is_far_off_is_corrected_by_the_encodes(factor, room):
+    photo, recipe = sample("rock")[:128, :128], Recipe("avif", 7)
+    forecast = Forecast(Recipe("avif", 9), photo, factor)
+    with mock.patch.object(lossy, "compress", side_effect=lossy.compress) as compress:
+        base = forecast.fitted(recipe, photo, 0.985 * room, room, 0.89)
+    assert base.quality == 0 if room == 10 else 0.85 * room < len(base.data) <= room
+    assert sum(call.kwargs["speed"] == 7 for call in compress.call_args_list) <= 3

@@ -12,7 +12,7 @@ from texcodec.host.layers import add_detail, encode_detail
 from texcodec.host.tiles import tile_distance
 from texcodec.limits import UNLIMITED
 from texcodec.options import HOSTS
-from texcodec.photo.bases import NEAR_ENOUGH, Base, Recipe
+from texcodec.photo.bases import NEAR_ENOUGH, Base, Forecast, Recipe
 from texcodec.photo.decoding import base_of
 from texcodec.stream import container, nested
 from texcodec.stream.container import Header
@@ -42,8 +42,8 @@ _TRIAL_SPEED, _CLOSE_SPEED = 8, 5
 """AVIF's speeds, from 0 to 10, for a first guess at the quality and for a close one."""
 _SIZES_BY_SPEED = 0.99, 0.995, 1, 1.005, 1.012, 1.022, 1.055, 1.14, 1.15, 1.15, 1.15
 """The usual size of a file of one quality. That at `_CLOSE_SPEED` varies by only a hundredth."""
-_FULL_IN_TRIAL = 0.945
-"""The next quality is about so much larger that it would not fit."""
+_FIRST_GUESS = 25
+"""The quality at which a search starts."""
 _SPEEDS_BY_EFFORT = 6, 5, 4, 4, 3, 2, 1, 1, 0
 """Speed 2 scores 1% better than 3, and 6% better than 6."""
 _SPEED_OF_VERSION_2 = 2
@@ -117,18 +117,18 @@ class _Encoder:
         details = (min(share * room, ample) for share in sharing.detail_shares)
         return [room - max(detail, sharing.least_detail) for detail in details]
 
-    def _layers(
-        self, recipe: Recipe, guess: int, work: Work
-    ) -> tuple[list[bytes], np.ndarray, int]:
-        """The parts, the base's pixels and its rank. There are no parts if detail is no use."""
-        base = recipe.fitted(self.pixels, self._base_rooms()[1], guess, self._sharing.full_enough)
+    def _searched(self, recipe: Recipe, guess: int) -> Base:
+        return recipe.fitted(self.pixels, self._base_rooms()[1], guess, self._sharing.full_enough)
+
+    def _layers(self, recipe: Recipe, base: Base, work: Work) -> tuple[list[bytes], np.ndarray]:
+        """The parts, and the base's pixels. There are no parts if detail is no use."""
         first, decoded = self._first_part(recipe, base)
         room = container.room(self.header, self.budget, [first])
         error = np.mean((decoded[::3, ::3] - self.pixels[::3, ::3].astype(np.float32)) ** 2)
         if room < self._sharing.least_detail or error < _LEAST_LOSS:
-            return [], decoded, base.rank
-        detail = encode_detail(self.pixels, decoded, room, self.version, work.stage(0.5, 1))
-        return [first, detail], decoded, base.rank
+            return [], decoded
+        detail = encode_detail(self.pixels, decoded, room, self.version, work.stage(0.1, 1))
+        return [first, detail], decoded
 
     def _distance(self, parts: list[bytes], decoded: np.ndarray, work: Work) -> float:
         """The distance from the source to the decoded base, with any detail layer in `parts`."""
@@ -140,37 +140,52 @@ class _Encoder:
         is_large = self.header.width * self.header.height > _LARGE_PIXELS
         return usual + is_large * _FASTER_FOR_LARGE
 
-    def _avif_recipe(self, work: Work) -> tuple[Recipe, int]:
-        """Choose the speed, and guess the rank by trials at faster ones."""
+    def _avif_base(self, work: Work) -> tuple[Recipe, Base]:
+        """Choose the speed, and forecast the quality at faster ones, so that one encode will do."""
         recipe = Recipe("avif", self._speed(_SPEEDS_BY_EFFORT[work.effort - 1]))
-        sample = _mosaic(self.pixels)
-        room, rank = self._base_rooms()[0] * sample.size / self.pixels.size, 16
-        speeds = [_TRIAL_SPEED, *[_CLOSE_SPEED] * (recipe.speed < _CLOSE_SPEED)]
-        for speed in [recipe.speed] if sample.size < self.pixels.size / 4 else speeds:
-            larger = _SIZES_BY_SPEED[speed] / _SIZES_BY_SPEED[recipe.speed]
-            rank = Recipe("avif", speed).fitted(sample, room * larger, rank, _FULL_IN_TRIAL).rank
-        return recipe, rank
+        sample, (wanted, room) = _mosaic(self.pixels), self._base_rooms()
+        is_large = sample.size < self.pixels.size / 4
+        quick = recipe if is_large else Recipe("avif", _TRIAL_SPEED)
+        factor = _SIZES_BY_SPEED[recipe.speed] * self.pixels.size / sample.size
+        forecast = Forecast(quick, sample, factor / _SIZES_BY_SPEED[quick.speed])
+        if recipe.speed < _CLOSE_SPEED and not is_large:
+            close = Recipe("avif", _CLOSE_SPEED).base(sample, forecast.quality_for(wanted))
+            forecast.correct(
+                close.quality, len(close.data) * factor / _SIZES_BY_SPEED[_CLOSE_SPEED]
+            )
+        work.report(0.3)
+        return recipe, forecast.fitted(recipe, self.pixels, wanted, room, self._sharing.full_enough)
 
-    def _grainy_recipe(self, work: Work) -> tuple[Recipe, int]:
+    def _grainy_base(self, work: Work) -> tuple[Recipe, Base]:
         """The same for version 2, whose layer may do better over AV1's film grain."""
         plain = Recipe("avif", _TRIAL_SPEED)
-        parts, decoded, rank = self._layers(plain, 16, work.stage(0, 0.5))
+        trial = self._searched(plain, _FIRST_GUESS)
         grain, count = False, self.header.width * self.header.height
         if count >= _FEWEST_FOR_GRAIN and _flat_share(self.pixels) <= _MOST_FLAT:
-            without = self._distance(parts, decoded, work.stage(0.5, 0.5))
-            parts, decoded, _ = self._layers(replace(plain, grain=True), rank, work.stage(0.5, 1))
-            grain = self._distance(parts, decoded, work.stage(1, 1)) < _GRAIN_GAIN * without
-        return Recipe("avif", self._speed(_SPEED_OF_VERSION_2), grain), rank
+            grainy = replace(plain, grain=True)
+            trials = (plain, trial), (grainy, self._searched(grainy, trial.quality))
+            without, with_grain = (
+                self._distance(
+                    *self._layers(*pair, work.stage(at, at + 0.3)), work.stage(at + 0.3, at + 0.3)
+                )
+                for at, pair in zip((0, 0.3), trials, strict=True)
+            )
+            grain = with_grain < _GRAIN_GAIN * without
+        recipe = Recipe("avif", self._speed(_SPEED_OF_VERSION_2), grain)
+        return recipe, self._searched(recipe, trial.quality)
 
     def run(self, host: str, work: Work) -> bytes:
-        choose, share = (self._avif_recipe, 0.1) if self.version > 2 else (self._grainy_recipe, 0.4)
-        recipe, guess = choose(work.stage(0, share)) if host == "avif" else (Recipe(host), 16)
-        parts, decoded, rank = self._layers(recipe, guess, work.stage(share, 0.95))
+        if host == "avif":
+            choose = self._avif_base if self.version > 2 else self._grainy_base
+            recipe, base = choose(work.stage(0, 0.6))
+        else:
+            recipe, base = Recipe(host), self._searched(Recipe(host), _FIRST_GUESS)
+        parts, decoded = self._layers(recipe, base, work.stage(0.6 * (host == "avif"), 0.95))
         last = work.stage(1, 1)
         if parts and self._distance(parts, decoded, last) < self._distance([], decoded, last):
             return container.pack(self.header, parts)
-        if len(data := self._plain(recipe, rank)) > self.budget and recipe.grain:
-            data = self._plain(replace(recipe, grain=False), rank)
+        if len(data := self._plain(recipe, base.quality)) > self.budget and recipe.grain:
+            data = self._plain(replace(recipe, grain=False), base.quality)
         if len(data) > self.budget:
             raise BudgetError(self.budget, len(data))
         return data
