@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from texcodec.errors import BudgetError, warn
 from texcodec.work import Work
@@ -34,6 +34,8 @@ _DRAFT_HANDICAP = 1.12
 """A draft's distance is about so many times that of a full attempt."""
 _MARGIN = 0.98
 """A corrected budget aims at this share of the distance, since fits differ by chance."""
+_CORRECTIONS = 3
+"""Budgets that are tried after the full fit. More are tried only while the distance is missed."""
 _CONTINUE_SHARE = 0.7
 """The next budget is tried only if the last gained this share of what the next must gain."""
 
@@ -120,7 +122,7 @@ def smallest_by_drafts(
     """As `smallest_within`, for a model whose every attempt is a long fit.
 
     Quick drafts find the budget roughly. A full attempt then shows how much better it is than a
-    draft, and a second one corrects for that. More are made only while the distance is missed.
+    draft. Those that correct for that go on from its fit, each in about a third of the time.
     """
     cap, least = _CAP_FACTOR * most if cap is None else cap, 0
     budget, slope = min(most, cap), _FITTED_SLOPE
@@ -154,13 +156,15 @@ def smallest_by_drafts(
         if max(budget, before[0]) <= _CLOSE_ENOUGH**2 * min(budget, before[0]):
             break
     trials: list[Trial] = []
+    work = replace(work, fits=[])
     for turn in range(_MOST_TRIALS):
         stage = work.stage(1 - 0.76 * 0.5**turn, 1 - 0.76 * 0.5 ** (turn + 1))
         budget, trial = tried(budget, stage)
         trials.append(trial)
         within = [trial for trial in trials if trial.distance <= distance]
         following = aimed(budget, trial, distance * _MARGIN ** (turn + 1))
-        if following == budget or (within and (turn or following * _CLOSE_ENOUGH > budget)):
+        is_close = any(following * _CLOSE_ENOUGH > len(trial.data) for trial in within)
+        if following == budget or is_close or (within and turn >= _CORRECTIONS):
             break
         budget = following
     if within:

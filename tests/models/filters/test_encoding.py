@@ -1,6 +1,7 @@
 """What the `filters` encoder takes and keeps. tests/test_quality.py holds it to its look."""
 
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from PIL import Image
 from scipy import ndimage
 
 import texcodec
+from texcodec.models.filters.fitting import fit
 
 ROCK, GRAVEL = sample("rock", 64), sample("gravel", 64)
 
@@ -125,6 +127,18 @@ def test_a_distance_is_met():
     data = quickly(ROCK, max_distance=20)
     assert texcodec.distance(ROCK, texcodec.decode(data)) <= 20
     assert len(data) < len(quickly(ROCK, max_distance=8))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("share", [0.8, 1.15])
+def test_a_distance_takes_one_full_fit(share):
+    rock = sample("rock")
+    distance = share * texcodec.distance(rock, texcodec.decode(quickly(rock, 6000)))
+    with mock.patch.object(fit, "fitted", side_effect=fit.fitted) as fitted:
+        data = texcodec.encode(rock, model="filters", max_distance=distance, effort=3)
+    steps = [call.args[4] for call in fitted.call_args_list]
+    assert sum(count > max(steps) / 2 for count in steps) == 1
+    assert 0.9 * distance < texcodec.distance(rock, texcodec.decode(data)) <= distance
 
 
 @pytest.mark.slow

@@ -21,6 +21,8 @@ from texcodec.numerics.soap import Soap
 from texcodec.work import Work
 
 _RATE = 0.018
+_RESUMED_RATE = 0.4
+"""The factor on it for a descent that begins near its end."""
 _BATCH = 2
 """Crops in each step, and so the most threads that help."""
 _ROUNDED_FROM = 0.6
@@ -66,23 +68,27 @@ def fitted(
     steps: int,
     work: Work,
     fullness: Callable[[Weights], float] | None = None,
+    first: Weights | None = None,
 ) -> Weights:
     """The changes from `start`, stacked by octave, as counts of `weight_step`.
 
     Each step draws them to zero by `shrink` times the rate, in units of `weight_step`. If there is
     a `fullness`, which gives the share of their bytes that changes take, that steers `shrink`.
+    The descent begins at the changes `first`, or at none.
     """
     octaves, planes, width = start["leave"].shape
     shapes, origin = matrix_shapes(planes, width), flattened(start)
     weights, optimiser = Padded(planes, width, octaves), Soap(octaves, [*shapes.values()])
     losses = [Loss(target, weights) for _ in range(_BATCH)]
     crops = list(islice(target.crops(), _BATCH * steps))
-    changes = np.zeros_like(origin)
     unit, largest = weight_step / WEIGHT_ONE, LARGEST_WEIGHT / WEIGHT_ONE
+    changes = np.zeros_like(origin)
+    changes += unit * flattened(first) if first else 0
     with work.pooled() as pool:
         partner = Partner(pool.pool)
         for step in range(steps):
             rounding, rate = step >= _ROUNDED_FROM * steps, rate_at(step, steps)
+            rate *= _RESUMED_RATE if first else 1
             taken = np.round(changes / unit) * unit if rounding else changes
             weights.set((origin + taken).clip(-largest, largest))
             if step % _MEASURED_AHEAD == 0:

@@ -1,5 +1,7 @@
 """Sharing a payload's bytes between the layout and the filters, and making both."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from texcodec.datatypes import Shape
@@ -17,6 +19,8 @@ _STEPS = 900
 """Of the fit, at the default effort."""
 _MORE_STEPS = 1.5
 """The factor on those for a material."""
+_STEPS_TO_RESUME = 0.3
+"""The factor for a fit that goes on from one for another budget."""
 _SMALL_SIDE = 512
 """Pixels. A smaller source gets fewer steps."""
 _WEIGHT_STEP = 10
@@ -37,6 +41,27 @@ _LEAST_THRIFTY = 1500
 _MOST_PLANES_NARROW = 4
 _USUAL_BITS = 3.9
 """That a weight takes at `_WEIGHT_STEP`."""
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """What a search keeps of a fit. Its weights suit no other layout, but are near some that do."""
+
+    starts: list[int]
+    changes: Weights
+    step: int
+
+    def gains(self, gains: Gains) -> Gains:
+        """Another layout's gains, with these starting weights. It may filter more octaves."""
+        starts = [*self.starts, *gains.starts[len(self.starts) :]]
+        return replace(gains, starts=starts[: len(gains.starts)])
+
+    def changes_like(self, zeros: Weights, step: int) -> Weights:
+        """Its changes as counts of another step, for as many octaves as `zeros` has."""
+        changes = {name: own.copy() for name, own in zeros.items()}
+        for name, own in changes.items():
+            own[: len(self.starts)] = np.round(self.changes[name][: len(own)] * self.step / step)
+        return changes
 
 
 def width_for(analysis: Analysis) -> int:
@@ -108,20 +133,22 @@ def payload(
     filters, gains = coder.planned(room - round(min(expected, room / 2)), work.stage(0, 0.08))
     if not gains.starts or not views.views(source):
         return coder.alone(room, work)
+    earlier = work.fits[-1] if work.fits else None
+    gains = earlier.gains(gains) if earlier else gains
     start = fit.stacked_starts(width, gains.starts, slots)
     changes = {name: np.zeros(values.shape, np.int32) for name, values in start.items()}
     unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
     if unchanged > room:
         return coder.alone(room, work)
     target = Target(source, analysis.wraps, analysis.octaves, layout.given(filters, gains, work))
+    steps, first = _steps_for(target, source.shape), None
+    if earlier:
+        steps, first = round(_STEPS_TO_RESUME * steps), earlier.changes_like(changes, step)
     changes = fit.fitted(
-        target,
-        start,
-        step,
-        shrink,
-        work.scaled(_steps_for(target, source.shape)),
-        work.stage(0.1, 0.97),
+        target, start, step, shrink, work.scaled(steps), work.stage(0.1, 0.97), first=first
     )
+    if work.fits is not None:
+        work.fits.append(_Fit(gains.starts, changes, step))
     free = room - unchanged
     most = unchanged + np.clip(free - _LEAST_FOR_LAYOUT, 0, _MOST_FOR_WEIGHTS * free)
     while coder.least_bytes(network := _network(width, slots, step, gains, changes)) > most:
