@@ -30,7 +30,7 @@ def fitting(kind):
     """
     random = np.random.default_rng(0)
 
-    def changes(target, start, *_):
+    def changes(target, start, *_, **__):
         return {name: random.integers(-1, 2, own.shape) for name, own in start.items()}
 
     with (
