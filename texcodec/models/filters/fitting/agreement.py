@@ -150,7 +150,8 @@ class Scratch:
 class Agreement:
     """For the crops of one octave. `samples` are some of the source's, as (channels, pixels)."""
 
-    def __init__(self, samples: list[Array], roles: tuple[str, ...]) -> None:
+    def __init__(self, samples: list[Array], roles: tuple[str, ...], in_palette: list[int]) -> None:
+        self._in_palette = in_palette
         x = roles.index("x") if "x" in roles else -1
         self._special = x, roles.index("height") if "height" in roles and x >= 0 else -1
         self.count = len(roles) + (x >= 0) + 2 * (self._special[1] >= 0)
@@ -177,4 +178,6 @@ class Agreement:
         """The whole material counts, so an error that lasts from crop to crop weighs more."""
         errors = scratch.found - scratch.wanted
         errors[-1] = np.log((scratch.found[-1] + 1e-9) / (scratch.wanted[-1] + 1e-9))
+        # A palette takes out the ripples that make these steps too large. Blur would move borders.
+        errors[-1, self._in_palette] = 0
         self._lasting += (_LASTING_GAIN * errors.clip(-0.3, 0.3) - self._lasting) / _MEMORY

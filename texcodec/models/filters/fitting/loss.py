@@ -92,7 +92,7 @@ class Target:
         for octave in range(len(given.bands) * (len(self.views) > 1)):
             crops = [Crop(octave, *place, 0) for place in islice(self._places(octave), _SAMPLES)]
             samples = [self.values(crop) for crop in crops]
-            self.agreements.append(Agreement(samples, source.roles))
+            self.agreements.append(Agreement(samples, source.roles, source.in_palette))
 
     def _places(self, octave: int) -> Iterator[tuple[int, int]]:
         """The corners of an octave's crops, again and again, each far from those just before."""

@@ -74,6 +74,13 @@ class Source:
     def offsets(self) -> Array:
         return self.channels.offsets[self._mixed] / PEAK * self.ranges
 
+    @cached_property
+    def in_palette(self) -> list[int]:
+        """Those of `codes` that share a palette of colours, as an ID map's channels do."""
+        runs = [(own.first, own.colours.shape[1]) for own in self.channels.palettes]
+        shared = {first + k for first, count in runs if count > 1 for k in range(count)}
+        return [index for index, channel in enumerate(self._mixed) if channel in shared]
+
     def _flat_channel(self, plane: int) -> int | None:
         """The channel that is this plane alone, if it has flat parts that are to stay exact."""
         for channel, row in enumerate(self.mixing):
