@@ -162,15 +162,12 @@ class _Encoder:
         trial = self._searched(plain, _FIRST_GUESS)
         grain, count = False, self.header.width * self.header.height
         if count >= _FEWEST_FOR_GRAIN and _flat_share(self.pixels) <= _MOST_FLAT:
+            parts, decoded = self._layers(plain, trial, work.stage(0, 0.3))
+            without = self._distance(parts, decoded, work.stage(0.3, 0.3))
             grainy = replace(plain, grain=True)
-            trials = (plain, trial), (grainy, self._searched(grainy, trial.quality))
-            without, with_grain = (
-                self._distance(
-                    *self._layers(*pair, work.stage(at, at + 0.3)), work.stage(at + 0.3, at + 0.3)
-                )
-                for at, pair in zip((0, 0.3), trials, strict=True)
-            )
-            grain = with_grain < _GRAIN_GAIN * without
+            base = self._searched(grainy, trial.quality)
+            parts, decoded = self._layers(grainy, base, work.stage(0.3, 0.6))
+            grain = self._distance(parts, decoded, work.stage(0.6, 0.6)) < _GRAIN_GAIN * without
         recipe = Recipe("avif", self._speed(_SPEED_OF_VERSION_2), grain)
         return recipe, self._searched(recipe, trial.quality)
 
