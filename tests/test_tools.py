@@ -20,32 +20,49 @@ def test_a_table_is_never_replaced(script, tmp_path):
     assert "new number" in done.stderr
 
 
-@pytest.mark.slow
-def test_conformance_files_are_added_and_never_replaced(tmp_path):
+@pytest.fixture
+def conformance(tmp_path):
+    """A copy of tests/conformance, beside a copy of the tool that writes it."""
     for folder in ("tools", "tests"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    (tmp_path / "samples").symlink_to(SAMPLES)
-    records = tmp_path / "tests/conformance/records"
-    (records / "dwt.json").write_text("released")
-    (records / "dwt_bool.json").unlink()
-    subprocess.run([sys.executable, tmp_path / "tools/make_conformance.py"], check=True)
-    assert (records / "dwt.json").read_text() == "released"
-    recorded = ROOT / "tests/conformance/records/dwt_bool.json"
-    made = json.loads((records / "dwt_bool.json").read_text())
+    for folder in ("samples", "texcodec"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    return tmp_path / "tests/conformance"
+
+
+def make_conformance(folder, *flags):
+    command = [sys.executable, folder.parents[1] / "tools/make_conformance.py", *flags]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+@pytest.mark.slow
+def test_conformance_files_are_added_and_released(conformance):
+    shutil.copy(conformance / "dwt_bool.txc", conformance / "new.txc")
+    listed = (conformance / "released.sha256").read_text()
+    assert make_conformance(conformance, "--release").returncode == 0
+    made, recorded = (
+        json.loads((conformance / f"records/{name}.json").read_text())
+        for name in ("new", "dwt_bool")
+    )
     # The release of format 1 recorded two further views.
-    assert len(made) == 3 and made.items() <= json.loads(recorded.read_text()).items()
+    assert len(made) == 3 and made.items() <= recorded.items()
+    longer = (conformance / "released.sha256").read_text()
+    assert longer.startswith(listed) and longer.count("/new.") == 3
 
 
-def test_renewing_deletes_only_what_is_not_released(tmp_path):
-    for folder in ("tools", "tests/conformance"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    folder = tmp_path / "tests/conformance"
-    before = set(folder.rglob("*.*"))
-    runpy.run_path(tmp_path / "tools/make_conformance.py")["delete_unreleased"]()
-    unreleased = {path.stem for path in before if path.parent.name.endswith("format_3")}
-    assert before - set(folder.rglob("*.*")) == {path for path in before if path.stem in unreleased}
-    tables = json.loads((folder / "tables.json").read_text())
-    assert sorted(tables) == ["contexts_1.npz", "contexts_2.npz", "prior_1.npz"]
+def test_renewing_deletes_only_what_is_not_released(conformance):
+    root = conformance.parents[1]
+    released = [root / name for name in (conformance / "released.sha256").read_text().split()[1::2]]
+    tool = runpy.run_path(root / "tools/make_conformance.py")
+    (new := conformance / "format_3/new.txc").touch()
+    assert new in tool["unreleased"]() and not set(released) & set(tool["unreleased"]())
+    assert conformance / "format_3/filters_colour.txc" in released
+
+
+def test_a_lost_released_stream_is_not_made_again(conformance):
+    (lost := conformance / "format_3/filters_colour.txc").unlink()
+    done = make_conformance(conformance, "--renew")
+    assert done.returncode == 2 and "restore it" in done.stderr and not lost.exists()
 
 
 def test_the_c_decoder_has_the_package_s_tables_and_version():

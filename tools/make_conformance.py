@@ -1,10 +1,10 @@
 """Add to tests/conformance the streams, records and pictures that it lacks.
 
-    python tools/make_conformance.py [--renew]
+    python tools/make_conformance.py [--renew] [--release]
 
-A file that exists is not written again. --renew first deletes those of the format versions that are
-not released yet, with their tables' hashes. The files of a released format were written by its
-release.
+A file that exists is not written again. Those that tests/conformance/released.sha256 lists are
+frozen: this never deletes or writes one. --renew first deletes all the others. --release ends by
+adding them to the list, with any new learned table.
 """
 
 import argparse
@@ -20,13 +20,12 @@ import numpy as np
 from PIL import Image
 
 import texcodec
-from texcodec.versions import FORMATS
 
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "tests/conformance"
 FLOOR = "full_size/forest_floor/forest_floor_color.jpg"
-RELEASED = 2
-"""The highest format version that a release has written."""
+RELEASED = FOLDER / "released.sha256"
+"""The frozen files, as `sha256sum` lists them."""
 
 Cases = dict[str, Callable[[], bytes]]
 """Streams by name. Each goes to the folder of its version."""
@@ -152,14 +151,22 @@ def drawn(make: Callable[..., bytes], *facts: object) -> bytes:
     return data
 
 
-def delete_unreleased() -> None:
-    known = json.loads((tables := FOLDER / "tables.json").read_text())
-    for version in (version for version in FORMATS if version > RELEASED):
-        known = {name: known[name] for name in known if not name.endswith(f"_{version}.npz")}
-        for stream in FOLDER.glob(f"*format_{version}/*.txc"):
-            for path in list(FOLDER.glob(f"*/{stream.stem}.*")):
-                path.unlink()
-    tables.write_text(json.dumps(known))
+def released() -> set[Path]:
+    return {ROOT / line.split()[1] for line in RELEASED.read_text().splitlines()}
+
+
+def unreleased() -> list[Path]:
+    """The streams, records and pictures that are not frozen."""
+    files = {path for kind in ("txc", "json", "npz") for path in FOLDER.rglob(f"*.{kind}")}
+    return sorted(files - released())
+
+
+def release() -> None:
+    tables = set(ROOT.glob("texcodec/**/*.npz")) - released()
+    with RELEASED.open("a") as file:
+        for path in [*unreleased(), *sorted(tables)]:
+            digest = hashlib.sha256(path.read_bytes()).hexdigest()
+            file.write(f"{digest}  {path.relative_to(ROOT).as_posix()}\n")
 
 
 def main() -> None:
@@ -167,16 +174,17 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--renew", action="store_true")
-    if parser.parse_args().renew:
-        delete_unreleased()
+    parser.add_argument("--release", action="store_true")
+    args = parser.parse_args()
+    if lost := sorted(path for path in released() if not path.exists()):
+        parser.error(f"{lost[0]} is released and cannot be made again: restore it")
+    if args.renew:
+        for path in unreleased():
+            path.unlink()
     sys.path += [str(FOLDER), str(FOLDER.parent)]
     import pictures
     import records
 
-    tables = Path(texcodec.__file__).parent.rglob("*.npz")
-    hashes = {table.name: hashlib.sha256(table.read_bytes()).hexdigest() for table in tables}
-    known = json.loads((path := FOLDER / "tables.json").read_text())
-    path.write_text(json.dumps(hashes | known, indent=1, sort_keys=True) + "\n")
     for name, make in (format_2() | format_3()).items():
         if not any(FOLDER.rglob(f"{name}.txc")):
             facts = texcodec.info(data := make())
@@ -195,6 +203,8 @@ def main() -> None:
         if not exact and not (path := FOLDER / f"pictures/{stream.stem}.npz").exists():
             maps = pictures.maps_of(data)
             np.savez_compressed(path, **{name: pictures.reduced(maps[name]) for name in maps})
+    if args.release:
+        release()
 
 
 if __name__ == "__main__":

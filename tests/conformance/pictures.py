@@ -6,6 +6,7 @@ calls, so that any release can make the pictures of its own streams.
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 import texcodec
 
@@ -71,3 +72,22 @@ def unlike(data, maps, recorded):
     most, by_place = _MOST_ERROR_OVER_A_BASE if over_a_base else _MOST_ERROR, has_places(data)
     assert list(maps) == list(recorded)
     return [name for name in maps if error(maps[name], recorded[name], by_place) > most]
+
+
+def likeness(pixels, source, side=32):
+    """How well squares from all over `pixels` are found in `source`: 1 if each is there exactly.
+
+    It is the mean of their best correlations. A new arrangement has its source's features at other
+    places, and is more like it than the same arrangement turned over.
+    """
+    ours, theirs = (np.atleast_3d(p).astype(float).mean(axis=2) for p in (pixels, source))
+    mean, power = (
+        ndimage.uniform_filter(p, side, mode="wrap", origin=-side // 2) for p in (theirs, theirs**2)
+    )
+    lengths, spectrum = side * np.sqrt(np.maximum(power - mean**2, 1e-6)), np.fft.rfft2(theirs)
+    tops, lefts = (np.linspace(0, length - side, 6, dtype=int) for length in ours.shape)
+    best = []
+    for square in (ours[y : y + side, x : x + side] for y in tops for x in lefts):
+        pattern = np.fft.rfft2((square - square.mean()) / (side * square.std()), theirs.shape)
+        best.append(np.max(np.fft.irfft2(spectrum * pattern.conj(), theirs.shape) / lengths))
+    return float(np.mean(best))

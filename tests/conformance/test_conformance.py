@@ -47,11 +47,14 @@ def unlike(name, maps):
         return pictures.unlike(STREAMS[name], maps, recorded)
 
 
-def test_the_learned_tables_are_unchanged():
-    tables = list(ROOT.glob("texcodec/**/*.npz"))
-    hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in tables}
-    assert hashes == json.loads((FOLDER / "tables.json").read_text())
-    assert sum(path.stat().st_size for path in tables) < 16_000_000
+def test_no_released_stream_record_or_table_has_changed():
+    rows = [line.split() for line in (FOLDER / "released.sha256").read_text().splitlines()]
+    hashes = {name: hashlib.sha256((ROOT / name).read_bytes()).hexdigest() for _, name in rows}
+    assert [name for digest, name in rows if hashes[name] != digest] == []
+
+
+def test_the_learned_tables_are_small():
+    assert sum(path.stat().st_size for path in ROOT.glob("texcodec/**/*.npz")) < 16_000_000
 
 
 def test_every_kind_of_stream_is_covered():
@@ -94,6 +97,16 @@ def test_a_decode_shows_its_picture(name):
 def test_a_decode_with_things_in_the_wrong_places_fails(name, fault):
     maps = {map_: FAULTS[fault](pixels) for map_, pixels in maps_of(name).items()}
     assert unlike(name, maps) == list(maps)
+
+
+@pytest.mark.parametrize("name", ["filters_colour", "filters_pattern"])
+@pytest.mark.parametrize("view", ["large", "far window"])
+def test_a_new_arrangement_is_the_right_way_round(name, view):
+    """Its measures cannot tell: they are the same upside down."""
+    source = records.decode(STREAMS[name])
+    pixels = records.decode(STREAMS[name], **RECORDS[name][view]["settings"])
+    turned = pixels[::-1], pixels[:, ::-1], pixels[::-1, ::-1]
+    assert pictures.likeness(pixels, source) > max(pictures.likeness(p, source) for p in turned)
 
 
 @pytest.mark.parametrize("normals", ["floor_normal_gl", "floor_normal_dx"])
