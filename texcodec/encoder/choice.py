@@ -149,8 +149,8 @@ def material_kinds(
     """The kinds of stream for a material. The first that fits the budget is written.
 
     The kind "material" spends no bytes on a prediction, but holds only tiles, and only maps that
-    are `simple`. `exacting` says whether a map has a palette or is brighter than white, or the
-    maps have an order that only `filtered` keeps. `writer` gives a kind's analysis of the material.
+    are `simple`. `exacting` says whether the maps have something that only `filtered` keeps, such
+    as a palette or a small light. `writer` gives a kind's analysis of the material.
     """
     if brief.model == "filters":
         return ["filtered"]

@@ -7,10 +7,11 @@ import numpy as np
 from texcodec.datatypes import Sample, Shape
 from texcodec.errors import InputError, warn
 from texcodec.files.arrays import has_alpha, rescaled, to_codes
-from texcodec.material.loading import Loaded, is_signed, unit_values
+from texcodec.material.loading import COLOUR_ROLES, Loaded, has_hue, is_signed, unit_values
 from texcodec.material.table import Channel, Map
 from texcodec.models.common import palettes
 from texcodec.models.common.completing import completed
+from texcodec.signal.squares import has_patch, largest_mean
 from texcodec.stream.container import MAX_CHANNELS
 
 PEAK = 65535
@@ -25,16 +26,22 @@ _NORMAL_COPY_WITHIN = 12 * LEVEL
 """The same for the x or y of a normal map."""
 _COPY_SHIFT = 0.3
 """Their means differ by less than this share of that. More is another hue, or another map."""
+_NOISE_FLOOR = 2 * LEVEL
+_NOISE_SUM = 96
+"""Compression noise averages out: in any small square, its mean is under `_NOISE_FLOOR` plus this
+many times its RMS over the square's pixels. Tuned on JPEG copies of the training materials."""
+_SRGB_SLOPE = 12.92
+"""How much a screen magnifies a difference between dark linear values."""
 _SHORT_NORMAL, _LONG_NORMAL = 0.7, 1.1
 """Lengths that compression does not give a unit vector."""
 _MOST_ODD_NORMALS = 0.03
-"""With a larger share of such lengths, a normal map's blue is not z."""
+"""With a larger share of such lengths, or a patch of them, a normal map's blue is not z."""
 _COPY_SHARE = 0.3
 """A copy also differs by less than this share of the channel's standard deviation."""
 _FLAT_WITHIN = 0.4 * LEVEL, 4 * LEVEL
 """The spread and the range of an 8-bit channel that varies by compression alone."""
 _PROBES = 1 << 16
-"""About how many pixels of a channel are sampled to compare it."""
+"""About how many pixels of a channel are sampled to rule a copy out. All are, to accept it."""
 
 
 @dataclass(frozen=True)
@@ -87,14 +94,18 @@ def normal_vectors(pixels: np.ndarray, signed: bool, planar: bool) -> np.ndarray
 
 def _has_other_blue(pixels: np.ndarray, signed: bool) -> bool:
     """Whether a normal map's x and y are those of unit vectors, and its blue something else."""
-    values = unit_values(
-        pixels.reshape(-1, pixels.shape[2])[:: pixels[..., 0].size // _PROBES | 1, :3]
-    )
-    x, y, z = np.nan_to_num(values if signed else 2 * values - 1).T
-    lengths = np.sqrt(x * x + y * y + z * z)
+    short, long, inward = np.empty((3, *pixels.shape[:2]), bool)
+    for rows in (np.s_[top : top + 256] for top in range(0, len(pixels), 256)):
+        values = np.nan_to_num(unit_values(pixels[rows, :, :3]))
+        vectors = values if signed else 2 * values - 1
+        lengths = np.sqrt(np.einsum("...c,...c", vectors, vectors))
+        short[rows], long[rows] = lengths < _SHORT_NORMAL, lengths > _LONG_NORMAL
+        inward[rows] = vectors[..., 2] < 0
     # Averaging shortens rough normals too, but neither lengthens them nor turns them inwards.
-    impossible = (lengths > _LONG_NORMAL) | ((lengths < _SHORT_NORMAL) & (z < 0))
-    return bool(min(np.mean(lengths < _SHORT_NORMAL), np.mean(impossible)) > _MOST_ODD_NORMALS)
+    impossible = long | (short & inward)
+    return bool(min(short.mean(), impossible.mean()) > _MOST_ODD_NORMALS) or has_patch(
+        short & inward
+    )
 
 
 def _coded(
@@ -135,6 +146,14 @@ def _coded(
     return codes, span
 
 
+def _magnification(map_: Map) -> float:
+    """How many times larger a difference between a map's codes is on a screen, at most."""
+    if map_.role not in COLOUR_ROLES:
+        return 1
+    white = max(map_.span[1] - map_.span[0], 1) if map_.span else 1
+    return white * (_SRGB_SLOPE if map_.exr else 1)
+
+
 class _Collector:
     """Takes channels one by one, and keeps those that are new."""
 
@@ -146,24 +165,44 @@ class _Collector:
     def _values(self, codes: np.ndarray) -> np.ndarray:
         return codes.ravel() if self._mask is None else codes[self._mask]
 
+    def _is_noise(self, codes: np.ndarray, other: np.ndarray | int, scale: float = 1) -> bool:
+        """Whether no part, however small, differs from `other` by more than compression explains.
+
+        The differences are multiplied by `scale` first.
+        """
+        error = np.subtract(codes, other, dtype=np.float32) * np.float32(scale)
+        if self._mask is not None:
+            error *= self._mask
+        rms = np.sqrt(np.mean(np.square(self._values(error))))
+        return all(
+            largest_mean(error, side) <= _NOISE_FLOOR + _NOISE_SUM * rms / side**2
+            for side in (8, 4, 1)
+        )
+
     def constant(self, codes: np.ndarray, is_8_bit: bool) -> Channel | None:
         """A constant channel, or None if the values vary by more than compression explains."""
         values = self._values(codes)
         spread, reach = _FLAT_WITHIN if is_8_bit else (0, 0)
-        if np.ptp(values) > reach or values[:: self._step].std() > spread:
+        if (own_reach := np.ptp(values)) > reach or values[:: self._step].std() > spread:
             return None
-        return Channel(None, constant=int(np.median(values[:: self._step])))
+        value = int(np.median(values[:: self._step]))
+        is_flat = own_reach <= _NOISE_FLOOR or self._is_noise(codes, value)
+        return Channel(None, constant=value) if is_flat else None
 
-    def copy(self, codes: np.ndarray, within: float) -> Channel | None:
-        """A reference to a field that this repeats or inverts, `within` an RMS error; or None."""
-        values = self._values(codes)
-        probe = values[:: self._step].astype(np.float32)
-        allowed = min(within, _COPY_SHARE * probe.std())
+    def copy(self, codes: np.ndarray, within: float, scale: float = 1) -> Channel | None:
+        """A reference to a field that this repeats or inverts, `within` an RMS error; or None.
+
+        Errors count `scale` times.
+        """
+        probe, within = self._values(codes)[:: self._step].astype(np.float32), within / scale
+        allowed = min(within, _COPY_SHARE * probe.std() or _COPY_SHARE * self._values(codes).std())
         for field, other in enumerate(self._probes):
             for inverted in (False, True):
                 error = probe - (PEAK - other if inverted else other)
                 if np.mean(error**2) < allowed**2 and abs(error.mean()) < _COPY_SHIFT * within:
-                    return Channel(field, inverted)
+                    whole = self.codes[field]
+                    if self._is_noise(codes, ~whole if inverted else whole, scale):
+                        return Channel(field, inverted)
         return None
 
     def new(self, codes: np.ndarray, role: str) -> Channel:
@@ -173,10 +212,12 @@ class _Collector:
         self._probes.append(self._values(self.codes[-1])[:: self._step].astype(np.float32))
         return Channel(len(self.codes) - 1)
 
-    def any(self, codes: np.ndarray, role: str, is_8_bit: bool) -> Channel:
+    def any(self, codes: np.ndarray, role: str, map_: Map) -> Channel:
         """A constant, or else a copy, or else a new field."""
-        known = self.constant(codes, is_8_bit) or self.copy(codes, _COPY_WITHIN)
-        return known or self.new(codes, role)
+        known = self.constant(codes, map_.pixel_type == "uint8")
+        return (
+            known or self.copy(codes, _COPY_WITHIN, _magnification(map_)) or self.new(codes, role)
+        )
 
     def normal(self, codes: np.ndarray, is_8_bit: bool) -> list[Channel]:
         """The x, y and z of a normal map. If x and y repeat an earlier map's, z is shared too."""
@@ -186,9 +227,14 @@ class _Collector:
         if flat[0] and flat[1]:
             z = Channel(None, constant=int(np.median(self._values(planes[2]))))
             return [flat[0], flat[1], z]
-        firsts = [field for field, role in enumerate(self.roles) if role == "normal"][::3]
-        for first in firsts if x and y else ():
-            if x and y and x.field in (first, None) and y.field in (first + 1, None):
+
+        def repeats(channel: Channel, field: int) -> bool:
+            if channel.field is None:
+                return self.constant(self.codes[field], is_8_bit) is not None
+            return channel.field == field
+
+        for first in [field for field, role in enumerate(self.roles) if role == "normal"][::3]:
+            if x and y and repeats(x, first) and repeats(y, first + 1):
                 shared = Channel(first, x.inverted), Channel(first + 1, y.inverted)
                 return [*shared, Channel(first + 2)]
         return [self.new(plane, "normal") for plane in planes]
@@ -199,8 +245,7 @@ def _trimmed(image: Loaded) -> tuple[np.ndarray, bool]:
     pixels = image.pixels
     if has_alpha(pixels.shape[2]) and (unit_values(pixels[..., -1]) >= 1 - 1e-6).all():
         pixels = pixels if image.role == "packed" else pixels[..., :-1]
-    grey = pixels.shape[2] == 3 and image.role != "normal"
-    grey = grey and all(np.array_equal(pixels[..., 0], pixels[..., k], True) for k in (1, 2))
+    grey = pixels.shape[2] == 3 and image.role != "normal" and not has_hue(pixels)
     return (pixels[..., :1] if grey else pixels), grey
 
 
@@ -248,7 +293,7 @@ def split(
         role = "opacity" if map_.role in ("colour", "normal") else map_.role
         done = channels[map_.name]
         for k in range(len(done), codes.shape[2]):
-            done.append(collector.any(codes[..., k], role, map_.pixel_type == "uint8"))
+            done.append(collector.any(codes[..., k], role, map_))
     if (count := len(collector.codes)) > MAX_CHANNELS:
         raise InputError(
             f"the maps have {count} channels that differ; leave some out, to at most {MAX_CHANNELS}"

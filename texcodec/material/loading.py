@@ -18,6 +18,7 @@ from texcodec.limits import Limits
 from texcodec.material import download
 from texcodec.material.names import Reading, is_plain, read_names, udim_tiles
 from texcodec.material.table import MOST_MAPS, Maps
+from texcodec.signal.squares import has_patch
 
 MaterialLike = Mapping[str, ImageLike] | str | os.PathLike[str]
 
@@ -29,6 +30,8 @@ _PROBED_SIDE = 256
 """About how many pixels of each side are sampled to check a role."""
 _GREY_WITHIN = 0.02
 """The mean difference between channels that compression can give a grey image."""
+_UNIT_WITHIN = 0.3
+"""How far compression and averaging take a normal's length from 1."""
 _FLAT_WITHIN = 2
 """The levels of 8 bits by which compression makes a constant image vary."""
 _MOST_NAMED = 12
@@ -83,15 +86,32 @@ def _holds_normals(pixels: np.ndarray, named: bool) -> bool:
     return bool(max(abs(x), abs(y)) < 0.15 and z > 0.6 and np.abs(lengths - 1).mean() < 0.08)
 
 
-def _is_grey(pixels: np.ndarray, within: float = _GREY_WITHIN) -> bool:
+def _is_grey(pixels: np.ndarray) -> bool:
+    """Whether it is grey on the whole. That only tells a role: every channel is still kept."""
     if pixels.shape[2] < 3 or not len(values := _probed(pixels)):
         return True
-    return bool(np.ptp(values, axis=1).mean() <= within)
+    return bool(np.ptp(values, axis=1).mean() <= _GREY_WITHIN)
+
+
+def has_hue(pixels: np.ndarray) -> bool:
+    """Whether any pixel's red, green and blue differ."""
+    others = (1, 2) if pixels.shape[2] >= 3 else ()
+    return not all(np.array_equal(pixels[..., 0], pixels[..., k], True) for k in others)
+
+
+def _has_patch_of_no_normals(pixels: np.ndarray) -> bool:
+    squares = sum((2 * unit_values(pixels[..., k]) - 1) ** 2 for k in range(3))
+    return has_patch(np.abs(np.sqrt(squares) - 1) > _UNIT_WITHIN)
 
 
 def _checked_role(name: str, role: str | None, pixels: np.ndarray) -> str | None:
     """The role that the name gives, unless the pixels show another. None if neither tells."""
-    if role not in (*COLOUR_ROLES, "data") and _holds_normals(pixels, role == "normal"):
+    # Normals are brought to unit length, so only a map that has them all over overrules its name.
+    if (
+        role not in (*COLOUR_ROLES, "data")
+        and _holds_normals(pixels, role == "normal")
+        and (role in (None, "normal") or not _has_patch_of_no_normals(pixels))
+    ):
         return "normal"
     if role == "normal":
         fallback = "height" if _is_grey(pixels) else "data"
@@ -143,7 +163,7 @@ def _loaded(
         role = "normal" if normal else _checked_role(name, reading.role, pixels)
         if reading.is_doubtful and may_be_colour and role != "normal" and not _is_grey(pixels):
             role = None
-        if role is None and may_be_colour and (reading.bare or not _is_grey(pixels, 0)):
+        if role is None and may_be_colour and (reading.bare or has_hue(pixels)):
             role = "colour"
         exr = isinstance(image, io.BytesIO) and is_exr(image.getvalue())
         if role in COLOUR_ROLES:

@@ -3,6 +3,7 @@
 The planes are uncorrelated, with zero mean and unit variance.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,10 @@ _LUMA_PREFERENCE = 5.0
 """Luminance is the first pivot unless another channel's RMS is this many times as large."""
 _NEGLIGIBLE = 0.004
 """A plane whose RMS is under this share of the largest pivot's is dropped."""
+_MOST_LEFT = 2 / 255
+"""What `covering` lets a pixel differ from its planes, as a share of the peak."""
+_STRIP = 1 << 18
+"""Pixels that are processed at once."""
 
 
 def grey_of(pixels: np.ndarray) -> np.ndarray:
@@ -101,3 +106,31 @@ def measure(values: np.ndarray) -> Colour:
     mean = rows.mean(axis=1)
     rows -= mean[:, None]
     return factorise(mean, np.einsum("ap,bp->ab", rows, rows) / len(values))
+
+
+def covering(colour: Colour, channels: Sequence[np.ndarray], peak: int) -> Colour:
+    """`colour`, with a further plane for any hue of the (h, w) `channels` that its planes miss.
+
+    A covariance hardly shows a small mark, such as a red dot on a grey wall. `colour` is in code
+    values up to `peak`, as are channels of floats. Those of integers fill their type's range.
+    """
+    scale = np.float32(
+        peak / np.iinfo(channels[0].dtype).max if channels[0].dtype.kind == "u" else 1
+    )
+    rows, mean = max(_STRIP // channels[0].shape[1], 1), colour.mean.astype(np.float32)[:, None]
+    while free := [k for k in range(len(channels)) if k not in colour.order]:
+        basis, pivots = opponent(len(channels)), list(colour.order)
+        explained = colour.factor @ np.linalg.solve(colour.factor[pivots], basis[pivots])
+        rest, worst = (basis - explained)[free].astype(np.float32), np.zeros(len(free))
+        for top in range(0, len(channels[0]), rows):
+            values = scale * np.array([own[top : top + rows].ravel() for own in channels]) - mean
+            left = np.einsum("fc,cn->fn", rest, values)
+            worst = max(
+                worst, left[:, np.abs(left).max(axis=0).argmax()], key=lambda v: max(abs(v))
+            )
+        if abs(worst[pivot := int(np.abs(worst).argmax())]) <= _MOST_LEFT * peak:
+            break
+        column = np.zeros(len(channels))
+        column[free] = worst / worst[pivot] * _MOST_LEFT * peak / 4
+        colour = Colour(colour.mean, np.c_[colour.factor, column], (*colour.order, free[pivot]))
+    return colour

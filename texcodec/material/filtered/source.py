@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from texcodec.material.fields import PEAK, Fields
+from texcodec.material.fields import LEVEL, PEAK, Fields
 from texcodec.material.lighting import packed_roles
 from texcodec.models.common import palettes
 from texcodec.models.filters.fitting.source import Source, analysed
 from texcodec.models.filters.parameters import Palette
+from texcodec.signal.squares import has_patch
 
 _BRIGHT = 4
 """Times white. Up to this, statistics of the code values still describe what a screen shows."""
+_FLAT_WITHIN = 2 * LEVEL
+_MOST_MARKED = 0.05
+"""The share of a flat map that its lights or other marks may cover. Statistics would move them."""
 _MOST_INWARD = 0.002
-"""The share of a map's normals that may point inwards, if z is to follow from x and y."""
+"""The share of normals that may point inwards, in specks, if z is to follow from x and y."""
 
 
 def _roles(fields: Fields) -> list[str]:
@@ -33,8 +37,9 @@ def _roles(fields: Fields) -> list[str]:
             ):
                 roles[channel.field] = role or "data"
     for first in [field for field, role in enumerate(roles) if role == "normal"][::3]:
-        inward = np.mean(fields.codes[first + 2][::4, ::4] < PEAK // 2 - 512) > _MOST_INWARD
-        roles[first : first + 3] = "x", "y", "data" if inward else "z"
+        inward = fields.codes[first + 2] < PEAK // 2 - 512
+        stores_z = inward.mean() > _MOST_INWARD or has_patch(inward)
+        roles[first : first + 3] = "x", "y", "data" if stores_z else "z"
     return roles
 
 
@@ -67,10 +72,19 @@ def _ranges(fields: Fields) -> list[float]:
     return ranges
 
 
+def _is_flat_but_for_marks(codes: np.ndarray) -> bool:
+    gaps = np.abs(np.subtract(codes, np.median(codes[::3, ::3]), dtype=np.float32))
+    return bool(np.mean(gaps > _FLAT_WITHIN) < _MOST_MARKED) and has_patch(gaps > 2 * _FLAT_WITHIN)
+
+
 def is_exacting(fields: Fields) -> bool:
-    """Whether a map is of a few colours, or brighter than white. Only `filters` keeps those."""
+    """Whether a map is of a few colours, brighter than white, or flat but for small marks.
+
+    Only `filters` keeps those.
+    """
     few = any(palette.colours.shape[1] > 1 for palette in _palettes(fields))
-    return few or max(_ranges(fields), default=1) > _BRIGHT
+    bright = max(_ranges(fields), default=1) > _BRIGHT
+    return few or bright or any(map(_is_flat_but_for_marks, fields.codes))
 
 
 def source_of(fields: Fields) -> Source:

@@ -53,6 +53,7 @@ class Transformed:
         self.shape, self._tilt = (pixels.shape[0], pixels.shape[1]), tilt
         values = pixels.reshape(-1, pixels.shape[2])
         measured = colours.measure(values[:: len(values) // _MOST_COLOURS | 1])
+        measured = colours.covering(measured, list(np.moveaxis(pixels, 2, 0)), header.peak)
         self._colour_fields = colour_fields(measured, header)
         self._bands = packets.bands(self.shape)
         self.colour = colour_of(self._colour_fields, header)

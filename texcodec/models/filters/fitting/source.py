@@ -166,7 +166,7 @@ def _factors(codes: Sequence[Array], roles: Sequence[str]) -> tuple[Array, list[
     coloured = 3 if coloured >= 3 else min(coloured, 1)
     mixing, slots = np.zeros((count, 0)), list[int]()
     if coloured:
-        colour = colours.measure(values[:coloured].T * 255)
+        colour = colours.covering(colours.measure(values[:coloured].T * 255), codes[:coloured], 255)
         mixing = np.vstack([colour.mixing / 255, np.zeros((count - coloured, len(colour.order)))])
         slots = [0, *_HUE_SLOTS][: len(colour.order)]
     flat_planes = set[int]()
