@@ -51,8 +51,9 @@ def test_glowing_cracks_stay_where_they_are_beside_very_bright_spots():
     glow[10:12, 20:22] = glow[40:42, 50:52] = 80
     maps = {"a_color": COLOUR, "a_emission": glow[..., None] * np.float32([1, 0.4, 0.1])}
     red = coded(maps)["a_emission"][..., 0]
-    assert np.abs(np.minimum(red, 1) - np.minimum(glow, 1)).mean() < 0.03
-    assert red[~ndimage.binary_dilation(glow > 0, iterations=3)].mean() < 0.01
+    # Other cracks give up to 0.004 and 0.006. A fit that stains the dark gives 0.011 and 0.1.
+    assert np.abs(np.minimum(red, 1) - np.minimum(glow, 1)).mean() < 0.008
+    assert red[~ndimage.binary_dilation(glow > 0, iterations=3)].max() < 0.04
     assert red[10:12, 20:22].mean() > 60
 
 

@@ -245,10 +245,13 @@ def given(filters: Filters, gains: Gains, work: Work) -> Given:
         return out
 
     input_gains = np.hstack([np.tile(gains.planes, (count, 1)), gains.bands])
+    # The least gain stands for none: the layout lacks nothing there. A fit that could add detail to
+    # such a plane would only stain it.
+    detail_gains = np.array([syntax.gains_of(row) / ONE for row in gains.details], np.float32)
     return Given(
         [band(octave) for octave in range(count)],
         [np.maximum(amount, 0, out=amount) for amount in amounts[:count]],
         coarse[:-1].astype(np.int16),
         np.array([syntax.gains_of(row) / WEIGHT_ONE for row in input_gains], np.float32),
-        np.array([syntax.gains_of(row) / ONE for row in gains.details], np.float32),
+        detail_gains * (gains.details > 0),
     )
