@@ -72,13 +72,24 @@ static void resample(int16_t *out, const int16_t *row, const sampling *self, txc
     }
 }
 
-int32_t txc_map_extent(const txc_info *info, const txc_window *window, int map, int axis) {
+/* The pixels that a window gives of a map along an axis. The map must exist. */
+static int32_t map_extent(const txc_info *info, const txc_window *window, int map, int axis) {
     sampling self = sampling_of(info, window, map, axis);
     return self.end - self.first;
 }
 
-txc_status txc_check_map(const txc_info *info, int map) {
+static txc_status check_map(const txc_info *info, int map) {
     return map < TXC_STORED_CHANNELS || map >= info->map_count ? TXC_BAD_MAP : TXC_OK;
+}
+
+txc_status txc_measure_map(const txc_info *info, const txc_window *window, int map, uint32_t *width,
+                           uint32_t *height) {
+    txc_status status = check_map(info, map);
+    if (!status) {
+        *height = (uint32_t)map_extent(info, window, map, 0);
+        *width = (uint32_t)map_extent(info, window, map, 1);
+    }
+    return status;
 }
 
 /* A target, with its zeros replaced by what they stand for. */
@@ -120,7 +131,7 @@ static size_t extent_within(size_t room, size_t count, size_t size, size_t strid
 
 txc_status txc_check_target(const txc_table *table, const txc_window *window,
                             const txc_target *target) {
-    if (txc_check_map(&table->info, target->map))
+    if (check_map(&table->info, target->map))
         return TXC_BAD_MAP;
     if (!target->pixels || (target->bits && target->bits != 8 && target->bits != 16))
         return TXC_BAD_ARGUMENT;
@@ -129,14 +140,22 @@ txc_status txc_check_target(const txc_table *table, const txc_window *window,
         return TXC_BAD_MAP;
     if (self.own_channels > self.channels)
         return TXC_BAD_ARGUMENT;
-    size_t height = (size_t)txc_map_extent(&table->info, window, target->map, 0);
-    size_t width = (size_t)txc_map_extent(&table->info, window, target->map, 1);
+    size_t height = (size_t)map_extent(&table->info, window, target->map, 0);
+    size_t width = (size_t)map_extent(&table->info, window, target->map, 1);
     size_t pixel = self.sample_size * (size_t)self.channels;
     size_t row = extent_within(target->size, width, pixel, self.pixel_stride);
     size_t stride = target->row_stride ? target->row_stride : width * self.pixel_stride;
     if (row && height == 1)
         return TXC_OK;
     return row && extent_within(target->size, height, row, stride) ? TXC_OK : TXC_SMALL_BUFFER;
+}
+
+txc_status txc_check_targets(const txc_table *table, const txc_window *window,
+                             const txc_target *targets, int count) {
+    txc_status status = targets && count > 0 ? TXC_OK : TXC_BAD_ARGUMENT;
+    for (int k = 0; k < count && !status; k++)
+        status = txc_check_target(table, window, &targets[k]);
+    return status;
 }
 
 /* Where a channel of a target comes from. */
@@ -295,6 +314,12 @@ void txc_write_row(const txc_output *output, int32_t y, const int16_t *planes, p
     const txc_kernels *kernels = output->decoder->kernels;
     const txc_filters *filters = &output->decoder->filters;
     int32_t count = output->tile[1].count;
+    if (output->picture) {
+        for (int plane = 0; plane < filters->planes; plane++)
+            TXC_COPY(txc_row_of(output->picture, y, plane) + output->tile[1].start,
+                     planes + plane * stride, sizeof *planes * (size_t)count);
+        return;
+    }
     int16_t *fields = workspace + TXC_OUTPUT_ROWS * stride, *indices = workspace;
     kernels->mix_fields(fields, stride, filters, planes, count);
     for (int k = 0; k < filters->palette_count && !output->window.halvings; k++) {

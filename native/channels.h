@@ -18,12 +18,27 @@ typedef struct txc_window {
 
 txc_status txc_window_of(const txc_info *info, const txc_view *view, txc_window *window);
 
-/* The pixels that a window gives of a map along an axis. The map must exist. */
-int32_t txc_map_extent(const txc_info *info, const txc_window *window, int map, int axis);
+/* The pixels that a window gives of a map. */
+txc_status txc_measure_map(const txc_info *info, const txc_window *window, int map, uint32_t *width,
+                           uint32_t *height);
 
-txc_status txc_check_map(const txc_info *info, int map);
 txc_status txc_check_target(const txc_table *table, const txc_window *window,
                             const txc_target *target);
+
+txc_status txc_check_targets(const txc_table *table, const txc_window *window,
+                             const txc_target *targets, int count);
+
+/* Planes in memory. A row of each plane follows the same row of the one before. */
+typedef struct txc_picture {
+    int16_t *values;
+    int32_t sides[2];
+    int planes;
+    ptrdiff_t stride;
+} txc_picture;
+
+TXC_INLINE int16_t *txc_row_of(const txc_picture *picture, int32_t y, int plane) {
+    return picture->values + ((ptrdiff_t)y * picture->planes + plane) * picture->stride;
+}
 
 /* One tile of a window, and where it goes. */
 typedef struct txc_output {
@@ -32,6 +47,7 @@ typedef struct txc_output {
     txc_range tile[2];
     const txc_target *targets;
     int target_count;
+    const txc_picture *picture; /* If not null, the planes go there as they are. */
 } txc_output;
 
 /* The rows of the workspace that txc_write_row needs, beside one for each field. */

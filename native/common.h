@@ -55,6 +55,10 @@ TXC_INLINE void txc_fill_row(int16_t *row, int16_t value, ptrdiff_t count) {
         row[x] = value;
 }
 
+TXC_INLINE txc_status txc_check_buffer(const void *buffer, size_t size, size_t needed) {
+    return size < needed ? TXC_SMALL_BUFFER : buffer ? TXC_OK : TXC_BAD_ARGUMENT;
+}
+
 /* Hands out the caller's memory, or only counts. So one function both says how much is needed and
  * lays it out. It starts one cache line in, since kernels read a little before a row. */
 typedef struct txc_arena {

@@ -1,6 +1,13 @@
 #include "container.h"
 
-enum { VERSION = 3, KIND_DETAIL = 10, KIND_FILTERS = 13, KIND_FILTERED = 14, CHECKSUM_BYTES = 2 };
+enum {
+    OLDEST = 3,
+    NEWEST = 4,
+    KIND_DETAIL = 10,
+    KIND_FILTERS = 13,
+    KIND_FILTERED = 14,
+    CHECKSUM_BYTES = 2
+};
 #define LONGEST_SIDE ((uint32_t)1 << 30)
 
 uint32_t txc_read_integer(txc_bytes *bytes, int count) {
@@ -51,16 +58,17 @@ txc_status txc_unpack(const uint8_t *data, size_t size, txc_stream *stream) {
         return TXC_NOT_A_STREAM;
     txc_bytes bytes = {data, size, 0};
     uint32_t first = txc_read_integer(&bytes, 3), version = first >> 4 & 15, kind = first & 15;
-    if (version > VERSION)
+    if (version > NEWEST)
         return TXC_NEWER_FORMAT;
     uint32_t bits = txc_read_integer(&bytes, 2), type = bits >> 13;
     uint32_t width = read_side(&bytes, bits >> 4 & 15), height = read_side(&bytes, bits & 15);
     uint32_t part_count = bits >> 8 & 1 ? txc_read_integer(&bytes, 1) : 1;
-    uint32_t lengths[2] = {0, 0};
+    uint32_t lengths[3] = {0, 0, 0};
     uint64_t declared = CHECKSUM_BYTES;
     for (uint32_t part = 0; part < part_count; part++) {
-        lengths[part > 0] = read_length(&bytes);
-        declared += lengths[part > 0];
+        uint32_t length = read_length(&bytes);
+        lengths[part < 2 ? part : 2] = length;
+        declared += length;
     }
     if (bytes.overrun || !version || type > TXC_FLOAT64 || !width || !height)
         return TXC_DAMAGED;
@@ -68,11 +76,14 @@ txc_status txc_unpack(const uint8_t *data, size_t size, txc_stream *stream) {
         return TXC_NEWER_FORMAT;
     if (declared != bytes.left || checksum(data, size))
         return TXC_DAMAGED;
-    stream->is_detail = kind == KIND_DETAIL && version == VERSION;
+    stream->is_detail = kind == KIND_DETAIL && version >= OLDEST;
     if (kind < KIND_FILTERS && !stream->is_detail)
         return TXC_OTHER_MODEL;
     stream->is_material = kind == KIND_FILTERED;
-    if (version != VERSION || !part_count || part_count > (stream->is_material ? 2U : 1U))
+    uint32_t usual_parts = stream->is_material ? 2 : 1;
+    stream->has_surface = version > OLDEST && !stream->is_detail && part_count == usual_parts + 1;
+    part_count -= (uint32_t)stream->has_surface;
+    if (version < OLDEST || !part_count || part_count > usual_parts)
         return TXC_DAMAGED;
     if (width > LONGEST_SIDE || height > LONGEST_SIDE)
         return TXC_TOO_LARGE;
@@ -81,8 +92,8 @@ txc_status txc_unpack(const uint8_t *data, size_t size, txc_stream *stream) {
     stream->type = stream->is_detail ? TXC_UINT8 : (txc_type)type;
     stream->width = (int32_t)width;
     stream->height = (int32_t)height;
-    for (int part = 0; part < 2; part++) {
-        txc_bytes own = {bytes.next + (part ? lengths[0] : 0), lengths[part], 0};
+    for (int part = 0; part < 3; bytes.next += lengths[part++]) {
+        txc_bytes own = {bytes.next, lengths[part], 0};
         stream->parts[part] = own;
     }
     return TXC_OK;

@@ -18,7 +18,8 @@ typedef struct txc_stream {
     int is_material, is_detail, channels, part_count;
     txc_type type;
     int32_t width, height;
-    txc_bytes parts[2];
+    txc_bytes parts[3];
+    int has_surface; /* It is the last part, and is not counted among them. */
 } txc_stream;
 
 /* Check a whole stream's header, size and checksum, and cut it into its parts. */

@@ -19,6 +19,9 @@ enum {
     TXC_MOST_COLOURS = 32,
     TXC_MOST_PATTERNS = 3,
     TXC_MOST_CELLS = 16,
+    TXC_MOST_SITES = 4, /* a surface's cells in one period of an axis */
+    TXC_MOST_PATCHES = 1024,
+    TXC_FEATURES = 3,
     TXC_BLOCK_BITS = 4, /* of the side of a detail layer's blocks */
     TXC_MIDDLE = 32768  /* A 16-bit code value is held less this, so that it is signed. */
 };
@@ -159,10 +162,32 @@ typedef struct txc_table {
     uint8_t grey_as_colour[TXC_MOST_MAPS]; /* Such a map has one channel here, and gives three. */
 } txc_table;
 
+/* A surface's cells along one axis. texcodec/surface/parameters.py explains the fields. */
+typedef struct txc_axis {
+    int32_t side;
+    int wraps, cell_count;
+    int32_t starts[TXC_MOST_SITES + 1]; /* and the end of the last */
+    int32_t period, repeats;
+    int is_shared, line_bits, keeps_bands;
+    int reach, oddness, blend_bits, ramp_bits;
+    int16_t trends[TXC_MOST_FIELDS][2];
+    int32_t shifts[TXC_MOST_PATCHES]; /* by site down and across, line likewise, and choice */
+} txc_axis;
+
+/* What a stream holds of its surface. */
+typedef struct txc_recipe {
+    int guide, means, choice_bits;
+    uint8_t levelled[TXC_MOST_FIELDS];
+    int16_t features[TXC_FEATURES][TXC_MOST_FIELDS];
+    int32_t joints[3];
+    txc_axis axes[2];
+} txc_recipe;
+
 struct txc_decoder {
     const struct txc_kernels *kernels;
     txc_table table;
     txc_filters filters;
+    const txc_recipe *recipe; /* null if there is no surface */
 };
 
 #endif

@@ -1,12 +1,12 @@
 #include "syntax.h"
 
 #include "base.h"
+#include "fields.h"
 #include "packets.h"
 #include "pattern.h"
 #include "weights.h"
 
 enum {
-    LONGEST_NUMBER = 17, /* bits */
     LAST_STEP = 239,
     STEPS_PER_LEVEL = 20,
     LAST_GAIN = 119,
@@ -18,105 +18,71 @@ enum {
     UNIT_Z_CHANCE = 4096
 };
 
-/* A value that is out of range is read as the nearest that is not, and sets `damaged`. */
-typedef struct reader {
-    txc_coder *coder;
-    int damaged;
-} reader;
-
-static int read_bit(reader *self, uint32_t chance) { return txc_read_bit(self->coder, chance); }
-
-/* One of `count` equally likely values, which are at most 65536. */
-static int32_t read_uniform(reader *self, int32_t count) {
-    uint32_t start = 0, end = (uint32_t)count;
-    while (end - start > 1) {
-        uint32_t middle = (start + end) / 2;
-        if (read_bit(self, ((end - middle) << 16) / (end - start)))
-            start = middle;
-        else
-            end = middle;
-    }
-    return (int32_t)start;
-}
-
-/* `base` plus a signed number in an Exp-Golomb code. */
-static int32_t read_number(reader *self, int32_t base, int32_t least, int32_t most) {
-    int length = 0;
-    while (length <= LONGEST_NUMBER && read_bit(self, TXC_HALF))
-        length++;
-    if (length > LONGEST_NUMBER) {
-        self->damaged = 1;
-    } else if (length) {
-        int32_t first = (int32_t)1 << (length - 1), size = first + read_uniform(self, first);
-        base += read_bit(self, TXC_HALF) ? -size : size;
-    }
-    self->damaged |= base < least || base > most;
-    return txc_clamp(base, least, most);
-}
-
-static void read_fields(reader *self, txc_filters *filters) {
+static void read_fields(txc_reader *self, txc_filters *filters) {
     for (int index = 0; index < filters->field_count; index++) {
         txc_field *field = &filters->fields[index];
-        field->unit_z = read_bit(self, UNIT_Z_CHANCE);
+        field->unit_z = txc_read_bit(self->coder, UNIT_Z_CHANCE);
         if (field->unit_z) {
             self->damaged |= index < 2 || field[-1].unit_z || field[-2].unit_z;
             continue;
         }
-        field->offset = read_uniform(self, 65536) - TXC_MIDDLE;
-        field->shift = read_uniform(self, MOST_SHIFT + 1);
+        field->offset = txc_read_uniform(self, 65536) - TXC_MIDDLE;
+        field->shift = txc_read_uniform(self, MOST_SHIFT + 1);
         for (int plane = 0; plane < filters->planes; plane++)
-            field->mixing[plane] = (int16_t)read_number(self, 0, -LARGEST_MIXING, LARGEST_MIXING);
+            field->mixing[plane] =
+                (int16_t)txc_read_number(self, 0, -LARGEST_MIXING, LARGEST_MIXING);
     }
 }
 
-static void read_palette(reader *self, int fields, txc_palette *palette) {
-    palette->first = read_uniform(self, fields);
-    palette->channels = 1 + read_uniform(self, txc_min(4, fields - palette->first));
-    int deep = read_bit(self, TXC_HALF);
-    palette->count = 1 + read_uniform(self, TXC_MOST_COLOURS);
+static void read_palette(txc_reader *self, int fields, txc_palette *palette) {
+    palette->first = txc_read_uniform(self, fields);
+    palette->channels = 1 + txc_read_uniform(self, txc_min(4, fields - palette->first));
+    int deep = txc_read_bit(self->coder, TXC_HALF);
+    palette->count = 1 + txc_read_uniform(self, TXC_MOST_COLOURS);
     for (int colour = 0; colour < palette->count; colour++)
         for (int channel = 0; channel < palette->channels; channel++) {
-            int32_t value = deep ? read_uniform(self, 65536) : 257 * read_uniform(self, 256);
+            int32_t value =
+                deep ? txc_read_uniform(self, 65536) : 257 * txc_read_uniform(self, 256);
             palette->colours[colour][channel] = (int16_t)(value - TXC_MIDDLE);
         }
 }
 
-static void read_depths(reader *self, txc_pyramid *pyramid, int planes, int32_t height,
+static void read_depths(txc_reader *self, txc_pyramid *pyramid, int planes, int32_t height,
                         int32_t width) {
     pyramid->height = height;
     pyramid->width = width;
     pyramid->levels = txc_level_count(height, width);
     pyramid->planes = planes;
     for (int plane = 0; plane < planes; plane++)
-        pyramid->depths[plane] = read_uniform(self, pyramid->levels + 1);
+        pyramid->depths[plane] = txc_read_uniform(self, pyramid->levels + 1);
 }
 
-static void read_pattern_head(reader *self, int planes, txc_pattern *pattern) {
+static void read_pattern_head(txc_reader *self, int planes, txc_pattern *pattern) {
     for (int half = 0; half < 8; half++) {
         uint32_t *phase = &pattern->phases[half / 4][half / 2 % 2];
-        *phase = *phase << 16 | (uint32_t)read_uniform(self, 65536);
+        *phase = *phase << 16 | (uint32_t)txc_read_uniform(self, 65536);
     }
-    pattern->octaves = 1 + read_uniform(self, TXC_MOST_CELLS);
-    pattern->first = read_uniform(self, pattern->octaves);
-    planes = 1 + read_uniform(self, planes);
+    pattern->octaves = 1 + txc_read_uniform(self, TXC_MOST_CELLS);
+    pattern->first = txc_read_uniform(self, pattern->octaves);
+    planes = 1 + txc_read_uniform(self, planes);
     txc_cell *finest = &pattern->cells[pattern->first];
-    finest->height_bits = read_uniform(self, MOST_CELL_BITS + 1);
-    finest->width_bits = read_uniform(self, MOST_CELL_BITS + 1);
+    finest->height_bits = txc_read_uniform(self, MOST_CELL_BITS + 1);
+    finest->width_bits = txc_read_uniform(self, MOST_CELL_BITS + 1);
     read_depths(self, &pattern->cell, planes, 1 << finest->height_bits, 1 << finest->width_bits);
 }
 
 txc_status txc_read_head(txc_coder *coder, const txc_info *info, txc_filters *filters) {
-    reader self = {coder, 0};
+    txc_reader self = {coder, 0};
     for (int axis = 0; axis < 2; axis++)
-        filters->wraps[axis] = read_bit(&self, TXC_HALF);
+        filters->wraps[axis] = txc_read_bit(coder, TXC_HALF);
     filters->field_count = info->stored_channels;
-    filters->planes = 1 + read_uniform(&self, filters->field_count);
+    filters->planes = 1 + txc_read_uniform(&self, filters->field_count);
     read_fields(&self, filters);
-    while (filters->palette_count < TXC_MOST_PALETTES && read_bit(&self, TXC_HALF))
+    while (filters->palette_count < TXC_MOST_PALETTES && txc_read_bit(coder, TXC_HALF))
         read_palette(&self, filters->field_count, &filters->palettes[filters->palette_count++]);
     read_depths(&self, &filters->layout, filters->planes + 1, (int32_t)info->height,
                 (int32_t)info->width);
-    while (filters->pattern_count < TXC_MOST_PATTERNS && read_bit(&self, TXC_HALF))
+    while (filters->pattern_count < TXC_MOST_PATTERNS && txc_read_bit(coder, TXC_HALF))
         read_pattern_head(&self, filters->planes, &filters->patterns[filters->pattern_count++]);
     return self.damaged ? TXC_DAMAGED : TXC_OK;
 }
@@ -143,15 +109,15 @@ txc_arena txc_body_workspace(const txc_filters *filters, txc_arena arena) {
     return most;
 }
 
-static void read_pyramid(reader *self, txc_pyramid *pyramid, const txc_kernels *kernels,
+static void read_pyramid(txc_reader *self, txc_pyramid *pyramid, const txc_kernels *kernels,
                          txc_arena arena) {
     txc_quantiser quantiser;
     int deepest = 0;
     TXC_FILL(&quantiser, 0, sizeof quantiser);
     for (int plane = 0; plane < pyramid->planes; plane++) {
-        pyramid->means[plane] = (int16_t)read_number(self, 0, -32768, 32767);
+        pyramid->means[plane] = (int16_t)txc_read_number(self, 0, -32768, 32767);
         for (int depth = 0, step = 0; depth < pyramid->depths[plane]; depth++) {
-            step = read_number(self, step + STEPS_PER_LEVEL, 0, LAST_STEP);
+            step = txc_read_number(self, step + STEPS_PER_LEVEL, 0, LAST_STEP);
             quantiser.steps[plane][depth] = (uint8_t)step;
         }
         deepest = txc_max(deepest, pyramid->depths[plane]);
@@ -159,22 +125,22 @@ static void read_pyramid(reader *self, txc_pyramid *pyramid, const txc_kernels *
     for (int depth = 0; depth < deepest; depth++)
         for (int orientation = 0; orientation < 2; orientation++)
             quantiser.splits[depth][orientation] =
-                (uint8_t)read_number(self, 0, 0, TXC_MOST_SPLITS);
+                (uint8_t)txc_read_number(self, 0, 0, TXC_MOST_SPLITS);
     if (!self->damaged)
         txc_read_bands(self->coder, pyramid, &quantiser, kernels, arena);
     self->damaged |= txc_has_run_out(self->coder);
 }
 
 /* One gain for each plane, each against its last index. */
-static void read_gains(reader *self, int planes, int16_t *indices, int16_t *gains) {
+static void read_gains(txc_reader *self, int planes, int16_t *indices, int16_t *gains) {
     for (int plane = 0; plane < planes; plane++) {
-        indices[plane] = (int16_t)read_number(self, indices[plane], 0, LAST_GAIN);
+        indices[plane] = (int16_t)txc_read_number(self, indices[plane], 0, LAST_GAIN);
         gains[plane] = (int16_t)txc_magnitude(2 * indices[plane]);
     }
 }
 
 /* Read each octave's gains and weights. */
-static void read_octaves(reader *self, const txc_network *network, txc_filters *filters) {
+static void read_octaves(txc_reader *self, const txc_network *network, txc_filters *filters) {
     int planes = filters->planes, count = filters->octave_count;
     txc_octave *octaves = filters->octaves;
     int16_t indices[TXC_MOST_FIELDS];
@@ -188,16 +154,16 @@ static void read_octaves(reader *self, const txc_network *network, txc_filters *
     txc_read_weights(self->coder, network, filters);
 }
 
-static void read_network(reader *self, txc_filters *filters) {
+static void read_network(txc_reader *self, txc_filters *filters) {
     int planes = filters->planes, count = filters->octave_count;
     txc_network network;
     int16_t indices[TXC_MOST_FIELDS];
-    filters->width = read_uniform(self, 2) ? TXC_WIDE : TXC_NARROW;
+    filters->width = txc_read_uniform(self, 2) ? TXC_WIDE : TXC_NARROW;
     for (int plane = 0; plane < planes; plane++)
-        network.slots[plane] = read_uniform(self, txc_slot_count(filters->width) + 1);
-    network.weight_step = 1 + read_uniform(self, LARGEST_WEIGHT_STEP);
+        network.slots[plane] = txc_read_uniform(self, txc_slot_count(filters->width) + 1);
+    network.weight_step = 1 + txc_read_uniform(self, LARGEST_WEIGHT_STEP);
     for (int octave = 0; octave < count; octave++)
-        network.starts[octave] = read_uniform(self, TXC_STARTS);
+        network.starts[octave] = txc_read_uniform(self, TXC_STARTS);
     txc_fill_row(indices, USUAL_GAIN, TXC_MOST_FIELDS);
     read_gains(self, planes, indices, filters->plane_gains);
     read_octaves(self, &network, filters);
@@ -205,7 +171,7 @@ static void read_network(reader *self, txc_filters *filters) {
 
 txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
                          txc_arena arena) {
-    reader self = {coder, 0};
+    txc_reader self = {coder, 0};
     for (int k = 0; k < filters->pattern_count; k++) {
         read_pyramid(&self, &filters->patterns[k].cell, kernels, arena);
         if (self.damaged)
@@ -213,7 +179,7 @@ txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kerne
         txc_make_cells(&filters->patterns[k], kernels, arena);
     }
     filters->octave_count =
-        read_uniform(&self, txc_min(TXC_MOST_OCTAVES, filters->layout.levels) + 1);
+        txc_read_uniform(&self, txc_min(TXC_MOST_OCTAVES, filters->layout.levels) + 1);
     if (filters->octave_count)
         read_network(&self, filters);
     read_pyramid(&self, &filters->layout, kernels, arena);
@@ -231,7 +197,7 @@ static txc_pyramid amount_of(const txc_filters *filters) {
 }
 
 txc_status txc_read_detail_head(txc_coder *coder, const txc_info *info, txc_filters *filters) {
-    reader self = {coder, 0};
+    txc_reader self = {coder, 0};
     txc_pyramid *layout = &filters->layout;
     int planes = info->channels;
     if ((planes != 1 && planes != 3) || !(info->width >> TXC_BLOCK_BITS) ||
@@ -256,7 +222,7 @@ txc_arena txc_detail_workspace(const txc_filters *filters, txc_arena arena) {
 }
 
 /* Each flag is coded in the context of four neighbours. */
-static void read_clean(reader *self, uint8_t *flags, int32_t rows, int32_t columns) {
+static void read_clean(txc_reader *self, uint8_t *flags, int32_t rows, int32_t columns) {
     txc_tally tallies[16] = {{{0, 0}}};
     for (int32_t y = 0; y < rows && !txc_has_run_out(self->coder); y++)
         for (int32_t x = 0; x < columns; x++, flags++) {
@@ -269,7 +235,7 @@ static void read_clean(reader *self, uint8_t *flags, int32_t rows, int32_t colum
 
 txc_status txc_read_detail_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
                                 txc_arena arena) {
-    reader self = {coder, 0};
+    txc_reader self = {coder, 0};
     txc_pyramid *layout = &filters->layout, amount = amount_of(filters);
     txc_network network = {{0, 1, 2}, 0, {0}};
     int32_t rows = txc_octave_side(layout->height, TXC_BLOCK_BITS);
@@ -277,10 +243,10 @@ txc_status txc_read_detail_body(txc_coder *coder, txc_filters *filters, const tx
     TXC_FILL(filters->clean, !coder->size, (size_t)rows * (size_t)columns);
     if (!coder->size) /* An empty layer changes nothing. */
         return TXC_OK;
-    if (read_bit(&self, TXC_HALF))
+    if (txc_read_bit(coder, TXC_HALF))
         read_clean(&self, filters->clean, rows, columns);
     filters->octave_count = TXC_DETAIL_OCTAVES;
-    network.weight_step = 1 + read_uniform(&self, LARGEST_WEIGHT_STEP);
+    network.weight_step = 1 + txc_read_uniform(&self, LARGEST_WEIGHT_STEP);
     for (int octave = 0; octave < TXC_DETAIL_OCTAVES; octave++)
         network.starts[octave] = TXC_STARTS + octave;
     read_octaves(&self, &network, filters);

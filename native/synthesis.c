@@ -126,6 +126,31 @@ size_t txc_tile_scratch(const txc_filters *filters, int32_t rows, int32_t column
     return (size_t)txc_arena_size(&arena);
 }
 
+txc_status txc_cut_into_tiles(const txc_filters *filters, const txc_window *window,
+                              txc_tiling *self) {
+    self->window = *window;
+    for (int axis = 0; axis < 2; axis++) {
+        int32_t last = window->ranges[axis].count - 1;
+        self->sides[axis] = last / (last / (axis ? TXC_TILE_COLUMNS : TXC_TILE_ROWS) + 1) + 1;
+        self->counts[axis] = last / self->sides[axis] + 1;
+    }
+    if ((size_t)self->counts[0] > SIZE_MAX / (size_t)self->counts[1])
+        return TXC_TOO_LARGE;
+    self->tile_count = (size_t)self->counts[0] * (size_t)self->counts[1];
+    self->scratch_size = txc_tile_scratch(filters, self->sides[0], self->sides[1]);
+    return TXC_OK;
+}
+
+void txc_tile_of(const txc_tiling *self, size_t index, txc_range *tile) {
+    size_t indices[2] = {index / (size_t)self->counts[1], index % (size_t)self->counts[1]};
+    for (int axis = 0; axis < 2; axis++) {
+        txc_range range = self->window.ranges[axis];
+        int32_t before = (int32_t)indices[axis] * self->sides[axis];
+        tile[axis].start = range.start + before;
+        tile[axis].count = txc_min(self->sides[axis], range.count - before);
+    }
+}
+
 /* ---- Handing rows on ---- */
 
 static int is_last(const grower *self) { return self->octave == self->output->window.halvings; }

@@ -1,17 +1,9 @@
 /* The public calls: they check their arguments, and cut a view into tiles. */
 #include "base.h"
+#include "recipe.h"
 #include "syntax.h"
 #include "synthesis.h"
 #include "table.h"
-
-/* The most rows and columns of a tile. Larger ones spend less on their halos, and smaller ones
- * need less scratch and are shared better among threads. */
-#ifndef TXC_TILE_ROWS
-#define TXC_TILE_ROWS 256
-#endif
-#ifndef TXC_TILE_COLUMNS
-#define TXC_TILE_COLUMNS 1024
-#endif
 
 const char *txc_message(txc_status status) {
     switch (status) {
@@ -40,6 +32,9 @@ const char *txc_message(txc_status status) {
         return "this build or this processor lacks those instructions; ask for TXC_PATH_BEST";
     case TXC_WRONG_CALL:
         return "a detail layer is added to a host codec's pixels, and no other stream is";
+    case TXC_NO_SURFACE:
+        return "the stream holds no endless surface; encode the source again with `texcodec encode "
+               "--model filters`, and without --no-surface or an older --format-version";
     }
     return "unknown status";
 }
@@ -54,21 +49,22 @@ static void place_detail(txc_filters *filters, txc_arena *arena) {
 }
 
 /* Read all that comes before the first band. The coder is left at what follows. */
-static txc_status read_head(const void *bytes, size_t size, txc_decoder *head, txc_coder *coder) {
+static txc_status read_head(const void *bytes, size_t size, txc_decoder *head, txc_coder *coder,
+                            txc_stream *stream) {
     txc_info *info = &head->table.info;
     txc_filters *filters = &head->filters;
-    txc_stream stream;
     if (!bytes && size)
         return TXC_BAD_ARGUMENT;
-    txc_status status = txc_unpack((const uint8_t *)bytes, size, &stream);
-    status = status ? status : txc_read_table(&stream, &head->table);
+    txc_status status = txc_unpack((const uint8_t *)bytes, size, stream);
+    status = status ? status : txc_read_table(stream, &head->table);
     if (status)
         return status;
     txc_arena arena = txc_counting_arena();
     txc_take(&arena, sizeof *head);
     TXC_FILL(filters, 0, sizeof *filters);
+    head->recipe = NULL;
     filters->wraps[0] = filters->wraps[1] = !info->is_detail;
-    *coder = txc_coder_of(stream.parts[stream.is_material]);
+    *coder = txc_coder_of(stream->parts[stream->is_material]);
     if (info->is_detail) {
         if (txc_read_detail_head(coder, info, filters))
             return TXC_DAMAGED;
@@ -81,6 +77,7 @@ static txc_status read_head(const void *bytes, size_t size, txc_decoder *head, t
     } else if (info->stored_channels) {
         if (txc_read_head(coder, info, filters))
             return TXC_DAMAGED;
+        txc_take(&arena, stream->has_surface ? sizeof(txc_recipe) : 0);
         txc_place_body(filters, &arena);
         arena = txc_body_workspace(filters, arena);
     }
@@ -95,10 +92,16 @@ static txc_status read_head(const void *bytes, size_t size, txc_decoder *head, t
 txc_status txc_read_info(const void *bytes, size_t size, txc_info *info) {
     txc_decoder head;
     txc_coder coder;
-    txc_status status = info ? read_head(bytes, size, &head, &coder) : TXC_BAD_ARGUMENT;
+    txc_stream stream;
+    txc_status status = info ? read_head(bytes, size, &head, &coder, &stream) : TXC_BAD_ARGUMENT;
     if (!status)
         *info = head.table.info;
     return status;
+}
+
+int txc_has_surface(const void *bytes, size_t size) {
+    txc_stream stream;
+    return bytes && !txc_unpack((const uint8_t *)bytes, size, &stream) && stream.has_surface;
 }
 
 int txc_find_map(const txc_info *info, const char *name) {
@@ -133,20 +136,18 @@ static txc_status open_stream(const void *bytes, size_t size, txc_target *base, 
                               const txc_decoder **decoder) {
     txc_decoder head;
     txc_coder coder;
+    txc_stream stream;
     if (!decoder)
         return TXC_BAD_ARGUMENT;
     *decoder = NULL;
-    txc_status status = read_head(bytes, size, &head, &coder);
+    txc_status status = read_head(bytes, size, &head, &coder, &stream);
     if (!status && head.table.info.is_detail != (base != NULL))
         status = TXC_WRONG_CALL;
     if (!status && base)
         status = check_base(&head.table, base);
+    status = status ? status : txc_check_buffer(memory, memory_size, head.table.info.memory);
     if (status)
         return status;
-    if (memory_size < head.table.info.memory)
-        return TXC_SMALL_BUFFER;
-    if (!memory)
-        return TXC_BAD_ARGUMENT;
     head.kernels = txc_kernels_of(path);
     if (!head.kernels)
         return TXC_MISSING_PATH;
@@ -160,8 +161,13 @@ static txc_status open_stream(const void *bytes, size_t size, txc_target *base, 
         if (!status)
             txc_analyse_base(base, &self->filters, arena);
     } else if (self->filters.field_count) {
+        if (stream.has_surface) {
+            txc_recipe *recipe = (txc_recipe *)txc_take(&arena, sizeof *recipe);
+            status = txc_read_recipe(stream.parts[stream.part_count], &self->filters, recipe);
+            self->recipe = recipe;
+        }
         txc_place_body(&self->filters, &arena);
-        status = txc_read_body(&coder, &self->filters, self->kernels, arena);
+        status = status ? status : txc_read_body(&coder, &self->filters, self->kernels, arena);
     }
     *decoder = status ? NULL : self;
     return status;
@@ -189,73 +195,43 @@ txc_status txc_measure(const txc_info *info, const txc_view *view, int map, uint
     if (!info || !width || !height)
         return TXC_BAD_ARGUMENT;
     txc_status status = txc_window_of(info, view, &window);
-    status = status ? status : txc_check_map(info, map);
-    if (!status) {
-        *height = (uint32_t)txc_map_extent(info, &window, map, 0);
-        *width = (uint32_t)txc_map_extent(info, &window, map, 1);
-    }
-    return status;
+    return status ? status : txc_measure_map(info, &window, map, width, height);
 }
 
-/* A window, cut into the fewest tiles of about one size. */
-typedef struct tiling {
+static txc_status tiling_of(const txc_decoder *decoder, const txc_view *view, txc_tiling *self) {
     txc_window window;
-    int32_t sides[2], counts[2];
-    size_t tile_count, scratch_size;
-} tiling;
-
-static txc_status tiling_of(const txc_decoder *decoder, const txc_view *view, tiling *self) {
     if (!decoder)
         return TXC_BAD_ARGUMENT;
-    if (txc_window_of(&decoder->table.info, view, &self->window))
+    if (txc_window_of(&decoder->table.info, view, &window))
         return TXC_BAD_VIEW;
-    for (int axis = 0; axis < 2; axis++) {
-        int32_t last = self->window.ranges[axis].count - 1;
-        self->sides[axis] = last / (last / (axis ? TXC_TILE_COLUMNS : TXC_TILE_ROWS) + 1) + 1;
-        self->counts[axis] = last / self->sides[axis] + 1;
-    }
-    if ((size_t)self->counts[0] > SIZE_MAX / (size_t)self->counts[1])
-        return TXC_TOO_LARGE;
-    self->tile_count = (size_t)self->counts[0] * (size_t)self->counts[1];
-    self->scratch_size = txc_tile_scratch(&decoder->filters, self->sides[0], self->sides[1]);
-    return TXC_OK;
+    return txc_cut_into_tiles(&decoder->filters, &window, self);
 }
 
 size_t txc_scratch_size(const txc_decoder *decoder, const txc_view *view) {
-    tiling self;
+    txc_tiling self;
     return tiling_of(decoder, view, &self) ? 0 : self.scratch_size;
 }
 
 size_t txc_tile_count(const txc_decoder *decoder, const txc_view *view) {
-    tiling self;
+    txc_tiling self;
     return tiling_of(decoder, view, &self) ? 0 : self.tile_count;
 }
 
 txc_status txc_decode_tile(const txc_decoder *decoder, const txc_view *view, size_t tile,
                            const txc_target *targets, int count, void *scratch,
                            size_t scratch_size) {
-    tiling self;
+    txc_tiling self;
     txc_status status = tiling_of(decoder, view, &self);
     if (status)
         return status;
-    if (!targets || count < 1 || tile >= self.tile_count)
+    if (tile >= self.tile_count)
         return TXC_BAD_ARGUMENT;
-    for (int k = 0; k < count && !status; k++)
-        status = txc_check_target(&decoder->table, &self.window, &targets[k]);
+    status = txc_check_targets(&decoder->table, &self.window, targets, count);
+    status = status ? status : txc_check_buffer(scratch, scratch_size, self.scratch_size);
     if (status)
         return status;
-    if (scratch_size < self.scratch_size)
-        return TXC_SMALL_BUFFER;
-    if (!scratch)
-        return TXC_BAD_ARGUMENT;
-    txc_output output = {decoder, self.window, {{0, 0}, {0, 0}}, targets, count};
-    size_t indices[2] = {tile / (size_t)self.counts[1], tile % (size_t)self.counts[1]};
-    for (int axis = 0; axis < 2; axis++) {
-        txc_range range = self.window.ranges[axis];
-        int32_t before = (int32_t)indices[axis] * self.sides[axis];
-        output.tile[axis].start = range.start + before;
-        output.tile[axis].count = txc_min(self.sides[axis], range.count - before);
-    }
+    txc_output output = {decoder, self.window, {{0, 0}, {0, 0}}, targets, count, NULL};
+    txc_tile_of(&self, tile, output.tile);
     txc_grow_tile(&output, scratch);
     return TXC_OK;
 }

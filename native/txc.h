@@ -1,4 +1,5 @@
-/* The texcodec decoder: textures, materials and detail layers of format 3. See docs/native.md.
+/* The texcodec decoder: textures, materials and detail layers of formats 3 and 4, and endless
+ * surfaces. See docs/native.md.
  *
  * It allocates nothing, does no I/O and has no global state. A decode takes three steps:
  *
@@ -37,7 +38,8 @@ typedef enum txc_status {
     TXC_BAD_MAP = 8,       /* The stream has no such map. */
     TXC_BAD_ARGUMENT = 9,  /* A null pointer, or another value that makes no sense. */
     TXC_MISSING_PATH = 10, /* This build or this processor lacks the path that was asked for. */
-    TXC_WRONG_CALL = 11 /* A detail layer was given to txc_open, or another stream to its calls. */
+    TXC_WRONG_CALL = 11,   /* A detail layer went to txc_open, or another stream to its calls. */
+    TXC_NO_SURFACE = 12    /* The stream holds no endless surface. */
 } txc_status;
 
 /* One line of English for a status, with the way out if there is one. Never null. */
@@ -185,6 +187,79 @@ size_t txc_tile_count(const txc_decoder *decoder, const txc_view *view);
 txc_status txc_decode_tile(const txc_decoder *decoder, const txc_view *view, size_t tile,
                            const txc_target *targets, int count, void *scratch,
                            size_t scratch_size);
+
+/* ---- Endless surfaces ---- */
+
+/* A surface is an endless plane that never repeats, made of patches of the texture. It is opened
+ * once for each halving, and then gives any window, for any seed:
+ *
+ *     txc_surface_memory(decoder, 0, &size);
+ *     txc_open_surface(decoder, 0, memory, size, &surface);
+ *     txc_decode_surface(surface, &view, &target, 1, scratch, txc_surface_scratch_size(surface));
+ *
+ * Windows agree where they overlap. So threads may share a surface, each with a window and a
+ * scratch buffer of its own. */
+typedef struct txc_surface txc_surface;
+
+/* Whether the bytes are a whole stream that holds a surface. */
+int txc_has_surface(const void *bytes, size_t size);
+
+/* Bytes that txc_open_surface needs: about two for each pixel and stored channel of the halving. */
+txc_status txc_surface_memory(const txc_decoder *decoder, int halvings, size_t *size);
+
+/* Decode the texture into `memory`. That and the decoder must stay in place while the surface is
+ * used. On failure *surface is null. */
+txc_status txc_open_surface(const txc_decoder *decoder, int halvings, void *memory,
+                            size_t memory_size, const txc_surface **surface);
+
+typedef struct txc_surface_view {
+    uint64_t seed;
+    /* A window, in pixels of the largest map after the halvings. No side is over 2^30. */
+    int64_t x, y;
+    uint32_t width, height;
+    /* If not 0, the window lies in a new texture that tiles. That is so many times as wide and as
+     * high as the halving, up to 2^30 pixels before it. A window of all zeros is then the whole. */
+    uint32_t tiles_x, tiles_y;
+} txc_surface_view;
+
+/* As txc_measure. */
+txc_status txc_measure_surface(const txc_surface *surface, const txc_surface_view *view, int map,
+                               uint32_t *width, uint32_t *height);
+
+/* Bytes of scratch that each of the calls below needs: a few megabytes. */
+size_t txc_surface_scratch_size(const txc_surface *surface);
+
+/* As txc_decode. Each call works out the cuts between patches that it meets, so a few large windows
+ * take less time than many small ones. */
+txc_status txc_decode_surface(const txc_surface *surface, const txc_surface_view *view,
+                              const txc_target *targets, int count, void *scratch,
+                              size_t scratch_size);
+
+/* A shader draws the same surface from the texture's maps and an *atlas*, a small texture of all
+ * the patches' places and all the cuts between them. See docs/endless.md. */
+typedef struct txc_atlas {
+    uint32_t width, height; /* in texels of two bytes: RG8 */
+    int32_t numbers[8][4];  /* the shader's uniform ivec4[8] */
+    /* If not 0, the surface has the source's uneven lighting taken out. The shader's maps must then
+     * come from txc_decode_even, and otherwise they may come from txc_decode. */
+    int is_evened;
+    /* By map, a bit for each channel of it as RGBA, from red at 1: whether it is levelled. */
+    uint8_t levelled[TXC_MOST_MAPS];
+} txc_atlas;
+
+/* TXC_TOO_LARGE if a side of the source is over 32768. */
+txc_status txc_describe_atlas(const txc_decoder *decoder, txc_atlas *atlas);
+
+/* Write its 2 * width * height bytes. They are the same at every halving and for every seed. */
+txc_status txc_write_atlas(const txc_surface *surface, void *texels, size_t size, void *scratch,
+                           size_t scratch_size);
+
+/* The number that the shader takes for a seed. */
+uint32_t txc_seed_key(uint64_t seed);
+
+/* The whole halving as the surface uses it, in the size that txc_measure gives. */
+txc_status txc_decode_even(const txc_surface *surface, const txc_target *targets, int count,
+                           void *scratch, size_t scratch_size);
 
 /* ---- Detail layers ---- */
 

@@ -19,7 +19,16 @@ _GREY_MODES = {"bool": "1", "uint8": "L", "uint16": "I;16"}
 """Pillow's mode for one channel, by pixel type. Floats are mode F."""
 _SHARED_SETTINGS = ("max_bytes", "format_version", "threads", "progress", "limits")
 """Keywords of `Image.save` that both `encode` and `encode_photo` take."""
-_SETTINGS = ("model", "max_distance", "effort", "region", "mask", *_SHARED_SETTINGS, *OPTIONS)
+_SETTINGS = (
+    "model",
+    "max_distance",
+    "effort",
+    "region",
+    "mask",
+    "surface",
+    *_SHARED_SETTINGS,
+    *OPTIONS,
+)
 _PHOTO_SETTINGS = ("host", *_SHARED_SETTINGS)
 _LOAD_SETTINGS = ("seed", "effort", "threads", "progress", "limits")
 """Keys of an image's `info` that are passed to `decode`."""

@@ -1,6 +1,6 @@
 """The kinds of stream in each format version, and the codec of each. This imports no NumPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Literal
 
@@ -42,13 +42,19 @@ FORMATS[2] = FORMATS[1] | {
 }
 FORMATS[3] = FORMATS[2] | {
     "filters": Kind("texture", "models.filters", ("texture",), whole=True, portable=True),
-    "filtered": Kind("material", "material.filtered", portable=True),
+    "filtered": Kind("material", "material.filtered", ("names", "texture"), portable=True),
     "detail": Kind("detail", "host.filters", ("filters",), portable=True),
+}
+FORMATS[4] = FORMATS[3] | {
+    name: replace(FORMATS[3][name], parts=(*FORMATS[3][name].parts, "surface"))
+    for name in ("filters", "filtered")
 }
 
 NEWEST = max(FORMATS)
 OLDEST_WRITTEN = 2
 """The lowest version that a writer can be held to."""
+WITH_SURFACE = 4
+"""The first format version in which a surface may follow a `filters` payload."""
 KINDS = FORMATS[NEWEST]
 MODELS = tuple(name for name, kind in KINDS.items() if kind.holds == "texture" and kind.codec)
 TILE_MODELS = tuple(name for name in MODELS if not KINDS[name].whole)

@@ -29,6 +29,7 @@ def encode(
     max_distance: float | None = None,
     region: Region | None = None,
     mask: ImageLike | None = None,
+    surface: bool = True,
     format_version: int | None = None,
     effort: int = DEFAULT_EFFORT,
     threads: int | None = None,
@@ -51,6 +52,8 @@ def encode(
         region: The (x, y, width, height) to encode. By default, the whole image.
         mask: True at the pixels to encode, at least 256 of them. The others have no effect, and the
             stream's size is that of the box around the true ones.
+        surface: Whether a "filters" stream holds its endless surface, in about 100 bytes. Without
+            it, only Python gives other sizes and seeds.
         format_version: The stream's version is at most this, from 2 up, so that older decoders
             read it. By default, any.
         effort: 1 to 9, for the fit of `filters`. Two more takes about twice the time. At 1,
@@ -80,7 +83,7 @@ def encode(
     box, inside = arguments.selection(pixels.shape, region, mask, limits)
     sample = arguments.sample_of(pixels[box], inside)
     height, width, channels = sample.pixels.shape
-    brief = Brief(model, options, version, work.effort, sample.shape)
+    brief = Brief(model, options, version, work.effort, sample.shape, surface=surface)
     header = Header(model, width, height, channels, pixels.dtype.name)
     palette = arguments.palette_of(pixels[box], inside, channels)
     encoder = Encoder(sample, header, brief, palette=palette)
@@ -112,6 +115,7 @@ def encode_material(
     max_distance: float | None = None,
     region: Region | None = None,
     mask: ImageLike | None = None,
+    surface: bool = True,
     format_version: int | None = None,
     effort: int = DEFAULT_EFFORT,
     threads: int | None = None,
@@ -136,6 +140,7 @@ def encode_material(
         max_distance: As in `encode`, between the pictures that `light` makes.
         region: The (x, y, width, height) to encode, in pixels of the largest map.
         mask: True at the pixels to encode. It has the size of the largest map.
+        surface: As in `encode`.
         format_version: As in `encode`.
         effort: As in `encode`.
         threads: By default, all cores. It never changes the result.
@@ -164,7 +169,7 @@ def encode_material(
     box, inside = arguments.selection(shape, region, mask, limits)
     split_maps = fields.split(loaded, shape, box, inside)
     del loaded
-    brief = Brief(model, options, version, work.effort, split_maps.shape)
+    brief = Brief(model, options, version, work.effort, split_maps.shape, surface=surface)
     encoder = MaterialEncoder(split_maps, inside, brief, work.stage(0.05, 0.2))
     return _written(encoder, budget, distance, work.stage(0.2, 1))
 

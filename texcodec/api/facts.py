@@ -54,6 +54,8 @@ class Info:
     """Whether the C decoder and the JavaScript module read the stream."""
     spans: dict[str, tuple[float, float]] = field(default_factory=dict)
     """The least and the largest value of each float map that has a range other than 0..1."""
+    endless: bool = False
+    """Whether the stream holds a surface, so that C, the browser and a shader draw it endless."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -100,7 +102,7 @@ def _contents(stream: Stream) -> tuple[str, dict[str, int], dict[str, Any]]:
         parts["wide features"], choices["wide_scale"] = sizes[0] + sizes[2], scale
         return model, parts, choices
     if names := stream.header.codec.parts:
-        return kind, container.part_sizes(stream, *names), {}
+        return "filters" if kind == "filtered" else kind, container.part_sizes(stream, *names), {}
     return module_of(kind, stream.header.version).contents(stream)
 
 
@@ -145,4 +147,5 @@ def info(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> Info:
         formats={entry.name: entry.format for entry in maps},
         portable=header.codec.portable,
         spans={entry.name: entry.span for entry in maps if entry.span},
+        endless="surface" in parts,
     )

@@ -26,7 +26,7 @@ def _encode_one(args: Namespace, name: str, progress: Progress | None) -> str:
         data = texcodec.encode_photo(image, host=args.host or "avif", **settings)
         return transfer.save_stream(args, output, data)
     settings |= {"model": args.model, "max_distance": args.max_distance, **args.options}
-    settings |= {"region": args.region, "mask": transfer.mask(args)}
+    settings |= {"region": args.region, "mask": transfer.mask(args), "surface": args.surface}
     if args.material:
         return materials.encode_one(args, name, settings)
     if materials.is_download(name):

@@ -28,6 +28,7 @@ def _summary(facts: "texcodec.Info") -> Iterator[str]:
         "ratio": f"{facts.ratio:.1f}:1",
         "format": f"version {facts.version}",
         "portable": "yes: C and the browser decode it" if facts.portable else "no: Python only",
+        "endless": "yes: it holds a surface" if facts.endless else "no: other sizes need Python",
     }
     yield from (f"{name:17}{value}" for name, value in rows.items())
     for index, (name, role) in enumerate(facts.roles.items()):

@@ -132,6 +132,12 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--f", "--fo", "--for", dest="force", action="store_true", help=argparse.SUPPRESS
     )
+    command.add_argument(
+        "--no-surface",
+        dest="surface",
+        action="store_false",
+        help="leave out the 100 bytes with which C and the browser draw it endless",
+    )
     command.add_argument("--region", type=_BOX, metavar="X,Y,W,H", help="encode this part only")
     command.add_argument("--mask", metavar="FILE", help="white at the pixels to encode")
     kind = command.add_mutually_exclusive_group()
@@ -144,6 +150,8 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--normal", action="append", default=[], metavar="MAP", help="this map holds normals"
     )
+    # This abbreviation worked before there was a --no-surface.
+    command.add_argument("--no", dest="normal", action="append", help=argparse.SUPPRESS)
     command.add_argument("--host", choices=HOSTS, help="a photograph's base codec (default avif)")
     group = command.add_argument_group("model options, chosen automatically unless given")
     for name, option in OPTIONS.items():

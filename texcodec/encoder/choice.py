@@ -27,7 +27,7 @@ from texcodec.models.tiles import WHOLE_SIDE
 from texcodec.options import Options
 from texcodec.signal.laplacian import block_means
 from texcodec.stream.container import Header
-from texcodec.versions import TILE_MODELS, first_with
+from texcodec.versions import TILE_MODELS, WITH_SURFACE, first_with
 from texcodec.work import Work
 
 if TYPE_CHECKING:  # it imports Numba, which a small sample may never need
@@ -96,6 +96,7 @@ class Brief:
     effort: int
     shape: Shape
     budget: int | None = None
+    surface: bool = True
 
     def __post_init__(self) -> None:
         if self.model != "auto" and not self.allows(self.model):
@@ -103,6 +104,10 @@ class Brief:
                 f"the model {self.model} needs format version {first_with(self.model)}, and at "
                 f"most {self.format_version} is allowed; raise that, or use another model"
             )
+
+    @property
+    def wants_surface(self) -> bool:
+        return self.surface and self.format_version >= WITH_SURFACE
 
     def allows(self, kind: str) -> bool:
         return first_with(kind) <= self.format_version
@@ -184,7 +189,7 @@ def _look(channels: Sequence[np.ndarray]) -> np.ndarray:
 
 def is_sheet(channels: Sequence[np.ndarray]) -> bool:
     """Whether (h, w) channels show bands of different textures. Statistics would mix those."""
-    from texcodec.tiling.mosaic.bands import bands_of  # which imports SciPy
+    from texcodec.surface.planning.bands import bands_of  # which imports SciPy
     from texcodec.tiling.order import features_of
 
     if channels[0].size < _FEWEST_IN_SHEET:
@@ -198,7 +203,7 @@ def needs_layout(fields: Sequence[np.ndarray]) -> bool:
 
     The other kinds of material are arranged by their colour.
     """
-    from texcodec.tiling.mosaic.features import structure_of  # which imports SciPy and Numba
+    from texcodec.surface.planning.look import structure_of  # which imports SciPy
     from texcodec.tiling.order import Order, features_of
 
     if not fields or min(shape := fields[0].shape) < SHORTEST_SIDE:

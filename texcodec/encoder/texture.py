@@ -146,7 +146,8 @@ class Encoder:
     def _portable(self, model: str, budget: int, work: Work, thrifty: bool = False) -> bytes:
         pack = module_of(model, self._brief.format_version, "encoding").pack
         header = replace(self._header, kind=model)
-        return bytes(pack(self._analyses[model], header, budget, work, thrifty))
+        surface = self._brief.wants_surface
+        return bytes(pack(self._analyses[model], header, budget, work, thrifty, surface))
 
     def _plain(self, budget: int, work: Work) -> bytes:
         """A stream without a tone: of a whole model if one suits and fits, or else from pieces."""

@@ -25,6 +25,8 @@ Fields = Any
 """Values by name: a dict to write, or the `construct.Container` that is read."""
 Expression = Any
 """A constant, or a function of the fields so far."""
+_LONGEST_NUMBER = 17
+"""Bits."""
 
 
 def evaluated(expression: Expression, context: Fields) -> Any:
@@ -75,6 +77,21 @@ class Uniform(Field):
     def code(self, coder: Coder, value: int | None, context: Fields) -> int:
         index = 0 if value is None else int(value) - self._least
         return self._least + coder.uniform(index, int(evaluated(self._count, context)))
+
+
+class Number(Field):
+    """A signed integer in an Exp-Golomb code: 0 takes one bit, and each doubling two more."""
+
+    def code(self, coder: Coder, value: int | None, context: Fields) -> int:
+        wanted, length = abs(int(value or 0)), 0
+        while coder.bit(wanted >> length > 0):
+            if (length := length + 1) > _LONGEST_NUMBER:
+                raise damaged("a number is too large")
+        if not length:
+            return 0
+        least = 1 << (length - 1)
+        size = least + coder.uniform(wanted - least, least)
+        return -size if coder.bit((value or 0) < 0) else size
 
 
 class OneOf(Field):

@@ -41,8 +41,6 @@ _LARGEST_CELL = 0.6
 """The share of the source's side up to which a cell grows for that."""
 _LONGEST_SINGLE = 0.7
 """The share of that side up to which an output is one cell, which meets itself round the torus."""
-_LONGEST_OVER_WANTED = 1.2
-"""The same as a share of the length that is wanted of a cell."""
 _EDGE_SPREAD = 0.6
 """The spread that the edges' strength is given, where the colour has 1 and so counts for more."""
 _FAINT_EDGES = 0.01
@@ -74,23 +72,17 @@ def compared_sides(spans: tuple[Span, Span], cell: Cell) -> list[tuple[int, int]
     ]
 
 
-def span_of(
-    order: Order, axis: int, length: int | None, closure: Closure | None, wanted: float = 0
-) -> Span:
-    """Divide an axis into cells: a circle of `length` if it has a `closure`, or else endless.
-
-    The cells are about as long as `wanted`, if that is more than they would be.
-    """
+def span_of(order: Order, axis: int, length: int | None, closure: Closure | None) -> Span:
+    """Divide an axis into cells: a circle of `length` if it has a `closure`, or else endless."""
     side = order.size[axis]
     least = min(_LEAST_PERIODS * order.periods[axis], _LARGEST_CELL * side)
-    cell = max(side / _PARTS, least, wanted)
+    cell = max(side / _PARTS, least)
     if length is None or closure is None:
         if length and length < side:  # a plain crop: one cell holds it, with room for its seams
             return Span(Axis(length + side, 1, 0, endless=True), offset=side // 2)
         return Span(Axis(int(cell) + 1, 1, (int(cell) + 1) * _MARGIN_PERCENT // 100, endless=True))
     pairs = min(round(length / (2 * cell)), int(length / (2 * least)) if least else length)
     count = 2 * max(pairs, length > _LONGEST_SINGLE * side) or 1
-    count = 1 if length <= _LONGEST_OVER_WANTED * wanted else count
     stretch = closure.length / length
     cells = divided(length, count, _MARGIN_PERCENT)
     return Span(cells, stretch, closure.start, round(closure.calm / stretch))

@@ -17,10 +17,6 @@ from texcodec.tiling.quilt import Axis
 from texcodec.work import Work
 
 Array = np.ndarray
-_KEPT = 0.6, 0.92
-"""The least and the most of a side that remains after the overlap, as shares of it."""
-_LOSS_COST = 0.4
-"""Misfit for losing a whole side to the overlap."""
 _MOST_GAIN = 2.0
 """The largest factor by which evening out the lighting brightens or darkens."""
 
@@ -55,7 +51,7 @@ class Closing:
         features = order.features_of(evened)
         structure = order.structure_of(features)
         height, width = (
-            size[k] if wraps[k] else best_length(structure, k, size[k], waves) for k in (0, 1)
+            size[k] if wraps[k] else order.best_length(structure, k, size[k], waves) for k in (0, 1)
         )
         self.size = height, width
         """The height and width of the source once it wraps around."""
@@ -90,16 +86,3 @@ class Closing:
 def _trend(profile: Array) -> Array:
     """The coefficients of the parabola through a profile over -1..1, relative to its mean."""
     return np.polyfit(np.linspace(-1, 1, len(profile)), profile / profile.mean(), 2)
-
-
-def best_length(structure: Array, axis: int, side: int, waves: Array | None) -> int:
-    """The distance at which the source's rows (or columns) are most like each other."""
-    products = order.row_products(structure, axis)
-    count, energies = len(products), products.diagonal() + 1e-3
-    distances = np.arange(int(_KEPT[0] * count), int(_KEPT[1] * count) + 2)
-    misfits = [
-        1 - 2 * products.trace(d) / (energies[d:].sum() + energies[:-d].sum()) for d in distances
-    ]
-    lengths = np.arange(int(_KEPT[0] * side), int(_KEPT[1] * side))
-    costs = np.interp(lengths * count / side, distances, misfits) - _LOSS_COST * lengths / side
-    return int(lengths[(costs + order.lattice_misfits(waves, axis, lengths) / 2).argmin()])

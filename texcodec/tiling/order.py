@@ -57,6 +57,10 @@ _WINDOWS_TO_A_SIDE = 32
 """The Gaussian over which a local misfit is averaged has a sigma of at least the side over this."""
 _ENERGY_FLOOR = 0.1
 """The share of the rows' mean energy that is added to both terms of a local misfit's ratio."""
+_KEPT = 0.6, 0.92
+"""The least and the most of a side that remains once its edges are laid over each other, as shares of it."""
+_LOSS_COST = 0.4
+"""Misfit for losing a whole side to the overlap."""
 
 
 def features_of(guide: Array) -> Array:
@@ -106,6 +110,19 @@ def row_products(planes: Array, axis: int) -> Array:
     """(n, n): the inner products of the n rows (or, for axis 1, columns) of (h, w, planes)."""
     rows = np.ascontiguousarray(np.moveaxis(planes, axis, 0)).reshape(planes.shape[axis], -1)
     return np.einsum("ax,bx->ab", rows, rows)
+
+
+def best_length(structure: Array, axis: int, side: int, waves: Array | None) -> int:
+    """The distance at which the source's rows (or columns) are most like each other."""
+    products = row_products(structure, axis)
+    count, energies = len(products), products.diagonal() + 1e-3
+    distances = np.arange(int(_KEPT[0] * count), int(_KEPT[1] * count) + 2)
+    misfits = [
+        1 - 2 * products.trace(d) / (energies[d:].sum() + energies[:-d].sum()) for d in distances
+    ]
+    lengths = np.arange(int(_KEPT[0] * side), int(_KEPT[1] * side))
+    costs = np.interp(lengths * count / side, distances, misfits) - _LOSS_COST * lengths / side
+    return int(lengths[(costs + lattice_misfits(waves, axis, lengths) / 2).argmin()])
 
 
 @dataclass(frozen=True)

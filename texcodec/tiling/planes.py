@@ -24,7 +24,7 @@ class Plane(Protocol):
         """A new (h, w, channels) array. A box past the edge of a finite plane wraps around."""
 
 
-def _spans(start: int, size: int, side: int, block: int) -> Iterator[tuple[int, slice, slice]]:
+def spans(start: int, size: int, side: int, block: int) -> Iterator[tuple[int, slice, slice]]:
     """Cut `size` pixels from `start`, on a circle of `side` pixels, at the edges of blocks.
 
     Yields each block's start, the slice of that block, and the slice of the output that it fills.
@@ -49,8 +49,8 @@ class Tile:
             rows = self.pixels.take((top % shape[0] + np.arange(height)) % shape[0], axis=0)
             return rows.take((left % shape[1] + np.arange(width)) % shape[1], axis=1)
         out = np.empty((height, width, shape[2]), self.pixels.dtype)
-        for _, rows, down in _spans(top, height, shape[0], shape[0]):
-            for _, columns, across in _spans(left, width, shape[1], shape[1]):
+        for _, rows, down in spans(top, height, shape[0], shape[0]):
+            for _, columns, across in spans(left, width, shape[1], shape[1]):
                 out[down, across] = self.pixels[rows, columns]
         return out
 
@@ -121,7 +121,7 @@ class Cached:
             self._bytes = 0
 
     def render(self, box: Box, work: Work) -> np.ndarray:
-        rows, columns = (list(_spans(box[k], box[k + 2], self._shape[k], BLOCK)) for k in (0, 1))
+        rows, columns = (list(spans(box[k], box[k + 2], self._shape[k], BLOCK)) for k in (0, 1))
         first = self._block((rows[0][0], columns[0][0]))
         out = np.empty((*box[2:], first.shape[2]), first.dtype)
         if self._planar:

@@ -6,33 +6,12 @@ from texcodec.datatypes import Shape
 from texcodec.numerics import noise
 from texcodec.tiling.arrangement import Arrangement, span_of
 from texcodec.tiling.closing import Closing
-from texcodec.tiling.order import Closure, Order, features_of
+from texcodec.tiling.closures import closures_of
+from texcodec.tiling.order import Order, features_of
 from texcodec.tiling.patchwork import Patchwork, Seams
 from texcodec.tiling.planes import Finite, Plane
 from texcodec.tiling.resampled import resized
-from texcodec.tiling.view import View, warn_of_no_tiling
-
-
-def closures_of(order: Order, view: View) -> list[Closure | None]:
-    """The closure that makes each axis tile; None where the output is a crop of an endless plane.
-
-    It warns if the pattern cannot tile at the size asked for.
-    """
-    if view.shape is None:
-        return [None, None]
-    results = [order.closure(axis, side) for axis, side in enumerate(view.shape)]
-    under_a_cell = np.less(view.shape, order.periods) & (not view.tileable)
-    if any(
-        closure is None and not small
-        for (closure, _), small in zip(results, under_a_cell, strict=True)
-    ):
-        assert view.output
-        height, width = (
-            max(1, round(nearest * scale))
-            for (_, nearest), scale in zip(results, view.scales, strict=True)
-        )
-        warn_of_no_tiling(view.output, (height, width))
-    return [closure for closure, _ in results]
+from texcodec.tiling.view import View
 
 
 def rearranged(

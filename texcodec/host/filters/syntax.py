@@ -7,11 +7,10 @@ import numpy as np
 
 from texcodec.errors import damaged
 from texcodec.models.filters import syntax, tables
-from texcodec.models.filters.coded import Number
 from texcodec.models.filters.parameters import WIDTHS, Octave, Pyramid, Weights, matrix_shapes
 from texcodec.stream import container
 from texcodec.stream.container import Header, Stream
-from texcodec.stream.fields import HEADER, Bit, Field, Fields, Uniform, read
+from texcodec.stream.fields import HEADER, Bit, Field, Fields, Number, Uniform, read
 from texcodec.stream.labels import grid_of
 from texcodec.stream.rangecoder import ONE, Coder
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from texcodec.cost import Cost
-from texcodec.datatypes import Box
+from texcodec.datatypes import Box, Shape
 from texcodec.decoder import texture
 from texcodec.decoder.plane import Content
 from texcodec.decoder.texture import Texture
@@ -13,9 +13,10 @@ from texcodec.material import channels, table
 from texcodec.material.channels import Constant, MapsPlane
 from texcodec.material.filtered import syntax
 from texcodec.material.table import Map
+from texcodec.models.filters.arranging import SurfacePlane
 from texcodec.models.filters.native import ALL_CHANNELS
 from texcodec.models.filters.opening import NativePlane
-from texcodec.stream.container import Stream
+from texcodec.stream.container import Header, Stream
 from texcodec.tiling.grown import Grown
 from texcodec.tiling.planes import Plane
 from texcodec.tiling.view import View
@@ -40,22 +41,26 @@ class _Channels:
 
 @dataclass(frozen=True)
 class _NativeMaps(MapsPlane):
-    """The same for the stream's own layout, whose maps the C decoder writes."""
+    """The same where the C decoder may write the maps."""
 
-    fields: NativePlane
+    fields: NativePlane | SurfacePlane
+    header: Header
+    whole: Shape | None
     maps: list[Map]
 
     def render(self, box: Box, work: Work) -> np.ndarray:
-        fields = self.fields
-        if not fields.holds(box):
-            return _Channels(fields, self.maps).render(box, work)
-        return fields.decoder.images(fields.halvings, box, [(ALL_CHANNELS, fields.bits)], work)[0]
+        if not self.fields.holds(box):
+            return _Channels(self.fields, self.maps).render(box, work)
+        return self.fields.images(box, [(ALL_CHANNELS, self.header.peak.bit_length())], work)[0]
 
     def separated(self, box: Box, work: Work) -> dict[str, np.ndarray]:
-        fields = self.fields
-        depths = [_INTEGER_BITS.get(map_.pixel_type, fields.bits) for map_ in self.maps]
-        layers = fields.decoder.images(fields.halvings, box, list(enumerate(depths)), work)
-        return channels.images_of(self.maps, layers)
+        if not self.fields.holds(box):
+            return channels.separated(
+                self.maps, self.header, self.render(box, work), box, self.whole
+            )
+        bits = self.header.peak.bit_length()
+        depths = [_INTEGER_BITS.get(map_.pixel_type, bits) for map_ in self.maps]
+        return channels.images_of(self.maps, self.fields.images(box, list(enumerate(depths)), work))
 
 
 @dataclass(frozen=True)
@@ -75,8 +80,9 @@ class Material(Content):
         return self.fields.grow(view, work)
 
     def finish(self, plane: Plane, view: View) -> Plane:
-        if isinstance(plane, NativePlane):
-            return _NativeMaps(plane, self.maps)
+        is_exact = isinstance(plane, SurfacePlane) and (view.output is None or all(plane.loops))
+        if isinstance(plane, NativePlane) or (isinstance(plane, SurfacePlane) and is_exact):
+            return _NativeMaps(plane, self.fields.parameters.stream.header, view.output, self.maps)
         return _Channels(plane, self.maps)
 
 

@@ -1,7 +1,5 @@
 """A material's fields to a `filtered` stream."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from texcodec.encoder.choice import Brief
@@ -9,7 +7,8 @@ from texcodec.errors import BudgetError
 from texcodec.material import table
 from texcodec.material.fields import Fields
 from texcodec.material.filtered.source import source_of
-from texcodec.models.filters.fitting import analysis, payload
+from texcodec.models.filters.encoding import pack
+from texcodec.models.filters.fitting import analysis
 from texcodec.stream import container
 from texcodec.stream.container import Header
 from texcodec.work import Work
@@ -20,15 +19,14 @@ class Writer:
         self, fields: Fields, header: Header, mask: np.ndarray | None, brief: Brief, work: Work
     ) -> None:
         self._header, self._table = header, table.build(fields.maps, header.kind)
-        self._analysis = analysis.analyze(source_of(fields), work) if fields.codes else None
-        self._texture = replace(header, kind="filters", channels=len(fields.codes))
+        self._analysis = analysis.analyze(source_of(fields), work, False) if fields.codes else None
+        self._surface = brief.wants_surface
 
     def _within(self, budget: int, work: Work, thrifty: bool) -> bytes:
         parts = [self._table]
-        if self._analysis:
-            room = container.room(self._header, budget, parts)
-            parts.append(payload.payload(self._analysis, self._texture, room, work, thrifty))
-        return container.pack(self._header, parts)
+        if not self._analysis:
+            return container.pack(self._header, parts)
+        return pack(self._analysis, self._header, budget, work, thrifty, self._surface, parts)
 
     def within_bytes(self, budget: int, work: Work) -> bytes:
         if len(data := self._within(budget, work, thrifty=False)) > budget:

@@ -1,4 +1,4 @@
-"""The parts of a `filtered` stream: the table of maps, and a `filters` payload for the fields."""
+"""The parts of a `filtered` stream: the table of maps, and the fields as a `filters` texture."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from texcodec.stream.fields import Fields
 
 def texture_of(stream: Stream) -> Stream | None:
     """The fields as a texture with a channel for each; None if every channel is constant."""
-    container.expect_parts(stream, 1, 2)
+    container.expect_parts(stream, *range(1, 1 + len(stream.header.codec.parts)))
     if not (fields := table.field_count(table.read(stream))):
         return None
     header = replace(stream.header, kind="filters", channels=fields)

@@ -1,102 +1,176 @@
-"""A `filters` texture at another size or seed: its layout is arranged, and then gets its detail."""
+"""A `filters` texture at another size or seed: a part of its surface, or a tile made of that."""
 
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 
-from texcodec.datatypes import Box, Shape
+from texcodec.datatypes import Box
 from texcodec.errors import InputError
-from texcodec.models.filters.opening import Opened
-from texcodec.models.filters.parameters import Channels, level_count, octave_shape
-from texcodec.models.filters.regrowing import Regrown, exchanged
+from texcodec.limits import UNLIMITED
+from texcodec.models.filters import native, reference, syntax
+from texcodec.models.filters.opening import Opened, codes_of, opened
+from texcodec.models.filters.pattern import waves_of
 from texcodec.models.filters.restoring import restored
-from texcodec.models.filters.steps import Steps, steps_of
-from texcodec.tiling.mosaic.arranging import Layout, arranged
-from texcodec.tiling.planes import Cached, Finite, Plane
-from texcodec.tiling.resampled import Resampled, resized
-from texcodec.tiling.view import View, scaled
+from texcodec.stream import container
+from texcodec.surface import reference as surfaces
+from texcodec.surface.cells import Loop, Loops, whole_loop
+from texcodec.surface.closing import loops_for, nearest_size
+from texcodec.surface.parameters import Surface
+from texcodec.surface.syntax import LONGEST_SOURCE
+from texcodec.tiling.planes import BLOCK, Plane, spans
+from texcodec.tiling.resampled import Resampled
+from texcodec.tiling.view import View, scaled, warn_of_no_tiling
+from texcodec.versions import WITH_SURFACE
+from texcodec.work import Work
 
-_GUIDE_PIXELS = 110_000
-"""A new arrangement is planned on the first halving that is no larger."""
-_GUIDE_SIDES = 16, 2048
-"""The least that patches can be planned on, and the most: every two rows are compared."""
-
-
-def _waves(filters: Opened) -> np.ndarray | None:
-    """The cycles of the pattern's two axes for each pixel down and across, if they span a plane."""
-    if (phases := filters.phases) is None:
-        return None
-    waves = ((phases + 2**31) % 2**32 - 2**31) / 2**31
-    cycles = np.round(waves * filters.shape, 3)
-    plausible = abs(np.linalg.det(cycles)) >= 1 and np.abs(waves).max() <= 0.5
-    return cycles / filters.shape if plausible else None
+_SHORTEST_SIDE = 16
+"""Of a source whose surface can be planned."""
 
 
-def _halving(filters: Opened, steps: Steps, octave: int) -> Finite:
-    """The layout after so many halvings, in uint16."""
+@dataclass(frozen=True)
+class SurfacePlane:
+    """The code values of a surface after some halvings."""
 
-    def make(box: Box) -> np.ndarray:
-        return exchanged(steps.layout(octave, box)).transpose(1, 2, 0)
+    filters: Opened
+    decoder: native.SurfaceDecoder | surfaces.Decoder
+    halvings: int
+    seed: int
+    loops: Loops
 
-    shape = scaled(filters.shape, Fraction(1, 1 << octave))
-    return Finite(Cached(shape, make, planar=True), shape)
-
-
-def _guide_octave(size: Shape) -> int:
-    shapes = (octave_shape(size, k) for k in range(level_count(size)))
-    return sum(h * w > _GUIDE_PIXELS or max(h, w) > _GUIDE_SIDES[1] for h, w in shapes)
-
-
-def _guide(filters: Opened, steps: Steps) -> np.ndarray:
-    """The first halving that is small enough. That of a long strip is widened again."""
-    guide = _halving(filters, steps, _guide_octave(filters.shape))
-    height, width = (max(side, _GUIDE_SIDES[0]) for side in guide.shape)
-    return Finite(resized(guide, (height, width)), (height, width)).pixels()
-
-
-def _mixing(channels: Channels) -> np.ndarray:
-    """As `Layout.mixing`. A normal's z says nothing of its own, and neither does the amount."""
-    mixing = np.delete(channels.mixing / 2.0 ** channels.shifts[:, None], channels.unit_z, axis=0)
-    return np.pad(mixing / 257, ((0, 0), (0, 1)))
-
-
-def _levelled(channels: Channels) -> np.ndarray:
-    """As `Layout.levelled`. Beside a cut, a palette would give a shifted value another colour."""
-    levelled = np.ones(channels.planes + 1, bool)
-    for palette in channels.palettes:
-        levelled[:-1] &= ~channels.mixing[palette.first :][: palette.colours.shape[1]].any(axis=0)
-    return levelled
-
-
-def plane_of(filters: Opened, view: View, octave: int) -> Plane:
-    """The arrangement for a view, grown at `octave` and resampled from there."""
-    size, channels, steps = filters.shape, filters.channels, steps_of(filters)
-    if min(size) < _GUIDE_SIDES[0]:
-        raise InputError(
-            f"a source of {size[1]}x{size[0]} is too small for a new arrangement; decode it at "
-            "its own size, with seed 0"
+    def holds(self, box: Box) -> bool:
+        """Whether C can write a box at once, since it does not go round the edge of a tile."""
+        return isinstance(self.decoder, native.SurfaceDecoder) and all(
+            not loop or 0 <= box[k] <= loop.pixels - box[k + 2] for k, loop in enumerate(self.loops)
         )
-    layout = Layout(
-        picture=_halving(filters, steps, octave),
-        guide=_guide(filters, steps),
-        size=size,
-        grid=max(1 << _guide_octave(size), 2),
-        mixing=_mixing(channels),
-        levelled=_levelled(channels),
-        wraps=filters.wraps,
-        waves=_waves(filters),
-        is_woven=filters.is_woven,
-        lit=filters.lit,
+
+    def images(self, box: Box, maps: list[tuple[int, int]], work: Work) -> list[np.ndarray]:
+        """As `native.Decoder.images`, for a box that it `holds`."""
+        assert isinstance(self.decoder, native.SurfaceDecoder)
+        return self.decoder.images(self.seed, self.loops, box, maps, work)
+
+    def _inside(self, box: Box, work: Work) -> np.ndarray:
+        peak = self.filters.stream.header.peak
+        if isinstance(self.decoder, native.SurfaceDecoder):
+            return self.images(box, [(native.STORED_CHANNELS, peak.bit_length())], work)[0]
+        planes = self.decoder.planes(self.seed, self.loops, box)
+        return codes_of(reference.values_of(self.filters.channels, planes, self.halvings), peak)
+
+    def _parts(self, axis: int, start: int, count: int) -> list[tuple[int, slice]]:
+        """Cut some rows or columns at the edges of a tile, and into blocks for the reference."""
+        loop = self.loops[axis]
+        # The endless plane does repeat, after 2**32 periods.
+        side = loop.pixels if loop else self.filters.surface.axes[axis].period << 32
+        block = side if isinstance(self.decoder, native.SurfaceDecoder) else 2 * BLOCK
+        return [(at + taken.start, put) for at, taken, put in spans(start, count, side, block)]
+
+    def render(self, box: Box, work: Work) -> np.ndarray:
+        if self.holds(box):
+            return self._inside(box, work)
+        header = self.filters.stream.header
+        out = np.empty((*box[2:], header.channels), np.min_scalar_type(header.peak))
+
+        def fill(parts: tuple[tuple[int, slice], ...]) -> None:
+            (top, rows), (left, columns) = parts
+            part = out[rows, columns]
+            part[:] = self._inside((top, left, len(part), part.shape[1]), work.alone())
+
+        work.map(fill, product(*(self._parts(k, box[k], box[k + 2]) for k in (0, 1))), report=True)
+        return out
+
+
+def _with_surface(filters: Opened, work: Work) -> Opened:
+    """The same texture as a stream of format 4, whose surface is planned on its own pixels."""
+    from texcodec.models.filters.surfacing import planner_of  # which imports SciPy
+
+    if min(size := filters.shape) < _SHORTEST_SIDE or max(size) > LONGEST_SOURCE:
+        raise InputError(
+            f"a source of {size[1]}x{size[0]} is too {'small' if min(size) < 16 else 'long'} for a "
+            "new arrangement; decode it at its own size, with seed 0"
+        )
+    planes = cache(partial(filters.planes, work=work))
+    planner = planner_of(size, filters.wraps, filters.channels, filters.phases, planes, filters.lit)
+    whole, part = container.unpack(filters.stream.data, UNLIMITED), planner.part()
+    header = replace(whole.header, version=WITH_SURFACE)
+    stream = replace(
+        filters.stream,
+        header=replace(filters.stream.header, version=header.version),
+        parts=(*filters.stream.parts, part),
+        data=container.pack(header, [*whole.parts, part]),
     )
-    halved = Fraction(1, 1 << octave)
-    mosaic, periods = arranged(layout, view, halved)
-    plane = Regrown(filters, steps, mosaic, octave, periods, view.seed)
-    # The filters were fitted to the layout's own pixels, so it is stretched only after them.
+    return replace(filters, stream=stream) if filters.parsed else opened(stream)
+
+
+def _decoder(
+    filters: Opened, octave: int, in_c: bool, work: Work
+) -> native.SurfaceDecoder | surfaces.Decoder:
+    if in_c and isinstance(filters.decoder, native.Decoder):
+        return native.SurfaceDecoder(filters.decoder, octave, filters.stream.meter.limits, work)
+    return surfaces.Decoder(filters.surface, partial(filters.planes, work=work), octave)
+
+
+def _whole_loops(surface: Surface, view: View, octave: int) -> Loops | None:
+    """The loops of a tile whose sides are multiples of the source's, which are exact."""
+    assert view.output and view.shape
+    halved = scaled(surface.shape, Fraction(1, 1 << octave))
+    is_halving = view.scale == Fraction(1, 1 << octave)
+    sides, units = (view.output, halved) if is_halving else (view.shape, surface.shape)
+    counts, rests = zip(*map(divmod, sides, units), strict=True)
+    if any(rests):
+        return None
     down, across = (
-        Fraction(view.output[axis], period) if period and view.output else view.scale / halved
-        for axis, period in enumerate(periods)
+        whole_loop(axis, count * side, count * pixels)
+        for axis, count, side, pixels in zip(
+            surface.axes, counts, surface.shape, halved, strict=True
+        )
+    )
+    return down, across
+
+
+def _loops(filters: Opened, view: View, octave: int, work: Work) -> Loops:
+    if not (view.output and view.shape):
+        return None, None
+    surface = filters.surface
+    if loops := _whole_loops(surface, view, octave):
+        if (nearest := nearest_size(surface, loops, view)) != view.output:
+            warn_of_no_tiling(view.output, nearest)
+        return loops
+
+    def one_period() -> np.ndarray:
+        """(h, w, channels) in 8-bit code values, of which a tile of any size is made."""
+        guide = surface.guide
+        if all(surface.wraps):
+            codes = filters.halving(guide).pixels(work)
+        else:
+            down, across = (
+                Loop(own.first, own.period, max(own.period >> guide, 1)) for own in surface.axes
+            )
+            plane = SurfacePlane(
+                filters, _decoder(filters, guide, True, work), guide, 0, (down, across)
+            )
+            codes = plane.render((0, 0, down.pixels, across.pixels), work)
+        mixed = np.delete(codes, filters.channels.unit_z, axis=2)
+        return mixed * np.float32(255 / filters.stream.header.peak)
+
+    return loops_for(surface, view, octave, one_period, waves_of(filters.phases, filters.shape))
+
+
+def plane_of(filters: Opened, view: View, octave: int, work: Work) -> Plane:
+    """The arrangement for a view, made at `octave` and resampled from there."""
+    if not syntax.has_surface(filters.stream):
+        filters = _with_surface(filters, work.stage(0, 0))
+    loops = _loops(filters, view, octave, work.stage(0, 0))
+    in_c = all(not loop or loop.length <= native.LONGEST_SIDE for loop in loops)
+    plane = SurfacePlane(filters, _decoder(filters, octave, in_c, work), octave, view.seed, loops)
+    down, across = (
+        Fraction(view.output[k], loop.pixels)
+        if loop and view.output
+        else view.scale * (1 << octave)
+        for k, loop in enumerate(loops)
     )
     if down == across == 1:
         return plane
     before, after = (down.denominator, across.denominator), (down.numerator, across.numerator)
-    return restored(Resampled(plane, before, after), channels, snapping=view.scale == 1)
+    return restored(Resampled(plane, before, after), filters.channels)

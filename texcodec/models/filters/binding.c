@@ -2,12 +2,11 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include "places.h"
-#include "regrowing.h"
+#include "surface.h"
 #include "tables.h"
 #include "txc.h"
 
-static const char CAPSULE[] = "texcodec decoder";
+static const char CAPSULE[] = "texcodec decoder", SURFACE[] = "texcodec surface";
 
 /* The decoder's memory follows this. */
 typedef struct opened {
@@ -84,20 +83,29 @@ static PyObject *open_stream(PyObject *module, PyObject *arguments) {
     return capsule;
 }
 
-static PyObject *measure(PyObject *module, PyObject *arguments) {
-    opened *self;
-    txc_view view;
-    int map;
+/* What a call returns that has no result. */
+static PyObject *outcome(txc_status status) { return status ? refuse(status) : Py_NewRef(Py_None); }
+
+/* The shape of the array for a map. */
+static PyObject *shape_of(const txc_info *info, const txc_window *window, int map) {
     uint32_t width, height;
-    (void)module;
-    if (!PyArg_ParseTuple(arguments, "O&O&i", to_opened, &self, to_view, &view, &map))
-        return NULL;
-    const txc_info *info = &self->info;
-    txc_status status = txc_measure(info, &view, map, &width, &height);
+    txc_status status = txc_measure_map(info, window, map, &width, &height);
     if (status)
         return refuse(status);
     int channels = map == TXC_ALL_CHANNELS ? info->channels : info->stored_channels;
     return Py_BuildValue("IIi", height, width, map < 0 ? channels : info->maps[map].channels);
+}
+
+static PyObject *measure(PyObject *module, PyObject *arguments) {
+    opened *self;
+    txc_view view;
+    txc_window window;
+    int map;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&O&i", to_opened, &self, to_view, &view, &map))
+        return NULL;
+    txc_status status = txc_window_of(&self->info, &view, &window);
+    return status ? refuse(status) : shape_of(&self->info, &window, map);
 }
 
 static PyObject *plan(PyObject *module, PyObject *arguments) {
@@ -110,181 +118,211 @@ static PyObject *plan(PyObject *module, PyObject *arguments) {
                          (Py_ssize_t)txc_scratch_size(self->decoder, &view));
 }
 
+/* Targets, whose buffers are held until they are released. */
+typedef struct held_targets {
+    int count;
+    txc_target targets[TXC_MOST_MAPS];
+    Py_buffer buffers[TXC_MOST_MAPS];
+} held_targets;
+
+static void release_targets(held_targets *self) {
+    while (self->count)
+        PyBuffer_Release(&self->buffers[--self->count]);
+}
+
+static int to_targets(PyObject *tuple, void *out) {
+    held_targets *self = (held_targets *)out;
+    if (!tuple) { /* A later argument was refused. */
+        release_targets(self);
+        return 1;
+    }
+    Py_ssize_t count = PyTuple_Size(tuple);
+    if (count > TXC_MOST_MAPS)
+        refuse(TXC_BAD_ARGUMENT);
+    for (self->count = 0; self->count < count && !PyErr_Occurred();) {
+        txc_target target = {NULL, 0, 0, 0, 0, 0, 0};
+        Py_buffer *buffer = &self->buffers[self->count];
+        if (PyArg_ParseTuple(PyTuple_GetItem(tuple, self->count), "iiw*", &target.map, &target.bits,
+                             buffer)) {
+            target.pixels = buffer->buf;
+            target.size = (size_t)buffer->len;
+            self->targets[self->count++] = target;
+        }
+    }
+    if (!PyErr_Occurred())
+        return Py_CLEANUP_SUPPORTED;
+    release_targets(self);
+    return 0;
+}
+
 static PyObject *decode_tile(PyObject *module, PyObject *arguments) {
     opened *self;
     txc_view view;
+    held_targets held;
     Py_ssize_t tile;
-    PyObject *wanted, *result = NULL;
-    Py_buffer scratch, buffers[TXC_MOST_MAPS];
-    txc_target targets[TXC_MOST_MAPS];
+    Py_buffer scratch;
     (void)module;
-    if (!PyArg_ParseTuple(arguments, "O&O&nO!w*", to_opened, &self, to_view, &view, &tile,
-                          &PyTuple_Type, &wanted, &scratch))
+    if (!PyArg_ParseTuple(arguments, "O&O&O&nw*", to_opened, &self, to_view, &view, to_targets,
+                          &held, &tile, &scratch))
         return NULL;
-    int count = 0;
-    for (; count < PyTuple_Size(wanted) && count < TXC_MOST_MAPS; count++) {
-        txc_target target = {NULL, 0, 0, 0, 0, 0, 0};
-        if (!PyArg_ParseTuple(PyTuple_GetItem(wanted, count), "iiw*", &target.map, &target.bits,
-                              &buffers[count]))
-            break;
-        target.pixels = buffers[count].buf;
-        target.size = (size_t)buffers[count].len;
-        targets[count] = target;
-    }
-    if (count == PyTuple_Size(wanted)) {
-        PyThreadState *thread = PyEval_SaveThread();
-        txc_status status = txc_decode_tile(self->decoder, &view, (size_t)tile, targets, count,
-                                            scratch.buf, (size_t)scratch.len);
-        PyEval_RestoreThread(thread);
-        result = status ? refuse(status) : Py_NewRef(Py_None);
-    } else if (!PyErr_Occurred()) {
-        refuse(TXC_BAD_ARGUMENT);
-    }
-    while (count)
-        PyBuffer_Release(&buffers[--count]);
+    PyThreadState *thread = PyEval_SaveThread();
+    txc_status status = txc_decode_tile(self->decoder, &view, (size_t)tile, held.targets,
+                                        held.count, scratch.buf, (size_t)scratch.len);
+    PyEval_RestoreThread(thread);
+    release_targets(&held);
     PyBuffer_Release(&scratch);
-    return result;
+    return outcome(status);
 }
 
-/* ---- New arrangements ---- */
+/* ---- The planes of an octave ---- */
 
-/* The buffer of a (planes, h, w) array of 16-bit values, which is held until it is released. */
-typedef struct held_planes {
-    Py_buffer buffer;
-    txc_planes planes;
-} held_planes;
-
-static int to_planes(PyObject *array, void *out) {
-    held_planes *self = (held_planes *)out;
-    const Py_buffer *buffer = &self->buffer;
-    if (!array) { /* A later argument was refused. */
-        PyBuffer_Release(&self->buffer);
-        return 1;
-    }
-    if (PyObject_GetBuffer(array, &self->buffer, PyBUF_STRIDED) < 0)
-        return 0;
-    int fits = buffer->ndim == 3 && buffer->itemsize == 2;
-    for (int k = 0; k < 3 && fits; k++)
-        fits = buffer->shape[k] < 1 << 20 && buffer->strides[k] % 2 == 0;
-    if (!fits || (buffer->len && buffer->shape[2] > 1 && buffer->strides[2] != 2)) {
-        PyBuffer_Release(&self->buffer);
-        refuse(TXC_BAD_ARGUMENT);
-        return 0;
-    }
-    self->planes = (txc_planes){(int16_t *)buffer->buf,    (int32_t)buffer->shape[0],
-                                (int32_t)buffer->shape[1], (int32_t)buffer->shape[2],
-                                buffer->strides[0] / 2,    buffer->strides[1] / 2};
-    return Py_CLEANUP_SUPPORTED;
-}
-
-static int has_shape(const txc_planes *planes, int32_t count, int32_t height, int32_t width) {
-    return planes->count == count && planes->height == height && planes->width == width &&
-           height > 0 && width > 0;
-}
-
-/* What a call returns, whose arguments may not have been `sound` and which may not be `done`. */
-static PyObject *outcome(int sound, int done) {
-    if (!sound)
-        return refuse(TXC_BAD_ARGUMENT);
-    return done ? Py_NewRef(Py_None) : PyErr_NoMemory();
-}
-
-static PyObject *network(PyObject *module, PyObject *arguments) {
+static PyObject *plan_planes(PyObject *module, PyObject *arguments) {
     opened *self;
+    int halvings;
+    txc_tiling tiling;
     (void)module;
-    if (!PyArg_ParseTuple(arguments, "O&", to_opened, &self))
+    if (!PyArg_ParseTuple(arguments, "O&i", to_opened, &self, &halvings))
         return NULL;
-    const txc_filters *filters = &self->decoder->filters;
-    return Py_BuildValue("ii", filters->octave_count, filters->width);
+    txc_status status = txc_tiles_of_octave(&self->decoder->filters, halvings, &tiling);
+    return status ? refuse(status)
+                  : Py_BuildValue("nn", (Py_ssize_t)tiling.tile_count,
+                                  (Py_ssize_t)tiling.scratch_size);
 }
 
-static PyObject *grow_layout(PyObject *module, PyObject *arguments) {
-    opened *self;
-    int octave, top, left;
-    held_planes out;
-    (void)module;
-    if (!PyArg_ParseTuple(arguments, "O&iiiO&", to_opened, &self, &octave, &top, &left, to_planes,
-                          &out))
-        return NULL;
-    int32_t height = out.planes.height, width = out.planes.width;
-    int sound = octave >= 0 && octave <= TXC_MOST_LEVELS && top >= 0 && left >= 0 &&
-                self->decoder->filters.field_count &&
-                has_shape(&out.planes, self->decoder->filters.planes + 1, height, width) &&
-                top <= txc_octave_side((int32_t)self->info.height, octave) - height &&
-                left <= txc_octave_side((int32_t)self->info.width, octave) - width;
+/* Grow one tile of an octave, which is evenly lit if it is a surface's. This releases `scratch`. */
+static txc_status grow(const txc_decoder *decoder, int halvings, const txc_picture *picture,
+                       int is_evened, size_t tile, Py_buffer *scratch) {
+    txc_tiling tiling;
+    txc_status status = txc_tiles_of_octave(&decoder->filters, halvings, &tiling);
+    if (!status && (tile >= tiling.tile_count || (size_t)scratch->len < tiling.scratch_size ||
+                    picture->sides[0] != tiling.window.sides[0] ||
+                    picture->sides[1] != tiling.window.sides[1]))
+        status = TXC_BAD_ARGUMENT;
     PyThreadState *thread = PyEval_SaveThread();
-    int done = sound && txc_grow_layout(self->decoder, octave, top, left, &out.planes);
+    if (!status)
+        txc_grow_planes(decoder, picture, is_evened, &tiling, tile, scratch->buf);
     PyEval_RestoreThread(thread);
-    PyBuffer_Release(&out.buffer);
-    return outcome(sound, done);
+    PyBuffer_Release(scratch);
+    return status;
 }
 
-static int is_sound(const txc_step *step, const txc_filters *filters, const Py_buffer *places) {
-    int32_t planes = filters->planes + 1, height = step->coarse.height, width = step->coarse.width;
-    int32_t tall = 2 * height - 4 * TXC_HALO, wide = 2 * width - 4 * TXC_HALO;
-    return step->octave >= 0 && step->octave < filters->octave_count &&
-           has_shape(&step->coarse, planes, height, width) &&
-           has_shape(&step->layout, planes, 2 * height, 2 * width) &&
-           has_shape(&step->planes, planes, tall, wide) &&
-           has_shape(&step->features, step->features.count ? filters->width : 0, tall, wide) &&
-           (step->octave + 1 == filters->octave_count ||
-            has_shape(&step->carried, filters->width, height, width)) &&
-           (size_t)places[0].len == sizeof *step->rows * 2 * height &&
-           (size_t)places[1].len == sizeof *step->columns * 2 * width;
-}
-
-static PyObject *grow_step(PyObject *module, PyObject *arguments) {
+static PyObject *grow_planes(PyObject *module, PyObject *arguments) {
     opened *self;
-    txc_step step;
-    held_planes held[5];
-    Py_buffer places[2];
+    int halvings;
+    Py_ssize_t tile;
+    Py_buffer out, scratch;
     (void)module;
-    if (!PyArg_ParseTuple(arguments, "O&iO&O&O&y*y*IO&O&", to_opened, &self, &step.octave,
-                          to_planes, &held[0], to_planes, &held[1], to_planes, &held[2], &places[0],
-                          &places[1], &step.key, to_planes, &held[3], to_planes, &held[4]))
+    if (!PyArg_ParseTuple(arguments, "O&iw*nw*", to_opened, &self, &halvings, &out, &tile,
+                          &scratch))
         return NULL;
-    txc_planes *planes[] = {&step.layout, &step.coarse, &step.carried, &step.planes,
-                            &step.features};
-    for (int k = 0; k < 5; k++)
-        *planes[k] = held[k].planes;
-    step.rows = (const uint32_t *)places[0].buf;
-    step.columns = (const uint32_t *)places[1].buf;
-    int sound = is_sound(&step, &self->decoder->filters, places);
-    PyThreadState *thread = PyEval_SaveThread();
-    int done = sound && txc_grow_step(self->decoder, &step);
-    PyEval_RestoreThread(thread);
-    for (int k = 0; k < 5; k++)
-        PyBuffer_Release(&held[k].buffer);
-    for (int k = 0; k < 2; k++)
-        PyBuffer_Release(&places[k]);
-    return outcome(sound, done);
-}
-
-static PyObject *mix_planes(PyObject *module, PyObject *arguments) {
-    opened *self;
-    int octave;
-    held_planes given;
-    Py_buffer out;
-    txc_target target;
-    (void)module;
-    TXC_FILL(&target, 0, sizeof target);
-    if (!PyArg_ParseTuple(arguments, "O&iO&iw*", to_opened, &self, &octave, to_planes, &given,
-                          &target.bits, &out))
-        return NULL;
-    const txc_filters *filters = &self->decoder->filters;
-    int32_t height = given.planes.height, width = given.planes.width;
-    target.map = TXC_STORED_CHANNELS;
-    target.pixels = out.buf;
-    target.size = (size_t)out.len;
-    int sound = (target.bits == 8 || target.bits == 16) &&
-                has_shape(&given.planes, filters->planes + 1, height, width) &&
-                out.len == (int64_t)height * width * filters->field_count * (target.bits / 8);
-    PyThreadState *thread = PyEval_SaveThread();
-    int done = sound && txc_mix_planes(self->decoder, octave, &given.planes, &target);
-    PyEval_RestoreThread(thread);
-    PyBuffer_Release(&given.buffer);
+    int planes = txc_max(self->decoder->filters.planes, 1);
+    int32_t width =
+        txc_octave_side((int32_t)self->info.width, txc_clamp(halvings, 0, TXC_MOST_HALVINGS));
+    txc_picture picture = {
+        (int16_t *)out.buf, {(int32_t)(out.len / 2 / planes / width), width}, planes, width};
+    txc_status status = grow(self->decoder, halvings, &picture, 0, (size_t)tile, &scratch);
     PyBuffer_Release(&out);
-    return outcome(sound, done);
+    return outcome(status);
+}
+
+/* ---- Surfaces. The caller keeps the decoder and the memory of one alive. ---- */
+
+static int to_surface(PyObject *capsule, void *out) {
+    *(txc_surface **)out = (txc_surface *)PyCapsule_GetPointer(capsule, SURFACE);
+    return *(txc_surface **)out != NULL;
+}
+
+typedef struct view_in_loops {
+    txc_surface_view view;
+    txc_loop loops[2];
+} view_in_loops;
+
+static int to_view_in_loops(PyObject *tuple, void *out) {
+    view_in_loops *self = (view_in_loops *)out;
+    unsigned long long seed;
+    long long top, left, numbers[2][4], *down = numbers[0], *across = numbers[1];
+    if (!PyArg_ParseTuple(tuple, "KLLII(LLLL)(LLLL)", &seed, &top, &left, &self->view.height,
+                          &self->view.width, down, down + 1, down + 2, down + 3, across, across + 1,
+                          across + 2, across + 3))
+        return 0;
+    self->view.seed = seed;
+    self->view.y = top;
+    self->view.x = left;
+    for (int k = 0; k < 2; k++)
+        self->loops[k] = (txc_loop){numbers[k][0], numbers[k][1], numbers[k][2], numbers[k][3]};
+    return 1;
+}
+
+static PyObject *surface_memory(PyObject *module, PyObject *arguments) {
+    opened *self;
+    int halvings;
+    size_t size;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&i", to_opened, &self, &halvings))
+        return NULL;
+    txc_status status = txc_surface_memory(self->decoder, halvings, &size);
+    return status ? refuse(status) : PyLong_FromSize_t(size);
+}
+
+static PyObject *begin_surface(PyObject *module, PyObject *arguments) {
+    opened *self;
+    int halvings;
+    Py_buffer memory;
+    const txc_surface *surface;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&iw*", to_opened, &self, &halvings, &memory))
+        return NULL;
+    PyThreadState *thread = PyEval_SaveThread();
+    txc_status status =
+        txc_begin_surface(self->decoder, halvings, memory.buf, (size_t)memory.len, &surface);
+    PyEval_RestoreThread(thread);
+    PyBuffer_Release(&memory);
+    return status ? refuse(status)
+                  : Py_BuildValue("Nn", PyCapsule_New((void *)surface, SURFACE, NULL),
+                                  (Py_ssize_t)txc_surface_scratch_size(surface));
+}
+
+static PyObject *grow_surface(PyObject *module, PyObject *arguments) {
+    txc_surface *self;
+    Py_ssize_t tile;
+    Py_buffer scratch;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&nw*", to_surface, &self, &tile, &scratch))
+        return NULL;
+    return outcome(grow(self->decoder, self->halvings, &self->picture, 1, (size_t)tile, &scratch));
+}
+
+static PyObject *measure_surface(PyObject *module, PyObject *arguments) {
+    txc_surface *self;
+    view_in_loops view;
+    txc_window window;
+    int map;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&O&i", to_surface, &self, to_view_in_loops, &view, &map))
+        return NULL;
+    txc_status status = txc_window_in_loops(self, &view.view, view.loops, &window);
+    return status ? refuse(status) : shape_of(&self->decoder->table.info, &window, map);
+}
+
+static PyObject *decode_surface(PyObject *module, PyObject *arguments) {
+    txc_surface *self;
+    view_in_loops view;
+    held_targets held;
+    int top, bottom;
+    Py_buffer scratch;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&(ii)w*", to_surface, &self, to_view_in_loops, &view,
+                          to_targets, &held, &top, &bottom, &scratch))
+        return NULL;
+    txc_status status = TXC_BAD_VIEW;
+    PyThreadState *thread = PyEval_SaveThread();
+    if (top >= 0 && top <= bottom && (uint32_t)bottom <= view.view.height)
+        status = txc_decode_in_loops(self, &view.view, view.loops, (txc_range){top, bottom - top},
+                                     held.targets, held.count, scratch.buf, (size_t)scratch.len);
+    PyEval_RestoreThread(thread);
+    release_targets(&held);
+    PyBuffer_Release(&scratch);
+    return outcome(status);
 }
 
 /* ---- The module ---- */
@@ -304,12 +342,17 @@ static PyMethodDef methods[] = {
     {"measure", measure, METH_VARARGS, "(decoder, (halvings, *box), map) -> shape"},
     {"plan", plan, METH_VARARGS, "(decoder, view) -> tiles, bytes of scratch"},
     {"decode_tile", decode_tile, METH_VARARGS,
-     "(decoder, view, tile, ((map, bits, out), ...), scratch)"},
-    {"network", network, METH_VARARGS, "(decoder) -> octaves that have one, feature planes"},
-    {"grow_layout", grow_layout, METH_VARARGS, "(decoder, octave, top, left, out)"},
-    {"grow_step", grow_step, METH_VARARGS,
-     "(decoder, octave, layout, coarse, carried, rows, columns, key, planes, features)"},
-    {"mix_planes", mix_planes, METH_VARARGS, "(decoder, octave, planes, bits, out)"},
+     "(decoder, view, ((map, bits, out), ...), tile, scratch)"},
+    {"plan_planes", plan_planes, METH_VARARGS, "(decoder, halvings) -> tiles, bytes of scratch"},
+    {"grow_planes", grow_planes, METH_VARARGS, "(decoder, halvings, out, tile, scratch)"},
+    {"surface_memory", surface_memory, METH_VARARGS, "(decoder, halvings) -> bytes"},
+    {"begin_surface", begin_surface, METH_VARARGS,
+     "(decoder, halvings, memory) -> surface, bytes of scratch"},
+    {"grow_surface", grow_surface, METH_VARARGS, "(surface, tile, scratch)"},
+    {"measure_surface", measure_surface, METH_VARARGS,
+     "(surface, (seed, *box, loop down, loop across), map) -> shape"},
+    {"decode_surface", decode_surface, METH_VARARGS,
+     "(surface, view, targets, (top, bottom), scratch)"},
     {NULL, NULL, 0, NULL}};
 
 static PyModuleDef definition = {

@@ -1,4 +1,4 @@
-"""The range-coded fields that only `filters` has: numbers, wavelet bands and weights."""
+"""The range-coded fields that only `filters` has: wavelet bands and weights."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,8 +17,6 @@ Array = np.ndarray
 Bands = list[list[list[list[Array]]]]
 """By plane and by level from the coarsest, the packets of each of the three orientations."""
 
-_LONGEST_NUMBER = 17
-"""Bits."""
 _MARGINS = 24
 """The most that the margins of a band's packets add to its side. In a thin strip they are most."""
 _NONE = np.zeros((1, 1), np.uint8)
@@ -26,21 +24,6 @@ _NONE = np.zeros((1, 1), np.uint8)
 _NO_PACKET = np.zeros((1, 1), np.int16)
 _MATRIX_KINDS = {"enter": 0, "carry": 2, "spread": 4, "mix": 6, "leave": 1}
 """The kind of packet as which each matrix is coded."""
-
-
-class Number(Field):
-    """A signed integer in an Exp-Golomb code: 0 takes one bit, and each doubling two more."""
-
-    def code(self, coder: Coder, value: int | None, context: Fields) -> int:
-        wanted, length = abs(int(value or 0)), 0
-        while coder.bit(wanted >> length > 0):
-            if (length := length + 1) > _LONGEST_NUMBER:
-                raise damaged("a number is too large")
-        if not length:
-            return 0
-        least = 1 << (length - 1)
-        size = least + coder.uniform(wanted - least, least)
-        return -size if coder.bit((value or 0) < 0) else size
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,12 @@
 import os
 import zlib
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from dataclasses import astuple
+from functools import cache, partial
 from importlib import import_module
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from texcodec.datatypes import Box
 from texcodec.errors import StreamError, damaged, warn
 from texcodec.limits import Limits
 from texcodec.models.filters import tables
+from texcodec.surface.cells import Loops
 from texcodec.work import Work
 
 ALL_CHANNELS, STORED_CHANNELS = -1, -2
@@ -22,6 +25,9 @@ ALL_CHANNELS, STORED_CHANNELS = -1, -2
 LONGEST_SIDE = 1 << 30
 _DAMAGED, _TOO_LARGE = 4, 5
 _BEST_PATH = 0
+_BAND_PIXELS = 1 << 23
+"""About the most of a surface that one call writes."""
+Targets = tuple[tuple[int, int, np.ndarray], ...]
 
 
 @cache
@@ -56,6 +62,28 @@ def _reading() -> Iterator[None]:
         raise (MemoryError if status == _TOO_LARGE else StreamError)(message) from None
 
 
+def _targets(measure: Callable[[int], tuple[int, ...]], maps: Sequence[tuple[int, int]]) -> Targets:
+    """A new array for each (index, bits) of `maps`, in the shape that `measure` gives it."""
+    return tuple((index, bits, np.empty(measure(index), f"uint{bits}")) for index, bits in maps)
+
+
+def _share(
+    call: Callable[[Any, np.ndarray], None], pieces: Iterable[Any], scratch_size: int, work: Work
+) -> None:
+    """Call C for each piece of a job, with a scratch buffer for each thread."""
+    scratches = deque[np.ndarray]()
+
+    def run(piece: Any) -> None:
+        try:
+            scratch = scratches.pop()
+        except IndexError:
+            scratch = np.empty(scratch_size, np.uint8)
+        call(piece, scratch)
+        scratches.append(scratch)
+
+    work.map(run, pieces, report=True)
+
+
 class Decoder:
     """An open `filters` or `filtered` stream, or a detail layer. Threads may share it."""
 
@@ -81,41 +109,45 @@ class Decoder:
     ) -> list[np.ndarray]:
         """For each (index, bits) of `maps`, the (h, w, channels) code values of a box."""
         view = halvings, *box
-        targets = tuple(
-            (index, bits, np.empty(self._c.measure(self._opened, view, index), f"uint{bits}"))
-            for index, bits in maps
-        )
+        targets = _targets(partial(self._c.measure, self._opened, view), maps)
         self.write(view, targets, work)
         return [image for _, _, image in targets]
 
-    def write(
-        self, view: tuple[int, ...], targets: tuple[tuple[int, int, np.ndarray], ...], work: Work
-    ) -> None:
+    def write(self, view: tuple[int, ...], targets: Targets, work: Work) -> None:
         """Decode (halvings, *box) into each (index, bits, array) of `targets`."""
-        (tiles, scratch_size), scratches = self._c.plan(self._opened, view), deque[np.ndarray]()
+        tiles, scratch_size = self._c.plan(self._opened, view)
+        decode = partial(self._c.decode_tile, self._opened, view, targets)
+        _share(decode, range(tiles), scratch_size, work)
 
-        def decode(tile: int) -> None:
-            try:
-                scratch = scratches.pop()
-            except IndexError:
-                scratch = np.empty(scratch_size, np.uint8)
-            self._c.decode_tile(self._opened, view, tile, targets, scratch)
-            scratches.append(scratch)
+    def write_planes(self, halvings: int, out: np.ndarray, work: Work) -> None:
+        """Grow a whole octave into (h, planes, w) int16."""
+        tiles, scratch_size = self._c.plan_planes(self._opened, halvings)
+        grow = partial(self._c.grow_planes, self._opened, halvings, out)
+        _share(grow, range(tiles), scratch_size, work)
 
-        work.map(decode, range(tiles), report=True)
 
-    # The steps of a new arrangement. `regrowing.Steps` describes them.
+class SurfaceDecoder:
+    """The surface of an open stream, after some halvings. Threads may share it."""
 
-    @property
-    def network(self) -> tuple[int, int]:
-        octaves, width = self._c.network(self._opened)
-        return octaves, width
+    def __init__(self, decoder: Decoder, halvings: int, limits: Limits, work: Work) -> None:
+        self._c, self._decoder, opened = _extension(), decoder, decoder._opened
+        with _reading():
+            size = self._c.surface_memory(opened, halvings)
+        limits.check("synthesis_bytes", size, f"a surface of {size // 10**6} MB")
+        self._memory = np.empty(size, np.uint8)
+        self._surface, self._scratch_size = self._c.begin_surface(opened, halvings, self._memory)
+        tiles, scratch_size = self._c.plan_planes(opened, halvings)
+        _share(partial(self._c.grow_surface, self._surface), range(tiles), scratch_size, work)
 
-    def write_layout(self, octave: int, top: int, left: int, out: np.ndarray) -> None:
-        self._c.grow_layout(self._opened, octave, top, left, out)
-
-    def write_octave(self, octave: int, *arrays: np.ndarray | int) -> None:
-        self._c.grow_step(self._opened, octave, *arrays)
-
-    def write_codes(self, octave: int, planes: np.ndarray, out: np.ndarray) -> None:
-        self._c.mix_planes(self._opened, octave, planes, 8 * out.itemsize, out)
+    def images(
+        self, seed: int, loops: Loops, box: Box, maps: Sequence[tuple[int, int]], work: Work
+    ) -> list[np.ndarray]:
+        """As `Decoder.images`. Along an axis that has a loop, the box lies within the tile."""
+        view = seed % 2**64, *box, *(astuple(loop) if loop else (0,) * 4 for loop in loops)
+        targets = _targets(partial(self._c.measure_surface, self._surface, view), maps)
+        # Each band finds its own cuts, so there are only enough for the threads and for progress.
+        count = work.threads * -(-box[2] * box[3] // _BAND_PIXELS // work.threads)
+        bands = pairwise(sorted({box[2] * k // count for k in range(count + 1)}))
+        decode = partial(self._c.decode_surface, self._surface, view, targets)
+        _share(decode, bands, self._scratch_size, work)
+        return [image for _, _, image in targets]

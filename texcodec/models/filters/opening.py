@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from texcodec.datatypes import Box, Shape
 from texcodec.models.filters import native, reference, syntax
-from texcodec.models.filters.parameters import Channels, Filters, Wraps
-from texcodec.stream import container
+from texcodec.models.filters.parameters import Channels, Filters, Wraps, octave_shape
 from texcodec.stream.container import Stream
 from texcodec.stream.fields import Fields
-from texcodec.tiling.planes import Cached, Finite
+from texcodec.surface.parameters import Surface
+from texcodec.surface.syntax import surface_of
+from texcodec.tiling.planes import BLOCK, Cached, Finite
 from texcodec.tiling.view import scaled
 from texcodec.work import Work
 
@@ -35,8 +37,11 @@ class NativePlane:
     def render(self, box: Box, work: Work) -> np.ndarray:
         if not self.holds(box):
             return self.cached.plane.render(box, work)
-        maps = [(native.STORED_CHANNELS, self.bits)]
-        return self.decoder.images(self.halvings, box, maps, work)[0]
+        return self.images(box, [(native.STORED_CHANNELS, self.bits)], work)[0]
+
+    def images(self, box: Box, maps: list[tuple[int, int]], work: Work) -> list[np.ndarray]:
+        """As `native.Decoder.images`, for a box that it `holds`."""
+        return self.decoder.images(self.halvings, box, maps, work)
 
     def holds(self, box: Box) -> bool:
         return all(0 <= box[k] <= self.cached.shape[k] - box[k + 2] for k in (0, 1))
@@ -69,14 +74,33 @@ class Opened:
         return syntax.channels_of(self._head)
 
     @property
-    def phases(self) -> np.ndarray | None:
-        """Those of the first pattern, if there is one."""
-        return next(map(syntax.phases_of, self._head["patterns"]), None)
+    def phases(self) -> list[np.ndarray]:
+        """Of each pattern."""
+        return [syntax.phases_of(pattern) for pattern in self._head["patterns"]]
 
-    @property
-    def is_woven(self) -> bool:
-        """Whether further patterns hold the strips of a weave."""
-        return len(self._head["patterns"]) > 1
+    @cached_property
+    def surface(self) -> Surface:
+        """The stream must have one."""
+        fields = syntax.read_surface(self.stream, self._head)
+        return surface_of(fields, self.stream.header, self.wraps)
+
+    def planes(self, octave: int, work: Work) -> np.ndarray:
+        """A whole octave as (planes, h, w) int16, without the amount."""
+        (height, width), decoder = octave_shape(self.shape, octave), self.decoder
+        size = 2 * height * width * self.channels.planes
+        self.stream.meter.limits.check("synthesis_bytes", size, f"a picture of {size // 10**6} MB")
+        out = np.empty((height, self.channels.planes, width), np.int16)
+        if isinstance(decoder, native.Decoder):
+            decoder.write_planes(octave, out, work)
+            return out.swapaxes(0, 1)
+
+        def grow(corner: tuple[int, ...]) -> None:
+            part = out[corner[0] :, :, corner[1] :][:BLOCK, :, :BLOCK].swapaxes(0, 1)
+            rows, columns = (corner[k] + np.arange(part.shape[1 + k]) for k in (0, 1))
+            part[:] = decoder.planes(octave, rows, columns)[0][:-1]
+
+        work.map(grow, product(range(0, height, BLOCK), range(0, width, BLOCK)), report=True)
+        return out.swapaxes(0, 1)
 
     def halving(self, octave: int, once: bool = False) -> Finite:
         """An octave, without a last row or column that is less than half covered.
@@ -100,10 +124,12 @@ class Opened:
 
 def opened(stream: Stream) -> Opened:
     """Parse a texture, or the fields of a material. C is given the bytes of the whole stream."""
-    container.expect_parts(stream, 1)
+    with_surface = syntax.has_surface(stream)
     if native.available() and max(stream.header.size) <= native.LONGEST_SIDE:
         decoder = native.Decoder(stream.data, stream.meter.limits)
         return Opened(stream, decoder, decoder.wraps, decoder.memory)
-    filters = syntax.parameters_of(syntax.read_fields(stream), stream.header)
+    filters = syntax.parameters_of(fields := syntax.read_fields(stream), stream.header)
+    if with_surface:  # so that a damaged one is refused now, as C refuses it
+        surface_of(fields["surface"], stream.header, filters.wraps)
     held = sum(own.nbytes for level in filters.layout.bands for own in level if own is not None)
     return Opened(stream, reference.Decoder(filters), filters.wraps, held, parsed=filters)

@@ -1,7 +1,10 @@
 """A pattern's cell at each octave, laid over the texture. Streams depend on every rounding here."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from texcodec.datatypes import Shape
 from texcodec.models.filters.arithmetic import REACH, between, enlarged, rounded
 from texcodec.models.filters.parameters import Pattern, Pyramid, level_count, octave_shape
 
@@ -55,3 +58,13 @@ def laid(cell: Array, phases: Array, octave: int, rows: Array, columns: Array) -
     y, x = (2 * rows[:, None] + 1) << octave, (2 * columns + 1) << octave
     down, across = (y * by_row + x * by_column for by_row, by_column in phases)
     return _sampled(cell, down, across)
+
+
+def waves_of(phases: Sequence[np.ndarray], shape: Shape) -> np.ndarray | None:
+    """The cycles of the first pattern's axes for each pixel down and across, if they span a plane."""
+    if not phases:
+        return None
+    waves = ((phases[0] + 2**31) % 2**32 - 2**31) / 2**31
+    cycles = np.round(waves * shape, 3)
+    plausible = abs(np.linalg.det(cycles)) >= 1 and np.abs(waves).max() <= 0.5
+    return cycles / shape if plausible else None

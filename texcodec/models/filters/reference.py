@@ -85,6 +85,14 @@ def completed(channels: Channels, values: Array, snapping: bool) -> Array:
     return values
 
 
+def values_of(channels: Channels, planes: Array, octave: int) -> Array:
+    """(channels, h, w) 16-bit code values, from an octave's planes without the amount."""
+    shifts = channels.shifts[:, None, None]
+    sums = (products(channels.mixing, planes) + (1 << shifts >> 1)) >> shifts
+    values = np.clip(sums + channels.offsets[:, None, None], 0, 65535)
+    return completed(channels, values, snapping=octave == 0)
+
+
 class Decoder:
     """Grows places of a texture. `rows` and `columns` are rising arrays of indices."""
 
@@ -152,11 +160,7 @@ class Decoder:
 
     def values(self, octave: int, rows: Array, columns: Array) -> Array:
         """(channels, rows, columns) 16-bit code values."""
-        channels, planes = self._filters.channels, self.planes(octave, rows, columns)[0][:-1]
-        shifts = channels.shifts[:, None, None]
-        sums = (products(channels.mixing, planes) + (1 << shifts >> 1)) >> shifts
-        values = np.clip(sums + channels.offsets[:, None, None], 0, 65535)
-        return completed(channels, values, snapping=octave == 0)
+        return values_of(self._filters.channels, self.planes(octave, rows, columns)[0][:-1], octave)
 
 
 def _children(places: Array) -> Array:

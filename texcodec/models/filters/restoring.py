@@ -1,4 +1,4 @@
-"""Resampling shortens normals and leaves palettes. This restores both."""
+"""Resampling shortens normals. This restores them."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,6 @@ _STRIP = 1 << 16
 class _Restored:
     plane: Plane
     channels: Channels
-    snapping: bool
 
     def render(self, box: Box, work: Work) -> np.ndarray:
         codes, step = self.plane.render(box, work), max(_STRIP // box[3], 1)
@@ -28,13 +27,11 @@ class _Restored:
         def restore(top: int) -> None:
             strip = codes[top : top + step]
             values = np.moveaxis(strip, 2, 0).astype(np.int32, order="C") * (65535 // peak)
-            strip[:] = codes_of(reference.completed(self.channels, values, self.snapping), peak)
+            strip[:] = codes_of(reference.completed(self.channels, values, False), peak)
 
         work.map(restore, range(0, len(codes), step))
         return codes
 
 
-def restored(plane: Plane, channels: Channels, snapping: bool) -> Plane:
-    """Palettes are applied only if `snapping`."""
-    needed = channels.unit_z or (snapping and channels.palettes)
-    return _Restored(plane, channels, snapping) if needed else plane
+def restored(plane: Plane, channels: Channels) -> Plane:
+    return _Restored(plane, channels) if channels.unit_z else plane

@@ -8,7 +8,7 @@ import numpy as np
 from texcodec.datatypes import Shape
 from texcodec.errors import damaged
 from texcodec.models.filters import packets, tables
-from texcodec.models.filters.coded import Number, WaveletBands, WeightChanges
+from texcodec.models.filters.coded import WaveletBands, WeightChanges
 from texcodec.models.filters.parameters import (
     LARGEST_WEIGHT,
     MOST_OCTAVES,
@@ -21,6 +21,7 @@ from texcodec.models.filters.parameters import (
     Palette,
     Pattern,
     Pyramid,
+    Wraps,
     level_count,
     magnitude,
     octave_shape,
@@ -32,12 +33,15 @@ from texcodec.stream.fields import (
     Bit,
     Expression,
     Fields,
+    Number,
     OneOf,
     Require,
     Uniform,
     UpTo,
     read,
 )
+from texcodec.surface import syntax as surface_syntax
+from texcodec.versions import WITH_SURFACE
 
 STEPS = range(240)
 """The indices of a quantiser step; see `magnitude`."""
@@ -239,16 +243,29 @@ def read_head(stream: Stream) -> Fields:
     return read(_HEAD, stream.parts[0], stream)
 
 
+def has_surface(stream: Stream) -> bool:
+    container.expect_parts(stream, *range(1, 2 + (stream.header.version >= WITH_SURFACE)))
+    return len(stream.parts) == 2
+
+
+def read_surface(stream: Stream, head: Fields) -> Fields:
+    return surface_syntax.read_fields(stream, head["planes"], wraps_of(head))
+
+
 def read_fields(stream: Stream) -> Fields:
-    container.expect_parts(stream, 1)
-    return read(PAYLOAD, stream.parts[0], stream)
+    with_surface, fields = has_surface(stream), read(PAYLOAD, stream.parts[0], stream)
+    return {**fields, "surface": read_surface(stream, fields) if with_surface else None}
+
+
+def wraps_of(fields: Fields) -> Wraps:
+    return bool(fields["wraps"][0]), bool(fields["wraps"][1])
 
 
 def parameters_of(fields: Fields, header: Header) -> Filters:
     shape = header.height, header.width
     return Filters(
         header.peak,
-        (bool(fields["wraps"][0]), bool(fields["wraps"][1])),
+        wraps_of(fields),
         channels_of(fields),
         pyramid_of(fields["layout"], shape),
         tuple(map(pattern_of, fields["patterns"], fields["cells"])),

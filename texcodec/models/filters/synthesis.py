@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from texcodec.cost import Cost
 from texcodec.datatypes import Shape
+from texcodec.models.filters.arranging import plane_of
 from texcodec.models.filters.opening import Opened
 from texcodec.models.filters.restoring import restored
 from texcodec.tiling.grown import Grown
@@ -26,11 +27,9 @@ def grow(filters: Opened, source: Shape, view: View, work: Work) -> Grown:
     while view.scale <= Fraction(1, 2 << octave):
         octave += 1
     if not view.shows_layout(source, all(filters.wraps)):
-        from texcodec.models.filters.arranging import plane_of  # which imports SciPy and Numba
-
-        plane = plane_of(filters, view, octave)
+        plane = plane_of(filters, view, octave, work)
     elif view.scale != Fraction(1, 1 << octave) and view.output:
-        plane = restored(resized(filters.halving(octave), view.output), filters.channels, False)
+        plane = restored(resized(filters.halving(octave), view.output), filters.channels)
     else:
         return Grown(filters.halving(octave, once=True), scaled=True)
     return Grown(Finite(plane, view.output or source), scaled=True)

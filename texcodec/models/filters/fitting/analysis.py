@@ -1,6 +1,7 @@
 """All that the encoder measures of a source before it quantises: octaves, patterns and bands."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from texcodec.models.filters.fitting import wavelets
 from texcodec.models.filters.fitting.cells import Cell, cells_of
 from texcodec.models.filters.fitting.source import Source
 from texcodec.models.filters.parameters import MOST_OCTAVES, Wraps, level_count
+from texcodec.models.filters.surfacing import planner_of
+from texcodec.surface.planning.planner import Planner
 from texcodec.work import Work
 
 Array = np.ndarray
@@ -34,6 +37,16 @@ class Analysis:
     """By plane and octave, less the patterns'. None where an octave is too large to be coded."""
     energies: list[list[Array]]
     """By plane and by octave that may get filters, the `block_energy` of the bands."""
+    lit: bool = True
+    """Whether there may be lighting for a surface to even out. A material has none."""
+
+    @cached_property
+    def planner(self) -> Planner:
+        def octave(index: int) -> list[Array]:
+            return [own[min(index, len(own) - 1)] for own in self.octaves]
+
+        source, phases = self.source, [cell.pattern.phases for cell in self.cells]
+        return planner_of(source.shape, self.wraps, source.channels, phases, octave, self.lit)
 
     @property
     def filtered(self) -> int:
@@ -85,7 +98,7 @@ def block_energy(bands: Array, halvings: int) -> Array:
     return np.array(rows)
 
 
-def analyze(source: Source, work: Work) -> Analysis:
+def analyze(source: Source, work: Work, lit: bool = True) -> Analysis:
     """Measure what no budget changes."""
     count, filtered = source.channels.planes, filtered_octaves(source.shape)
     most = min(filtered + 1, MOST_OCTAVES) if filtered else 0
@@ -117,4 +130,4 @@ def analyze(source: Source, work: Work) -> Analysis:
                 bands[plane][k] = rest
 
     work.stage(0.7, 1).map(take_out_patterns, range(count), report=True)
-    return Analysis(source, wraps, octaves, cells, bands, energies)
+    return Analysis(source, wraps, octaves, cells, bands, energies, lit)

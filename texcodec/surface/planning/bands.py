@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from texcodec.datatypes import Shape
-from texcodec.tiling.order import Closure, Order
-from texcodec.tiling.view import MOST_STRETCH
+from texcodec.tiling.order import Order
 
 Array = np.ndarray
 _NARROWEST = 1 / 16
@@ -31,10 +29,6 @@ _LEAST_IN_LINES = 0.4
 """Lines run right through if the rows' means explain this share of the steps between rows."""
 _MOST_LINE_MISFIT = 0.3
 """Such lines are even if three quarters of the shifts in step lay them on each other so well."""
-_CALM_SHARE = 0.85
-"""The share of the rows, with the weakest edges, that count as lying on no joint."""
-_GRID = 4
-"""Pixels of the guide; see `choosing`."""
 
 
 @dataclass(frozen=True)
@@ -88,67 +82,18 @@ def _lines(features: Array, axis: int) -> Array:
     return means[:, np.mean(means**2, axis=0) > _LEAST_IN_LINES * powers]
 
 
-class BandedOrder(Order):
-    """An order that also keeps bands. Along a `fixed` axis no patch is moved."""
-
-    def __init__(
-        self,
-        features: Array,
-        structure: Array,
-        size: Shape,
-        waves: Array | None,
-        bands: list[Bands | None],
-        kept: list[bool],
-    ) -> None:
-        """`bands` are by axis. Those along an axis that is `kept` stay where they are."""
-        super().__init__(features, size, waves, structure)
-        self._bands = bands
-        self.fixed = [k for k, own in enumerate(bands) if own and (own.is_sheet or kept[k])]
-        if any(bands):
-            self.shared_axis = self.fixed[0] if self.fixed else int(bands[0] is None)
-        if len(self.fixed) == 2:  # that would leave nothing to arrange
-            self.fixed = []
-        self.is_plaid = not self.fixed and self._is_plaid(features)
-        """Whether uneven lines run through both ways, as in a tartan. All patches of a row must
-        then be moved down alike, and all of a column across alike."""
-
-    def _is_plaid(self, features: Array) -> bool:
-        lines = [_lines(features, axis) for axis in (0, 1)]
-        if not all(own.size for own in lines):
-            return False
-        if self.shifts is None:
-            return True
-        for axis, own in enumerate(lines):
-            products = fft.ifft(np.abs(fft.fft(own, axis=0)) ** 2, axis=0).real.sum(axis=1)
-            moved = self.on_lattice(self.shifts)[:, axis] / self._spacing[axis]
-            fits = np.interp(moved, np.arange(len(own)), products / products[0], period=len(own))
-            if np.quantile(fits, 0.25) < 1 - _MOST_LINE_MISFIT:
-                return True
+def is_plaid(features: Array, order: Order) -> bool:
+    """Whether uneven lines run through both ways, as in a tartan. All patches of a row must then
+    be moved down alike, and all of a column across alike."""
+    lines = [_lines(features, axis) for axis in (0, 1)]
+    if not all(own.size for own in lines):
         return False
-
-    def _on_grid(self, closure: Closure, axis: int) -> Closure:
-        """Begin the output on the layout's grid, so that a patch with no shift keeps to it."""
-        if self.shifts is not None and closure.length % self.size[axis] == 0:
-            # Whole sources begin at their own corner, so that their lines meet those of the source.
-            edges = self._edges[axis]
-            if max(edges[0], edges[-1]) <= np.quantile(edges, _CALM_SHARE):
-                return Closure(0, closure.length)
-        step = _GRID * self._spacing[axis]
-        starts = (round((closure.start + closure.calm) / step) + np.array([0, 1, -1])) * step
-        if self.shifts is not None:  # and not on a joint
-            rows = np.rint(starts / self._spacing[axis]).astype(int)
-            starts = starts[self._edges[axis].take(rows, mode="wrap").argsort()]
-        return Closure(
-            round(closure.start), closure.length, round(starts[0]) - round(closure.start)
-        )
-
-    def closure(self, axis: int, length: int) -> tuple[Closure | None, int]:
-        bands, side = self._bands[axis], self.size[axis]
-        if axis not in self.fixed or bands is None:
-            closure, nearest = super().closure(axis, length)
-            return closure and self._on_grid(closure, axis), nearest
-        whole = max(round(length / side), 1) * side
-        if abs(length / whole - 1) <= MOST_STRETCH:
-            return Closure(0, whole), length
-        # One band is cut short, at the border of another.
-        return self._on_grid(Closure(bands.border * side, length), axis), length
+    if order.shifts is None:
+        return True
+    for axis, own in enumerate(lines):
+        products = fft.ifft(np.abs(fft.fft(own, axis=0)) ** 2, axis=0).real.sum(axis=1)
+        moved = order.on_lattice(order.shifts)[:, axis] * len(own) / order.size[axis]
+        fits = np.interp(moved, np.arange(len(own)), products / products[0], period=len(own))
+        if np.quantile(fits, 0.25) < 1 - _MOST_LINE_MISFIT:
+            return True
+    return False
