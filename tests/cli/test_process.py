@@ -149,3 +149,31 @@ print(before, loops())
         [sys.executable, "-c", program, WALL, FLOOR.parent, *streams]
     ).split()
     assert int(counts[0]) == int(counts[1]) > 0
+
+
+@pytest.mark.parametrize("module", ["texcodec.cli.commands", "argparse", "numpy"])
+@pytest.mark.parametrize("raised", ["KeyboardInterrupt", "ImportError"])
+def test_ctrl_c_during_an_import_gets_one_line(module, raised, tmp_path):
+    program = f"""
+import signal, sys
+
+class Interrupting:
+    def find_spec(self, name, *_):
+        if name == {module!r}:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                raise {raised} from None
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Interrupting())
+from texcodec.cli.main import run
+run()
+"""
+    words = [sys.executable, "-c", program, "compare", "a.png", "b.png"]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr.count("\n"), "interrupted" in done.stderr) == (
+        130,
+        1,
+        True,
+    )

@@ -95,6 +95,16 @@ def _temporary_in(folder: Path) -> Path:
     return folder / f".texcodec-{os.urandom(6).hex()}.tmp"
 
 
+def require_writable(path: Path) -> None:
+    """Refuse, before any work is done, a file or a folder that could not be made."""
+    if os.path.isdir(path) or not is_device(path):
+        with naming(path), _explaining("cannot write it ({}); choose another place"):
+            target = Path(os.path.realpath(path))
+            probe = _temporary_in(next(each for each in (target, *target.parents) if each.is_dir()))
+            probe.touch()
+            probe.unlink()
+
+
 def _ignores_case(folder: Path) -> bool:
     """Whether file names ignore case on the disk where `folder` is, or will be."""
     probe = _temporary_in(next(path for path in (folder, *folder.parents) if path.is_dir()))
