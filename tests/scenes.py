@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+import texcodec
+
 EXTENSION = "TEXCODEC_texture"
 
 
@@ -65,6 +67,13 @@ def save(path, document, binary=None, more=b""):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_bytes(text)
     return Path(path)
+
+
+def pack(images, *materials, change=lambda document: None, **settings):
+    files = [each if isinstance(each, bytes) else file_of(each) for each in images]
+    change(document := document_of([data_uri(file, "image/png") for file in files], *materials))
+    rows = texcodec.pack_gltf(save("a.gltf", document), "out.glb", effort=1, **settings)
+    return Glb("out.glb"), rows
 
 
 class Glb:

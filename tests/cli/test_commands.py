@@ -153,3 +153,22 @@ def test_a_batch_of_whole_textures(run):
     assert Image.open("out/b.png").size == (32, 32)
     facts = json.loads(run("info streams/a.txc --json")[1])
     assert (facts["model"], facts["version"], "layout" in facts["parts"]) == ("cascade", 2, True)
+
+
+def test_encode_and_compare_give_json(run):
+    status, out, _ = run("encode a.png text.png b.png --model hb --threads 1 --json -q")
+    good, bad, _ = files = json.loads(out)["files"]
+    assert (status, [each["source"] for each in files]) == (1, ["a.png", "text.png", "b.png"])
+    assert (good["status"], good["output"], good["model"]) == ("built", "a.txc", "hb")
+    assert good["bytes"] == os.path.getsize("a.txc")
+    assert (bad["status"], "not an image" in bad["error"]) == ("failed", True)
+    out = run("encode --material a.png b.png --model hb --max-distance 0 --max 99 -o m.txc --json")[
+        1
+    ]
+    [material] = json.loads(out)["files"]
+    assert (material["source"], material["kind"]) == (["a.png", "b.png"], "material")
+    assert any("distance" in warning for warning in material["warnings"])
+    score = json.loads(run("compare a.png b.png --json")[1])["distance"]
+    assert score == pytest.approx(texcodec.distance("a.png", "b.png"))
+    for line in ("encode a.png -o -", "encode -", "compare a.png b.png --sheet -"):
+        assert run(f"{line} --json")[:2] == (2, "")

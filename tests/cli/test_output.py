@@ -1,5 +1,6 @@
 """Where the command line's output goes, and what happens when it cannot."""
 
+import errno
 import os
 import stat
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 from helpers import stream
 
+import texcodec
 from texcodec import InputError
 from texcodec.cli import jobs
 from texcodec.files import storage
@@ -135,3 +137,48 @@ def test_on_windows_wildcards_are_expanded_and_a_backslash_ends_a_folder(run, mo
     monkeypatch.setattr(jobs, "os", type("Windows", (), {"sep": "\\"}))
     assert run("decode s.txc -o 'out\\'")[0] == 0
     assert os.listdir("out\\") == ["s.png"]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("encode a.png -o a.png", "its own source"),
+        ("encode a.png -o link.txc", "its own source"),
+        ("encode a.png --mask mask.png -o ./mask.png", "its own source"),
+        ("encode --material a.png b.png -o b.png", "its own source"),
+        ("decode s.txc --start a.png -o a.png", "its own source"),
+        ("fill a.png --mask mask.png -o mask.png", "its own source"),
+        ("blend s.txc s.txc --mask mask.png -o mask.png", "its own source"),
+        ("compare a.png b.png --sheet b.png", "its own source"),
+        ("encode a.png -o b.png", "it is a picture"),
+        ("page s.txc -o b.png", "it is a picture"),
+        ("mix s.txc s.txc -o b.png", "it is a picture"),
+    ],
+)
+def test_no_input_or_picture_is_destroyed_unasked(line, words, run):
+    Path("link.txc").symlink_to("a.png")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, _, [message] = run(line)
+    assert status == 1 and words in message
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_an_edit_or_force_may_replace_an_input(run):
+    assert run("fill a.png --mask mask.png --stream s.txc -o a.png")[0] == 0
+    assert run("mix s.txc s.txc -o s.txc")[0] == 0
+    assert run("encode a.png --model hb -o a.png --force")[0] == 0
+    assert run("encode b.png --model hb -o a.png")[0] == 0  # which is no picture any more
+
+
+@pytest.mark.parametrize(
+    "line", ["encode a.png", "encode a.png -o new/", "encode a.png -o x.txc", "decode s.txc"]
+)
+def test_a_folder_that_cannot_be_written_is_found_first(line, run, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(Path, "touch", refuse)  # since no folder refuses the superuser
+    monkeypatch.setattr(texcodec, "encode", pytest.fail, raising=False)
+    monkeypatch.setattr(texcodec.Decoder, "decode", pytest.fail)
+    status, _, [message] = run(line)
+    assert status == 1 and "cannot write it (Permission denied)" in message

@@ -3,14 +3,24 @@
 import numpy as np
 import pytest
 from helpers import normals_of, sample
+from PIL import Image, ImageDraw, ImageFont
 from scenes import file_of, grain, pixels_of, printed
 from scipy import ndimage
 
-from texcodec.gltf.checking import worst_flaw
+from texcodec.gltf.checking import Shading, flaws, gloss_of
 
 
-def size(source, decoded, role="colour", shows_through=False):
-    return worst_flaw(source, decoded.astype(np.uint8), role, shows_through).size
+def worst(source, decoded, role="colour", **shading):
+    decoded = np.round(decoded).clip(0, 255).astype(np.uint8)
+    return flaws(source, decoded, Shading(role, **shading))[0]
+
+
+def size(*pair, **shading):
+    return worst(*pair, **shading).size
+
+
+def found(flaw, kind, x, y, within=24):
+    return flaw.size > 1 and flaw.kind == kind and max(abs(flaw.x - x), abs(flaw.y - y)) <= within
 
 
 def test_other_grain_passes_on_grain_and_not_on_paint():
@@ -28,7 +38,7 @@ def test_a_smeared_label_is_found_where_it_is(quality, ink):
     source = pixels_of(file_of(source, "JPEG", quality=quality))
     decoded = source.copy()
     decoded[138:182, 70:186] = ndimage.gaussian_filter(source[138:182, 70:186], (1.5, 1.5, 0))
-    flaw = worst_flaw(source, decoded, "colour", False)
+    flaw = worst(source, decoded)
     assert flaw.size > 1 and 64 < flaw.x < 192 and 128 < flaw.y < 192
 
 
@@ -68,3 +78,85 @@ def test_normals_are_compared_as_directions():
     shorter = np.round(127.5 + 0.6 * (normals - 127.5)).astype(np.uint8)
     assert size(shorter, normals, "normal") < 0.2
     assert size(normals, normals ^ np.array([0, 255, 0], np.uint8), "normal") > 1
+
+
+@pytest.mark.parametrize("shape", [(8, 16), (4, 4)])
+def test_a_small_light_must_keep_its_hue(shape):
+    source, light = (
+        np.zeros((512, 512, 3), np.uint8),
+        np.s_[300 : 300 + shape[0], 70 : 70 + shape[1]],
+    )
+    source[light] = 110, 155, 160
+    purple, near = source.copy(), source.copy()
+    purple[light], near[light] = (110, 110, 160), (113, 150, 158)
+    assert found(worst(source, purple), "stain", 74, 302) and size(source, near) < 1
+
+
+def test_a_stain_is_found_in_grain():
+    source = sample("rock")
+    stained = source.astype(float)
+    stained[100:120, 40:60] += 25, 0, -25
+    assert found(worst(source, stained), "stain", 50, 110)
+
+
+@pytest.mark.parametrize(
+    ("ground", "ink"), [("rock", 0), ("rock", 255), ("granite", 0), ("planks", 255), ("paint", 95)]
+)
+def test_melted_print_is_found_on_grain_and_when_it_is_faint(ground, ink):
+    pixels = np.full((256, 256, 3), 120, np.uint8) if ground == "paint" else sample(ground)
+    text, image = "Serial 4471-B, made 2019\nKeep dry. Do not open.", Image.fromarray(pixels)
+    ImageDraw.Draw(image).text((60, 110), text, (ink,) * 3, ImageFont.load_default(11))
+    source = np.asarray(image)
+    melted = source.copy()
+    melted[105:145, 55:200] = ndimage.gaussian_filter(source, (1.3, 1.3, 0))[105:145, 55:200]
+    every = flaws(source, melted, Shading("colour"))
+    assert any(found(flaw, "print", 128, 125, within=70) for flaw in every)
+    assert size(source, pixels_of(file_of(source, "JPEG", quality=90, subsampling=0))) < 0.5
+
+
+def tilted(degrees, seed):
+    """Flat normals of 128x128, with a fine ripple of this RMS."""
+    tilts = np.random.default_rng(seed).normal(0, np.radians(degrees) / 2**0.5, (128, 128, 2))
+    return np.round(127.5 + 127.5 * np.dstack([tilts + 0.003, np.ones((128, 128))])).astype("u1")
+
+
+def bumps(roughness, scale=1):
+    return {"role": "normal", "bumps": [(scale, gloss_of(np.atleast_2d(roughness), (128, 128)))]}
+
+
+def test_orange_peel_is_found_only_where_it_is_glossy_and_was_smooth():
+    flat, peel = tilted(0, 0), tilted(0.6, 1)
+    assert found(worst(flat, peel, **bumps([0.9, 0.1])), "ripple", 96, 64, within=64)
+    assert worst(flat, peel, **bumps([0.9, 0.1])).x > 64
+    assert size(flat, peel, **bumps(0.6)) < 0.2
+    assert (
+        size(flat, tilted(0.2, 1), **bumps(0.1)) < 1 < size(flat, tilted(0.2, 1), **bumps(0.1, 4))
+    )
+    assert size(tilted(3, 0), tilted(3, 1), **bumps(0.1)) < 1
+
+
+def test_a_roughness_must_be_closer_where_it_is_glossy():
+    source = np.full((128, 128, 3), (255, 15, 0), np.uint8)
+    source[:, :64, 1] = 200
+    glossy, matt = source.copy(), source.copy()
+    glossy[32:96, 80:, 1] += 10
+    matt[32:96, :48, 1] += 10
+    assert found(worst(source, glossy, "data", holds_roughness=True), "gloss", 104, 64, within=40)
+    assert max(size(source, matt, "data", holds_roughness=True), size(source, glossy, "data")) < 1
+
+
+def test_specks_in_black_count_by_the_strength_of_the_emission():
+    black = np.zeros((128, 128, 3), np.uint8)
+    specked = black.copy()
+    specked[40:70:7, 40:70:7] = 18
+    assert size(black, specked) < 1 and found(worst(black, specked, glow=50), "glow", 55, 55)
+
+
+@pytest.mark.parametrize(("cutoff", "wrong", "x"), [(0.99, 250, 32), (0.01, 5, 96)])
+def test_holes_and_specks_count_by_the_cutoff(cutoff, wrong, x):
+    source = np.full((128, 128, 4), 255, np.uint8)
+    source[:, 64:, 3] = 0
+    decoded = source.copy()
+    decoded[50:80:5, x - 15 : x + 15 : 5, 3] = wrong
+    assert found(worst(source, decoded, shows_through=True, cutoffs=(cutoff,)), "holes", x, 64)
+    assert size(source, decoded, shows_through=True, cutoffs=(0.5,)) < 1

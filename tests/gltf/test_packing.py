@@ -10,10 +10,10 @@ from scenes import (
     EXTENSION,
     Glb,
     coloured,
-    data_uri,
     document_of,
     file_of,
     grain,
+    pack,
     pixels_of,
     printed,
     save,
@@ -21,16 +21,8 @@ from scenes import (
 
 import texcodec
 from texcodec.gltf.checking import Flaw
-from texcodec.work import Work
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder_with_short_fits(tmp_path, monkeypatch):
-    """Only the garden, which is made before this, gets all the steps of its effort."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Work, "scaled", lambda work, rounds: 2)
 
 
 @pytest.fixture(scope="module")
@@ -39,26 +31,6 @@ def garden(tmp_path_factory):
     path, progress = tmp_path_factory.mktemp("garden") / "garden.glb", []
     rows = texcodec.pack_gltf(GARDEN, path, effort=1, threads=2, progress=progress.append)
     return path, rows, progress
-
-
-@pytest.fixture
-def encodes(monkeypatch):
-    """The names of the maps and the budget of each encode."""
-    calls, encode = [], texcodec.encode_material
-
-    def counted(maps, **settings):
-        calls.append((list(maps), settings["max_bytes"]))
-        return encode(maps, **settings)
-
-    monkeypatch.setattr(texcodec, "encode_material", counted, raising=False)
-    return calls
-
-
-def pack(images, *materials, change=lambda document: None, **settings):
-    files = [each if isinstance(each, bytes) else file_of(each) for each in images]
-    change(document := document_of([data_uri(file, "image/png") for file in files], *materials))
-    rows = texcodec.pack_gltf(save("a.gltf", document), "out.glb", effort=1, **settings)
-    return Glb("out.glb"), rows
 
 
 def decoded(out, texture):
@@ -211,6 +183,19 @@ def in_a_toon_shader(document):
     }
 
 
+def with_ids(document):
+    ids = {"featureIds": [{"featureCount": 9, "texture": {"index": 0, "channels": [3]}}]}
+    document["meshes"] = [{"primitives": [{"extensions": {"EXT_mesh_features": ids}}]}]
+
+
+def at_the_top(name, value):
+    return lambda document: document.update(extensions={name: value})
+
+
+def in_a_light_map(document):
+    document["materials"][0]["extensions"] = {"ACME_baked": {"index": 0, "texCoord": 1}}
+
+
 @pytest.mark.parametrize(
     ("image", "change", "note"),
     [
@@ -220,8 +205,13 @@ def in_a_toon_shader(document):
         (grain(0), also_webp, "EXT_texture_webp"),
         (grain(0), in_a_toon_shader, "ACME_toon uses it"),
         (grain(0), lambda document: document.pop("materials"), "no material"),
+        (grain(0), with_ids, "EXT_mesh_features uses it"),
+        (grain(0), in_a_light_map, "ACME_baked uses it"),
+        (grain(0), at_the_top("ACME_sky", {"lights": [{"specularImages": [[0]]}]}), "ACME_sky"),
+        (grain(0), at_the_top("ACME_data", {"properties": {"heat": {"index": 0}}}), "ACME_data"),
+        (grain(0), at_the_top("ACME_avatar", {"meta": {"texture": 0}}), "ACME_avatar"),
     ],
-    ids=range(6),
+    ids=range(11),
 )
 def test_some_images_stay_without_a_try(image, change, note, encodes):
     out, [row] = pack([image], coloured(0), change=change)
@@ -242,9 +232,9 @@ def test_print_stays_and_the_rest_of_its_material_is_packed(budget, encodes):
 
 def test_a_small_logo_does_not_raise_the_bytes_of_a_large_material(encodes, monkeypatch):
     def flawed_if_grey(source, *_):
-        return Flaw(2.5 * (source.shape[2] == 1), 0, 0)
+        return [Flaw(2.5 * (source.shape[2] == 1), 0, 0)]
 
-    monkeypatch.setattr("texcodec.gltf.streams.worst_flaw", flawed_if_grey)
+    monkeypatch.setattr("texcodec.gltf.checking.flaws", flawed_if_grey)
     logo = file_of(grain(1, 1, (128, 128)), "JPEG", quality=50)
     material = coloured(0) | {"emissiveTexture": {"index": 1}}
     out, _ = pack([grain(0, shape=(128, 128)), logo], material)
@@ -269,8 +259,8 @@ def test_a_flaw_that_more_bytes_mend_gets_them(encodes):
     ],
 )
 def test_a_slight_flaw_gets_few_more_bytes_at_first(flaws, tries, outcome, encodes, monkeypatch):
-    waiting = (Flaw(size, 0, 0) for size in flaws)
-    monkeypatch.setattr("texcodec.gltf.streams.worst_flaw", lambda *_: next(waiting))
+    waiting = ([Flaw(size, 0, 0)] for size in flaws)
+    monkeypatch.setattr("texcodec.gltf.checking.flaws", lambda *_: next(waiting))
     monkeypatch.setattr(texcodec, "distance", lambda *_, **__: 10, raising=False)
     _, rows = pack([file_of(grain(0)) + bytes(40_000)], coloured(0))
     assert [budget / encodes[0][1] for _, budget in encodes] == pytest.approx(tries, rel=0.01)
@@ -328,3 +318,121 @@ def test_the_command_prints_a_table_and_one_line(run):
     assert "give --force" in run("pack a.gltf")[2][0]
     assert run("unpack a.packed.glb -o b.glb")[2][0].endswith("1 image decoded")
     assert run("pack b.glb -q -o c.glb --effort 1 --threads 1") == (0, "", [])
+
+
+def test_other_numbers_in_extensions_keep_no_image():
+    def change(document):
+        draco = {"bufferView": 0, "attributes": {"TEXCOORD_0": 0}}
+        document["meshes"] = [
+            {"primitives": [{"extensions": {"KHR_draco_mesh_compression": draco}}]}
+        ]
+        document["extensions"] = {"ACME_rig": {"vertex": 0, "source": 0, "extras": {"image": 0}}}
+        info = document["materials"][0]["pbrMetallicRoughness"]["baseColorTexture"]
+        info["extensions"] = {"KHR_texture_transform": {"texCoord": 0}}
+
+    assert pack([grain(0)], coloured(0), change=change)[0].packed(0)
+
+
+@pytest.mark.parametrize("fallback", [True, False])
+def test_webp_is_packed_if_that_pays(fallback):
+    def change(document):
+        for texture in document["textures"]:
+            texture["extensions"] = {webp: {"source": texture.pop("source")}}
+        document["extensionsUsed"], document["extensionsRequired"] = [webp], [webp]
+
+    webp, large = "EXT_texture_webp", file_of(grain(0), "WEBP", lossless=True)
+    small = file_of(grain(1), "WEBP", quality=20)
+    out, rows = pack([large, small], coloured(0), coloured(1), change=change, fallback=fallback)
+    assert (
+        out.packed(0) and "save too little" in rows[-1].note and webp in out["extensionsRequired"]
+    )
+    assert out["textures"][1] == {"extensions": {webp: {"source": 1}}} and out.image(1) == small
+    out, _ = pack([large], coloured(0), change=change, fallback=fallback)
+    assert out["extensionsUsed"] == [EXTENSION] and readers.gltf_errors("out.glb") == []
+    texcodec.unpack_gltf("out.glb", "plain.glb")
+    assert (
+        Glb("plain.glb")["textures"] == [{"source": 0}] and readers.gltf_errors("plain.glb") == []
+    )
+
+
+@pytest.mark.parametrize(
+    ("ripples", "chosen", "outcome"),
+    [([1.5, 0.9], 1, "clean"), ([1.5, 1.2], 1, "warned"), ([1.5, 1.45], 0, "warned"),
+     ([2.5, 2.5], None, "kept")],
+)  # fmt: skip
+def test_a_ripple_gets_one_more_try_and_is_never_passed_in_silence(
+    ripples, chosen, outcome, encodes, monkeypatch, recwarn
+):
+    waiting = ([Flaw(size, 3, 4, "ripple")] for size in ripples)
+    monkeypatch.setattr("texcodec.gltf.checking.flaws", lambda *_: next(waiting))
+    monkeypatch.setattr(texcodec, "distance", lambda *_, **__: 10, raising=False)
+    _, rows = pack([file_of(grain(0)) + bytes(40_000)], coloured(0))
+    assert len(encodes) == 2 and (rows[-1].outcome == "kept") == (outcome == "kept")
+    assert (rows[-1].score, rows[-1].flaw) == (ripples[chosen or -(chosen is None)], "ripple")
+    warned = [each for each in recwarn if "different near 3,4 (ripple)" in str(each.message)]
+    assert len(warned) == (outcome == "warned")
+    assert chosen is None or encodes[chosen][1] / 2 < rows[0].after <= encodes[chosen][1]
+
+
+UP, TILTED = (128, 128, 255), (136, 120, 255)
+
+
+def glowing(strength):
+    extensions = {"KHR_materials_emissive_strength": {"emissiveStrength": strength}}
+    return {"emissiveTexture": {"index": 0}, "emissiveFactor": [1, 1, 1], "extensions": extensions}
+
+
+def bumpy(**pbr):
+    return {"normalTexture": {"index": 0}, "pbrMetallicRoughness": pbr}
+
+
+def coated(**coat):
+    return {
+        "extensions": {"KHR_materials_clearcoat": {"clearcoatNormalTexture": {"index": 0}, **coat}}
+    }
+
+
+def cut_out(cutoff):
+    return coloured(0) | {"alphaMode": "MASK", "alphaCutoff": cutoff}
+
+
+@pytest.mark.parametrize(
+    ("colour", "flawed", "material", "harmless", "kind"),
+    [
+        ((0, 0, 0), (18, 18, 18), glowing(50), glowing(1), "glow"),
+        (UP, TILTED, bumpy(roughnessFactor=0.1), bumpy(), "ripple"),
+        (UP, TILTED, bumpy(metallicRoughnessTexture={"index": 1}), bumpy(), "ripple"),
+        (UP, TILTED, coated(), coated(clearcoatRoughnessFactor=0.8), "ripple"),
+        ((90, 90, 90, 255), (90, 90, 90, 250), cut_out(0.99), cut_out(0.5), "holes"),
+    ],
+)  # fmt: skip
+def test_a_flaw_of_the_encoders_counts_by_its_material(
+    colour, flawed, material, harmless, kind, monkeypatch
+):
+    """The specks are planted in what the encoder is given, as by a faulty first step of its own."""
+    source, encode = np.full((64, 64, len(colour)), colour, np.uint8), texcodec.encode_material
+    specked = source.copy()
+    specked[::4, ::4] = flawed
+
+    def faulty(maps, **settings):
+        return encode(dict.fromkeys(maps, specked), **settings)
+
+    monkeypatch.setattr(texcodec, "encode_material", faulty, raising=False)
+    images = [file_of(source) + bytes(40_000), np.full((8, 8, 3), (255, 20, 0), np.uint8)]
+    with pytest.warns(texcodec.TexcodecWarning, match=rf"image 0 looks different .* \({kind}\)"):
+        assert pack(images, material, max_bytes=6000)[1][1].score > 1
+    assert pack(images, harmless, max_bytes=6000)[1][1].score < 1
+
+
+def test_a_light_that_loses_its_hue_stays_as_it_came(monkeypatch):
+    light, encode = np.zeros((128, 128, 3), np.uint8), texcodec.encode_material
+    light[40:48, 40:56] = 110, 155, 160
+
+    def purple(maps, **settings):
+        return encode({name: pixels[..., [0, 0, 2]] for name, pixels in maps.items()}, **settings)
+
+    monkeypatch.setattr(texcodec, "encode_material", purple, raising=False)
+    out, [row] = pack([file := file_of(light) + bytes(9000)], glowing(1))
+    assert out.plain(0) == file and row.score > 1 and "would look different" in row.note
+    _, rows = pack([file], glowing(1), check=False)
+    assert rows[1].outcome == "packed" and rows[1].score > 1

@@ -2,22 +2,24 @@
 
 import json
 import struct
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
+import readers
 from helpers import GARDEN
 from scenes import Glb, coloured, data_uri, document_of, file_of, grain, save
 
 import texcodec
+from texcodec.files.writing import image_bytes
 from texcodec.gltf.scene import Scene
 
 TINY = file_of(grain(0, shape=(8, 8)))
 
 
 @pytest.fixture(autouse=True)
-def in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def with_a_folder(in_a_folder_with_short_fits):
     Path("in").mkdir()
 
 
@@ -37,7 +39,8 @@ def test_a_uri_finds_its_file(name, uri):
     Path("in/t").mkdir()
     Path("in", name).write_bytes(TINY)
     assert pack_with(uri) == TINY
-    assert Glb("out.glb")["images"] == [{"bufferView": 0, "mimeType": "image/png"}]
+    named = {} if uri.startswith("data:") else {"name": Path(name).name}
+    assert Glb("out.glb")["images"] == [{"bufferView": 0, "mimeType": "image/png", **named}]
 
 
 @pytest.mark.parametrize("uri", ["../beside.png", "%2E%2E%2Fbeside.png", "link.png", "ABSOLUTE"])
@@ -177,3 +180,55 @@ def test_views_keep_their_indices_bytes_and_alignment_when_images_and_buffers_ch
 def test_a_plain_scene_is_unpacked_as_it_is():
     assert texcodec.unpack_gltf(GARDEN, "out.glb") == 0
     assert Glb("out.glb").plain(3) == (GARDEN.parent / "fern.png").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("data", "stated", "written"),
+    [
+        (image_bytes(np.full((64, 64, 3), 7, np.float32), ".exr"), None, "image/x-exr"),
+        (b"sB\x13\0" + bytes(2000), None, "image/basis"),
+        (file_of(grain(0, shape=(8, 8)), "GIF"), "image/gif", "image/gif"),
+        (b"<svg xmlns='http://www.w3.org/2000/svg'/>", "image/svg+xml", "image/svg+xml"),
+        (file_of(grain(0), "WEBP")[:60], "image/webp", "image/webp"),
+    ],
+    ids=["exr", "basis", "gif", "svg", "cut webp"],
+)
+def test_an_image_that_we_do_not_read_stays_with_its_media_type(data, stated, written):
+    assert pack_with(data_uri(data, stated or "application/octet-stream")) == data
+    assert Glb("out.glb")["images"][0]["mimeType"] == written
+
+
+def test_numbers_that_no_float_holds_stay_as_they_came():
+    extras = '"extras":[1e999,-2.5E+400,"1e999",0.5]'
+    Path("a.gltf").write_text('{"asset":{"version":"2.0"},' + extras + "}")
+    texcodec.pack_gltf("a.gltf", "out.glb")
+    assert extras.encode() in Path("out.glb").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["EXT_meshopt_compression", "KHR_meshopt_compression"])
+def test_the_joined_buffer_is_no_fallback_of_meshopt(name):
+    plain, small = bytes(range(48)), bytes(range(100, 120))
+    compressed = {"buffer": 1, "byteLength": 20, "byteStride": 12, "count": 4, "mode": "ATTRIBUTES"}
+    document = {"asset": {"version": "2.0"}, "extensionsUsed": [name]}
+    document["buffers"] = [
+        {"byteLength": 48, "uri": data_uri(plain), "extensions": {name: {"fallback": True}}},
+        {"byteLength": 20, "uri": data_uri(small)},
+    ]
+    document["bufferViews"] = [{"buffer": 0, "byteLength": 48, "extensions": {name: compressed}}]
+    texcodec.pack_gltf(save("a.gltf", document), "out.glb")
+    [buffer], [view] = (out := Glb("out.glb"))["buffers"], out["bufferViews"]
+    assert buffer.keys() == {"byteLength"} and readers.gltf_errors("out.glb") == []
+    assert (out.span(view), out.span(view["extensions"][name])) == (plain, small)
+
+
+@pytest.mark.parametrize("call", ["pack_gltf", "unpack_gltf"])
+def test_a_large_mesh_is_held_only_as_it_is_read_and_as_it_is_written(call):
+    length, function = 20_000_000, getattr(texcodec, call)
+    document = {"asset": {"version": "2.0"}, "buffers": [{"byteLength": length}]}
+    save("a.glb", document | {"bufferViews": [{"buffer": 0, "byteLength": length}]}, bytes(length))
+    tracemalloc.start()
+    try:
+        function("a.glb", "out.glb")
+        assert tracemalloc.get_traced_memory()[1] < 2.2 * length
+    finally:
+        tracemalloc.stop()

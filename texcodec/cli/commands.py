@@ -7,7 +7,17 @@ from typing import Any
 import texcodec
 from texcodec.cli import describing, gpu, materials, scenes, transfer
 from texcodec.cli.console import Console
-from texcodec.cli.jobs import UsageError, destination, expanded, label, run_all, run_one
+from texcodec.cli.jobs import (
+    Done,
+    UsageError,
+    destination,
+    expanded,
+    label,
+    print_json,
+    require_free_output,
+    run_all,
+    run_one,
+)
 from texcodec.errors import InputError
 from texcodec.files.storage import STANDARD, naming, write_output
 from texcodec.options import OPTIONS, checked
@@ -19,7 +29,7 @@ def _shared(args: Namespace, progress: Progress | None) -> dict[str, Any]:
     return {"progress": progress} | {name: getattr(args, name) for name in names if name in args}
 
 
-def _encode_one(args: Namespace, name: str, progress: Progress | None) -> str:
+def _encode_one(args: Namespace, name: str, progress: Progress | None) -> Done:
     settings = {"max_bytes": args.max_bytes, **_shared(args, progress)}
     if args.photo:
         image, output = transfer.image(args, name), destination(args, name, ".txc")
@@ -46,6 +56,7 @@ def encode(args: Namespace, console: Console) -> int:
         raise UsageError("--max-distance is for textures and materials; give --max-bytes")
     if (args.host and not args.photo) or (args.normal and not args.material):
         raise UsageError("--host goes with --photo, and --normal with --material")
+    require_free_output(args, [args.output] if args.output else args.inputs)
     if not args.material or all(map(materials.is_download, args.inputs)):
         return run_all(_encode_one, args, args.inputs, console)
     if len(args.inputs) == 1 and args.output is None:
@@ -102,16 +113,22 @@ def page(args: Namespace, console: Console) -> int:
 
     names, streams = expanded(args.streams), []
     for name in names:
-        data = transfer.stream(args, name)
-        facts = texcodec.info(data, limits=args.limits)
-        with naming(label(name)):
-            if facts.kind == "detail":
-                raise InputError("a detail layer is no picture; add it to its base with add_detail")
-            if not facts.portable:
-                raise InputError(
-                    "only Python decodes this stream; encode its source again with --model filters"
-                )
-        streams.append((Path(label(name)).name, data))
+        if scenes.is_scene(name):
+            own = scenes.named_streams(args, name, len(names) > 1)
+        else:
+            own = [(Path(label(name)).name, transfer.stream(args, name))]
+        for facts in (texcodec.info(data, limits=args.limits) for _, data in own):
+            with naming(label(name)):
+                if facts.kind == "detail":
+                    raise InputError(
+                        "a detail layer is no picture; add it to its base with add_detail"
+                    )
+                if not facts.portable:
+                    raise InputError(
+                        "only Python decodes this stream; "
+                        "encode its source again with --model filters"
+                    )
+        streams += own
     output = destination(args, names[0], ".html")
     if Path(output).suffix.lower() == ".txc":
         raise UsageError(f"the page would replace the stream {output}; give -o OUT.html")
@@ -124,6 +141,9 @@ def page(args: Namespace, console: Console) -> int:
 
 
 def info(args: Namespace, console: Console) -> int:
+    if scenes.is_scene(args.stream):
+        write_output(STANDARD, scenes.described(args, args.stream))
+        return 0
     data = transfer.stream(args, args.stream)
     with console.listening(args.stream), naming(label(args.stream)):
         write_output(STANDARD, describing.described(data, args.fields, args.json, args.limits))
@@ -133,16 +153,27 @@ def info(args: Namespace, console: Console) -> int:
 def compare(args: Namespace, console: Console) -> int:
     from texcodec.files.writing import side_by_side
 
-    images = []
+    require_free_output(args, [args.sheet])
+    images, warnings = [], []
     for name in (args.source, args.decoded):
-        with console.listening(name):
+        with console.listening(name) as heard:
             whole = materials.is_download(name)
             images.append(materials.lit(args, name) if whole else transfer.image(args, name))
+        warnings += heard
     with naming(f"{args.source} and {args.decoded}"):
         score = texcodec.distance(*images, limits=args.limits)
     if args.sheet:
         transfer.save_image(args, args.sheet, side_by_side(images))
-    if args.sheet == STANDARD:
+    if args.json:
+        print_json(
+            {
+                "source": args.source,
+                "decoded": args.decoded,
+                "distance": score,
+                "warnings": warnings,
+            }
+        )
+    elif args.sheet == STANDARD:
         console.say(f"{score:.2f}")
     else:
         write_output(STANDARD, f"{score:.2f}\n")
@@ -175,7 +206,7 @@ def fill(args: Namespace, console: Console) -> int:
 extend = refine = fill
 
 
-def _mix_pair(args: Namespace, name: str, progress: Progress | None) -> str:
+def _mix_pair(args: Namespace, name: str, progress: Progress | None) -> Done:
     a, b = (transfer.stream(args, path) for path in args.streams)
     settings = {key: getattr(args, key) for key in ("patchy", "max_bytes", "format_version")}
     data = texcodec.mix(a, b, args.weight, limits=args.limits, **settings)

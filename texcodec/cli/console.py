@@ -45,21 +45,26 @@ class Console(logging.Handler):
             self.say(f"texcodec: {record.getMessage()}")
 
     @contextmanager
-    def listening(self, name: object) -> Iterator[None]:
-        """Print the library's warnings about the file `name`, and its note that it compiles."""
+    def listening(self, name: object) -> Iterator[list[str]]:
+        """Print the library's warnings about the file `name`, and its note that it compiles.
+
+        Yield a list that collects the warnings.
+        """
+        heard: list[str] = []
         logger = logging.getLogger("texcodec.compile")
         logger.setLevel(logging.INFO)
         logger.addHandler(self)
 
         def show(message: Warning | str, category: type[Warning], *_: Any) -> None:
             if issubclass(category, TexcodecWarning):
+                heard.append(str(message))
                 self.say(f"texcodec: {name}: warning: {message}")
 
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("default", TexcodecWarning)
                 warnings.showwarning = show  # type: ignore[assignment]
-                yield
+                yield heard
         finally:
             logger.removeHandler(self)
 

@@ -1,20 +1,42 @@
 """Running one job for each input: where its output goes, and many of them on all cores."""
 
 import glob
+import json
 import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from texcodec.cli.compiler import second_compiler
 from texcodec.cli.console import Console
 from texcodec.errors import InputError, TexcodecError
-from texcodec.files.storage import STANDARD, collisions, make_folder, naming
+from texcodec.files.storage import (
+    STANDARD,
+    collisions,
+    make_folder,
+    naming,
+    require_writable,
+    write_output,
+)
 from texcodec.work import Progress, cores
 
-Job = Callable[[Namespace, str, Progress | None], str]
-"""Takes the arguments, one input's name and a progress callback; returns the line of success."""
+Record = dict[str, Any]
+"""What --json says of one input."""
+
+
+@dataclass(frozen=True)
+class Done:
+    """A job's line of success, and what it adds to its record."""
+
+    line: str
+    facts: Record = field(default_factory=dict)
+
+
+Job = Callable[[Namespace, str, Progress | None], Done | str]
+"""Takes the arguments, one input's name and a progress callback. Text is the line of success."""
 
 
 class UsageError(Exception):
@@ -56,35 +78,69 @@ def destination(args: Namespace, name: str, suffix: str, in_folder: str | None =
 
 
 def unclaimed(args: Namespace, path: Path) -> str:
-    """Return `path`, unless it exists already and --force is not given."""
+    """Return `path`, unless it cannot be written, or exists already and --force is not given."""
     if path.exists() and not args.force:
         with naming(path):
             raise InputError("it exists already; give --force to replace it")
+    require_writable(path)
     return str(path)
 
 
-def run_one(job: Job, args: Namespace, name: str, console: Console, bar: bool = True) -> int:
-    """Run the job on one input, print its outcome, and return the exit status."""
+def require_free_output(args: Namespace, outputs: Sequence[str | None]) -> None:
+    """Refuse --json if one of these outputs is standard output too."""
+    if args.json and {STANDARD, "/dev/stdout", "/dev/fd/1"}.intersection(outputs):
+        raise UsageError("--json takes standard output, so name a file for the other output")
+
+
+def print_json(value: object) -> None:
+    write_output(STANDARD, json.dumps(value, indent=2) + "\n")
+
+
+def _failed(name: str, message: object, console: Console) -> Record:
+    console.error(message)
+    return {
+        "source": name,
+        "output": None,
+        "bytes": None,
+        "status": "failed",
+        "error": str(message),
+    }
+
+
+def _record(job: Job, args: Namespace, name: str, console: Console, bar: bool = True) -> Record:
+    """Run the job on one input, and print its outcome."""
     try:
-        with console.listening(label(name)), naming(label(name)):
+        with console.listening(label(name)) as warnings, naming(label(name)):
             if bar:
                 with console.progress(label(name)) as progress:
-                    line = job(args, name, progress)
+                    done = job(args, name, progress)
             else:
-                line = job(args, name, None)
-    except (TexcodecError, MemoryError) as error:
-        console.error(
-            error if isinstance(error, TexcodecError) else f"{label(name)}: {explained(error)}"
-        )
-        return 1
-    console.say(line)
-    return 0
+                done = job(args, name, None)
+    except TexcodecError as error:
+        return _failed(name, error, console)
+    except MemoryError as error:
+        return _failed(name, f"{label(name)}: {explained(error)}", console)
+    done = Done(done) if isinstance(done, str) else done
+    console.say(done.line)
+    return {"source": name, "status": "built", "warnings": warnings, **done.facts}
 
 
-def _in_worker(job: Job, args: Namespace, name: str) -> int:
+def _finish(args: Namespace, records: list[Record]) -> int:
+    """Print the records if --json asks for them, and return the exit status."""
+    if getattr(args, "json", False):
+        print_json({"files": records})
+    return int(any(record["status"] == "failed" for record in records))
+
+
+def run_one(job: Job, args: Namespace, name: str, console: Console) -> int:
+    """Run the job on one input, print its outcome, and return the exit status."""
+    return _finish(args, [_record(job, args, name, console)])
+
+
+def _in_worker(job: Job, args: Namespace, name: str) -> Record:
     if (console := Console(args.quiet)).shows_bars:
         sys.stderr.write("\r\033[K")  # over the main process's bar
-    return run_one(job, args, name, console, bar=False)
+    return _record(job, args, name, console, bar=False)
 
 
 def expanded(names: Sequence[str]) -> list[str]:
@@ -106,26 +162,27 @@ def run_all(job: Job, args: Namespace, names: Sequence[str], console: Console) -
     clashes = collisions(
         Path(os.path.realpath(args.output or Path(name).parent), Path(name).stem) for name in names
     )
+    records = {}
     for later, earlier in clashes.items():
-        console.error(
-            f"{names[later]}: its output would replace that of {names[earlier]}; rename one"
-        )
+        clash = f"{names[later]}: its output would replace that of {names[earlier]}; rename one"
+        records[later] = _failed(names[later], clash, console)
     from concurrent.futures import as_completed
     from concurrent.futures.process import BrokenProcessPool
 
     from texcodec.processes import worker_pool
 
-    names = [name for index, name in enumerate(names) if index not in clashes]
-    status, alone = int(bool(clashes)), Namespace(**{**vars(args), "threads": 1})
-    with worker_pool(min(args.threads or cores(), len(names))) as submit:
-        futures = {submit(_in_worker, job, alone, name): name for name in names}
+    waiting = [index for index in range(len(names)) if index not in clashes]
+    alone = Namespace(**{**vars(args), "threads": 1})
+    with worker_pool(min(args.threads or cores(), len(waiting))) as submit:
+        futures = {submit(_in_worker, job, alone, names[index]): index for index in waiting}
         with console.progress(f"{len(futures)} files") as progress:
             for done, future in enumerate(as_completed(futures), 1):
+                name = names[index := futures[future]]
                 try:
-                    status |= future.result()
+                    records[index] = future.result()
                 except BrokenProcessPool:
-                    console.error(f"{futures[future]}: a worker was killed; try fewer --threads")
-                    status = 1
+                    killed = f"{name}: a worker was killed; try fewer --threads"
+                    records[index] = _failed(name, killed, console)
                 if progress:
                     progress(done / len(futures))
-    return status
+    return _finish(args, [records[index] for index in range(len(names))])

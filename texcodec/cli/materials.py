@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import texcodec
 from texcodec.cli import gpu, transfer
-from texcodec.cli.jobs import destination, unclaimed
+from texcodec.cli.jobs import Done, destination, unclaimed
 from texcodec.errors import InputError, warn
 from texcodec.files.storage import STANDARD, make_folder, naming, read_standard_input, write_files
 from texcodec.material.download import is_image_name
@@ -29,8 +29,8 @@ def lit(args: Namespace, name: str) -> "np.ndarray":
     return texcodec.light(name, limits=args.limits)
 
 
-def encode_one(args: Namespace, name: str, settings: dict[str, Any]) -> str:
-    """Encode one material, and return the line of success.
+def encode_one(args: Namespace, name: str, settings: dict[str, Any]) -> Done:
+    """Encode one material.
 
     `name` is its folder or zip. If the inputs are single maps instead, it is the output.
     """
@@ -47,9 +47,9 @@ def encode_one(args: Namespace, name: str, settings: dict[str, Any]) -> str:
             for path in args.inputs
         }
         output, normals = name, [Path(n).stem if n in args.inputs else n for n in args.normal]
-    return transfer.save_stream(
-        args, output, texcodec.encode_material(maps, normals=normals, **settings)
-    )
+    data = texcodec.encode_material(maps, normals=normals, **settings)
+    done = transfer.save_stream(args, output, data)
+    return done if maps is name else Done(done.line, done.facts | {"source": args.inputs})
 
 
 def _fitted_to_format(

@@ -73,6 +73,14 @@ def _limit(text: str) -> tuple[str, int]:
     return name, _count(value)
 
 
+def _budget(text: str) -> tuple[str, int]:
+    """Parse the GLOB=BYTES of --budget."""
+    glob, equals, count = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not GLOB=BYTES, such as 'wall*=9000'")
+    return glob, _count(count)
+
+
 _BOX = _numbers("X,Y,W,H, such as 0,0,64,64", ",", range(4, 5), None)
 _SIZE = _numbers("WxH, such as 640x360", "[xX×]", range(2, 3), 1)
 _SIZE_OR_VOLUME = _numbers("WxH or WxHxD, such as 640x360", "[xX×]", range(2, 4), 1)
@@ -106,6 +114,10 @@ def _version_flag(command: argparse.ArgumentParser) -> None:
         metavar="N",
         help="write at most this version, for older decoders",
     )
+
+
+def _json_flag(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print the results as JSON")
 
 
 def _encode_flags(command: argparse.ArgumentParser) -> None:
@@ -152,6 +164,7 @@ def _encode_flags(command: argparse.ArgumentParser) -> None:
     )
     # This abbreviation worked before there was a --no-surface.
     command.add_argument("--no", dest="normal", action="append", help=argparse.SUPPRESS)
+    _json_flag(command)
     command.add_argument("--host", choices=HOSTS, help="a photograph's base codec (default avif)")
     group = command.add_argument_group("model options, chosen automatically unless given")
     for name, option in OPTIONS.items():
@@ -195,6 +208,29 @@ def _pack_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--max-distance", type=_distance, metavar="D", help="for each material, when lit"
     )
+    command.add_argument(
+        "--report",
+        metavar="FILE.html",
+        help="show each source beside its decode, worst places first",
+    )
+    _json_flag(command)
+    group = command.add_argument_group("by name, with * and ? as in a shell; each may be repeated")
+    for flag, kind, form, text in (
+        ("--keep", str, "GLOB", "these images, materials or slots stay as they came"),
+        ("--budget", _budget, "GLOB=BYTES", "in place of --max-bytes, for these materials"),
+        ("--endless", str, "GLOB", "these materials tile, and are drawn as endless surfaces"),
+    ):
+        group.add_argument(flag, type=kind, action="append", default=[], metavar=form, help=text)
+    # These abbreviations worked before there were an --endless and a --report.
+    command.add_argument(
+        "--e",
+        dest="effort",
+        type=int,
+        choices=EFFORTS,
+        default=DEFAULT_EFFORT,
+        help=argparse.SUPPRESS,
+    )
+    command.add_argument("--r", dest="root", help=argparse.SUPPRESS)
     command.add_argument(
         "--no-fallback",
         dest="fallback",
@@ -282,12 +318,15 @@ def build() -> Parser:
 
     command = add("page", "write one HTML file that shows streams, with no server", "OUT.html")
     command.add_argument(
-        "streams", nargs="+", metavar="STREAM", help="portable, as from --model filters"
+        "streams",
+        nargs="+",
+        metavar="STREAM",
+        help="portable, as from --model filters; or a packed scene",
     )
 
     command = add("info", "say what a stream holds, and whether C and the browser read it")
-    command.add_argument("stream", metavar="STREAM")
-    command.add_argument("--json", action="store_true", help="print JSON")
+    command.add_argument("stream", metavar="STREAM", help="or a packed scene")
+    _json_flag(command)
     command.add_argument(
         "--fields", action="store_true", help="every field, and the bytes it takes"
     )
@@ -298,6 +337,7 @@ def build() -> Parser:
     command.add_argument("source", metavar="SOURCE")
     command.add_argument("decoded", metavar="DECODED")
     command.add_argument("--sheet", metavar="OUT.png", help="also write them side by side")
+    _json_flag(command)
 
     command = add("fill", "synthesise under a mask, continuing the pixels around it", "OUT.png")
     command.add_argument("image", metavar="IMAGE")

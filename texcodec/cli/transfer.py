@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import texcodec
-from texcodec.cli.jobs import label
+from texcodec.cli.jobs import Done, label
 from texcodec.files.storage import (
     STANDARD,
     is_device,
@@ -112,10 +112,14 @@ def save_edited(args: Namespace, output: str, pixels: "np.ndarray", source: "Ori
     return f"{named(output)}: {pixels.shape[1]}x{pixels.shape[0]}"
 
 
-def save_stream(args: Namespace, output: str, data: bytes) -> str:
-    """Write a stream, and return the line of success."""
+def save_stream(args: Namespace, output: str, data: bytes) -> Done:
     write_output(output, data)
-    return f"{named(output)}: {summary(texcodec.info(data, limits=args.limits))}"
+    facts = texcodec.info(data, limits=args.limits)
+    told = {
+        key: getattr(facts, key)
+        for key in ("bytes", "kind", "model", "size", "ratio", "version", "portable")
+    }
+    return Done(f"{named(output)}: {summary(facts)}", {"output": output, **told})
 
 
 def summary(facts: "texcodec.Info") -> str:

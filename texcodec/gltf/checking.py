@@ -1,8 +1,9 @@
 """Whether a decoded map looks like its source, place by place.
 
-Grain may come back as other grain, so it hides errors of its own size. Print, a logo's edge and
-clean paint have quiet pixels all through them, and only their edges hide a little. The limits were
-set on atlases drawn from the training materials, with chipped and clean paint, print and logos.
+Grain may come back as other grain, so it hides errors of its own size. Print, clean paint, gloss
+and light hide next to nothing. Each kind of flaw has a function here, which scores every place so
+that the flaw shows from 1 up. The limits were set on flaws planted in the samples and the training
+materials, and on the decodes of three of Khronos's sample models.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from texcodec.files import linear
 from texcodec.files.arrays import has_alpha, with_channels
 from texcodec.material.fields import normal_vectors
 
@@ -40,22 +42,94 @@ _LIMITS = {
 }
 """By how often the map is halved: the RMS error, in levels of 255, that shows in a quiet place."""
 
+_STAINS = {16: 8, 4: 24}
+"""By the side of a square: the error in a channel's mean over it that shows, in levels."""
+_STAIN_HIDING = 8
+"""Grain hides an error in a square's mean of so many times its steps, over the square's side."""
+
+_SPECK_BLUR, _PRINT_BLUR = 0.5, 2
+"""Pixels: the strokes of small print outlast the first blur, and not the second."""
+_PRINT_AROUND = 9
+"""Cells in a side of the surroundings from which print stands out."""
+_STROKE = 2.5
+"""A stroke stands out by so many times the RMS of the grain there."""
+_FAINTEST = 2.5
+"""Levels: print whose RMS contrast is less than this may be lost."""
+
+_GLOSSY, _MATT = 0.2, 0.45
+"""The roughness up to which a ripple counts in full, and that from which it does not count."""
+_RIPPLE_BLUR = 4
+"""Pixels: a wider error of the normals bends a reflection, but keeps it whole."""
+_RIPPLE, _RIPPLE_HIDING = 0.4, 1.7
+"""The RMS ripple that shows: so many degrees, and so many times the source's own bumps.
+
+Rounding to 8 bits twice gives 0.26 degrees.
+"""
+
+_HOLES = 0.01
+"""The share of a place's pixels that shows, if they fall on the wrong side of an alpha test."""
+
+APART = 96
+"""Pixels between two flaws that count as in different places."""
+_MOST_FLAWS = 3
+"""That are taken from one plane of scores."""
+
+
+@dataclass(frozen=True)
+class Shading:
+    """What a scene makes of a map, which decides the errors that show."""
+
+    role: str
+    """"colour", "normal" or "data"."""
+    shows_through: bool = False
+    """The colour under transparent pixels does not count."""
+    cutoffs: tuple[float, ...] = ()
+    """Of the alpha tests on it, the lowest first."""
+    glow: float = 1
+    """The factor on its light, if it is an emission."""
+    holds_roughness: bool = False
+    """In its green."""
+    bumps: tuple[tuple[float, np.ndarray], ...] = ()
+    """For each use as normals: their scale, and the `gloss_of` the roughness there."""
+
 
 @dataclass(frozen=True)
 class Flaw:
-    """The worst place of a decode."""
+    """A place where a decode differs from its source."""
 
     size: float
     """Its error over the limit, so that it shows from 1 up."""
     x: int
     y: int
+    kind: str = "detail"
+    """"detail", "stain", "print", "glow", "gloss", "ripple" or "holes"."""
+
+    @property
+    def where(self) -> str:
+        return f"near {self.x},{self.y} ({self.kind})"
 
 
-def _pooled(plane: np.ndarray, side: int) -> np.ndarray:
+_Scores = Iterator[tuple[int, np.ndarray]]
+"""Planes of scores, each after the pixels in a side of its cells."""
+
+
+def _pooled(plane: np.ndarray, side: int = _CELL) -> np.ndarray:
     """(rows, columns, side * side) squares of an (h, w) plane, mirrored at its ends to fit."""
     plane = np.pad(plane, [(0, -length % side) for length in plane.shape], "symmetric")
     squares = plane.reshape(len(plane) // side, side, -1, side).swapaxes(1, 2)
     return squares.reshape(*squares.shape[:2], -1)
+
+
+def _rms(*planes: np.ndarray) -> np.ndarray:
+    """By cell, the RMS of these (h, w) planes together."""
+    return np.sqrt(sum(_pooled(plane**2).mean(axis=2) for plane in planes))
+
+
+def _by_place(cells: np.ndarray, side: int = _PLACE) -> np.ndarray:
+    """The RMS over each place of the cells' values that are above 0."""
+    place = np.minimum(cells.shape, side)
+    squares = ndimage.uniform_filter(np.maximum(cells, 0) ** 2, place, mode="constant")
+    return np.sqrt(np.maximum(squares, 0))
 
 
 def _halved(plane: np.ndarray) -> np.ndarray:
@@ -63,48 +137,27 @@ def _halved(plane: np.ndarray) -> np.ndarray:
     return (even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]) / 4
 
 
+def _finer_than(plane: np.ndarray, blur: float) -> np.ndarray:
+    return plane - ndimage.gaussian_filter(plane, blur, truncate=3)
+
+
 def _contrast(planes: list[np.ndarray]) -> np.ndarray:
     """By cell, the largest RMS contrast in its place, of these (h, w) planes together."""
-    variance = sum(_pooled(plane, _CELL).var(axis=2) for plane in planes)
+    variance = sum(_pooled(plane).var(axis=2) for plane in planes)
     return np.sqrt(ndimage.maximum_filter(variance, _PLACE))
 
 
-def _excess(source: np.ndarray, decoded: np.ndarray, by_edges: np.ndarray) -> np.ndarray:
-    """By place, the RMS error between two (h, w) planes that neither grain nor edges hide."""
-    down, across = (np.diff(source, axis=k, append=source.take([-1], k)) for k in (0, 1))
+def _grain(plane: np.ndarray) -> np.ndarray:
+    """By cell, the lower quartile of an (h, w) plane's steps between pixels."""
+    down, across = (np.diff(plane, axis=k, append=plane.take([-1], k)) for k in (0, 1))
     quartile = _CELL**2 // 4
-    grain = np.partition(_pooled(np.hypot(down, across), _CELL), quartile)[..., quartile]
+    grain = np.partition(_pooled(np.hypot(down, across)), quartile)[..., quartile]
     # Dense print can fill a cell, but has quieter ones beside it: the second quietest counts.
-    grain = ndimage.rank_filter(grain, 1, _PLACE)
-    error = np.sqrt(_pooled((decoded - source) ** 2, _CELL).mean(axis=2))
-    shown = np.maximum(error - _HIDING * grain - by_edges, 0)
-    place = np.minimum(shown.shape, _PLACE)
-    return np.sqrt(np.maximum(ndimage.uniform_filter(shown**2, place, mode="constant"), 0))
+    return ndimage.rank_filter(grain, 1, _PLACE)
 
 
-def _planes(
-    pixels: np.ndarray, role: str, opacity: np.ndarray | None
-) -> dict[str, list[np.ndarray]]:
-    """(h, w) float32 planes in levels of 255, by the name of their limits."""
-    count = pixels.shape[2] - has_alpha(pixels.shape[2])
-    planes = list(np.moveaxis(pixels[..., :count].astype(np.float32), 2, 0))
-    if role == "normal" and count == 3:
-        planes = list(np.moveaxis(127.5 * normal_vectors(pixels, False, False), 2, 0))
-        planes[2] = np.abs(planes[2])  # one that points into the surface is a fault of baking
-    elif role == "colour" and count == 3:
-        luma = sum(weight * plane for weight, plane in zip(_LUMA, planes, strict=True))
-        planes = [luma, _HUE * (planes[0] - planes[1]), _HUE * (planes[2] - planes[1])]
-    named = {role: [plane if opacity is None else plane * opacity for plane in planes]}
-    if count < pixels.shape[2]:
-        named["alpha"] = [pixels[..., -1].astype(np.float32)]
-    return named
-
-
-def _flaws(
-    source: list[np.ndarray], decoded: list[np.ndarray], limits: dict[int, int]
-) -> Iterator[Flaw]:
-    """The worst place of each (h, w) plane, in each view that has a limit."""
-    last = np.array(source[0].shape) - 1
+def _detail(source: list[np.ndarray], decoded: list[np.ndarray], limits: dict[int, int]) -> _Scores:
+    """The error that neither grain nor edges hide, in each view that has a limit."""
     for halvings in range(max(limits) + 1):
         if halvings:
             source, decoded = [*map(_halved, source)], [*map(_halved, decoded)]
@@ -112,20 +165,151 @@ def _flaws(
             continue
         by_edges = _EDGE_HIDING * 0.5 ** (halvings - min(limits)) * _contrast(source)
         for wanted, got in zip(source, decoded, strict=True):
-            excess = _excess(wanted, got, by_edges) / limits[halvings]
-            cell = np.array(np.unravel_index(excess.argmax(), excess.shape))
-            y, x = np.minimum((cell * _CELL + _CELL // 2) << halvings, last).tolist()
-            yield Flaw(float(excess.max()), x, y)
+            shown = _rms(got - wanted) - _HIDING * _grain(wanted) - by_edges
+            yield _CELL << halvings, _by_place(shown) / limits[halvings]
 
 
-def worst_flaw(source: np.ndarray, decoded: np.ndarray, role: str, shows_through: bool) -> Flaw:
-    """Compare (h, w, channels) uint8 of the role "colour", "normal" or "data".
+def _stain(source: list[np.ndarray], decoded: list[np.ndarray]) -> _Scores:
+    """The error in each channel's mean over a small square. No edge hides it."""
+    for wanted, got in zip(source, decoded, strict=True):
+        grain = _grain(wanted)
+        for side, limit in _STAINS.items():
+            means = ndimage.uniform_filter(got - wanted, side, mode="constant")
+            error = _pooled(np.abs(means)).max(axis=2)
+            yield _CELL, np.maximum(error - _STAIN_HIDING / side * grain, 0) / limit
 
-    If it `shows_through`, the colour under transparent pixels does not count.
+
+def _print(source: np.ndarray, decoded: np.ndarray) -> _Scores:
+    """The contrast that strokes have lost, over what they keep. So faint print counts too.
+
+    A stroke is a pixel that stands out from the grain around it.
     """
-    hidden = shows_through and has_alpha(source.shape[2])
-    opacity = source[..., -1] / np.float32(255) if hidden else None
-    wanted = _planes(source, role, opacity)
-    got = _planes(with_channels(decoded, source.shape[2]), role, opacity)
-    flaws = (flaw for kind in wanted for flaw in _flaws(wanted[kind], got[kind], _LIMITS[kind]))
-    return max(flaws, key=lambda flaw: flaw.size)
+    smoothed = (ndimage.gaussian_filter(plane, _SPECK_BLUR) for plane in (source, decoded))
+    wanted, got = (_finer_than(plane, _PRINT_BLUR) for plane in smoothed)
+    grain = ndimage.median_filter(_rms(wanted), _PRINT_AROUND)
+    wanted, got = _pooled(wanted), _pooled(got)
+    strokes = wanted * (np.abs(wanted) > _STROKE * grain[..., None])
+    had, has = (
+        ndimage.uniform_filter((strokes * each).mean(axis=2), _PLACE) for each in (wanted, got)
+    )
+    # Too few strokes to read, as a speck in grain, weigh little beside the last two terms.
+    kept = np.maximum(has, 0) + ndimage.uniform_filter(grain**2, _PLACE) + _FAINTEST**2
+    lost = np.maximum(had - has, 0)
+    # Print that is gone scores 2, and no more: a few more bytes may well bring it back.
+    yield _CELL, lost / np.maximum(kept, (kept + lost) / 2)
+
+
+def gloss_of(roughness: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """By cell of a map of this shape, how much a ripple counts. `roughness` has any (h, w)."""
+    cells = -(-np.array(shape) // _CELL)
+    rows, columns = (
+        (2 * np.arange(n) + 1) * m // (2 * n) for n, m in zip(cells, roughness.shape, strict=True)
+    )
+    means = ndimage.uniform_filter(roughness, np.maximum(roughness.shape // cells, 1))
+    return np.clip((_MATT - means[rows][:, columns]) / (_MATT - _GLOSSY), 0, 1)
+
+
+def _ripple(source: np.ndarray, decoded: np.ndarray, scale: float, gloss: np.ndarray) -> _Scores:
+    """Bumps that the normals have gained where they were smooth and glossy: orange peel."""
+    if not gloss.any():
+        return
+    wanted, got = (
+        [_finer_than(np.degrees(tilt), _RIPPLE_BLUR) for tilt in _channels(vectors)[:2]]
+        for vectors in (normal_vectors(pixels, False, False) for pixels in (source, decoded))
+    )
+    error = scale * _rms(*(b - a for a, b in zip(wanted, got, strict=True)))
+    own = scale * _by_place(_rms(*wanted))
+    yield _CELL, _by_place(gloss * error / np.hypot(_RIPPLE, _RIPPLE_HIDING * own))
+
+
+def _holes(source: np.ndarray, decoded: np.ndarray, cutoff: float) -> _Scores:
+    """The pixels of an alpha that pass or fail its test wrongly, away from the outline."""
+    wanted, got = (alpha >= 255 * cutoff for alpha in (source, decoded))
+    inner = ndimage.minimum_filter(wanted, 5) == ndimage.maximum_filter(wanted, 5)
+    yield _CELL, _by_place(_rms((inner & (wanted != got)).astype(np.float32))) ** 2 / _HOLES
+
+
+def _channels(pixels: np.ndarray) -> list[np.ndarray]:
+    """The (h, w) float32 planes of (h, w, channels), without any alpha."""
+    count = pixels.shape[2] - has_alpha(pixels.shape[2])
+    return [pixels[..., k].astype(np.float32) for k in range(count)]
+
+
+def _opponents(planes: list[np.ndarray]) -> list[np.ndarray]:
+    """The brightness and two differences of hue, from red, green and blue. Grey stays."""
+    if len(planes) < 3:
+        return planes
+    luma = _LUMA[0] * planes[0] + _LUMA[1] * planes[1] + _LUMA[2] * planes[2]
+    return [luma, _HUE * (planes[0] - planes[1]), _HUE * (planes[2] - planes[1])]
+
+
+def _directions(pixels: np.ndarray) -> list[np.ndarray]:
+    x, y, z = _channels(127.5 * normal_vectors(pixels, False, False))
+    return [x, y, np.abs(z)]  # one that points into the surface is a fault of baking
+
+
+def _glowing(planes: list[np.ndarray], glow: float) -> list[np.ndarray]:
+    """The `_opponents` that a screen shows for an emission's channels."""
+    return _opponents(
+        [255 * linear.to_srgb(glow * linear.from_srgb(each / 255)) for each in planes]
+    )
+
+
+def _sharpness(roughness: np.ndarray) -> np.ndarray:
+    """Levels in which a step changes a highlight about as much at any roughness."""
+    return 150 * np.log(roughness / 255 + np.float32(0.15))
+
+
+def _scores(
+    source: np.ndarray, decoded: np.ndarray, shading: Shading
+) -> Iterator[tuple[str, _Scores]]:
+    """Each kind of flaw that the map can have, with its scores."""
+    wanted, got = _channels(source), _channels(decoded)
+    if has_alpha(source.shape[2]):
+        alpha, other = (pixels[..., -1].astype(np.float32) for pixels in (source, decoded))
+        yield "detail", _detail([alpha], [other], _LIMITS["alpha"])
+        for cutoff in shading.cutoffs:
+            yield "holes", _holes(alpha, other, cutoff)
+        if shading.shows_through:
+            opacity = np.maximum(alpha / 255, alpha >= 255 * min(shading.cutoffs, default=1))
+            wanted, got = ([plane * opacity for plane in planes] for planes in (wanted, got))
+    if shading.role == "colour":
+        yield "stain", _stain(wanted, got)
+        if shading.glow > 1:
+            before, after = (_glowing(planes, shading.glow) for planes in (wanted, got))
+            yield "glow", _detail(before, after, _LIMITS["colour"])
+    if shading.holds_roughness:
+        before, after = ([_sharpness(planes[len(planes) // 2])] for planes in (wanted, got))
+        yield "gloss", _detail(before, after, _LIMITS["data"])
+    for scale, gloss in shading.bumps if len(wanted) == 3 else ():
+        yield "ripple", _ripple(source, decoded, scale, gloss)
+    if shading.role == "colour":
+        wanted, got = _opponents(wanted), _opponents(got)
+    elif shading.role == "normal" and len(wanted) == 3:
+        wanted, got = _directions(source), _directions(decoded)
+    yield "detail", _detail(wanted, got, _LIMITS[shading.role])
+    for pair in zip(wanted, got, strict=True) if shading.role == "colour" else ():
+        yield "print", _print(*pair)
+
+
+def _peaks(kind: str, cell: int, scores: np.ndarray, shape: tuple[int, ...]) -> Iterator[Flaw]:
+    """The highest scores of a plane that lie apart, in a map of this shape."""
+    reach = -(-APART // cell)
+    for _ in range(_MOST_FLAWS):
+        row, column = map(int, np.unravel_index(scores.argmax(), scores.shape))
+        y, x = (min(k * cell + cell // 2, n - 1) for k, n in ((row, shape[0]), (column, shape[1])))
+        yield Flaw(float(scores[row, column]), x, y, kind)
+        scores[
+            max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1
+        ] = 0
+
+
+def flaws(source: np.ndarray, decoded: np.ndarray, shading: Shading) -> list[Flaw]:
+    """The worst few places of each kind, the worst first. Both are (h, w, channels) uint8."""
+    found = [
+        flaw
+        for kind, planes in _scores(source, with_channels(decoded, source.shape[2]), shading)
+        for cell, scores in planes
+        for flaw in _peaks(kind, cell, scores, source.shape)
+    ]
+    return sorted(found, key=lambda flaw: -flaw.size)

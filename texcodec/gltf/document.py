@@ -1,6 +1,10 @@
 """A scene's JSON, and checked ways into it. What is not asked for is left as it is."""
 
 import json
+import os
+import re
+from dataclasses import dataclass
+from math import isfinite
 from typing import Any
 from urllib.parse import unquote
 
@@ -8,17 +12,48 @@ from texcodec.errors import InputError
 
 EXTENSION = "TEXCODEC_texture"
 MEDIA_TYPE = "image/x-texcodec"
+_UNMOVED = {"offset": [0, 0], "rotation": 0, "scale": [1, 1]}
 
 Json = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Use:
+    """One slot of one material."""
+
+    material: int
+    slot: str
+    info: Json
+    """The slot's object, which names the texture."""
+    unknown: str | None
+    """The extension that the slot is in, if we do not know it."""
+
+    @property
+    def placement(self) -> list[object]:
+        """The set of texture coordinates by which it reads its texture, and their transform."""
+        transform = child(child(self.info, "extensions"), "KHR_texture_transform")
+        defaults = {"texCoord": self.info.get("texCoord", 0), **_UNMOVED}
+        return [transform.get(key, default) for key, default in defaults.items()]
 
 
 def damaged(cause: str) -> InputError:
     return InputError(f"the scene is damaged ({cause}); export or copy it again")
 
 
+@dataclass(frozen=True)
+class _Huge:
+    """A number that no float holds, as it was written."""
+
+    text: str
+
+
+def _float(text: str) -> float | _Huge:
+    return value if isfinite(value := float(text)) else _Huge(text)
+
+
 def parsed(text: bytes) -> Json:
     try:
-        document = json.loads(text.rstrip(b"\0"))
+        document = json.loads(text.rstrip(b"\0"), parse_float=_float)
     except (ValueError, RecursionError) as error:
         if text.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
             raise damaged(f"its JSON: {error}") from None
@@ -34,7 +69,12 @@ def parsed(text: bytes) -> Json:
 
 
 def written(document: Json) -> bytes:
-    text = json.dumps(document, ensure_ascii=False, separators=(",", ":"))
+    # json writes no raw text, so such a number goes in as a marked string, and loses its quotes.
+    mark = os.urandom(16).hex()
+    text = json.dumps(
+        document, ensure_ascii=False, separators=(",", ":"), default=lambda huge: mark + huge.text
+    )
+    text = re.sub(f'"{mark}([^"]*)"', r"\1", text)
     return text.encode(errors="backslashreplace")  # which is how JSON writes a lone surrogate
 
 
@@ -61,6 +101,13 @@ def number(holder: Json, key: str, default: int | None = None) -> int:
     return int(value)
 
 
+def factor(holder: Json, key: str, default: float) -> float:
+    """The size of the number under `key`, or of a list's largest. Viewers bear with nonsense."""
+    values = value if isinstance(value := holder.get(key), list) else [value]
+    sizes = [abs(each) for each in values if isinstance(each, int | float) and abs(each) < 1e9]
+    return max(sizes, default=default)
+
+
 def reference(document: Json, kind: str, holder: Json, key: str) -> int:
     """The index under `key`, which must be one of the top-level list `kind`."""
     index, values = number(holder, key), document.get(kind)
@@ -77,9 +124,28 @@ def name_of(document: Json, kind: str, index: int) -> str:
     return str((is_file and unquote(uri)) or entry.get("name") or f"{kind[:-1]} {index}")
 
 
-def list_extension(document: Json, key: str, listed: bool) -> None:
-    """Put the extension into "extensionsUsed" or "extensionsRequired", or take it out."""
-    names = [name for name in document.get(key, []) if name != EXTENSION] + [EXTENSION] * listed
+def uses_of(document: Json, material: int) -> list[Use]:
+    """The slots of a material that hold a texture."""
+    uses: list[Use] = []
+    waiting: list[tuple[str, object, str | None]] = [("", document["materials"][material], None)]
+    while waiting:
+        key, value, unknown = waiting.pop()
+        if isinstance(value, list):
+            waiting += [(key, each, unknown) for each in value]
+        elif not isinstance(value, dict) or key == "extras":
+            continue
+        elif "index" in value and key.endswith("Texture"):
+            uses.append(Use(material, key, value, unknown))
+        else:
+            for name, each in value.items():
+                foreign = key == "extensions" and not name.startswith("KHR_materials_")
+                waiting.append((name, each, unknown or (name if foreign else None)))
+    return uses
+
+
+def list_extension(document: Json, key: str, listed: bool, extension: str = EXTENSION) -> None:
+    """Put an extension into "extensionsUsed" or "extensionsRequired", or take it out."""
+    names = [name for name in document.get(key, []) if name != extension] + [extension] * listed
     if names:
         document[key] = names
     else:

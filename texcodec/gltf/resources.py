@@ -15,6 +15,13 @@ _SCHEME = re.compile("[a-z][a-z0-9+.-]+:", re.IGNORECASE)
 """One letter and a colon is a drive."""
 _HOST = re.compile(r"[/\\]{2}")
 """Which Windows would reach as a share."""
+_SUFFIXES = {
+    ".png": "image/png",
+    ".jpg": "image/jpeg",
+    ".jpeg": "image/jpeg",
+    ".bmp": "image/bmp",
+    ".svg": "image/svg+xml",
+}
 
 
 def _of_data_uri(uri: str) -> bytes:
@@ -39,6 +46,20 @@ class Resources:
         self.paths = {Path(os.path.realpath(scene))}
         """Every file that was read."""
 
+    def _name(self, uri: str) -> str:
+        # Some exporters leave a name as it is, with its percent signs or Windows' backslashes.
+        names = unquote(uri), uri, unquote(uri).replace("\\", "/")
+        return next((name for name in names if os.path.lexists(self._folder / name)), names[0])
+
+    def labels(self, uri: str) -> dict[str, str]:
+        """The `name` and the `mimeType` of an image, as far as its URI tells them."""
+        if uri.lower().startswith("data:"):
+            stated = re.match(r"data:(image/[^;,]+)", uri, re.IGNORECASE)
+            return {"mimeType": stated[1]} if stated else {}
+        path = Path(self._name(uri))
+        kind = _SUFFIXES.get(path.suffix.lower())
+        return {"name": path.name} | ({"mimeType": kind} if kind else {})
+
     def read(self, uri: object) -> bytes:
         if not isinstance(uri, str):
             raise damaged("a URI is not text")
@@ -48,11 +69,8 @@ class Resources:
             raise InputError(
                 "it is a URL, and none is fetched; save it beside the scene, and name that file"
             )
-        # Some exporters leave a name as it is, with its percent signs or Windows' backslashes.
-        names = unquote(uri), uri, unquote(uri).replace("\\", "/")
-        name = next((name for name in names if os.path.lexists(self._folder / name)), names[0])
         try:
-            path = Path(os.path.realpath(self._folder / name))
+            path = Path(os.path.realpath(self._folder / self._name(uri)))
         except ValueError:
             raise damaged("a URI cannot be a file's name") from None
         if not any(map(path.is_relative_to, self._roots)):

@@ -5,14 +5,13 @@ No index of an image, a texture or a buffer view ever moves, since unknown exten
 
 import os
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
 from texcodec.errors import InputError
-from texcodec.files.storage import naming, read_file, write_files
+from texcodec.files.storage import naming, read_file, require_writable, write_files
 from texcodec.gltf import document as doc
 from texcodec.gltf import glb
 from texcodec.gltf.document import MEDIA_TYPE, Json, child, damaged, entries, number, reference
@@ -28,8 +27,13 @@ _SIGNATURES = (
     (4, b"ftypavi", "image/avif"),
     (0, b"\xabKTX 20", "image/ktx2"),
     (0, b"DDS ", "image/vnd-ms.dds"),
+    (0, b"GIF8", "image/gif"),
+    (0, b"v/1\x01", "image/x-exr"),
+    (0, b"sB", "image/basis"),
     (0, MAGIC, MEDIA_TYPE),
 )
+_MESHOPT = "EXT_meshopt_compression", "KHR_meshopt_compression"
+"""On a buffer, these mark it as one that a reader with the extension need not load."""
 
 
 def media_type(data: bytes) -> str | None:
@@ -72,7 +76,7 @@ class Scene:
             if "bufferView" in image
         }
 
-    def _buffer(self, index: int) -> bytes | None:
+    def _buffer(self, index: int) -> memoryview | None:
         """None for a buffer that has no bytes, as one that EXT_meshopt_compression unpacks into."""
         entry = self.document["buffers"][index]
         if "uri" not in entry and (index or self._chunks.binary is None):
@@ -83,18 +87,22 @@ class Scene:
             data = self._resources.read(entry["uri"]) if "uri" in entry else self._chunks.binary
             if data is None or len(data) < number(entry, "byteLength"):
                 raise damaged("this buffer is cut short")
-        return data[: number(entry, "byteLength")]
+        return memoryview(data)[: number(entry, "byteLength")]
 
     def _image(self, index: int) -> bytes:
         entry = self.document["images"][index]
         with self._naming("images", index):
             if "bufferView" not in entry:
-                return self._resources.read(entry.get("uri"))
+                data = self._resources.read(entry.get("uri"))
+                # The URI will go, so what it tells is noted beside it.
+                for key, value in self._resources.labels(entry["uri"]).items():
+                    entry.setdefault(key, value)
+                return data
             views = self.document.get("bufferViews", [])
             view = views[reference(self.document, "bufferViews", entry, "bufferView")]
             if (buffer := self._buffers[number(view, "buffer")]) is None:
                 raise damaged("this image's buffer has no data")
-            return buffer[slice(*_span(view))]
+            return bytes(buffer[slice(*_span(view))])
 
     def _naming(self, kind: str, index: int) -> AbstractContextManager[None]:
         return naming(doc.name_of(self.document, kind, index))
@@ -108,27 +116,34 @@ class Scene:
                 if isinstance(extension, dict) and {"buffer", "byteLength"} <= extension.keys():
                     yield extension
 
-    def destination(self, destination: object) -> Path:
-        """Refuse, before any work is done, a place where the scene cannot be written."""
-        path = _path(destination, "destination")
+    def destination(
+        self, value: object, argument: str = "destination", suffix: str = ".glb"
+    ) -> Path:
+        """Refuse, before any work is done, a place where the scene or its report cannot go."""
+        path = _path(value, argument)
         with naming(path):
-            if path.suffix.lower() != ".glb":
-                raise InputError("the scene is written as one GLB; give a name that ends in .glb")
+            if path.suffix.lower() != suffix:
+                what = "scene is written as one GLB" if suffix == ".glb" else "report is a web page"
+                raise InputError(f"the {what}; give a name that ends in {suffix}")
             if not os.path.isdir(path.parent):
                 raise InputError("its folder does not exist; make it first")
             if Path(os.path.realpath(path)) in self._resources.paths:
                 raise InputError("it would replace its own source; choose another name")
+        require_writable(path)
         return path
 
-    def _joined(self, views: list[Json], freed: set[int]) -> bytearray:
+    def _joined(self, views: list[Json], freed: set[int]) -> glb.Buffer:
         """Join the buffers, less the bytes of the `freed` views, and point the others into that."""
-        document, out = self.document, bytearray()
+        document, out = self.document, glb.Buffer()
         kept = list(self._holders([view for k, view in enumerate(views) if k not in freed]))
         by_buffer: list[list[Json]] = [[] for _ in self._buffers]
         for holder in kept:
             by_buffer[number(holder, "buffer")].append(holder)
         pairs = list(zip(entries(document, "buffers"), self._buffers, strict=True))
         buffers = [next((entry for entry, data in pairs if data is not None), {})]
+        extensions = child(buffers[0], "extensions")
+        if [extensions.pop(name) for name in _MESHOPT if name in extensions] and not extensions:
+            del buffers[0]["extensions"]
         for index, ((entry, data), holders) in enumerate(zip(pairs, by_buffer, strict=True)):
             if data is None:
                 buffers.append(entry)
@@ -139,19 +154,19 @@ class Scene:
             for start, end in sorted(_span(views[k]) for k in freed if views[k]["buffer"] == index):
                 if start >= cuts[-1][1] and not any(a < end and start < b for a, b in used):
                     cuts.append((start, end - (end - start) % _ALIGNMENT))
-            out += bytes(-len(out) % _ALIGNMENT)
+            out.align(_ALIGNMENT)
             ends = [end for _, end in cuts]
             removed = list(accumulate(end - start for start, end in cuts))
             for holder, (start, _) in zip(holders, used, strict=True):
                 holder["buffer"] = 0
-                if shift := len(out) - removed[bisect_right(ends, start) - 1]:
+                if shift := out.length - removed[bisect_right(ends, start) - 1]:
                     holder["byteOffset"] = start + shift
             for end, (start, _) in zip(ends, [*cuts[1:], (len(data), 0)], strict=True):
-                out += data[end:start]
+                out.add(data[end:start])
         document["buffers"] = buffers
         return out
 
-    def _binary(self) -> bytes:
+    def _binary(self) -> glb.Buffer:
         """The one buffer, with each image once. Views that images have left are used again."""
         document, views = self.document, entries(self.document, "bufferViews")
         wanted, view_of = set(self.images), dict[bytes, int]()
@@ -166,10 +181,10 @@ class Scene:
                     freed.append(len(views))
                     views.append({})
                 view_of[data] = freed.pop(0)
-                out += bytes(-len(out) % 4)
-                views[view_of[data]] |= {"buffer": 0, "byteOffset": len(out)}
+                out.align(4)
+                views[view_of[data]] |= {"buffer": 0, "byteOffset": out.length}
                 views[view_of[data]] |= {"byteLength": len(data)}
-                out += data
+                out.add(data)
             image.pop("uri", None)
             image["bufferView"] = view_of[data]
             image["mimeType"] = media_type(data) or image.get(
@@ -182,13 +197,13 @@ class Scene:
                 views[index] |= {"buffer": 0, "byteOffset": 0, "byteLength": 1}
         document["bufferViews"] = views
         document["buffers"][0].pop("uri", None)
-        document["buffers"][0]["byteLength"] = len(out)
-        if not out:
+        document["buffers"][0]["byteLength"] = out.length
+        if not out.length:
             del document["buffers"], document["bufferViews"]
-        return bytes(out)
+        return out
 
-    def write(self, destination: Path) -> None:
-        """Write the GLB, whole or not at all. The scene cannot be used afterwards."""
+    def write(self, destination: Path, beside: Mapping[Path, bytes] | None = None) -> None:
+        """Write the GLB and any further files, all or none. The scene cannot be used afterwards."""
         binary = self._binary()
-        chunks = replace(self._chunks, text=doc.written(self.document), binary=binary)
-        write_files({destination: glb.written(chunks)})
+        data = glb.written(doc.written(self.document), binary, self._chunks.others)
+        write_files({destination: data, **(beside or {})})

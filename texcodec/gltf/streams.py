@@ -3,18 +3,16 @@
 import io
 from contextlib import suppress
 from dataclasses import dataclass
-from math import inf
 
 import numpy as np
 from PIL import Image
 
 import texcodec
 from texcodec.errors import BudgetError, silenced
-from texcodec.files.arrays import has_alpha, rescaled, squeezed, to_codes
-from texcodec.files.reading import read_image
-from texcodec.files.storage import naming
-from texcodec.gltf.checking import Flaw, worst_flaw
-from texcodec.gltf.slots import Picture
+from texcodec.files.arrays import has_alpha, squeezed
+from texcodec.gltf import checking, report
+from texcodec.gltf.checking import Flaw, Shading
+from texcodec.gltf.slots import Picture, pixels_of
 from texcodec.gpu.mipmaps import chain
 from texcodec.limits import UNLIMITED, Limits
 from texcodec.work import Work
@@ -40,6 +38,12 @@ _SAME, _ALIKE, _UNLIKE = 6, 8, 20
 _LENIENCE, _LENIENCE_FALL = 1.5, 0.3
 """The flaw that ruins a colour under a caller's budget or distance, at the usual bytes; and the
 power of the bytes as which that limit falls."""
+_SLIGHT_RIPPLE = 2
+"""Up to this size, a ripple that more bytes do not mend is worth a warning, and not the file."""
+_HELPED = 0.9
+"""More bytes that leave a larger share of a flaw are not spent."""
+_LEAST_ENDLESS = 2048
+"""Bytes that leave room for a surface, which the encoder leaves out of a much smaller stream."""
 _FALLBACK_SIDE = 32
 _MAP_BYTES = 100
 """About what the extension adds to the JSON for each map."""
@@ -52,6 +56,9 @@ class Settings:
     fallback: bool
     check: bool
     limits: Limits
+    report: bool
+    format_version: int
+    endless: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,13 +73,8 @@ class Packed:
 class _Trial:
     data: bytes
     maps: dict[str, np.ndarray]
-    flaws: dict[Picture, Flaw]
-
-
-def pixels_of(picture: Picture, limits: Limits) -> np.ndarray:
-    """(h, w, channels) uint8 as a viewer takes them: with no profile and no orientation."""
-    with naming(picture.name), silenced():
-        return rescaled(to_codes(read_image(io.BytesIO(picture.data), limits, raw=True)), 255)
+    flaws: dict[Picture, list[Flaw]]
+    """The worst first."""
 
 
 def usual_bytes(pictures: list[Picture]) -> int:
@@ -81,12 +83,12 @@ def usual_bytes(pictures: list[Picture]) -> int:
     return round(_USUAL_BYTES * (max(areas) / 1024**2) ** _GROWTH * (maps / 3) ** 0.5)
 
 
-def _fallback(picture: Picture, pixels: np.ndarray) -> bytes:
+def _fallback(shading: Shading, pixels: np.ndarray) -> bytes:
     """A very small PNG or JPEG of the picture, whichever is shorter."""
-    role = picture.role if pixels.shape[2] >= 3 or picture.role != "normal" else "data"
-    if has_alpha(pixels.shape[2]) and role == "colour" and not picture.shows_through:
+    role = shading.role if pixels.shape[2] >= 3 or shading.role != "normal" else "data"
+    if has_alpha(pixels.shape[2]) and role == "colour" and not shading.shows_through:
         role = "data"  # so that the alpha does not weigh the colour
-    levels = chain(pixels, role, picture.cutoff)
+    levels = chain(pixels, role, max(shading.cutoffs, default=0))
     small = next(level for level in levels if max(level.shape[:2]) <= _FALLBACK_SIDE)
     if has_alpha(small.shape[2]) and small[..., -1].min() == 255:
         small = small[..., :-1]
@@ -99,12 +101,15 @@ def _fallback(picture: Picture, pixels: np.ndarray) -> bytes:
 class _Group:
     """The pictures that are still to go into the stream. One that leaves is given its reason."""
 
-    def __init__(self, pictures: list[Picture], settings: Settings, work: Work) -> None:
-        self.pictures, self._settings, self._work, self._tries = pictures, settings, work, 0
+    def __init__(self, shadings: dict[Picture, Shading], settings: Settings, work: Work) -> None:
+        self.pictures = pictures = list(shadings)
+        self._shadings, self.settings, self._work, self._tries = shadings, settings, work, 0
         self._pixels = {each: pixels_of(each, settings.limits) for each in pictures}
         self._names = {each: f"{index}_{each.word}" for index, each in enumerate(pictures)}
         self._fallbacks = {
-            each: _fallback(each, self._pixels[each]) for each in pictures if settings.fallback
+            each: _fallback(shadings[each], self._pixels[each])
+            for each in pictures
+            if settings.fallback
         }
 
     def room(self, share: float) -> int:
@@ -112,6 +117,18 @@ class _Group:
         return sum(
             int(share * len(each.data)) - len(self._fallbacks.get(each, b"")) - _MAP_BYTES
             for each in self.pictures
+        )
+
+    @property
+    def least(self) -> int:
+        """The fewest bytes that a stream gets, if the caller sets no budget."""
+        return _LEAST_ENDLESS * self.settings.endless
+
+    @property
+    def most(self) -> int:
+        """The most bytes that a stream is worth. An endless material needs one in any case."""
+        return max(
+            self.room(_LAST_SHARE), usual_bytes(self.pictures) * self.settings.endless, self.least
         )
 
     @property
@@ -125,21 +142,19 @@ class _Group:
             self._sources,
             model="filters",
             max_bytes=budget,
-            max_distance=self._settings.max_distance,
+            max_distance=self.settings.max_distance,
+            surface=self.settings.endless,
+            format_version=self.settings.format_version,
             effort=self._work.effort,
             threads=self._work.threads,
             progress=self._work.stage(start, 1 - 0.2**self._tries).report,
-            limits=self._settings.limits,
+            limits=self.settings.limits,
         )
-        if not self._settings.check:
-            return _Trial(data, {}, {})
+        # The file's own pixels against those of the very bytes that would be written.
         maps = texcodec.decode_material(data, threads=self._work.threads, limits=UNLIMITED)
         flaws = {
-            each: worst_flaw(
-                self._pixels[each],
-                np.atleast_3d(maps[self._names[each]]),
-                each.role,
-                each.shows_through,
+            each: checking.flaws(
+                self._pixels[each], np.atleast_3d(maps[self._names[each]]), self._shadings[each]
             )
             for each in self.pictures
         }
@@ -147,18 +162,46 @@ class _Group:
 
     def flaw(self, trial: _Trial) -> float:
         """The size of the worst flaw in the pictures that are left."""
-        return max((flaw.size for each, flaw in trial.flaws.items() if not each.reason), default=0)
+        return max((trial.flaws[each][0].size for each in self.pictures), default=0)
+
+    def _is_borne(self, flaw: Flaw) -> bool:
+        """Whether a picture may be packed with this flaw, if more bytes do not mend it.
+
+        An endless surface is worked out from all the maps, so none of them may leave.
+        """
+        is_slight = flaw.size <= (_SLIGHT_RIPPLE if flaw.kind == "ripple" else 1)
+        return is_slight or self.settings.endless
+
+    def would_do(self, trial: _Trial) -> bool:
+        return all(self._is_borne(flaw) for flaws in trial.flaws.values() for flaw in flaws)
 
     def distance(self, trial: _Trial) -> float:
         """Between the lit source and decode. It sees what no map shows, as a dulled highlight."""
         lit = (texcodec.light(maps, limits=UNLIMITED) for maps in (self._sources, trial.maps))
         return texcodec.distance(*lit, limits=UNLIMITED)
 
-    def drop_flawed(self, trial: _Trial, limits: dict[Picture, float]) -> bool:
-        """Let the pictures whose flaw is past its limit stay as they came. Say if any did."""
-        flawed = {k: flaw for k, flaw in trial.flaws.items() if flaw.size > limits.get(k, inf)}
-        for picture, flaw in flawed.items():
-            picture.reason = f"it would look different near {flaw.x},{flaw.y}"
+    def _record(self, picture: Picture, trial: _Trial) -> Flaw:
+        """Note how the picture came out, and return its worst flaw."""
+        picture.flaw = trial.flaws[picture][0]
+        if self.settings.report:
+            picture.comparison = report.comparison(
+                self._pixels[picture],
+                np.atleast_3d(trial.maps[self._names[picture]]),
+                trial.flaws[picture],
+                self._shadings[picture].shows_through,
+            )
+        return picture.flaw
+
+    def drop_flawed(self, trial: _Trial, limits: dict[Picture, float], kind: str = "") -> bool:
+        """Keep the pictures with a flaw, of this kind or any, past their limit. Say if any had."""
+        flawed = {
+            picture
+            for picture, limit in limits.items()
+            for flaw in trial.flaws[picture]
+            if flaw.size > limit and kind in ("", flaw.kind) and not self._is_borne(flaw)
+        }
+        for picture in flawed:
+            picture.reason = f"it would look different {self._record(picture, trial).where}"
         self.pictures = [each for each in self.pictures if each not in flawed]
         return bool(flawed)
 
@@ -168,6 +211,8 @@ class _Group:
         self.pictures = []
 
     def packed(self, trial: _Trial) -> Packed:
+        for picture in self.pictures:
+            self._record(picture, trial)
         return Packed(
             trial.data, {each: self._names[each] for each in self.pictures}, self._fallbacks
         )
@@ -193,27 +238,31 @@ def _as_needed(group: _Group) -> Packed | None:
     """Try the usual bytes, and once more if the decode asks for more, or for far fewer.
 
     A flaw gets further tries while more bytes may mend it. Each time that a picture is dropped, the
-    others are encoded again without it.
+    others are encoded again without it. A flaw that can be borne gets only one further try.
     """
-    factor = 1.0
+    factor, earlier = 1.0, None
     while group.pictures:
-        most, thrifty = group.room(_LAST_SHARE), group.room(_FIRST_SHARE)
-        first = min(usual_bytes(group.pictures), max(thrifty, most // 8, 1))
+        most, thrifty = group.most, group.room(_FIRST_SHARE)
+        first = max(min(usual_bytes(group.pictures), max(thrifty, most // 8, 1)), group.least)
         budget, is_first = min(round(first * factor), most), factor == 1
         try:
-            trial = group.trial(max(budget, 0))
+            trial = group.trial(budget)
         except BudgetError:
             if not is_first:
                 break
             factor = _MOST_CHANGE
             continue
-        if not trial.flaws:  # nothing is checked
+        if not group.settings.check:
             return group.packed(trial)
         # At best, a flaw falls as the bytes rise. No picture is worth more bytes than its file.
         reach = min(_MOST_CHANGE / factor, most / budget)
         worth = {each: 1 + _LAST_SHARE * len(each.data) / budget for each in group.pictures}
         dropped = group.drop_flawed(trial, {each: min(worth[each], reach) for each in worth})
         flaw = group.flaw(trial)
+        if flaw > 1 and not dropped and group.would_do(trial) and (not is_first or reach <= 1):
+            in_vain = earlier and flaw > _HELPED * group.flaw(earlier)
+            return group.packed(earlier if earlier and in_vain else trial)
+        earlier = trial if not dropped and group.would_do(trial) else None
         if is_first:
             distance = _UNLIKE if dropped else group.distance(trial)
             factor = _factor(flaw, distance, thrifty / budget)
@@ -224,7 +273,7 @@ def _as_needed(group: _Group) -> Packed | None:
             continue
         if is_first and factor != 1:  # this one will do, unless the next does
             with suppress(BudgetError):
-                second = group.trial(min(round(first * factor), most))
+                second = group.trial(max(min(round(first * factor), most), group.least))
                 if group.flaw(second) <= 1 and group.distance(second) <= max(distance, _ALIKE):
                     trial = second
         return group.packed(trial)
@@ -234,7 +283,7 @@ def _as_needed(group: _Group) -> Packed | None:
 
 def _as_asked(group: _Group, budget: int | None) -> Packed | None:
     """Keep to the caller's budget or distance. Only a colour that is ruined stays as it came."""
-    while group.pictures and (most := group.room(_LAST_SHARE)) > 0:
+    while group.pictures and (most := group.most) > 0:
         try:
             trial = group.trial(most if budget is None else min(budget, most))
         except BudgetError as error:
@@ -243,15 +292,16 @@ def _as_asked(group: _Group, budget: int | None) -> Packed | None:
             raise
         shortfall = max(usual_bytes(group.pictures) / len(trial.data), 1)
         limit = _LENIENCE * shortfall**_LENIENCE_FALL
-        if not group.drop_flawed(trial, {each: limit for each in group.pictures if each.is_colour}):
+        limits = {each: limit for each in group.pictures if each.is_colour and group.settings.check}
+        if not group.drop_flawed(trial, limits, "detail"):
             return group.packed(trial)
     group.give_up()
     return None
 
 
-def packed(pictures: list[Picture], settings: Settings, work: Work) -> Packed | None:
+def packed(shadings: dict[Picture, Shading], settings: Settings, work: Work) -> Packed | None:
     """The stream for those of the pictures that it serves well, if any. The rest get a `reason`."""
-    group = _Group(pictures, settings, work)
+    group = _Group(shadings, settings, work)
     if settings.max_bytes is None and settings.max_distance is None:
         with silenced():
             return _as_needed(group)

@@ -7,6 +7,7 @@ from texcodec.api import arguments
 from texcodec.errors import InputError
 from texcodec.files.storage import naming
 from texcodec.files.writing import image_bytes
+from texcodec.gltf import endless
 from texcodec.gltf.document import (
     EXTENSION,
     Json,
@@ -72,6 +73,7 @@ def _unpack(scene: Scene, work: Work, limits: Limits) -> int:
             del scene.images[index], document["images"][index]
         elif scene.images[index] in files:  # later images must keep their indices
             scene.images[index] = next(iter(files[images[index]].values()))
+    endless.unmark(document)
     for key in ("extensionsUsed", "extensionsRequired"):
         list_extension(document, key, False)
     return len(made)
