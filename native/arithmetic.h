@@ -288,7 +288,8 @@ KERNEL void leave(int16_t *out, ptrdiff_t stride, int width, const txc_octave *o
 
 /* The z that completes a normal: the root, rounded down, of what x and y leave. */
 OPERATION vec unit_z(vec x, vec y) {
-    wide taken = squares(zip(larger(x, all(-32767)), larger(y, all(-32767))));
+    pair both_parts = zip(larger(x, all(-32767)), larger(y, all(-32767)));
+    wide taken = dot_each(both_parts, both_parts);
     wide whole = wide_all(32767 * 32767), square = wide_subtract(whole, wide_smaller(taken, whole));
     wide root = wide_root(square);
     wide too_large = wide_shift_down(wide_subtract(square, wide_multiply(root, root)), 31);
@@ -376,7 +377,68 @@ KERNEL void interleave(int16_t *out, const int16_t *even, const int16_t *odd, in
         store_pairs(out + 2 * x, load(even + x), load(odd + x));
 }
 
+/* ---- Surfaces ---- */
+
+/* The share of a patch past a cut, in 128ths. The distance is in 128ths of a texel. */
+OPERATION vec share_past(wide distance, int bits) {
+    vec share = add_saturated(narrow(wide_divide(distance, bits), 0), all(64));
+    return smaller(larger(share, all(0)), all(128));
+}
+
+OPERATION vec part_of(vec whole, vec share) {
+    return multiply_rounded(multiply(whole, share), all(256));
+}
+
+/* The four patches' weights, from the shares past the cuts at the top, bottom, left and right. */
+OPERATION void weigh_patches(vec *out, const vec *past) {
+    vec lower = add(past[2], part_of(subtract(past[3], past[2]), past[0]));
+    vec upper = subtract(all(128), lower);
+    out[1] = part_of(upper, past[0]);
+    out[0] = subtract(upper, out[1]);
+    out[3] = part_of(lower, past[1]);
+    out[2] = subtract(lower, out[3]);
+}
+
+KERNEL void blend(int16_t *out, ptrdiff_t stride, const txc_blend *row, int32_t count) {
+    EACH_VECTOR (x, count) {
+        vec sharp[4], ramps[4], of_pixels[4], of_means[4];
+        pair factors[4];
+        TXC_UNROLL
+        for (int k = 0; k < 4; k++) {
+            wide along = wide_load((const uint32_t *)row->along[k] + x);
+            wide across = wide_all(row->across[k]);
+            wide distance = k < 2 ? wide_subtract(along, across) : wide_subtract(across, along);
+            vec levelling = k < 2 ? all(*row->levelling[k]) : load(row->levelling[k] + x);
+            sharp[k] = share_past(distance, row->blend_bits[k < 2]);
+            ramps[k] = subtract(share_past(distance, row->ramp_bits[k < 2]), sharp[k]);
+            ramps[k] = add(sharp[k], part_of(ramps[k], levelling));
+        }
+        weigh_patches(of_pixels, sharp);
+        weigh_patches(of_means, ramps);
+        TXC_UNROLL
+        for (int k = 0; k < 4; k++)
+            factors[k] = zip(of_pixels[k], subtract(of_means[k], of_pixels[k]));
+        for (ptrdiff_t plane = 0; plane < row->planes; plane++) {
+            wide sum = wide_all(64);
+            ptrdiff_t at = plane * row->stride + x;
+            TXC_UNROLL
+            for (int k = 0; k < 4; k++) {
+                const txc_patch_row *patch = &row->patches[k];
+                vec mean = all(0);
+                if (!patch->pixels)
+                    continue;
+                if (row->levelled[plane]) {
+                    pair means = zip(load(patch->means[0] + at), load(patch->means[1] + at));
+                    mean = narrow(dot(wide_all(0), means, weights_at(patch->shares)), 7);
+                }
+                sum = wide_add(sum, dot_each(zip(load(patch->pixels + at), mean), factors[k]));
+            }
+            store(out + plane * stride + x, narrow(sum, 7));
+        }
+    }
+}
+
 const txc_kernels KERNELS = {PATH,       gather,     merge_across,  merge_down, halve,
                              add_finest, add_row,    double_across, sample,     enter,
                              block,      carry,      leave,         mix_fields, nearest,
-                             convert,    join_bytes, interleave};
+                             convert,    join_bytes, interleave,    blend};

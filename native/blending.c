@@ -1,12 +1,14 @@
 /* A *block* reaches from the middles of four cells to each other, so its pixels see four patches.
- * Its rows are blended in *chunks* of one length, whose loops a compiler turns into vectors.
+ * Its rows are made in *chunks*, of which many lie so far from every cut that they are only copied.
  */
 #include "blending.h"
 
 enum {
-    CHUNK = TXC_SLACK,
-    ONE = 128, /* the share of a patch that shows alone */
-    ALONG = TXC_STRIP_COLUMNS + CHUNK
+    CHUNK = 64,
+    ALONG = TXC_STRIP_COLUMNS + CHUNK,
+    /* The sides of a cut on which some pixels of a chunk lie, or near enough to get a share. */
+    BEFORE = 1,
+    PAST = 2
 };
 
 /* A block along one axis. */
@@ -16,9 +18,11 @@ typedef struct block_side {
     int32_t at;    /* the same in the strip */
     int32_t count;
     int blend_bits, ramp_bits;
-    /* For each of those pixels, its middle in half texels past the border. And for each of the two
-     * cuts that run along this axis, where it lies in the same measure, and its levelling. */
-    int32_t *middles, *places[2], *levelling[2];
+    /* For each of those pixels, its middle in 128ths of a texel past the border. And for each of
+     * the two cuts that run along this axis, where it lies in the same measure, and its levelling.
+     */
+    int32_t *middles, *places[2];
+    int16_t *levelling[2];
 } block_side;
 
 typedef struct block {
@@ -26,6 +30,8 @@ typedef struct block {
     block_side sides[2];
     int32_t patches[4];   /* row by row */
     int32_t firsts[4][2]; /* the picture's pixel that each shows first, before it is folded */
+    /* For each chunk, the least and the most of the `places` of the cuts that run across. */
+    int32_t bounds[2][ALONG / CHUNK][2];
 } block;
 
 void txc_place_blender(txc_blender *self, const txc_surface *surface, txc_arena *arena) {
@@ -47,7 +53,8 @@ void txc_place_blender(txc_blender *self, const txc_surface *surface, txc_arena 
     self->spare_cut =
         (txc_cut_row *)txc_take(arena, sizeof(txc_cut_row) * (size_t)txc_longest_cut(recipe));
     self->search_scratch = (uint8_t *)txc_take(arena, txc_cut_scratch(recipe));
-    self->along = (int32_t *)txc_take(arena, sizeof(int32_t) * 10 * ALONG);
+    self->along = (int32_t *)txc_take(arena, sizeof(int32_t) * 6 * ALONG);
+    self->levelling = txc_take_values(arena, 4, ALONG);
 }
 
 /* ---- Cuts ---- */
@@ -76,10 +83,10 @@ static const txc_cut_row *cut_between(const txc_blender *self, int axis, const i
 }
 
 /* Follow a block's cut of `axis` that lies in the first or the second line of the other axis. */
-static void follow_cut(const block *self, int axis, int line) {
+static void follow_cut(block *self, int axis, int line) {
     const txc_recipe *recipe = self->blender->surface->decoder->recipe;
     const block_side *side = &self->sides[axis], *other = &self->sides[1 - axis];
-    int32_t *places = other->places[line], *levelling = other->levelling[line];
+    int32_t *places = other->places[line];
     int32_t patches[2] = {self->patches[line << axis], self->patches[(line << axis) + 2 - axis]};
     txc_cut_key key = txc_key_of_cut(recipe, axis, side->cells, &other->cells[line], patches);
     const txc_cut_row *cut =
@@ -87,196 +94,115 @@ static void follow_cut(const block *self, int axis, int line) {
     int bits = recipe->guide + 1;
     int32_t start = 2 * (int32_t)(other->cells[1].begin - other->cells[line].begin) +
                     (2 * recipe->axes[1 - axis].reach - 1) * (1 << recipe->guide);
-    for (int32_t k = 0; k < (other->count + CHUNK - 1) / CHUNK * CHUNK; k++) {
-        int32_t along = start + other->middles[k], past = along & ((1 << bits) - 1);
+    for (int32_t k = 0; k < other->count + TXC_SLACK; k++) {
+        int32_t along = start + other->middles[k] / 64, past = along & ((1 << bits) - 1);
         txc_cut_row a = {0, TXC_FULL_LEVELLING}, b = a;
         if (cut) {
             a = cut[txc_clamp(along >> bits, 0, key.rows - 1)];
             b = cut[txc_clamp((along >> bits) + 1, 0, key.rows - 1)];
         }
-        places[k] = a.place * (1 << bits) + (b.place - a.place) * past;
-        levelling[k] = a.levelling + ((b.levelling - a.levelling) * past >> bits);
+        places[k] = ((a.place * (1 << bits) + (b.place - a.place) * past) >> 1) * 128;
+        other->levelling[line][k] =
+            (int16_t)(a.levelling + ((b.levelling - a.levelling) * past >> bits));
     }
-}
-
-/* ---- Weights ---- */
-
-/* For each pixel of a chunk: the share or the weight of a patch, and that of its means. */
-typedef struct shares {
-    int16_t sharp[CHUNK], wide[CHUNK];
-} shares;
-
-TXC_INLINE int16_t share_past(int32_t distance, int bits) {
-    int32_t share = ONE / 2 + (distance * (ONE / 2) >> bits);
-    return (int16_t)(bits ? txc_clamp(share, 0, ONE) : ONE * (distance > 0));
-}
-
-/* The shares past a cut. Returns 0 or ONE if they are all that, and else -1. */
-TXC_INLINE int shares_past(shares *out, const int32_t *distances, const int32_t *levelling,
-                           const block_side *side) {
-    int blend_bits = side->blend_bits, ramp_bits = side->ramp_bits;
-    int32_t far = 1 << ramp_bits, some_before = 0, some_past = 0;
-    for (int x = 0; x < CHUNK; x++) {
-        some_before |= distances[x] - far;
-        some_past |= -far - distances[x];
+    for (int32_t k = 0; !axis && k < other->count; k++) {
+        int32_t *bounds = self->bounds[line][k / CHUNK];
+        bounds[0] = k % CHUNK ? txc_min(bounds[0], places[k]) : places[k];
+        bounds[1] = k % CHUNK ? txc_max(bounds[1], places[k]) : places[k];
     }
-    if (some_before >= 0 || some_past >= 0) {
-        int16_t share = some_before >= 0 ? ONE : 0;
-        for (int x = 0; x < CHUNK; x++)
-            out->sharp[x] = out->wide[x] = share;
-        return share;
-    }
-    for (int x = 0; x < CHUNK; x++) {
-        int16_t sharp = share_past(distances[x], blend_bits);
-        int16_t more = (int16_t)((share_past(distances[x], ramp_bits) - sharp) * levelling[x] + 64);
-        out->sharp[x] = sharp;
-        out->wide[x] = (int16_t)(sharp + (more >> 7));
-    }
-    return -1;
-}
-
-TXC_INLINE int16_t part_of(int whole, int share) {
-    return (int16_t)((int16_t)(whole * share + 64) >> 7);
-}
-
-/* The four patches' weights, from the shares past the cuts on the top, bottom, left and right. */
-static void weigh_patches(shares *weights, const shares *past) {
-    shares own[4];
-    for (int x = 0; x < CHUNK; x++) {
-        int16_t top = past[0].sharp[x], left = past[2].sharp[x];
-        int16_t lower = (int16_t)(left + part_of(past[3].sharp[x] - left, top));
-        own[1].sharp[x] = part_of(ONE - lower, top);
-        own[0].sharp[x] = (int16_t)(ONE - lower - own[1].sharp[x]);
-        own[3].sharp[x] = part_of(lower, past[1].sharp[x]);
-        own[2].sharp[x] = (int16_t)(lower - own[3].sharp[x]);
-    }
-    for (int x = 0; x < CHUNK; x++) { /* For the means, only what they weigh more. */
-        int16_t top = past[0].wide[x], left = past[2].wide[x];
-        int16_t lower = (int16_t)(left + part_of(past[3].wide[x] - left, top));
-        int16_t upper_right = part_of(ONE - lower, top),
-                lower_right = part_of(lower, past[1].wide[x]);
-        own[0].wide[x] = (int16_t)(ONE - lower - upper_right - own[0].sharp[x]);
-        own[1].wide[x] = (int16_t)(upper_right - own[1].sharp[x]);
-        own[2].wide[x] = (int16_t)(lower - lower_right - own[2].sharp[x]);
-        own[3].wide[x] = (int16_t)(lower_right - own[3].sharp[x]);
-    }
-    TXC_COPY(weights, own, sizeof own);
-}
-
-TXC_INLINE int is_any(const int16_t *values) {
-    int16_t any = 0;
-    for (int x = 0; x < CHUNK; x++)
-        any |= values[x];
-    return any != 0;
 }
 
 /* ---- Pixels ---- */
 
-/* The rows of the picture and of its means that a patch shows in one row of a block. */
-typedef struct patch_rows {
-    const int16_t *picture, *means[2];
-    int16_t lower_share;
-} patch_rows;
-
-static patch_rows rows_of_patch(const block *self, int patch, int32_t y) {
+/* The rows that a patch shows in one row of a block, from the picture's first column. */
+static txc_patch_row row_of_patch(const block *self, int patch, int32_t y) {
     const txc_surface *surface = self->blender->surface;
     int wraps = surface->decoder->filters.wraps[0];
-    int32_t row = txc_folded(self->firsts[patch][0] + y, surface->picture.sides[0], wraps);
-    int32_t place = txc_place_in_means(surface, row);
-    patch_rows rows;
-    rows.picture = txc_row_of(&surface->picture, row, 0);
-    rows.lower_share = (int16_t)(place & 127);
+    int32_t own = txc_folded(self->firsts[patch][0] + y, surface->picture.sides[0], wraps);
+    int32_t place = txc_place_in_means(surface, own);
+    txc_patch_row row;
+    row.pixels = txc_row_of(&surface->picture, own, 0);
+    row.shares[1] = (int16_t)(place & 127);
+    row.shares[0] = (int16_t)(128 - row.shares[1]);
     for (int k = 0; k < 2; k++)
-        rows.means[k] = txc_row_of(&surface->means,
-                                   txc_folded((place >> 7) + k, surface->means.sides[0], wraps), 0);
-    return rows;
+        row.means[k] = txc_row_of(&surface->means,
+                                  txc_folded((place >> 7) + k, surface->means.sides[0], wraps), 0);
+    return row;
 }
 
-/* A chunk of a row from column `first` on: in place, or folded into `spare`. */
-static const int16_t *chunk_of(const txc_surface *surface, const int16_t *row, int32_t first,
-                               int16_t *spare) {
-    int32_t side = surface->picture.sides[1];
-    if (first >= 0 && first <= side - CHUNK)
-        return row + first;
-    int wraps = surface->decoder->filters.wraps[1];
-    int32_t period = wraps ? side : 2 * side, place = txc_wrapped(first, period);
-    if (place <= side - CHUNK)
-        return row + place;
-    for (int x = 0; x < CHUNK; x++, place = place + 1 < period ? place + 1 : 0)
-        spare[x] = row[place < side ? place : period - 1 - place];
-    return spare;
+/* BEFORE, PAST or both, for pixels that lie from `least` to `most` past a cut. */
+static int sides_taken(int32_t least, int32_t most, const block_side *side) {
+    int32_t ramp = 64 << side->ramp_bits;
+    return (least < ramp ? BEFORE : 0) | (most > -ramp ? PAST : 0);
 }
 
-static void mix_chunk(const block *self, const patch_rows *rows, const shares *weights, int32_t at,
-                      int16_t *out) {
-    const txc_surface *surface = self->blender->surface;
-    int shows[4], levels[4];
-    int16_t spare[2][CHUNK], mixture[CHUNK];
-    for (int k = 0; k < 4; k++) {
-        shows[k] = is_any(weights[k].sharp);
-        levels[k] = is_any(weights[k].wide);
-    }
-    for (int plane = 0; plane < surface->picture.planes; plane++) {
-        ptrdiff_t offset = plane * surface->picture.stride;
-        int32_t totals[CHUNK] = {0};
-        for (int k = 0; k < 4; k++) {
-            int32_t first = self->firsts[k][1] + at;
-            if (shows[k]) {
-                const int16_t *values =
-                    chunk_of(surface, rows[k].picture + offset, first, spare[0]);
-                for (int x = 0; x < CHUNK; x++)
-                    totals[x] += weights[k].sharp[x] * values[x];
-            }
-            if (levels[k] && surface->decoder->recipe->levelled[plane]) {
-                const int16_t *upper =
-                    chunk_of(surface, rows[k].means[0] + offset, first, spare[0]);
-                const int16_t *lower =
-                    chunk_of(surface, rows[k].means[1] + offset, first, spare[1]);
-                int16_t share = rows[k].lower_share;
-                for (int x = 0; x < CHUNK; x++)
-                    totals[x] += weights[k].wide[x] * txc_mean_between(upper[x], lower[x], share);
-            }
-        }
-        for (int x = 0; x < CHUNK; x++)
-            mixture[x] = txc_saturated((totals[x] + ONE / 2) >> 7);
-        TXC_COPY(out + plane * self->blender->strip.stride, mixture, sizeof mixture);
-    }
-}
-
-static void blend_row(const block *self, int32_t y) {
-    const txc_blender *blender = self->blender;
-    const txc_surface *surface = blender->surface;
+/* A bit for each patch that may have weight in the chunk that begins at column `x`. */
+static int patches_in_chunk(const block *self, int32_t y, int32_t x, int32_t end) {
     const block_side *down = &self->sides[0], *across = &self->sides[1];
-    patch_rows rows[4];
-    for (int k = 0; k < 4; k++)
-        rows[k] = rows_of_patch(self, k, y);
-    for (int32_t at = 0; at < across->count; at += CHUNK) {
-        int16_t *out = txc_row_of(&blender->strip, down->at + y, 0) + across->at + at;
-        shares past[4], weights[4];
-        int32_t distances[CHUNK], levelling[CHUNK];
-        int same[4];
-        for (int k = 0; k < 2; k++) {
-            for (int x = 0; x < CHUNK; x++) {
-                distances[x] = across->middles[at + x] - down->places[k][y];
-                levelling[x] = down->levelling[k][y];
-            }
-            same[k] = shares_past(&past[k], distances, levelling, across);
-            for (int x = 0; x < CHUNK; x++)
-                distances[x] = down->middles[y] - across->places[k][at + x];
-            same[2 + k] = shares_past(&past[2 + k], distances, across->levelling[k] + at, down);
+    int sides[2], rows = 0;
+    for (int k = 0; k < 2; k++)
+        sides[k] = sides_taken(across->middles[x] - down->places[k][y],
+                               across->middles[end - 1] - down->places[k][y], across);
+    for (int k = 0; k < 2; k++) {
+        const int32_t *bounds = self->bounds[k][x / CHUNK];
+        if (sides[0] >> k & 1)
+            rows |= sides_taken(down->middles[y] - bounds[1], down->middles[y] - bounds[0], down);
+    }
+    return (rows & BEFORE ? sides[0] : 0) | (rows & PAST ? sides[1] << 2 : 0);
+}
+
+/* Point `blend` at some patches from column `x` on. Returns how many of `count` pixels then lie in
+ * the picture side by side. */
+static int32_t aim(txc_blend *blend, const block *self, const txc_patch_row *rows, int patches,
+                   int32_t x, int32_t count) {
+    const txc_surface *surface = self->blender->surface;
+    int32_t side = surface->picture.sides[1];
+    int wraps = surface->decoder->filters.wraps[1];
+    for (int k = 0; k < 4; k++) {
+        txc_patch_row *patch = &blend->patches[k];
+        patch->pixels = NULL;
+        if (patches >> k & 1) {
+            int32_t place = self->firsts[k][1] + x, column = txc_folded(place, side, wraps);
+            count = wraps || column == place ? txc_min(count, side - column) : 1;
+            *patch = rows[k];
+            patch->pixels += column;
+            patch->means[0] += column;
+            patch->means[1] += column;
         }
-        int lower = same[0] < 0 ? -1 : same[2 + same[0] / ONE];
-        if (lower < 0 || same[lower / ONE] < 0) {
-            weigh_patches(weights, past);
-            mix_chunk(self, rows, weights, at, out);
-            continue;
-        }
-        int alone = (2 * lower + same[lower / ONE]) / ONE;
-        for (int plane = 0; plane < surface->picture.planes; plane++) {
-            const int16_t *row = rows[alone].picture + plane * surface->picture.stride;
-            TXC_COPY(out + plane * blender->strip.stride,
-                     chunk_of(surface, row, self->firsts[alone][1] + at, past[0].sharp),
-                     sizeof *out * CHUNK);
+    }
+    for (int k = 0; k < 2; k++) {
+        blend->along[k] = self->sides[1].middles + x;
+        blend->along[2 + k] = self->sides[1].places[k] + x;
+        blend->levelling[2 + k] = self->sides[1].levelling[k] + x;
+    }
+    return count;
+}
+
+static void blend_row(const block *self, txc_blend *blend, int32_t y) {
+    const txc_picture *strip = &self->blender->strip;
+    const txc_kernels *kernels = self->blender->surface->decoder->kernels;
+    const block_side *down = &self->sides[0], *across = &self->sides[1];
+    int16_t *out = txc_row_of(strip, down->at + y, 0) + across->at;
+    txc_patch_row rows[4];
+    for (int k = 0; k < 4; k++) {
+        rows[k] = row_of_patch(self, k, y);
+        blend->across[k] = k < 2 ? down->places[k][y] : down->middles[y];
+        blend->levelling[k] = down->levelling[k % 2] + y;
+    }
+    for (int32_t x = 0; x < across->count;) {
+        int32_t end = txc_min(x + CHUNK, across->count);
+        int patches = patches_in_chunk(self, y, x, end), first = 0;
+        while (!(patches >> first & 1))
+            first++;
+        while (x < end) {
+            txc_run run = {0, aim(blend, self, rows, patches, x, end - x)};
+            if (patches != 1 << first)
+                kernels->blend(out + x, strip->stride, blend, run.count);
+            else
+                for (int plane = 0; plane < blend->planes; plane++)
+                    kernels->gather(out + x + plane * strip->stride,
+                                    blend->patches[first].pixels + plane * blend->stride, &run, 1);
+            x += run.count;
         }
     }
 }
@@ -293,20 +219,21 @@ static void find_side(block *self, int axis, int64_t first, int32_t at, int32_t 
     int64_t number = txc_nearest_cut(own, &blender->loops[axis], middle >> 1);
     for (int k = 0; k < 2; k++)
         side->cells[k] = txc_line_of(own, &blender->loops[axis], number - 1 + k);
+    /* The first pixel whose middle lies in the next block. */
     int64_t past = -((pixel - 2 * txc_middle(&side->cells[1])) >> (halvings + 1));
     side->first = first + at;
     side->at = at;
     side->count = (int32_t)(past < first + count ? past - side->first : count - at);
     side->blend_bits = txc_fitted_bits(side->cells, txc_max(own->blend_bits, halvings));
     side->ramp_bits = txc_max(txc_fitted_bits(side->cells, own->ramp_bits), side->blend_bits);
-    side->middles = blender->along + (ptrdiff_t)5 * ALONG * axis;
+    side->middles = blender->along + (ptrdiff_t)3 * ALONG * axis;
     for (ptrdiff_t k = 0; k < 2; k++) {
         side->places[k] = side->middles + (1 + k) * ALONG;
-        side->levelling[k] = side->middles + (3 + k) * ALONG;
+        side->levelling[k] = blender->levelling + (k + (ptrdiff_t)2 * axis) * ALONG;
     }
-    for (int32_t k = 0; k < side->count + CHUNK; k++)
-        side->middles[k] =
-            (int32_t)(middle + 2 * pixel * txc_min(k, side->count - 1) - 2 * side->cells[1].begin);
+    for (int32_t k = 0; k < side->count + TXC_SLACK; k++)
+        side->middles[k] = 64 * (int32_t)(middle + 2 * pixel * txc_min(k, side->count - 1) -
+                                          2 * side->cells[1].begin);
 }
 
 static void blend_block(block *self) {
@@ -324,8 +251,16 @@ static void blend_block(block *self) {
     }
     for (int k = 0; k < 4; k++)
         follow_cut(self, k / 2, k % 2);
+    txc_blend blend;
+    blend.stride = blender->surface->picture.stride;
+    blend.planes = blender->surface->picture.planes;
+    blend.levelled = recipe->levelled;
+    for (int axis = 0; axis < 2; axis++) {
+        blend.blend_bits[axis] = self->sides[axis].blend_bits;
+        blend.ramp_bits[axis] = self->sides[axis].ramp_bits;
+    }
     for (int32_t y = 0; y < self->sides[0].count; y++)
-        blend_row(self, y);
+        blend_row(self, &blend, y);
 }
 
 void txc_blend_strip(const txc_blender *blender, int64_t top, int64_t left, int32_t rows,

@@ -18,10 +18,6 @@ TXC_INLINE int32_t txc_place_in_means(const txc_surface *surface, int32_t place)
     return (2 * place + 1) * 64 / (1 << surface->coarser) - 64;
 }
 
-TXC_INLINE int16_t txc_mean_between(int16_t first, int16_t second, int16_t share) {
-    return (int16_t)((first * (int16_t)(128 - share) + second * share) >> 7);
-}
-
 /* The most rows and columns that are blended at once. */
 enum { TXC_STRIP_ROWS = 48, TXC_STRIP_COLUMNS = 1152 };
 
@@ -36,7 +32,8 @@ typedef struct txc_blender {
     txc_cut_row *cuts[2], *spare_cut;
     int32_t slot_rows[2];
     uint8_t *search_scratch;
-    int32_t *along; /* for a block's columns and rows: see blending.c */
+    int32_t *along; /* for a block's columns and rows, as is the next: see blending.c */
+    int16_t *levelling;
 } txc_blender;
 
 /* Lay out a blender's memory. Unless the arena only counts, no cut is known then. */

@@ -4,8 +4,6 @@ enum {
     MOST_COLUMNS = 128, /* that a cut may take, and one before them */
     MERGED = 3,         /* Two joints that are no further apart than this count as one. */
     STEP_COST = 4,
-    CROSSING_COST = 24,
-    PULL = 2,
     /* What is kept of each step, to find the way back: two flags, and the joint that hides it. */
     CAME_RIGHT = 32,
     CAME_LEFT = 64,
@@ -44,9 +42,10 @@ txc_cut_key txc_key_of_cut(const txc_recipe *recipe, int axis, const txc_line *c
 }
 
 /* Of one step between two pixels, from the joints that the patches on its two sides end in. */
-TXC_INLINE int32_t step_cost(int32_t difference, int32_t before, int32_t after) {
-    int32_t shown = 4 * TXC_FULL_JOINT - before - after - 2 * txc_max(before, after);
-    return STEP_COST + ((difference + CROSSING_COST) * shown >> 6);
+TXC_INLINE int32_t step_cost(int32_t crossing, int32_t difference, int32_t before, int32_t after) {
+    int32_t either = txc_max(before, after);
+    int32_t shown = difference * (4 * TXC_FULL_JOINT - before - after - 2 * either) >> 6;
+    return STEP_COST + shown + crossing * (TXC_FULL_JOINT - either);
 }
 
 /* In 16ths, up to 32: by what share the brick that a cut makes lies outside the other two. */
@@ -80,7 +79,7 @@ static void weigh_row(search *self, int32_t row, uint8_t *steps) {
     const txc_guide *guide = self->guide;
     const txc_guide_pixel *rows[2];
     int axis = self->axis, other = 1 - axis;
-    int32_t weight = self->recipe->axes[axis].oddness;
+    int32_t weight = self->recipe->axes[axis].oddness, crossing = self->recipe->axes[axis].crossing;
     for (int k = 0; k < 2; k++) {
         ptrdiff_t place = txc_folded(self->key->corners[k][0] + row, guide->sides[other],
                                      self->recipe->axes[other].wraps);
@@ -91,10 +90,10 @@ static void weigh_row(search *self, int32_t row, uint8_t *steps) {
         const txc_guide_pixel *a = rows[0] + self->offsets[0][x + 1];
         const txc_guide_pixel *b = rows[1] + self->offsets[1][x + 1];
         int32_t own = difference_of(a, b), above = own + self->differences[x];
-        int32_t cost = step_cost(own + before, a->ending[axis], b->beginning[axis]);
-        self->down[x] = weight ? cost + (oddness(a, b, axis) * weight >> 4) : cost;
-        self->right[x] = step_cost(above, b->ending[other], a->beginning[other]);
-        self->left[x] = step_cost(above, a->ending[other], b->beginning[other]);
+        int32_t cost = step_cost(crossing, own + before, a->ending[axis], b->beginning[axis]);
+        self->down[x] = weight ? cost + oddness(a, b, axis) * weight : cost;
+        self->right[x] = step_cost(crossing, above, b->ending[other], a->beginning[other]);
+        self->left[x] = step_cost(crossing, above, a->ending[other], b->beginning[other]);
         steps[x] = (uint8_t)txc_max(a->ending[axis], b->beginning[axis]);
         self->differences[x] = before = own;
     }
@@ -151,7 +150,9 @@ void txc_find_cut(txc_cut_row *out, const txc_guide *guide, const txc_recipe *re
     for (int32_t row = 0; row <= last; row++) {
         uint8_t *steps = scratch + (ptrdiff_t)row * self.columns;
         weigh_row(&self, row, steps);
-        cross_row(&self, PULL * ((row == margin) + (row == last - margin)), steps);
+        cross_row(&self,
+                  8 * recipe->axes[axis].straying * ((row == margin) + (row == last - margin)),
+                  steps);
     }
     trace_back(&self, out, scratch);
     for (int32_t row = 0; row <= last; row++)

@@ -41,6 +41,28 @@ typedef struct txc_entry {
     const int16_t *carried[2];
 } txc_entry;
 
+/* What a patch of a surface shows along a row: stacks of its pixels, and of the two rows of means
+ * around them, with the shares of those. */
+typedef struct txc_patch_row {
+    const int16_t *pixels; /* null if it has no weight */
+    const int16_t *means[2];
+    int16_t shares[2];
+} txc_patch_row;
+
+/* A row of a surface, among four patches and the cuts at the top, bottom, left and right. */
+typedef struct txc_blend {
+    txc_patch_row patches[4];
+    ptrdiff_t stride;
+    int planes;
+    const uint8_t *levelled;
+    /* In 128ths of a texel past the cells' border. For the first two cuts, the pixels lie `along`
+     * and the cut lies `across`, with one levelling. For the others it is the other way round. */
+    const int32_t *along[4];
+    int32_t across[4];
+    const int16_t *levelling[4];
+    int blend_bits[2], ramp_bits[2]; /* by axis */
+} txc_blend;
+
 typedef struct txc_kernels {
     txc_path path;
     /* Copy runs of a row, one after another. */
@@ -83,6 +105,9 @@ typedef struct txc_kernels {
     /* Each value from its two bytes. */
     void (*join_bytes)(int16_t *out, const int16_t *low, const int16_t *high, int32_t count);
     void (*interleave)(int16_t *out, const int16_t *even, const int16_t *odd, int32_t count);
+
+    /* A stack of a surface's planes. */
+    void (*blend)(int16_t *out, ptrdiff_t stride, const txc_blend *row, int32_t count);
 } txc_kernels;
 
 /* The paths that this build has, beside the plain one. Define TXC_PLAIN_ONLY for none. */

@@ -78,10 +78,10 @@ OPERATION wide filter_shuffled(wide sum, const int16_t *at, const int16_t *taps)
                 vmlal_high_lane_s16(sum.high, right, factors, 3));
 }
 OPERATION vec unshuffled(vec a) { return a; }
-OPERATION wide squares(pair a) {
-    int16x4_t x = vget_low_s16(a.val[0]), y = vget_low_s16(a.val[1]);
-    return both(vmlal_s16(vmull_s16(x, x), y, y),
-                vmlal_high_s16(vmull_high_s16(a.val[0], a.val[0]), a.val[1], a.val[1]));
+OPERATION wide dot_each(pair a, pair b) {
+    int32x4_t low = vmull_s16(vget_low_s16(a.val[0]), vget_low_s16(b.val[0]));
+    return both(vmlal_s16(low, vget_low_s16(a.val[1]), vget_low_s16(b.val[1])),
+                vmlal_high_s16(vmull_high_s16(a.val[0], b.val[0]), a.val[1], b.val[1]));
 }
 
 OPERATION wide wide_load(const uint32_t *from) {

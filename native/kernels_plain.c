@@ -54,7 +54,8 @@ OPERATION wide filter_shuffled(wide sum, const int16_t *at, const int16_t *taps)
     return sum + at[-1] * taps[0] + at[0] * taps[1] + at[1] * taps[3];
 }
 OPERATION vec unshuffled(vec a) { return a; }
-OPERATION wide squares(pair a) { return dot(0, a, a); }
+/* As `dot`, with factors of its own in each lane. */
+OPERATION wide dot_each(pair a, pair b) { return dot(0, a, b); }
 
 OPERATION wide wide_load(const uint32_t *from) { return (wide)*from; }
 OPERATION void wide_store(uint32_t *to, wide a) { *to = (uint32_t)a; }

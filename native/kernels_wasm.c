@@ -62,7 +62,7 @@ OPERATION wide filter_shuffled(wide sum, const int16_t *at, const int16_t *taps)
     return dot(sum, both(centre, load(at + 1)), weights_at(taps + 2));
 }
 OPERATION vec unshuffled(vec a) { return wasm_i16x8_shuffle(a, a, 0, 4, 1, 5, 2, 6, 3, 7); }
-OPERATION wide squares(pair a) { return IN_BOTH(wasm_i32x4_dot_i16x8, a, a); }
+OPERATION wide dot_each(pair a, pair b) { return IN_BOTH(wasm_i32x4_dot_i16x8, a, b); }
 
 OPERATION wide wide_load(const uint32_t *from) {
     return both(wasm_v128_load(from), wasm_v128_load(from + 4));

@@ -169,7 +169,7 @@ typedef struct txc_axis {
     int32_t starts[TXC_MOST_SITES + 1]; /* and the end of the last */
     int32_t period, repeats;
     int is_shared, line_bits, keeps_bands;
-    int reach, oddness, blend_bits, ramp_bits;
+    int reach, crossing, oddness, straying, blend_bits, ramp_bits;
     int16_t trends[TXC_MOST_FIELDS][2];
     int32_t shifts[TXC_MOST_PATCHES]; /* by site down and across, line likewise, and choice */
 } txc_axis;

@@ -41,7 +41,9 @@ static void read_axis(txc_reader *self, int planes, txc_axis *axis) {
     axis->line_bits = axis->is_shared ? txc_read_uniform(self, 4) : 0;
     axis->keeps_bands = axis->is_shared && txc_read_bit(self->coder, TXC_HALF);
     axis->reach = txc_read_uniform(self, 64);
-    axis->oddness = 16 * txc_read_uniform(self, 16);
+    axis->crossing = txc_read_uniform(self, 16);
+    axis->oddness = txc_read_uniform(self, 16);
+    axis->straying = txc_read_uniform(self, 16);
     axis->blend_bits = txc_read_uniform(self, 24);
     axis->ramp_bits = txc_read_uniform(self, 24);
     int is_evened = txc_read_bit(self->coder, TXC_HALF);

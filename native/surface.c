@@ -121,7 +121,7 @@ static void widen_means(const txc_surface *self, const txc_picture *narrow) {
         for (ptrdiff_t row = 0; row < (ptrdiff_t)narrow->sides[0] * narrow->planes; row++) {
             const int16_t *values = narrow->values + row * narrow->stride;
             self->means.values[row * self->means.stride + x] =
-                txc_mean_between(values[left], values[right], (int16_t)(place & 127));
+                (int16_t)(values[left] + ((values[right] - values[left]) * (place & 127) >> 7));
         }
     }
 }

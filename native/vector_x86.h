@@ -65,7 +65,7 @@ OPERATION vec unshuffled(vec a) {
     __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
     return V(shuffle_epi8)(a, repeated(order));
 }
-OPERATION wide squares(pair a) { return IN_BOTH(V(madd_epi16), a, a); }
+OPERATION wide dot_each(pair a, pair b) { return IN_BOTH(V(madd_epi16), a, b); }
 
 OPERATION wide wide_load(const uint32_t *from) { return neighbours((const int16_t *)from); }
 OPERATION void wide_store(uint32_t *to, wide a) { store_halves((int16_t *)to, a); }

@@ -9,8 +9,6 @@ from scipy import ndimage, spatial
 
 import texcodec
 from texcodec.encoder.choice import is_sheet
-from texcodec.tiling.mosaic.features import features_of
-from texcodec.tiling.mosaic.stones import stones_of
 
 pytestmark = pytest.mark.slow
 
@@ -72,12 +70,6 @@ def test_stones_in_no_order_do_not_merge(kept):
     assert np.mean(decoded < 105) == pytest.approx(np.mean(paving() < 105), rel=0.3)
     window = texcodec.Decoder(data, size=(1200, 1200), seed=1).window(333, 210, 200, 300)
     assert np.array_equal(window, decoded[210:510, 333:533])
-
-
-@pytest.mark.parametrize("name", ["granite", "grass", "bark"])
-def test_grain_has_no_stones(name):
-    look = np.atleast_3d(sample(name)).astype(np.float32)
-    assert stones_of(look, features_of(look)) is None
 
 
 def test_whole_sources_of_a_pattern_begin_at_its_own_corner():

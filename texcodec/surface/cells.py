@@ -48,12 +48,12 @@ def lattice_length(axis: Axis, length: int) -> int:
     """The nearest length at which the lattice closes."""
     if not axis.repeats:
         return length
-    units = (2 * length * axis.repeats + axis.period) // (2 * axis.period)
+    units = max((2 * length * axis.repeats + axis.period) // (2 * axis.period), 1)
     return (2 * units * axis.period + axis.repeats) // (2 * axis.repeats)
 
 
 def whole_loop(axis: Axis, length: int, pixels: int) -> Loop:
-    """The loop for a whole number of sources. It is stretched by a tenth at most."""
+    """The loop that closes on the lattice, if that stretches `length` by a tenth at most."""
     closed = lattice_length(axis, length)
     return Loop(axis.first, closed if 10 * abs(closed - length) <= length else length, pixels)
 

@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from texcodec.datatypes import Shape
-from texcodec.surface.cells import Loop, Loops, lattice_length
+from texcodec.surface.cells import Loop, Loops, lattice_length, whole_loop
 from texcodec.surface.parameters import Axis, Surface
-from texcodec.tiling.view import MOST_STRETCH, View, scaled
+from texcodec.tiling.view import View, scaled
 
 
 def nearest_size(surface: Surface, loops: Loops, view: View) -> Shape:
@@ -23,11 +23,15 @@ def nearest_size(surface: Surface, loops: Loops, view: View) -> Shape:
     return sides[0], sides[1]
 
 
-def _without_lattice(axis: Axis, length: int, pixels: int) -> Loop:
-    """A sheet is stretched a little to hold whole sources; or else one band is cut short."""
-    whole = max(round(length / axis.period), 1) * axis.period
-    is_near = axis.keeps_bands and abs(length / whole - 1) <= MOST_STRETCH
-    return Loop(axis.first, whole if is_near and len(axis.lengths) == 1 else length, pixels)
+def _by_rule(axis: Axis, length: int, pixels: int) -> Loop | None:
+    """The loop that the stream's own fields give; None if it takes a look at the pixels."""
+    if axis.keeps_bands and len(axis.lengths) == 1:  # a sheet holds whole sources, if it can
+        axis = replace(axis, repeats=1)
+    elif axis.repeats == 1 and length % axis.period:  # uneven courses may close at many lengths
+        return None
+    loop = whole_loop(axis, length, pixels)
+    is_closed = axis.keeps_bands or lattice_length(axis, loop.length) == loop.length
+    return loop if is_closed else None
 
 
 def loops_for(
@@ -43,21 +47,15 @@ def loops_for(
     """
     assert view.shape
     pixels = scaled(view.shape, Fraction(1, 1 << halvings))
-    loops: list[Loop | None] = [*map(_without_lattice, surface.axes, view.shape, pixels)]
-    if ordered := [k for k, axis in enumerate(surface.axes) if axis.repeats]:
+    loops = list(map(_by_rule, surface.axes, view.shape, pixels))
+    if unsettled := [k for k, loop in enumerate(loops) if loop is None]:
         from texcodec.surface.planning.look import order_of  # which imports SciPy
         from texcodec.tiling.closures import closures_of
 
         periods = surface.axes[0].period, surface.axes[1].period
-        closures = closures_of(order_of(one_period(), periods, waves), view, ordered)
-        for k in ordered:
-            closure, loop = closures[k], loops[k]
-            assert loop
-            if closure is None:
-                loops[k] = None
-            elif closure.length % periods[k]:
+        closures = closures_of(order_of(one_period(), periods, waves), view, unsettled)
+        for k in unsettled:
+            if closure := closures[k]:
                 start = round(closure.start)
-                loops[k] = Loop(start, closure.length, loop.pixels, start + closure.calm)
-            else:
-                loops[k] = replace(loop, length=closure.length)
+                loops[k] = Loop(start, closure.length, pixels[k], start + closure.calm)
     return loops[0], loops[1]

@@ -5,6 +5,7 @@ stone. It avoids making a brick that is longer or shorter than both of those tha
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ FULL_LEVELLING = 128
 _LONGEST_TRAIL = 127
 _MERGED = 3
 """Two joints that are no further apart than this count as one."""
-_STEP_COST, _CROSSING_COST, _PULL = 4, 24, 2
+_STEP_COST = 4
 
 
 def inside(places: Array, side: int, wraps: bool) -> Array:
@@ -94,7 +95,7 @@ class Guide:
         joints = joint_map(features, surface.joints, wraps)
         maps = [*features]
         for axis in (0, 1):
-            # How whole a joint a patch shows at its edge, if it ends before a pixel or begins there.
+            # How whole a joint a patch shows, if it ends before a pixel or begins there.
             far, near, own, after = (_moved(joints, k, axis, wraps) for k in (-2, -1, 0, 1))
             maps += [
                 np.clip(sums, 0, FULL_JOINT) for sums in (far + near - own, own + after - near)
@@ -121,22 +122,24 @@ class Guide:
         first, second = (self._patch(axis, corner, rows, columns) for corner in corners)
         differences = np.abs(first[:3] - second[:3]).sum(axis=0)
         a, b, own = first[:, 1:, 1:], second[:, 1:, 1:], differences[1:, 1:]
-        down = _cost(own + differences[1:, :-1], a[3], b[4])
-        down += _oddness(a[5], a[6], b[5], b[6]) * self._surface.axes[axis].oddness >> 4
-        margin = self._surface.axes[1 - axis].reach
-        for row in (margin, count - 1 - margin):  # where it meets the cuts of the other axis
-            down[row] += _PULL * np.abs(columns[1:])
+        costs, margin = self._surface.axes[axis].costs, self._surface.axes[1 - axis].reach
+        step = partial(_cost, costs.crossing)
+        down = step(own + differences[1:, :-1], a[3], b[4])
+        down += _oddness(a[5], a[6], b[5], b[6]) * costs.oddness
+        for row in (margin, count - 1 - margin):
+            down[row] += 8 * costs.straying * np.abs(columns[1:])
         above = own + differences[:-1, 1:]
-        places = _cheapest(down, _cost(above, b[7], a[8]), _cost(above, a[7], b[8]))
+        places = _cheapest(down, step(above, b[7], a[8]), step(above, a[7], b[8]))
         hidden = np.maximum(a[3], b[4])[np.arange(count), places]
         hidden = np.convolve(np.pad(hidden, 2, "edge"), [1, 2, 2, 2, 1], "valid")
         return Cut(places + least, FULL_LEVELLING - hidden)
 
 
-def _cost(difference: Array, before: Array, after: Array) -> Array:
+def _cost(crossing: int, difference: Array, before: Array, after: Array) -> Array:
     """Of one step between two pixels, from the joints that the patches on its two sides end in."""
-    shown = 4 * FULL_JOINT - 3 * np.maximum(before, after) - np.minimum(before, after)
-    return _STEP_COST + ((difference + _CROSSING_COST) * shown >> 6)
+    either, both = np.maximum(before, after), np.minimum(before, after)
+    shown = difference * (4 * FULL_JOINT - 3 * either - both) >> 6
+    return _STEP_COST + shown + crossing * (FULL_JOINT - either)
 
 
 def _oddness(back: Array, ahead: Array, other_back: Array, other_ahead: Array) -> Array:

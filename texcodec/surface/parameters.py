@@ -5,6 +5,7 @@ Axis 0 runs down and axis 1 across. The cuts *of* an axis part the cells that fo
 
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,17 @@ FULL_JOINT = 16
 """The value of the joint map on a joint."""
 LARGEST_WEIGHT = 1024
 """In the mixing of the features, and in the joint map."""
+
+
+class Costs(NamedTuple):
+    """What a cut avoids, beside a difference between its patches. Each is from 0 to 15."""
+
+    crossing: int = 0
+    """Running where neither patch has a joint."""
+    oddness: int = 0
+    """Making a brick too long or too short."""
+    straying: int = 0
+    """Lying far from the cells' corner, where it meets the cuts of the other axis."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +45,7 @@ class Axis:
     """Whether a tile of the source's length takes the first of those shifts."""
     reach: int
     """Pixels of the guide by which a cut may leave the border of its cells."""
-    oddness: int
-    """The cost of a cut that makes a brick too long or too short."""
+    costs: Costs
     blend_bits: int
     """Patches are blended over 2**blend_bits texels; 0 is a hard cut."""
     ramp_bits: int

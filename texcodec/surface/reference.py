@@ -56,8 +56,6 @@ class _Side:
 
 def _shares(distances: Array, bits: int) -> Array:
     """The share of the patch past a cut, so many half texels past it."""
-    if not bits:
-        return _ONE * (distances > 0)
     return np.clip(_ONE // 2 + (distances * (_ONE // 2) >> bits), 0, _ONE)
 
 
@@ -111,7 +109,7 @@ class Decoder:
             (values[rows[0]] << bits) + (values[rows[1]] - values[rows[0]]) * (along % (1 << bits))
             for values in (cut.places, cut.levelling)
         )
-        distances = side.places(self._halvings, side.cells[1].begin) - places[:, None]
+        distances = side.places(self._halvings, side.cells[1].begin) - (places[:, None] & ~1)
         blend = side.fitted(max(own.blend_bits, self._halvings))
         sharp = _shares(distances, blend)
         wide = _shares(distances, max(side.fitted(own.ramp_bits), blend))

@@ -21,10 +21,9 @@ from texcodec.stream.fields import (
     write,
 )
 from texcodec.stream.rangecoder import Coder
-from texcodec.surface.parameters import FEATURES, LARGEST_WEIGHT, Axis, Surface
+from texcodec.surface.parameters import FEATURES, LARGEST_WEIGHT, Axis, Costs, Surface
 
 LONGEST_SOURCE = 1 << 22
-_ODDNESS_STEP = 16
 _MOST_LISTED = 64
 _MOST_PATCHES = 1024
 _LONGEST_GUIDE, _MOST_GUIDE_PIXELS = 2048, 1 << 18
@@ -100,7 +99,7 @@ _AXIS = c.Struct(
     "line_bits" / c.If(c.this.shared, Uniform(4)),
     "keeps_bands" / c.If(c.this.shared, Bit()),
     "reach" / Uniform(64),
-    "oddness" / Uniform(16),
+    "costs" / Uniform(16)[3],
     "blend_bits" / Uniform(24),
     "ramp_bits" / Uniform(24),
     "evened" / Bit(),
@@ -153,7 +152,7 @@ def _axis_of(fields: Fields, planes: int) -> Axis:
         line_bits=fields["line_bits"],
         keeps_bands=bool(fields["keeps_bands"]),
         reach=fields["reach"],
-        oddness=fields["oddness"] * _ODDNESS_STEP,
+        costs=Costs(*fields["costs"]),
         blend_bits=fields["blend_bits"],
         ramp_bits=fields["ramp_bits"],
         trends=_weights(fields["trends"] or [0] * 2 * planes).reshape(planes, 2),
@@ -188,7 +187,6 @@ def _axis_fields(axis: Axis) -> Fields:
     return vars(axis) | {
         "cells": len(axis.lengths),
         "shared": axis.line_bits is not None,
-        "oddness": axis.oddness // _ODDNESS_STEP,
         "evened": evened,
         "trends": axis.trends.ravel().tolist() * evened,
     }

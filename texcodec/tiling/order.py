@@ -58,7 +58,7 @@ _WINDOWS_TO_A_SIDE = 32
 _ENERGY_FLOOR = 0.1
 """The share of the rows' mean energy that is added to both terms of a local misfit's ratio."""
 _KEPT = 0.6, 0.92
-"""The least and the most of a side that remains once its edges are laid over each other, as shares of it."""
+"""The least and the most share of a side that remains once its edges are laid over each other."""
 _LOSS_COST = 0.4
 """Misfit for losing a whole side to the overlap."""
 

@@ -141,16 +141,13 @@ def _loops(filters: Opened, view: View, octave: int, work: Work) -> Loops:
     def one_period() -> np.ndarray:
         """(h, w, channels) in 8-bit code values, of which a tile of any size is made."""
         guide = surface.guide
-        if all(surface.wraps):
-            codes = filters.halving(guide).pixels(work)
-        else:
-            down, across = (
-                Loop(own.first, own.period, max(own.period >> guide, 1)) for own in surface.axes
-            )
-            plane = SurfacePlane(
-                filters, _decoder(filters, guide, True, work), guide, 0, (down, across)
-            )
-            codes = plane.render((0, 0, down.pixels, across.pixels), work)
+        down, across = (
+            Loop(own.first, own.period, -(-own.period >> guide)) for own in surface.axes
+        )
+        plane = SurfacePlane(
+            filters, _decoder(filters, guide, True, work), guide, 0, (down, across)
+        )
+        codes = plane.render((0, 0, down.pixels, across.pixels), work)
         mixed = np.delete(codes, filters.channels.unit_z, axis=2)
         return mixed * np.float32(255 / filters.stream.header.peak)
 

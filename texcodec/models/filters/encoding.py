@@ -17,7 +17,7 @@ from texcodec.work import Work
 
 SHORTEST_SIDE = 16
 _USUAL_FOR_SURFACE, _MOST_FOR_SURFACE = 0.04, 0.25
-"""Shares of the budget. Past the first a surface gets fewer patches, and past the second it goes."""
+"""Of the budget. Past the first share a surface gets fewer patches, and past the second it goes."""
 
 
 def analyze(pixels: np.ndarray, palette: np.ndarray | None, work: Work) -> Analysis:

@@ -61,7 +61,7 @@ def laid(cell: Array, phases: Array, octave: int, rows: Array, columns: Array) -
 
 
 def waves_of(phases: Sequence[np.ndarray], shape: Shape) -> np.ndarray | None:
-    """The cycles of the first pattern's axes for each pixel down and across, if they span a plane."""
+    """The first pattern's cycles for each pixel down and across, if its axes span a plane."""
     if not phases:
         return None
     waves = ((phases[0] + 2**31) % 2**32 - 2**31) / 2**31

@@ -1,7 +1,7 @@
 """Finding the joints between stones, bricks or tiles, so that cuts can follow them.
 
 The joints are the darkest, the lightest, the greenest or the lowest part of such a texture, and
-they hang together as a net. In any other texture, that part falls into many small spots, and cuts
+they form long lines or a net. In any other texture, that part falls into many small spots, and cuts
 follow the edges.
 """
 
@@ -16,15 +16,22 @@ from texcodec.surface.parameters import FEATURE_SHIFT, FULL_JOINT, LARGEST_WEIGH
 from texcodec.surface.planning.source import Source
 
 Array = np.ndarray
-_JOINT_SHARE = 0.3
+_JOINT_SHARE = 0.25
 """The share of the area that is taken for joints."""
-_LEAST_IN_NET, _MOST_IN_STONE = 0.2, 0.4
-"""Limits on the `_togetherness` of the joints, and of the stones."""
-_CORE = 0.35
-"""A stone's core lies this share of a usual radius from any joint."""
-_EDGES_HANDICAP = 0.7
-"""The factor on the `_togetherness` of edges, which lie beside a joint and not on it."""
-_SPREAD = 24
+_LONG = 64
+"""Pixels of the guide. A joint that spans so many counts in full."""
+_LEAST_LENGTH = 0.45
+"""The `_length` from which there may be joints."""
+_LEAST_LEAD, _LEAST_LEAD_IN_ORDER = 0.28, 0.1
+"""By how much they must be longer than the opposite part: in any texture, and in one with order."""
+_SKEW_WEIGHT = 0.25
+"""Of the skewness in that lead. Joints stand out further than the stones between them."""
+_SHORTEST_JOINT = 7
+"""Pixels of the guide."""
+_OVER_MEAN = 1.25
+_LEAST_EDGE = 300
+"""Of `cuts.signs_of_joints`. A weaker edge is a slope, and hides no cut."""
+SPREAD = 24
 """The standard deviation that the first feature is given."""
 _FAINT_MAP = 3.0
 """Code values. A map with less spread is not scaled up to that of the others."""
@@ -41,14 +48,18 @@ class Joints:
     """(FEATURES, h, w), of the guide."""
     likeness: Array
     """(h, w): the joint map, from 0 to 1."""
-    radius: float
-    """Of a usual stone, in pixels of the guide; 0 if no net of joints parts the texture."""
+    are_lines: bool
+    """Whether they part the texture into things."""
 
 
-def _togetherness(mask: Array) -> float:
-    """The chance that two pixels of a mask are connected."""
-    areas = np.bincount(ndimage.label(mask, _NEIGHBOURS)[0].ravel())[1:].astype(float)
-    return float(areas @ areas / max(areas.sum(), 1) ** 2)
+def _length(plane: Array) -> float:
+    """From 0 to 1: how long the spot is in which one of a plane's highest pixels lies, on average."""
+    mask = plane > np.quantile(plane[::2, ::2], 1 - _JOINT_SHARE)
+    labels = ndimage.label(mask, _NEIGHBOURS)[0]
+    boxes = ndimage.find_objects(labels)
+    spans = np.array([max(own.stop - own.start for own in box) for box in boxes])
+    areas, longest = np.bincount(labels.ravel())[1:], min(_LONG, max(plane.shape))
+    return float(areas @ np.minimum(spans / longest, 1) / max(areas.sum(), 1))
 
 
 def _mixtures(mixing: Array) -> Iterator[Array]:
@@ -57,10 +68,6 @@ def _mixtures(mixing: Array) -> Iterator[Array]:
     if len(mixing) >= 3:
         red, green, blue = mixing[:3]
         yield from (red - blue, red + blue - 2 * green, *mixing[3:])
-
-
-def _highest(plane: Array) -> Array:
-    return plane > np.quantile(plane[::2, ::2], 1 - _JOINT_SHARE)
 
 
 def _ridges(plane: Array) -> Array:
@@ -80,38 +87,41 @@ def _feature_mixing(source: Source, guide: Array, first: Array) -> Array:
     rest = maps - np.outer(maps @ covariance @ first, first)
     others = np.linalg.eigh(rest @ covariance @ rest.T)[1].T[:-3:-1] @ rest
     rows = np.vstack([first, others, np.zeros((2, len(first)))])[:3]
-    mixing = np.rint(rows * _SPREAD * (1 << FEATURE_SHIFT))
+    mixing = np.rint(rows * SPREAD * (1 << FEATURE_SHIFT))
     return mixing.clip(-LARGEST_WEIGHT, LARGEST_WEIGHT).astype(np.int64)
 
 
-def _radius(mask: Array) -> float:
-    """Of a usual stone between these joints; 0 if they do not part the rest."""
-    if not mask.any() or mask.all():
-        return 0
-    depths = ndimage.distance_transform_edt(~mask)
-    radius = float(np.quantile(depths[~mask], 0.9))
-    return radius if _togetherness(depths > max(_CORE * radius, 1)) <= _MOST_IN_STONE else 0
-
-
-def joints_of(source: Source, guide: Array, edges: Array) -> Joints:
-    """`guide` is the source's, evenly lit, and `edges` are (h, w): how strong those are."""
+def joints_of(source: Source, guide: Array, is_ordered: bool) -> Joints:
+    """`guide` is the source's, evenly lit."""
     mixtures = list(_mixtures(source.mixing))
-    found = [(_EDGES_HANDICAP * _togetherness(_highest(_ridges(edges))), 0, mixtures[0])]
-    for mixture in mixtures:
-        ridges = _ridges(np.einsum("p,pyx->yx", mixture, guide))
-        found += [(_togetherness(_highest(sign * ridges)), sign, mixture) for sign in (1, -1)]
-    together, sign, mixture = max(found, key=lambda own: own[0])
-    if together < _LEAST_IN_NET:
-        _, sign, mixture = found[0]
+    best, sign, mixture = _LEAST_LEAD_IN_ORDER if is_ordered else _LEAST_LEAD, 0, mixtures[0]
+    for candidate in mixtures:
+        ridges = _ridges(np.einsum("p,pyx->yx", candidate, guide))
+        skewness = np.clip(np.mean(ridges**3) / (ridges.std() ** 3 + 1e-9), -2, 2)
+        lengths = {way: _length(way * ridges) for way in (1, -1)}
+        for way, length in lengths.items():
+            lead = length * (1 + _SKEW_WEIGHT * way * skewness) - lengths[-way]
+            if lead > best and length > _LEAST_LENGTH:
+                best, sign, mixture = lead, way, candidate
     mixing = _feature_mixing(source, guide, mixture * (sign or 1))
     features = cuts.features_of(np.rint(guide).astype(np.int64), mixing)
     signs = cuts.signs_of_joints(features, source.wraps)[not sign]
     stone, joint = np.quantile(signs, [(1 - _JOINT_SHARE) / 2, 1 - _JOINT_SHARE / 6])
     # The map rises from a third of the way between a stone and a joint to three quarters.
     low, rise = stone + (joint - stone) / 3, max((joint - stone) * (3 / 4 - 1 / 3), 16)
+    if not sign:
+        low, rise = max(low, _LEAST_EDGE), max(rise, _LEAST_EDGE / 2)
     gain = round(FULL_JOINT * 1024 / rise)
     threshold = int(np.clip(round(low * gain / 1024), -LARGEST_WEIGHT, LARGEST_WEIGHT))
     weights = (gain, 0, threshold) if sign else (0, gain, threshold)
     likeness = cuts.joint_map(features, weights, source.wraps) / np.float32(FULL_JOINT)
-    radius = _radius(likeness > 0.5) if together >= _LEAST_IN_NET else 0
-    return Joints(mixing, weights, features, likeness, radius)
+    return Joints(mixing, weights, features, likeness, bool(sign))
+
+
+def brick_length(joints: Joints, axis: int) -> float:
+    """Pixels of the guide along an axis that few things exceed; 0 if no joints part them."""
+    along = np.moveaxis(joints.likeness, axis, 1)
+    on = ndimage.uniform_filter1d(along, _SHORTEST_JOINT, axis=0, mode="wrap") > 0.6
+    ends = np.sum(on & ~np.roll(on, 1, axis=1))
+    mean = np.sum(~on) / max(ends, 1)
+    return _OVER_MEAN * mean if joints.are_lines and mean < along.shape[1] / 2 else 0

@@ -11,14 +11,24 @@ from texcodec.surface.planning.source import Source
 from texcodec.surface.planning.steps import Steps
 
 Array = np.ndarray
-_STRAYING_COST = 0.5
-"""For leaving a patch's own part of the source by that part's side, squared. A usual misfit is 1."""
+_STRAYING_COST = 2.0
+"""For leaving a patch's own part of the source by that part's side, squared. A misfit is about 1."""
 _TWIN_COST = 1.0
 """For showing what another patch of the same cell shows."""
 _BORDER = 6
 """Pixels of the guide on each side of a cell's border in which it is compared with neighbours."""
-_GOLDEN = (5**0.5 - 1) / 2
 _SWEEPS = 2
+
+
+def _targets(count: int, in_line: bool) -> Array:
+    """(count, 2) places that cover a unit square evenly, or both of its sides if `in_line`.
+
+    A tile of 2x2 periods is dealt four whose indices differ modulo 4, so those cover it too.
+    """
+    bits = np.arange(count)[:, None] >> np.arange(6) & 1
+    if in_line:
+        return bits @ np.outer(0.5 ** np.arange(1, 7), (1, 1))
+    return bits @ np.array([(4, 0), (0, 4), (2, 2), (0, 2), (1, 1), (0, 1)]) / 8 % 1
 
 
 @dataclass(frozen=True)
@@ -26,12 +36,10 @@ class Chooser:
     source: Source
     steps: Steps
     axes: tuple[Axis, Axis]
-    fixed: list[bool]
-    """Whether no patch is moved along an axis."""
-    grid: int
-    """A free shift is a multiple of this."""
     maps: Array
     """(n, h, w): the planes of the guide that are compared."""
+    at_corners: Array
+    """(h, w): the cost of a patch's corner at each pixel."""
 
     def _bounds(self, axis: int, site: int) -> tuple[int, int]:
         """The least and the largest shift that keep a cell inside the source, with some room."""
@@ -39,22 +47,27 @@ class Chooser:
         start, length = own.starts[site], own.lengths[site]
         if self.source.wraps[axis]:
             return 0, side - 1
-        room = min(own.reach << self.source.guide_octave, side - length, side - own.period) // 2
+        room = min(own.reach << self.source.guide_octave, (side - own.period) // 3)
         return room - start, side - room - length - start
 
     def _shifts(self, axis: int, site: int, values: Array) -> tuple[Array, Array]:
         """Those of some shifts that a cell can take along an axis, and the index of each."""
         least, most = self._bounds(axis, site)
-        if self.steps.free[axis] and not self.fixed[axis]:
-            own = np.arange(-(-least // self.grid), most // self.grid + 1) * self.grid
-            own = own if len(own) else np.array([least])
+        if self.axes[axis].lengths[site] == self.source.shape[axis]:  # a sheet
+            return np.zeros(1, int), np.zeros(1, int)
+        if self.steps.free[axis]:
+            own = (
+                np.arange(-(-least // self.source.grid), most // self.source.grid + 1)
+                * self.source.grid
+            )
+            own = np.union1d(own, [0]) if self.axes[axis].keeps_bands or not len(own) else own
             return np.tile(own, len(values)), np.arange(len(values)).repeat(len(own))
         laps = [0] if self.source.wraps[axis] else [0, -self.steps.periods[axis]]
         own, indices = (
             np.add.outer(laps, values).ravel(),
             np.tile(np.arange(len(values)), len(laps)),
         )
-        allowed = (own == 0) | ((least <= own) & (own <= most) & (not self.fixed[axis]))
+        allowed = (own == 0) | (least <= own) & (own <= most)
         return own[allowed], indices[allowed]
 
     def _place(self, axis: int, site: int, shifts: Array) -> Array:
@@ -124,7 +137,10 @@ class Chooser:
         spectrum = fft.rfft2((self.maps**2).sum(axis=0)) * fft.rfft2(weights).conj()
         spectrum -= 2 * (fft.rfft2(self.maps) * fft.rfft2(wanted).conj()).sum(axis=0)
         misfits = fft.irfft2(spectrum, shape)
-        return misfits / (weights.sum() * self.maps.var(axis=(1, 2)).sum() + 1e-6)
+        misfits /= weights.sum() * self.maps.var(axis=(1, 2)).sum() + 1e-6
+        for corner in product(*((0, -side) for side in sides)):
+            misfits += np.roll(self.at_corners, corner, (0, 1))
+        return misfits
 
     def _spread(self, site: tuple[int, ...], shifts: Array, costs: Array, targets: Array) -> Array:
         """For each of (n, 2) targets in the source, the best of the shifts near it."""
@@ -154,9 +170,9 @@ class Chooser:
         for index in np.ndindex(*counts):
             taken = (lines[k][index[k]] for k in (0, 1))
             of_lines = [None if own is None else own[index[2 + k]] for k, own in enumerate(taken)]
-            even, golden = np.arange(choices) / choices, np.arange(choices) * _GOLDEN
-            targets = np.c_[even, golden if of_lines[0] is None else even] + random.random(2)
-            lists[index] = self._candidates(index[:2], of_lines), targets % 1
+            targets = _targets(choices, any(own is not None for own in of_lines))
+            targets = random.permutation(targets) if choices > 8 else targets
+            lists[index] = self._candidates(index[:2], of_lines), (targets + random.random(2)) % 1
         for sweep, (index, (shifts, targets)) in product(range(1 + _SWEEPS), lists.items()):
             costs = np.zeros(len(shifts))
             if sweep and len(shifts) > 1:

@@ -46,6 +46,11 @@ class Source:
             octave, height, width = octave + 1, -(-height // 2), -(-width // 2)
         return octave
 
+    @property
+    def grid(self) -> int:
+        """Free shifts and lengths are multiples of this, which keeps them whole in halvings."""
+        return min(4 << self.guide_octave, 1 << max(min(self.shape).bit_length() - 5, 0))
+
     @cached_property
     def guide(self) -> Array:
         """(planes, h, w) float32."""

@@ -1,6 +1,7 @@
 """The shifts that keep a source's order, to the texel, and the length after which it closes."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 from scipy import fft, ndimage
@@ -15,6 +16,8 @@ _LEAST_FIT = 0.5
 """The correlation at which the lines that run through a source are trusted to place a shift."""
 _FREE_SHARE = 0.5
 """An axis is free if so much of it is in step."""
+_FINER = 3
+"""A profile is taken from an octave that is so much finer than the guide."""
 _MOST_LINES = 256
 """Rows or columns that are looked at for a profile."""
 _WAVE_SHIFTS = 2000
@@ -37,14 +40,14 @@ class Steps:
 
 def _profile(source: Source, axis: int) -> Array:
     """(side, n): the lines that run right through the planes, and the edges that do."""
-    step = -(-source.shape[1 - axis] // _MOST_LINES)
-    columns = []
-    for plane in source.octave(0):
-        rows = np.moveaxis(plane, axis, 0)[:, ::step].astype(np.float32)
-        slopes = np.gradient(rows, axis=0)
+    octave, columns = max(source.guide_octave - _FINER, 0), []
+    for plane in source.octave(octave):
+        rows = np.moveaxis(plane, axis, 0)[:, :: -(-plane.shape[1 - axis] // _MOST_LINES)]
+        slopes = np.diff(rows.astype(np.float32), axis=0, append=rows[-1:])
         spread = slopes.std() + 1
         columns += [slopes.mean(axis=1) / spread, np.abs(slopes).mean(axis=1) / spread]
-    profile = ndimage.gaussian_filter1d(np.array(columns).T, 1.0, axis=0)
+    profile = np.array(columns).T.repeat(1 << octave, axis=0)[: source.shape[axis]]
+    profile = ndimage.gaussian_filter1d(profile, 1 << octave, axis=0)
     return profile - ndimage.uniform_filter1d(profile, 16 << source.guide_octave, axis=0)
 
 
@@ -78,11 +81,11 @@ def steps_of(source: Source, look: Array, bands: list[Bands | None]) -> Steps:
     """`look` is that of the guide, evenly lit. Bands are not closed: their edge is one more."""
     periods, reach = list(source.shape), (1 << source.guide_octave) // 2 + 1
     closing = [axis for axis in (0, 1) if not (source.wraps[axis] or bands[axis])]
-    structure, profiles = structure_of(look), [_profile(source, axis) for axis in (0, 1)]
+    structure, profiles = structure_of(look), cache(partial(_profile, source))
     for axis in closing:
         periods[axis] = best_length(structure, axis, source.shape[axis], source.waves)
         if source.waves is None:
-            fits = _fits(profiles[axis], False)
+            fits = _fits(profiles(axis), False)
             periods[axis] = int(_refined(np.array([periods[axis]]), fits, reach)[0])
         look = _closed(look, axis, round(periods[axis] * look.shape[axis] / source.shape[axis]))
     features, size = features_of(look), (periods[0], periods[1])
@@ -103,7 +106,7 @@ def steps_of(source: Source, look: Array, bands: list[Bands | None]) -> Steps:
             along = np.sum(np.abs(aside) * size[1 - axis] < 0.75 * spacing[1 - axis])
             free[axis] = source.waves is None and along > _FREE_SHARE * features.shape[axis]
             if source.waves is None:
-                fits = _fits(profiles[axis][: size[axis]], True)
+                fits = _fits(profiles(axis)[: size[axis]], True)
                 shifts[:, axis] = _refined(shifts[:, axis], fits, reach)
     shifts = np.zeros((1, 2)) if shifts is None else shifts
     shifts = np.unique(np.rint(shifts).astype(int) % size * np.logical_not(free), axis=0)

@@ -1,0 +1,95 @@
+"""Laying out a surface's cells along one axis, and how their cuts are to be made."""
+
+import numpy as np
+
+from texcodec.surface.parameters import Axis, Costs
+from texcodec.surface.planning.bands import Bands
+from texcodec.surface.planning.joints import Joints, brick_length
+from texcodec.surface.planning.source import Source
+from texcodec.surface.planning.steps import Steps
+
+Array = np.ndarray
+_CELL, _LARGEST_CELL = 0.35, 0.55
+"""A cell's side, as a share of the source's: as a rule, and to hold large things."""
+_THINGS_TO_A_CELL, _STONES_TO_A_CELL = 1.5, 3
+"""A cut knows only its two patches, so no brick should reach the next cut. Among stones in no
+order, cuts show most where four meet."""
+_REACH, _WIDEST_REACH, _REACH_TO_A_THING = 16, 48, 0.6
+"""Pixels of the guide: in grain, and among the largest things; and as a share of a thing."""
+_IN_GRAIN, _IN_ORDER, _AMONG_STONES = Costs(1, 0, 1), Costs(3, 6, 1), Costs(8, 2, 2)
+_BLEND_BITS, _RAMP_BITS = 2, 5
+"""In pixels of the guide, for grain. Among joints each width is half as much."""
+
+
+def _repeats(steps: Steps, axis: int) -> int:
+    """How many evenly spaced shifts along this axis alone are in step."""
+    period, slack = steps.periods[axis], 1 + max(steps.periods) // 256
+    aside = np.minimum(steps.shifts, steps.periods - steps.shifts)[:, 1 - axis]
+    shifts = steps.shifts[aside <= slack, axis]
+    for count in range(min(len(shifts), 255), 1, -1):
+        gaps = np.abs(shifts - np.arange(count)[:, None] * period / count).min(axis=1)
+        if gaps.max() <= slack:
+            return count
+    return 1
+
+
+def _borders(profile: Array, period: int, count: int, scale: int) -> list[int]:
+    """Where `count` cells of about one length begin: on joints, if those run right through."""
+    places = np.arange(period)
+    likeness = np.interp((places + 0.5) / scale - 0.5, np.arange(len(profile)), profile)
+    slack = period // (8 * count)
+    near = (places[:, None] + np.arange(-slack, slack + 1)) % period
+    straying = 0.1 * np.linspace(-1, 1, 2 * slack + 1) ** 2
+    best = (likeness[near] - straying).argmax(axis=1)
+    starts = (np.arange(period // count)[:, None] + np.arange(count) * period // count) % period
+    borders = near[starts, best[starts]]
+    return sorted(borders[likeness[borders].sum(axis=1).argmax()].tolist())
+
+
+def _cells(
+    source: Source, steps: Steps, joints: Joints, axis: int, cell: float, is_free: bool
+) -> tuple[int, list[int]]:
+    """Where the first cell begins, and the lengths of a period's, which are about `cell`."""
+    if is_free:  # one is enough, and a tile's edge goes through its middle
+        length = max(round(cell / source.grid), 1) * source.grid
+        return length // 2 // source.grid * source.grid, [length]
+    period = steps.periods[axis]
+    count = max(round(period / cell), 2)
+    if source.wraps[axis]:
+        profile = joints.likeness.mean(axis=1 - axis)
+        borders = _borders(profile, period, count, 1 << source.guide_octave)
+    else:
+        borders = [(source.shape[axis] - period) // 2 + k * period // count for k in range(count)]
+    return borders[0], np.diff(borders, append=borders[0] + period).tolist()
+
+
+def axis_of(
+    source: Source, steps: Steps, joints: Joints, bands: Bands | None, axis: int, trends: Array
+) -> Axis:
+    side, octave, is_plaid = source.shape[axis], source.guide_octave, all(steps.shared)
+    if bands and bands.is_sheet and not is_plaid:  # it stays whole, and its edge is one more border
+        return Axis(0, (side,), 0, 0, True, 0, Costs(), 0, 0, trends)
+    brick = brick_length(joints, axis) * (1 << octave)
+    thing = max(brick, float(steps.spacings[axis]))
+    is_loose = bool(brick) and all(steps.free) and not any(steps.shared)
+    things = _STONES_TO_A_CELL if is_loose else _THINGS_TO_A_CELL
+    cell = min(max(_CELL * side, things * thing), _LARGEST_CELL * side)
+    first, lengths = _cells(source, steps, joints, axis, cell, steps.free[axis] and not bands)
+    widest, narrower = min(lengths).bit_length() - 1, int(bool(brick) or is_plaid)
+    blend_bits = (
+        0 if source.has_labels else max(min(octave + _BLEND_BITS - narrower, widest - 2), 0)
+    )
+    ramp_bits = 0 if is_plaid else max(min(octave + _RAMP_BITS - narrower, widest - 1), 0)
+    reach = int(np.clip(_REACH_TO_A_THING * thing / (1 << octave), _REACH, _WIDEST_REACH))
+    return Axis(
+        first=first,
+        lengths=tuple(lengths),
+        repeats=0 if steps.free[axis] else _repeats(steps, axis),
+        line_bits=2 if steps.shared[axis] else None,
+        keeps_bands=bands is not None and steps.shared[axis],
+        reach=0 if is_plaid else min(reach, min(lengths) - (1 << ramp_bits) >> octave + 1),
+        costs=_AMONG_STONES if is_loose else _IN_ORDER if brick else _IN_GRAIN,
+        blend_bits=blend_bits,
+        ramp_bits=ramp_bits,
+        trends=trends,
+    )
