@@ -155,8 +155,8 @@ void txc_find_cut(txc_cut_row *out, const txc_guide *guide, const txc_recipe *re
                   steps);
     }
     trace_back(&self, out, scratch);
-    for (int32_t row = 0; row <= last; row++)
-        scratch[row] = out[row].levelling;
+    for (int32_t row = 0; row <= last; row++) /* A mere edge hides no step in the means. */
+        scratch[row] = recipe->joints[0] ? out[row].levelling : 0;
     for (int32_t row = 0; row <= last; row++) {
         int32_t hidden = 0;
         for (int k = -2; k <= 2; k++)

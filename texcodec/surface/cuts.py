@@ -130,7 +130,8 @@ class Guide:
             down[row] += 8 * costs.straying * np.abs(columns[1:])
         above = own + differences[:-1, 1:]
         places = _cheapest(down, step(above, b[7], a[8]), step(above, a[7], b[8]))
-        hidden = np.maximum(a[3], b[4])[np.arange(count), places]
+        # A joint hides a step in the means, but a mere edge does not.
+        hidden = np.maximum(a[3], b[4])[np.arange(count), places] * bool(self._surface.joints[0])
         hidden = np.convolve(np.pad(hidden, 2, "edge"), [1, 2, 2, 2, 1], "valid")
         return Cut(places + least, FULL_LEVELLING - hidden)
 

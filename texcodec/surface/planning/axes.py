@@ -1,22 +1,25 @@
 """Laying out a surface's cells along one axis, and how their cuts are to be made."""
 
 import numpy as np
+from scipy import ndimage
 
 from texcodec.surface.parameters import Axis, Costs
 from texcodec.surface.planning.bands import Bands
-from texcodec.surface.planning.joints import Joints, brick_length
+from texcodec.surface.planning.joints import SPREAD, Joints, brick_length
 from texcodec.surface.planning.source import Source
 from texcodec.surface.planning.steps import Steps
 
 Array = np.ndarray
-_CELL, _LARGEST_CELL = 0.35, 0.55
-"""A cell's side, as a share of the source's: as a rule, and to hold large things."""
-_THINGS_TO_A_CELL, _STONES_TO_A_CELL = 1.5, 3
-"""A cut knows only its two patches, so no brick should reach the next cut. Among stones in no
-order, cuts show most where four meet."""
-_REACH, _WIDEST_REACH, _REACH_TO_A_THING = 16, 48, 0.6
-"""Pixels of the guide: in grain, and among the largest things; and as a share of a thing."""
-_IN_GRAIN, _IN_ORDER, _AMONG_STONES = Costs(1, 0, 1), Costs(3, 6, 1), Costs(8, 2, 2)
+_CELL, _CELL_AMONG_STONES, _LARGEST_CELL = 0.35, 0.4, 0.55
+"""A cell's side, as a share of the source's: as a rule, for stones in no order, and at most."""
+_THINGS_TO_A_CELL = 1.5
+"""A cut knows only its two patches, so no brick should reach the next cut."""
+_REACH, _REACH_IN_BLOTCHES, _WIDEST_REACH = 16, 30, 48
+"""Pixels of the guide: in grain, where a straight cut would show from afar, and at most."""
+_REACH_TO_A_THING = 0.6
+_BLOTCH, _LEAST_IN_BLOTCHES = 16, 0.25
+"""A texture is blotchy if boxes of so many pixels of the guide keep this share of its variance."""
+_IN_GRAIN, _IN_ORDER, _AMONG_STONES = Costs(), Costs(1, 6, 1), Costs(8, 2, 2)
 _BLEND_BITS, _RAMP_BITS = 2, 5
 """In pixels of the guide, for grain. Among joints each width is half as much."""
 
@@ -33,6 +36,14 @@ def _repeats(steps: Steps, axis: int) -> int:
     return 1
 
 
+def _long_joints(joints: Joints, axis: int) -> Array:
+    """From 0 to 1: how much each row (or column) of the guide is a joint that runs right through."""
+    rows = np.moveaxis(joints.features[0], axis, 0).astype(np.float32)
+    lines = 2 * rows - np.roll(rows, 2, axis=0) - np.roll(rows, -2, axis=0)
+    lasting = np.quantile(lines if joints.are_lines else np.abs(lines), 0.25, axis=1).clip(0)
+    return (joints.likeness.mean(axis=1 - axis) + 2 * lasting / (lasting.max() + SPREAD / 8)) / 3
+
+
 def _borders(profile: Array, period: int, count: int, scale: int) -> list[int]:
     """Where `count` cells of about one length begin: on joints, if those run right through."""
     places = np.arange(period)
@@ -46,6 +57,12 @@ def _borders(profile: Array, period: int, count: int, scale: int) -> list[int]:
     return sorted(borders[likeness[borders].sum(axis=1).argmax()].tolist())
 
 
+def _is_blotchy(joints: Joints) -> bool:
+    features = joints.features.astype(np.float32)
+    means = ndimage.uniform_filter(features, (1, _BLOTCH, _BLOTCH))
+    return bool(means.var(axis=(1, 2)).sum() > _LEAST_IN_BLOTCHES * features.var(axis=(1, 2)).sum())
+
+
 def _cells(
     source: Source, steps: Steps, joints: Joints, axis: int, cell: float, is_free: bool
 ) -> tuple[int, list[int]]:
@@ -56,8 +73,7 @@ def _cells(
     period = steps.periods[axis]
     count = max(round(period / cell), 2)
     if source.wraps[axis]:
-        profile = joints.likeness.mean(axis=1 - axis)
-        borders = _borders(profile, period, count, 1 << source.guide_octave)
+        borders = _borders(_long_joints(joints, axis), period, count, 1 << source.guide_octave)
     else:
         borders = [(source.shape[axis] - period) // 2 + k * period // count for k in range(count)]
     return borders[0], np.diff(borders, append=borders[0] + period).tolist()
@@ -72,15 +88,17 @@ def axis_of(
     brick = brick_length(joints, axis) * (1 << octave)
     thing = max(brick, float(steps.spacings[axis]))
     is_loose = bool(brick) and all(steps.free) and not any(steps.shared)
-    things = _STONES_TO_A_CELL if is_loose else _THINGS_TO_A_CELL
-    cell = min(max(_CELL * side, things * thing), _LARGEST_CELL * side)
+    cell = min(max(_CELL * side, _THINGS_TO_A_CELL * thing), _LARGEST_CELL * side)
+    if is_loose:  # where the source has edges, larger patches would all show its middle
+        cell = _CELL_AMONG_STONES * side if source.wraps[axis] else _CELL * side
     first, lengths = _cells(source, steps, joints, axis, cell, steps.free[axis] and not bands)
     widest, narrower = min(lengths).bit_length() - 1, int(bool(brick) or is_plaid)
     blend_bits = (
         0 if source.has_labels else max(min(octave + _BLEND_BITS - narrower, widest - 2), 0)
     )
     ramp_bits = 0 if is_plaid else max(min(octave + _RAMP_BITS - narrower, widest - 1), 0)
-    reach = int(np.clip(_REACH_TO_A_THING * thing / (1 << octave), _REACH, _WIDEST_REACH))
+    least = _REACH_IN_BLOTCHES if steps.free[axis] and _is_blotchy(joints) else _REACH
+    reach = int(np.clip(_REACH_TO_A_THING * thing / (1 << octave), least, _WIDEST_REACH))
     return Axis(
         first=first,
         lengths=tuple(lengths),

@@ -47,7 +47,7 @@ class Chooser:
         start, length = own.starts[site], own.lengths[site]
         if self.source.wraps[axis]:
             return 0, side - 1
-        room = min(own.reach << self.source.guide_octave, (side - own.period) // 3)
+        room = min(own.reach << self.source.guide_octave, side - own.period, side // 6) // 2
         return room - start, side - room - length - start
 
     def _shifts(self, axis: int, site: int, values: Array) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from texcodec.surface.planning.joints import SPREAD, Joints, brick_length, joint
 from texcodec.surface.planning.look import features_of, widened
 from texcodec.surface.planning.patches import Chooser
 from texcodec.surface.planning.source import Source
-from texcodec.surface.planning.steps import steps_of
+from texcodec.surface.planning.steps import among_even_courses, steps_of
 
 Array = np.ndarray
 _TREND_UNIT = 64
@@ -24,6 +24,8 @@ _CALM_SHARE = 0.8
 """The share of the rows, with the weakest edges, that count as lying on no joint."""
 _JOINT_WEIGHT, _TRAIL_WEIGHT = 2, 2
 """Against a feature, where patches are compared: of a joint, and of a brick's length."""
+_LONGEST_BRICK = 0.25
+"""As a share of the side. A longer one may be a plank, which must keep its colour all along."""
 _CORNER_COST = 0.5
 """For each corner of a patch that lies on no joint."""
 
@@ -89,6 +91,13 @@ class Planner:
         trends, guide = _trends(source, bands)
         steps = steps_of(source, widened(source.look(guide)), bands)
         joints = joints_of(source, guide, bool(steps.spacings.any()))
+        if sum(steps.shared) == 1 and not any(bands):
+            axis = steps.shared.index(True)
+            if (
+                0 < brick_length(joints, 1 - axis) < _LONGEST_BRICK * guide.shape[2 - axis]
+                and not steps.free[axis]
+            ):
+                steps = among_even_courses(source, steps, axis)
         down, across = (axis_of(source, steps, joints, bands[k], k, trends[k]) for k in (0, 1))
         self._source, self._steps, self._joints, self._axes = source, steps, joints, (down, across)
         self._maps = _compared(source, joints)

@@ -1,6 +1,6 @@
 """The shifts that keep a source's order, to the texel, and the length after which it closes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -14,6 +14,8 @@ from texcodec.tiling.order import Order, best_length
 Array = np.ndarray
 _LEAST_FIT = 0.5
 """The correlation at which the lines that run through a source are trusted to place a shift."""
+_EXACT_FIT, _FEWEST_COURSES = 0.72, 4
+"""Courses are even if their lines fit so well under so many shifts."""
 _FREE_SHARE = 0.5
 """An axis is free if so much of it is in step."""
 _FINER = 3
@@ -111,3 +113,15 @@ def steps_of(source: Source, look: Array, bands: list[Bands | None]) -> Steps:
     shifts = np.zeros((1, 2)) if shifts is None else shifts
     shifts = np.unique(np.rint(shifts).astype(int) % size * np.logical_not(free), axis=0)
     return Steps(size, shifts, free, shared, order.periods)
+
+
+def among_even_courses(source: Source, steps: Steps, axis: int) -> Steps:
+    """Let patches move from course to course, where that lays joints exactly on each other.
+
+    Otherwise a striking brick would come round all along its row.
+    """
+    fits = _fits(_profile(source, axis)[: steps.periods[axis]], True)
+    even = steps.shifts[fits[steps.shifts[:, axis]] > _EXACT_FIT]
+    if len(np.unique(even[:, axis])) < _FEWEST_COURSES:
+        return steps
+    return replace(steps, shifts=even, shared=[False, False])
