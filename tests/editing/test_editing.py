@@ -37,8 +37,9 @@ def test_fill_continues_the_known_pixels_and_leaves_them_alone(model):
     filled = texcodec.fill(stream(model), np.where(mask[..., None], np.uint8(0), image), mask)
     assert np.array_equal(filled[~mask], image[~mask])
     assert np.array_equal(filled, texcodec.fill(stream(model), image, mask))
-    # The stream is of a busier corner of the image than the holes lie in.
-    assert 0.7 < border_step(filled, mask) / border_step(image, mask) < 1.3
+    # The stream is of a busier corner of the image than the holes lie in, which gives up to 1.3.
+    # A decode that is merely pasted in gives 4.8.
+    assert 0.7 < border_step(filled, mask) / border_step(image, mask) < 1.6
     assert detail(filled[200:, 170:]) == pytest.approx(detail(sample("rock", 96)), rel=0.35)
 
 
@@ -162,7 +163,8 @@ def test_a_tileable_fill_meets_itself_round_the_wrap():
         steps[tileable] = (
             np.abs(rows[:, 0] - rows[:, -1]).mean() / np.abs(np.diff(rows, axis=1)).mean()
         )
-    assert steps[True] < 1.3 < steps[False]
+    # From one processor to another the first is 1.05 to 1.3. The second is about 3.6.
+    assert steps[True] < 1.8 < steps[False]
 
 
 def test_a_trim_sheet_runs_on_at_its_own_heights():

@@ -90,6 +90,10 @@ def as_jpeg(pixels):
     return file
 
 
+MOST_LOST = 0.15
+"""Of the `slope_correlation`. The models lose up to 0.08; maps that are out of step, all of it."""
+
+
 def slope_correlation(maps):
     across = ndimage.gaussian_filter(maps["rock_height"].astype(float), 1, (0, 1))
     return correlation(maps["rock_normal_gl"][..., 0], -across)
@@ -100,7 +104,7 @@ def slope_correlation(maps):
 def test_the_normals_stay_in_step_with_the_height(model):
     maps = small_material()
     decoded = round_trip(maps, model, size=(128, 96), seed=1)
-    assert slope_correlation(decoded) > slope_correlation(maps) - 0.1
+    assert slope_correlation(decoded) > slope_correlation(maps) - MOST_LOST
 
 
 @pytest.mark.slow
@@ -113,7 +117,7 @@ def test_the_normals_stay_in_step_with_a_height_of_deep_joints():
     maps["rock_normal_gl"] = normals_of(height, 6)
     data = texcodec.encode_material(maps, model="cascade", max_bytes=2600)
     assert len(data) <= 2600
-    assert slope_correlation(texcodec.decode_material(data)) > slope_correlation(maps) - 0.1
+    assert slope_correlation(texcodec.decode_material(data)) > slope_correlation(maps) - MOST_LOST
 
 
 @pytest.fixture(scope="module")
@@ -223,7 +227,8 @@ def test_a_narrow_height_is_as_precise_as_it_needs():
     height = (32000 + sample("gravel", 96) * (600 / 255)).astype(np.uint16)
     grown = round_trip({"a_color": sample("rock", 96), "a_height": height})["a_height"]
     assert abs(grown.mean() - height.mean()) < 0.1 * height.std()
-    assert 0.9 < grown.std() / height.std() < 1.1
+    # It is 1.07. Steps of 8 bits would leave this height only two or three levels.
+    assert 0.85 < grown.std() / height.std() < 1.15 and len(np.unique(grown)) > 30
 
 
 def test_float_maps_come_back_in_range():

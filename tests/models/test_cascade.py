@@ -161,7 +161,8 @@ def test_a_clean_surface_gets_no_grain():
 @pytest.mark.slow
 def test_fine_grain_gets_the_nearer_of_a_layout_and_a_piece():
     grass = texcodec.decode(texcodec.encode(sample("grass"), max_bytes=16384), size=(700, 700))
-    chosen, layout = (texcodec.encode(grass, max_bytes=400, model=m) for m in ("auto", "cascade"))
+    # At this budget the two differ by 5%. At twice as many bytes, chance could reverse them.
+    chosen, layout = (texcodec.encode(grass, max_bytes=220, model=m) for m in ("auto", "cascade"))
     assert texcodec.info(chosen).model != "cascade"
     nearer, further = (texcodec.distance(grass, texcodec.decode(data)) for data in (chosen, layout))
     assert nearer < further

@@ -21,7 +21,7 @@ def python(tmp_path):
     """Runs a program on a copy of the package, with a cache of its own, and gives its output."""
     ignored = shutil.ignore_patterns("__pycache__", "*.npz")
     shutil.copytree(ROOT / "texcodec", tmp_path / "texcodec", ignore=ignored)
-    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
     environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "HOME": str(tmp_path / "cache")}
 
     def run(program=PROGRAM, **variables):
