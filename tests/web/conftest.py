@@ -18,6 +18,10 @@ PATIENCE = 300_000
 FLAGS = [
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
+    "--enable-unsafe-webgpu",
+    "--use-webgpu-adapter=swiftshader",
+    "--enable-features=Vulkan",  # Without these two, WebGPU loses its device at the first frame.
+    "--use-vulkan=swiftshader",
     "--disable-quic",
     "--disable-background-networking",
     "--disable-component-update",
@@ -82,8 +86,9 @@ def three(browser, address):
     imports = """
         const THREE = await import("three");
         const texcodec = await import("texcodec");
-        const { TexcodecLoader } = await import("texcodec/three");
+        const { setEndless, TexcodecLoader } = await import("texcodec/three");
         const { renderSheet, renderScene, loadScene } = await import("./harness.js");
+        const endless = await import("./endless.js");
     """
     yield lambda body, given=None: page.evaluate(f"async (given) => {{{imports} {body}}}", given)
     page.close()

@@ -79,6 +79,77 @@ def test_random_streams_have_the_pixels_of_python(tmp_path):
     assert_decodes_as_python(sorted(tmp_path.iterdir()))
 
 
+def surface_views(size):
+    """Options for the module, of which a string is a bigint."""
+    half = [(side + 1) // 2 for side in size]
+    return [
+        {"seed": 0, "window": [-37, -50, 90, 70]},
+        {"seed": -1, "window": [2**53 - 9, f"{-(2**60)}n", 40, 30]},
+        {"seed": f"{2**64 - 5}n", "window": [10**12, -9, 33, 21], "halvings": 2},
+        {"seed": 3},
+        {"seed": 3, "halvings": 1},
+        {"size": [2 * size[0], size[1]]},
+        {"seed": 4, "size": [3 * half[0], 2 * half[1]], "halvings": 1},
+        {"seed": 4, "size": [2 * size[0], 3 * size[1]], "window": [1, 2, size[0], 2 * size[1]]},
+        {"seed": 0, "size": size, "window": [0, 0, *half]},
+        {"seed": 0},
+    ]
+
+
+@pytest.mark.filterwarnings("ignore:the pattern does not tile")
+def test_surfaces_have_the_pixels_of_python(site):
+    paths = [site / f"{name}.txc" for name in ("texture", "tiling", "material")]
+    paths += sorted(ROOT.glob("tests/conformance/format_4/*.txc"))
+    calls = [
+        (path, {"all": True, **view})
+        for path in paths
+        if (facts := texcodec.info(path.read_bytes())).endless
+        for view in surface_views(facts.size)
+    ]
+    assert len(calls) >= 30
+    for (path, view), maps in zip(calls, answers(*calls), strict=True):
+        facts = texcodec.info(data := path.read_bytes())
+        settings = {"scale": 2 ** -view.get("halvings", 0)}
+        settings["seed"] = int(str(view.get("seed", 0)).rstrip("n"))
+        for name in {"size", "window"} & view.keys():
+            settings[name] = tuple(int(str(value).rstrip("n")) for value in view[name])
+        if facts.kind == "material":
+            expected = texcodec.decode_material(data, **settings)
+        else:
+            expected = {"": texcodec.decode(data, **settings)}
+        assert list(maps) == list(expected), (path.name, view, maps)
+        for name, pixels in expected.items():
+            assert_same(maps[name], pixels, facts.spans.get(name, (0, 1)))
+
+
+def test_a_surface_that_is_missing_or_misused_gets_an_error(site):
+    old, good = CONFORMANCE[0], site / "texture.txc"
+    cases = [
+        (old, {"seed": 1}, "no-surface", "encode the source again"),
+        (old, {"seed": 0, "window": [0, 0, 4, 4]}, "no-surface", "--no-surface"),
+        (old, {"atlas": True}, "no-surface", "encode the source again"),
+        (good, {"size": [100, 64]}, "bad-argument", "multiples of 64x64"),
+        (good, {"size": [64, 32], "halvings": 0}, "bad-argument", "multiples of 64x64"),
+        (good, {"size": 128}, "bad-argument", "[width, height]"),
+        (good, {"size": [128, 64], "window": [120, 0, 9, 9]}, "bad-view", "128x64"),
+        (good, {"size": [2**16, 2**16]}, "too-large", "maxMemory"),
+        (good, {"window": [-1, 0, 4, 4]}, "bad-argument", "a window's x"),
+        (good, {"seed": 0.5}, "bad-argument", "seed"),
+        (good, {"seed": 2**53}, "bad-argument", "bigint"),
+        (good, {"seed": f"{2**64}n"}, "bad-argument", "64 bits"),
+        (good, {"seed": 1, "halvings": 31}, "bad-view", "halvings"),
+        (good, {"seed": 1, "even": True}, "bad-argument", "even"),
+    ]
+    *errors, plain, without, with_one = answers(
+        *[case[:2] for case in cases],
+        (old, {"seed": 0}),
+        *[(p, {"info": True}) for p in (old, good)],
+    )
+    for (*_, code, words), error in zip(cases, errors, strict=True):
+        assert error["code"] == code and words in error["message"], error
+    assert "base64" in plain and (without["endless"], with_one["endless"]) == (False, True)
+
+
 def test_one_map_or_all_channels_in_any_layout(site):
     data = (path := site / "material.txc").read_bytes()
     rough = texcodec.decode_material(data)["rock_rough"]
@@ -172,7 +243,7 @@ def test_bad_input_gets_an_error_that_names_the_cause(site, tmp_path):
 def test_the_package_has_our_version_and_is_small():
     assert json.loads((WEB / "package.json").read_text())["version"] == texcodec.__version__
     assert '"resolved"' not in (WEB / "package-lock.json").read_text()
-    assert len(gzip.compress((WEB / "dist/texcodec.js").read_bytes())) <= 48000
+    assert len(gzip.compress((WEB / "dist/texcodec.js").read_bytes())) <= 62000
 
 
 def test_the_benchmark_prints_milliseconds(site):
@@ -209,6 +280,44 @@ def test_a_page_decodes_on_its_thread_or_in_workers(
     data = (site / "texture.txc").read_bytes()
     expected = [texcodec.decode(data, scale=scale).ravel().tolist() for scale in (1, 0.5, 0.25)]
     assert tab.evaluate(DECODE_IN_A_PAGE, worker) == [expected * 2, "damaged", on_the_main_thread]
+
+
+WINDOWS_IN_A_PAGE = """async (worker) => {
+    const { decode } = await import("texcodec");
+    const streams = await Promise.all(
+        ["/texture.txc", "/tiling.txc"].map(async (url) => (await fetch(url)).arrayBuffer()),
+    );
+    const { Instance } = WebAssembly, { postMessage } = Worker.prototype, workers = new Set();
+    let opened = 0;
+    WebAssembly.Instance = function (module) {
+        const { exports } = new Instance(module);
+        const openSurface = (...numbers) => { opened++; return exports.openSurface(...numbers); };
+        return { exports: { ...exports, openSurface } };
+    };
+    await Promise.all([0, 1].map(() => decode(streams[0], { worker })));
+    Worker.prototype.postMessage = function (data) {
+        workers.add(this);
+        postMessage.call(this, data);
+    };
+    const windows = [];
+    for (let step = 0; step < 6; step++) {
+        const options = { seed: step, window: [-40n * BigInt(step), 7, 30, 20], worker };
+        windows.push([...(await decode(streams[step % 2], options)).data]);
+    }
+    return [windows, opened, workers.size];
+}"""
+
+
+@pytest.mark.parametrize(("worker", "opened_here", "workers"), [(False, 2, 0), (True, 0, 1)])
+def test_later_windows_find_their_surface_open(tab, site, address, worker, opened_here, workers):
+    tab.goto(f"{address}/web/test/harness.html")
+    streams = [(site / f"{name}.txc").read_bytes() for name in ("texture", "tiling")]
+    expected = [
+        texcodec.decode(streams[step % 2], seed=step, window=(-40 * step, 7, 30, 20))
+        for step in range(6)
+    ]
+    windows = [pixels.ravel().tolist() for pixels in expected]
+    assert tab.evaluate(WINDOWS_IN_A_PAGE, worker) == [windows, opened_here, workers]
 
 
 def test_a_users_own_worker_imports_the_module(tab, site, address):

@@ -1,4 +1,4 @@
-export type ErrorCode = "not-a-stream" | "newer-format" | "other-model" | "damaged" | "too-large" | "bad-view" | "bad-map" | "wrong-call" | "bad-argument" | "unsupported";
+export type ErrorCode = "not-a-stream" | "newer-format" | "other-model" | "damaged" | "too-large" | "bad-view" | "bad-map" | "wrong-call" | "no-surface" | "bad-argument" | "unsupported";
 /** Why a stream was not decoded. The message names the cause, and the way out if there is one. */
 export declare class TexcodecError extends Error {
     readonly name = "TexcodecError";

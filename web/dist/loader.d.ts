@@ -1,7 +1,8 @@
 import { DataTexture, Loader, MeshStandardMaterial } from "three";
+import { type EndlessOptions } from "./endless.js";
 import type { Bytes, Options } from "./types.js";
 /** As for `decode`, but `worker` is true by default. */
-export type TexcodecLoaderOptions = Pick<Options, "halvings" | "maxMemory" | "worker">;
+export type TexcodecLoaderOptions = Pick<Options, "halvings" | "maxMemory" | "worker"> & EndlessOptions;
 /** Loads `.txc` streams as textures or materials, decoding them in Web Workers. */
 export declare class TexcodecLoader extends Loader<DataTexture> {
     private options;

@@ -1,4 +1,4 @@
-import type { Base, Bytes, DecodeMapsOptions, DecodeOptions, DetailOptions, Info, Pixels } from "./types.js";
+import type { Atlas, AtlasOptions, Base, Bytes, DecodeMapsOptions, DecodeOptions, DetailOptions, Info, Pixels, Seed } from "./types.js";
 export { type ErrorCode, TexcodecError } from "./errors.js";
 export type * from "./types.js";
 /** Check a stream's checksum and describe it, without decoding it. */
@@ -7,5 +7,9 @@ export declare function info(bytes: Bytes): Promise<Info>;
 export declare function decode(bytes: Bytes, options?: DecodeOptions): Promise<Pixels>;
 /** Decode a material's maps, by name. They are grown together, in little more time than one. */
 export declare function decodeMaps(bytes: Bytes, options?: DecodeMapsOptions): Promise<Record<string, Pixels>>;
+/** What a shader needs to draw a stream's endless surface from its maps. */
+export declare function decodeAtlas(bytes: Bytes, options?: AtlasOptions): Promise<Atlas>;
+/** The number that the shader takes for a seed, as C's `txc_seed_key` gives it. */
+export declare function seedKey(seed: Seed): number;
 /** Add a detail layer to a copy of the pixels that it was made for. An alpha is kept as it is. */
 export declare function addDetail(bytes: Bytes, base: Base, options?: DetailOptions): Promise<Pixels>;

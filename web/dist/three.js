@@ -1,17 +1,391 @@
 /*! texcodec, under the MIT licence. Built by tools/build.mjs. */
 
+// src/endless.ts
+import { Object3D } from "three";
+
+// src/errors.ts
+var TexcodecError = class extends Error {
+  name = "TexcodecError";
+  code;
+  constructor(code, message) {
+    super(message);
+    this.code = code;
+  }
+};
+
+// src/numbers.ts
+var LARGEST = 2 ** 31 - 1;
+function refuse(message) {
+  throw new TexcodecError("bad-argument", message);
+}
+
+// src/endless.ts
+import { seedKey as seedKey2 } from "./texcodec.js";
+
+// src/shader/surfaces.ts
+import {
+  DataTexture,
+  LinearFilter,
+  NearestFilter,
+  RepeatWrapping,
+  RGFormat,
+  SRGBColorSpace
+} from "three";
+import { seedKey } from "./texcodec.js";
+var SLOTS = [
+  "map",
+  "alphaMap",
+  "anisotropyMap",
+  "aoMap",
+  "bumpMap",
+  "clearcoatMap",
+  "clearcoatNormalMap",
+  "clearcoatRoughnessMap",
+  "diffuseRoughnessMap",
+  "displacementMap",
+  "emissiveMap",
+  "iridescenceMap",
+  "iridescenceThicknessMap",
+  "lightMap",
+  "metalnessMap",
+  "normalMap",
+  "roughnessMap",
+  "sheenColorMap",
+  "sheenRoughnessMap",
+  "specularColorMap",
+  "specularIntensityMap",
+  "specularMap",
+  "thicknessMap",
+  "transmissionMap"
+];
+var settingsOf = (material) => material?.userData.texcodec;
+var [SIDES, PERIODS] = [8, 10];
+var Surface = class {
+  constructor(atlas, halvings = 0, seed = 0) {
+    this.atlas = atlas;
+    this.halvings = halvings;
+    this.key = seedKey(seed);
+    const texture = new DataTexture(atlas.data, atlas.width, atlas.height, RGFormat);
+    texture.name = "texcodec atlas";
+    texture.magFilter = texture.minFilter = LinearFilter;
+    texture.wrapS = texture.wrapT = RepeatWrapping;
+    texture.needsUpdate = true;
+    this.texture = texture;
+  }
+  atlas;
+  halvings;
+  texture;
+  key;
+  /** The atlas leaves the GPU with any map. It comes back if another is still drawn. */
+  dispose = () => {
+    this.texture.dispose();
+  };
+  /** Set a material's uniforms. Whole periods of its origin go as integers, and so lose nothing. */
+  aim(view, offset, flipY, settings = {}) {
+    const { numbers } = this.atlas;
+    view.x = settings.key ?? this.key;
+    for (const axis of [0, 1]) {
+      const [side, period] = [numbers[SIDES + axis], numbers[PERIODS + axis]];
+      const sign = axis && flipY ? -1 : 1;
+      const texels = sign * side * (settings.origin?.[axis] ?? 0);
+      const periods = Math.floor(texels / period);
+      view.setComponent(1 + axis, periods >>> 0);
+      offset.setComponent(axis, sign * (texels - periods * period) / side);
+    }
+  }
+};
+var endless = /* @__PURE__ */ new WeakMap();
+function addMap(texture, surface, levelled) {
+  endless.set(texture.source, { surface, levelled });
+}
+var mapOf = (texture) => texture ? endless.get(texture.source) : void 0;
+function samplingOf(texture, settings) {
+  const map = mapOf(texture);
+  if (!map || !texture || settings?.endless === false) return void 0;
+  texture.addEventListener("dispose", map.surface.dispose);
+  const hasMeans = texture.minFilter !== LinearFilter && texture.minFilter !== NearestFilter;
+  return {
+    surface: map.surface,
+    flipY: texture.flipY,
+    levelled: hasMeans ? map.levelled : 0,
+    isSrgb: texture.colorSpace === SRGBColorSpace
+  };
+}
+function programKey(maps, settings) {
+  let key = "";
+  for (const slot of SLOTS) {
+    const own = samplingOf(maps[slot], settings);
+    if (own) key += [slot, own.surface.texture.id, own.flipY, own.levelled, own.isSrgb].join();
+  }
+  return key;
+}
+
+// src/shader/webgl.ts
+import {
+  ShaderChunk,
+  Vector2,
+  Vector4
+} from "three";
+
+// src/shader/shaders.ts
+var nameOf = ({ surface, flipY }) => `txcEndless${surface.texture.id}${flipY ? "Flipped" : ""}`;
+var callOf = (sampling, uniforms) => `${nameOf(sampling)}(${uniforms}, ${sampling.levelled}, ${sampling.isSrgb},`;
+function locating({ surface, flipY }, ivec4, atlas) {
+  const rows = Array.from(
+    { length: 8 },
+    (_, row) => `${ivec4}(${surface.atlas.numbers.subarray(4 * row, 4 * row + 4).join()})`
+  );
+  return `txcLocate${flipY ? "Flipped" : ""}(${atlas}, TxcNumbers(${rows.join()}),
+        TxcView(view.x, ${surface.halvings}, view.yz), uv + offset, dx, dy)`;
+}
+function inGlsl(sampling, isFragment) {
+  const name = nameOf(sampling);
+  return `
+vec2 ${name}Uv = vec2(1e30);
+TxcPlace ${name}Place;
+vec4 ${name}(sampler2D atlas, uvec4 view, vec2 offset, int levelled, bool isSrgb, sampler2D map,
+        vec2 uv) {
+    vec2 dx = ${isFragment ? "dFdx(uv)" : "vec2(0.0)"};
+    vec2 dy = ${isFragment ? "dFdy(uv)" : "vec2(0.0)"};
+    if (uv != ${name}Uv) {
+        ${name}Uv = uv;
+        ${name}Place = ${locating(sampling, "ivec4", "atlas")};
+    }
+    return txcSample(map, ${name}Place, levelled, isSrgb);
+}
+`;
+}
+function inWgsl(sampling, isFragment) {
+  const name = nameOf(sampling);
+  return `
+var<private> ${name}Uv = vec2f(1e30);
+var<private> ${name}Place: TxcPlace;
+fn ${name}(atlas: texture_2d<f32>, atlas_sampler: sampler, view: vec4u, offset: vec2f,
+        levelled: i32, isSrgb: bool, map: texture_2d<f32>, map_sampler: sampler,
+        uv: vec2f) -> vec4f {
+    let dx = ${isFragment ? "dpdx(uv)" : "vec2f()"};
+    let dy = ${isFragment ? "dpdy(uv)" : "vec2f()"};
+    if (any(uv != ${name}Uv)) {
+        ${name}Uv = uv;
+        ${name}Place = ${locating(sampling, "vec4i", "atlas, atlas_sampler")};
+    }
+    return txcSample(map, map_sampler, ${name}Place, levelled, isSrgb);
+}
+`;
+}
+function functionsFor(samplings, stage, isWgsl) {
+  if (samplings.length === 0) return "";
+  const own = samplings.map((each) => (isWgsl ? inWgsl : inGlsl)(each, stage === "fragment"));
+  return [isWgsl ? "struct TxcNumbers {\nstartsAcross: vec4i,\nstartsDown: vec4i,\nsidesPeriods: vec4i,\ncellsLines: vec4i,\nreachesBlends: vec4i,\nrampsWraps: vec4i,\noctaves: vec4i,\nslots: vec4i,\n}\nstruct TxcView {\nkey: u32,\nhalvings: i32,\nperiods: vec2u,\n}\nstruct TxcPlace {\nu: vec4f,\nv: vec4f,\nweights: vec4f,\nmeanWeights: vec4f,\ndx: vec2f,\ndy: vec2f,\nmeanWidth: f32,\n}\nstruct TxcCells {\nsites: vec2u,\nturns: vec2u,\ninPeriod: vec2f,\ninCell: vec2f,\nwidths: vec2f,\n}\nfn txcCells(place: f32, firsts: vec4i, period: i32, count: i32, periods: u32, widths: vec2f) -> TxcCells {\nvar span: f32 = f32(period);\nvar starts: vec4f = vec4f(firsts);\nvar lengths: vec4f = vec4f(starts.yzw, starts.x + span) - starts;\nvar middles: vec4f = starts + floor(0.5 * lengths);\nvar turn: f32 = floor((place - middles.x) / span);\nvar rest: f32 = place - turn * span;\nvar site: i32 = min(i32(dot(step(middles.yzw, vec3f(rest)), vec3f(1.0))), count - 1);\nvar isLast: i32 = i32(site == count - 1);\nvar next: i32 = (site + 1) * (1 - isLast);\nvar cells: TxcCells;\ncells.sites = vec2u(vec2i(site, next));\ncells.turns = vec2u(i32(turn) + vec2i(0, isLast)) + periods;\ncells.inPeriod = rest - vec2f(0.0, f32(isLast) * span);\ncells.inCell = cells.inPeriod - vec2f(starts[site], starts[next]);\ncells.widths = min(widths, vec2f(min(lengths[site], lengths[next])));\nreturn cells;\n}\nfn txcMixed(value: vec4u) -> vec4u {\nvar once: vec4u = (value ^ (value >> vec4u(15u))) * 0x2C1B3C6Du;\nvar twice: vec4u = (once ^ (once >> vec4u(12u))) * 0x297A2D39u;\nreturn twice ^ (twice >> vec4u(15u));\n}\nfn txcDealt(key: vec4u, place: vec4u, bits: vec4u) -> vec4u {\nvar one: vec4u = vec4u(1u);\nvar mask: vec4u = (one << bits) - one;\nvar card: vec4u = (place * (key | one) + (key >> vec4u(8u))) & mask;\nvar spread: vec4u = (card ^ (card >> vec4u(3u))) * ((key >> vec4u(16u)) | one);\nreturn (spread + (key >> vec4u(24u))) & mask;\n}\nfn txcLines(key: u32, across: TxcCells, down: TxcCells, bits: vec2u) -> vec4u {\nif (bits.x + bits.y == 0u) {\nreturn vec4u(0u);\n}\nvar turns: vec4u = vec4u(across.turns, down.turns);\nvar decks: vec4u = txcMixed(key + vec4u(17u, 17u, 16u, 16u));\nreturn txcDealt(txcMixed(decks + (turns >> bits.xxyy)), turns, bits.xxyy);\n}\nfn txcChoices(numbers: TxcNumbers, key: u32, across: TxcCells, down: TxcCells) -> vec4u {\nvar bits: vec4u = vec4u(u32(numbers.octaves.z));\nvar rowBits: vec4u = bits >> vec4u(u32(numbers.cellsLines.z < 0));\nrowBits *= u32(numbers.cellsLines.w < 0);\nvar columns: vec4u = across.turns.xyxy;\nvar rows: vec4u = down.turns.xxyy;\nvar decks: vec4u = txcMixed(key + 4u * down.sites.xxyy + across.sites.xyxy);\ndecks = txcMixed(txcMixed(decks + (rows >> rowBits)) + (columns >> (bits - rowBits)));\nvar inDeck: vec4u = rows & ((vec4u(1u) << rowBits) - 1u);\nreturn txcDealt(decks, (columns << rowBits) | inDeck, bits);\n}\nfn txcShares(atlas: texture_2d<f32>, atlas_sampler: sampler, numbers: TxcNumbers, slot: u32, past: f32, along: f32,\nreaches: vec2i, widths: vec2f) -> vec2f {\nvar rowSide: f32 = f32(1 << u32(numbers.octaves.x));\nvar cut: vec2f = vec2f(0.0, 1.0);\nif (reaches.x > 0 && abs(past) < f32(reaches.x) * rowSide + 0.5 * widths.y) {\nvar slots: vec2f = vec2f(numbers.slots.zw);\nvar y: f32 = floor((f32(slot) + 0.5) / slots.y);\nvar x: f32 = (f32(slot) - y * slots.y) * slots.x;\nx += clamp(along / rowSide + f32(reaches.y), 0.5, slots.x - 0.5);\nvar texel: vec2f = textureSampleLevel(atlas, atlas_sampler, vec2f(x, y + 0.5) / vec2f(textureDimensions(atlas, 0)), 0.0).xy;\ncut = vec2f((255.0 * texel.x - 128.0) * rowSide, min(texel.y * (255.0 / 128.0), 1.0));\n}\nvar shares: vec2f = clamp(0.5 + (past - cut.x) / widths, vec2f(0.0), vec2f(1.0));\nreturn vec2f(shares.x, shares.x + (shares.y - shares.x) * cut.y);\n}\nfn txcShift(atlas: texture_2d<f32>, atlas_sampler: sampler, numbers: TxcNumbers, index: u32) -> vec2i {\nvar width: f32 = f32(numbers.octaves.w);\nvar y: f32 = floor((f32(2u * index) + 0.5) / width);\nvar at: vec2i = vec2i(vec2f(f32(2u * index) - y * width, y));\nvar across: vec2f = textureLoad(atlas, at, 0).xy;\nvar down: vec2f = textureLoad(atlas, at + vec2i(1, 0), 0).xy;\nvar bytes: vec4i = vec4i(255.0 * vec4f(across, down) + 0.5);\nreturn bytes.xz + 256 * ((bytes.yw ^ vec2i(128)) - 128);\n}\nfn txcInTile(inPeriod: vec4f, shifts: vec4i, origins: vec4u, halvings: i32, side: i32, wraps: i32) -> vec4f {\nvar mask: i32 = (1 << u32(halvings)) - 1;\nvar middle: i32 = (mask + 1) >> 1u;\nvar rounding: vec4i = middle - ((shifts - vec4i(origins) + middle) & vec4i(mask));\nvar places: vec4f = (inPeriod + vec4f(shifts + rounding)) / f32(side);\nif (wraps == 0) {\nreturn 1.0 - abs(1.0 - 2.0 * fract(0.5 * places));\n}\nreturn places;\n}\nfn txcLocate(atlas: texture_2d<f32>, atlas_sampler: sampler, numbers: TxcNumbers, view: TxcView, uv: vec2f, dx: vec2f, dy: vec2f) -> TxcPlace {\nvar sides: vec2f = vec2f(numbers.sidesPeriods.xy);\nvar periods: vec2i = numbers.sidesPeriods.zw;\nvar counts: vec2i = numbers.cellsLines.xy;\nvar footprint: vec2f = max(sides * sqrt(dx * dx + dy * dy), vec2f(f32(1 << u32(view.halvings))));\nvar blends: vec2f = max(vec2f(vec2i(1) << vec2u(numbers.reachesBlends.zw)), footprint);\nvar ramps: vec2f = max(vec2f(vec2i(1) << vec2u(numbers.rampsWraps.xy)), blends);\nvar across: TxcCells = txcCells(uv.x * sides.x, numbers.startsAcross, periods.x, counts.x,\nview.periods.x, vec2f(blends.x, ramps.x));\nvar down: TxcCells = txcCells(uv.y * sides.y, numbers.startsDown, periods.y, counts.y,\nview.periods.y, vec2f(blends.y, ramps.y));\nvar lineBits: vec2u = vec2u(max(numbers.cellsLines.zw, vec2i(0)));\nvar lineCounts: vec2u = vec2u(1u) << lineBits;\nvar choiceCount: u32 = 1u << u32(numbers.octaves.z);\nvar lines: vec4u = txcLines(view.key, across, down, lineBits);\nvar choices: vec4u = txcChoices(numbers, view.key, across, down);\nvar patches: vec4u = down.sites.xxyy * u32(counts.x) + across.sites.xyxy;\npatches = (patches * lineCounts.y + lines.zzww) * lineCounts.x + lines.xyxy;\npatches = patches * choiceCount + choices;\nvar slots: vec4u = (patches.xzxy * lineCounts.xxyy + lines.yyww) * choiceCount + choices.ywzw;\nslots += vec4u(numbers.slots.xxyy);\nvar reaches: vec2i = numbers.reachesBlends.xy;\nvar past: vec2f = vec2f(across.inCell.y, down.inCell.y);\nvar top: vec2f = txcShares(atlas, atlas_sampler, numbers, slots.x, past.x, down.inCell.x, reaches, across.widths);\nvar bottom: vec2f = vec2f(0.0);\nvar left: vec2f = vec2f(0.0);\nvar right: vec2f = vec2f(0.0);\nif (top.x + top.y < 2.0) {\nleft = txcShares(atlas, atlas_sampler, numbers, slots.z, past.y, across.inCell.x, reaches.yx, down.widths);\n}\nif (top.x + top.y > 0.0) {\nright = txcShares(atlas, atlas_sampler, numbers, slots.w, past.y, past.x, reaches.yx, down.widths);\n}\nvar lower: vec2f = left + (right - left) * top;\nif (lower.x + lower.y > 0.0) {\nbottom = txcShares(atlas, atlas_sampler, numbers, slots.y, past.x, past.y, reaches, across.widths);\n}\nvar upperPair: vec4f = (1.0 - lower.xyxy) * vec4f(1.0 - top, top);\nvar lowerPair: vec4f = lower.xyxy * vec4f(1.0 - bottom, bottom);\nvar place: TxcPlace;\nplace.weights = vec4f(upperPair.xz, lowerPair.xz);\nplace.meanWeights = vec4f(upperPair.yw, lowerPair.yw) - place.weights;\nvar shiftsAcross: vec4i = vec4i(0);\nvar shiftsDown: vec4i = vec4i(0);\nfor (var k: i32 = 0; k < 4; k++) {\nif (place.weights[k] > 0.0 || place.meanWeights[k] != 0.0) {\nvar shift: vec2i = txcShift(atlas, atlas_sampler, numbers, patches[k]);\nshiftsAcross[k] = shift.x;\nshiftsDown[k] = shift.y;\n}\n}\nplace.u = txcInTile(across.inPeriod.xyxy, shiftsAcross, across.turns.xyxy * u32(periods.x),\nview.halvings, numbers.sidesPeriods.x, numbers.rampsWraps.z);\nplace.v = txcInTile(down.inPeriod.xxyy, shiftsDown, down.turns.xxyy * u32(periods.y),\nview.halvings, numbers.sidesPeriods.y, numbers.rampsWraps.w);\nplace.dx = dx;\nplace.dy = dy;\nvar meanSide: f32 = f32(1 << u32(numbers.octaves.y));\nplace.meanWidth = max(meanSide, max(footprint.x, footprint.y)) / sides.x;\nreturn place;\n}\nfn txcLocateFlipped(atlas: texture_2d<f32>, atlas_sampler: sampler, numbers: TxcNumbers, view: TxcView, uv: vec2f, dx: vec2f,\ndy: vec2f) -> TxcPlace {\nvar place: TxcPlace = txcLocate(atlas, atlas_sampler, numbers, view, vec2f(uv.x, 1.0 - uv.y), dx, dy);\nplace.v = 1.0 - place.v;\nreturn place;\n}\nfn txcAsCode(texel: vec4f, isSrgb: bool) -> vec4f {\nif (isSrgb) {\nreturn vec4f(sqrt(texel.xyz), texel.w);\n}\nreturn texel;\n}\nfn txcSample(map: texture_2d<f32>, map_sampler: sampler, place: TxcPlace, levelled: i32, isSrgb: bool) -> vec4f {\nvar channels: vec4f = vec4f((vec4i(levelled) >> vec4u(0u, 1u, 2u, 3u)) & vec4i(1));\nvar level: f32 = log2(place.meanWidth * f32(textureDimensions(map, 0).x));\nvar sum: vec4f = vec4f(0.0);\nfor (var k: i32 = 0; k < 4; k++) {\nvar uv: vec2f = vec2f(place.u[k], place.v[k]);\nif (place.weights[k] > 0.0) {\nsum += place.weights[k] * txcAsCode(textureSampleGrad(map, map_sampler, uv, place.dx, place.dy), isSrgb);\n}\nif (levelled != 0 && place.meanWeights[k] != 0.0) {\nsum += place.meanWeights[k] * channels * txcAsCode(textureSampleLevel(map, map_sampler, uv, level), isSrgb);\n}\n}\nsum = clamp(sum, vec4f(0.0), vec4f(1.0));\nif (isSrgb) {\nreturn vec4f(sum.xyz * sum.xyz, sum.w);\n}\nreturn sum;\n}\n" : "\nprecision highp float;\nprecision highp int;\nprecision highp sampler2D;\nstruct TxcNumbers {\nivec4 startsAcross;\nivec4 startsDown;\nivec4 sidesPeriods;\nivec4 cellsLines;\nivec4 reachesBlends;\nivec4 rampsWraps;\nivec4 octaves;\nivec4 slots;\n};\nstruct TxcView {\nuint key;\nint halvings;\nuvec2 periods;\n};\nstruct TxcPlace {\nvec4 u;\nvec4 v;\nvec4 weights;\nvec4 meanWeights;\nvec2 dx;\nvec2 dy;\nfloat meanWidth;\n};\nstruct TxcCells {\nuvec2 sites;\nuvec2 turns;\nvec2 inPeriod;\nvec2 inCell;\nvec2 widths;\n};\nTxcCells txcCells(float place, ivec4 firsts, int period, int count, uint periods, vec2 widths) {\nfloat span = float(period);\nvec4 starts = vec4(firsts);\nvec4 lengths = vec4(starts.yzw, starts.x + span) - starts;\nvec4 middles = starts + floor(0.5 * lengths);\nfloat turn = floor((place - middles.x) / span);\nfloat rest = place - turn * span;\nint site = min(int(dot(step(middles.yzw, vec3(rest)), vec3(1.0))), count - 1);\nint isLast = int(site == count - 1);\nint next = (site + 1) * (1 - isLast);\nTxcCells cells;\ncells.sites = uvec2(ivec2(site, next));\ncells.turns = uvec2(int(turn) + ivec2(0, isLast)) + periods;\ncells.inPeriod = rest - vec2(0.0, float(isLast) * span);\ncells.inCell = cells.inPeriod - vec2(starts[site], starts[next]);\ncells.widths = min(widths, vec2(min(lengths[site], lengths[next])));\nreturn cells;\n}\nuvec4 txcMixed(uvec4 value) {\nuvec4 once = (value ^ (value >> uvec4(15u))) * 0x2C1B3C6Du;\nuvec4 twice = (once ^ (once >> uvec4(12u))) * 0x297A2D39u;\nreturn twice ^ (twice >> uvec4(15u));\n}\nuvec4 txcDealt(uvec4 key, uvec4 place, uvec4 bits) {\nuvec4 one = uvec4(1u);\nuvec4 mask = (one << bits) - one;\nuvec4 card = (place * (key | one) + (key >> uvec4(8u))) & mask;\nuvec4 spread = (card ^ (card >> uvec4(3u))) * ((key >> uvec4(16u)) | one);\nreturn (spread + (key >> uvec4(24u))) & mask;\n}\nuvec4 txcLines(uint key, TxcCells across, TxcCells down, uvec2 bits) {\nif (bits.x + bits.y == 0u) {\nreturn uvec4(0u);\n}\nuvec4 turns = uvec4(across.turns, down.turns);\nuvec4 decks = txcMixed(key + uvec4(17u, 17u, 16u, 16u));\nreturn txcDealt(txcMixed(decks + (turns >> bits.xxyy)), turns, bits.xxyy);\n}\nuvec4 txcChoices(TxcNumbers numbers, uint key, TxcCells across, TxcCells down) {\nuvec4 bits = uvec4(uint(numbers.octaves.z));\nuvec4 rowBits = bits >> uvec4(uint(numbers.cellsLines.z < 0));\nrowBits *= uint(numbers.cellsLines.w < 0);\nuvec4 columns = across.turns.xyxy;\nuvec4 rows = down.turns.xxyy;\nuvec4 decks = txcMixed(key + 4u * down.sites.xxyy + across.sites.xyxy);\ndecks = txcMixed(txcMixed(decks + (rows >> rowBits)) + (columns >> (bits - rowBits)));\nuvec4 inDeck = rows & ((uvec4(1u) << rowBits) - 1u);\nreturn txcDealt(decks, (columns << rowBits) | inDeck, bits);\n}\nvec2 txcShares(sampler2D atlas, TxcNumbers numbers, uint slot, float past, float along,\nivec2 reaches, vec2 widths) {\nfloat rowSide = float(1 << uint(numbers.octaves.x));\nvec2 cut = vec2(0.0, 1.0);\nif (reaches.x > 0 && abs(past) < float(reaches.x) * rowSide + 0.5 * widths.y) {\nvec2 slots = vec2(numbers.slots.zw);\nfloat y = floor((float(slot) + 0.5) / slots.y);\nfloat x = (float(slot) - y * slots.y) * slots.x;\nx += clamp(along / rowSide + float(reaches.y), 0.5, slots.x - 0.5);\nvec2 texel = textureLod(atlas, vec2(x, y + 0.5) / vec2(textureSize(atlas, 0)), 0.0).xy;\ncut = vec2((255.0 * texel.x - 128.0) * rowSide, min(texel.y * (255.0 / 128.0), 1.0));\n}\nvec2 shares = clamp(0.5 + (past - cut.x) / widths, vec2(0.0), vec2(1.0));\nreturn vec2(shares.x, shares.x + (shares.y - shares.x) * cut.y);\n}\nivec2 txcShift(sampler2D atlas, TxcNumbers numbers, uint index) {\nfloat width = float(numbers.octaves.w);\nfloat y = floor((float(2u * index) + 0.5) / width);\nivec2 at = ivec2(vec2(float(2u * index) - y * width, y));\nvec2 across = texelFetch(atlas, at, 0).xy;\nvec2 down = texelFetch(atlas, at + ivec2(1, 0), 0).xy;\nivec4 bytes = ivec4(255.0 * vec4(across, down) + 0.5);\nreturn bytes.xz + 256 * ((bytes.yw ^ ivec2(128)) - 128);\n}\nvec4 txcInTile(vec4 inPeriod, ivec4 shifts, uvec4 origins, int halvings, int side, int wraps) {\nint mask = (1 << uint(halvings)) - 1;\nint middle = (mask + 1) >> 1u;\nivec4 rounding = middle - ((shifts - ivec4(origins) + middle) & ivec4(mask));\nvec4 places = (inPeriod + vec4(shifts + rounding)) / float(side);\nif (wraps == 0) {\nreturn 1.0 - abs(1.0 - 2.0 * fract(0.5 * places));\n}\nreturn places;\n}\nTxcPlace txcLocate(sampler2D atlas, TxcNumbers numbers, TxcView view, vec2 uv, vec2 dx, vec2 dy) {\nvec2 sides = vec2(numbers.sidesPeriods.xy);\nivec2 periods = numbers.sidesPeriods.zw;\nivec2 counts = numbers.cellsLines.xy;\nvec2 footprint = max(sides * sqrt(dx * dx + dy * dy), vec2(float(1 << uint(view.halvings))));\nvec2 blends = max(vec2(ivec2(1) << uvec2(numbers.reachesBlends.zw)), footprint);\nvec2 ramps = max(vec2(ivec2(1) << uvec2(numbers.rampsWraps.xy)), blends);\nTxcCells across = txcCells(uv.x * sides.x, numbers.startsAcross, periods.x, counts.x,\nview.periods.x, vec2(blends.x, ramps.x));\nTxcCells down = txcCells(uv.y * sides.y, numbers.startsDown, periods.y, counts.y,\nview.periods.y, vec2(blends.y, ramps.y));\nuvec2 lineBits = uvec2(max(numbers.cellsLines.zw, ivec2(0)));\nuvec2 lineCounts = uvec2(1u) << lineBits;\nuint choiceCount = 1u << uint(numbers.octaves.z);\nuvec4 lines = txcLines(view.key, across, down, lineBits);\nuvec4 choices = txcChoices(numbers, view.key, across, down);\nuvec4 patches = down.sites.xxyy * uint(counts.x) + across.sites.xyxy;\npatches = (patches * lineCounts.y + lines.zzww) * lineCounts.x + lines.xyxy;\npatches = patches * choiceCount + choices;\nuvec4 slots = (patches.xzxy * lineCounts.xxyy + lines.yyww) * choiceCount + choices.ywzw;\nslots += uvec4(numbers.slots.xxyy);\nivec2 reaches = numbers.reachesBlends.xy;\nvec2 past = vec2(across.inCell.y, down.inCell.y);\nvec2 top = txcShares(atlas, numbers, slots.x, past.x, down.inCell.x, reaches, across.widths);\nvec2 bottom = vec2(0.0);\nvec2 left = vec2(0.0);\nvec2 right = vec2(0.0);\nif (top.x + top.y < 2.0) {\nleft = txcShares(atlas, numbers, slots.z, past.y, across.inCell.x, reaches.yx, down.widths);\n}\nif (top.x + top.y > 0.0) {\nright = txcShares(atlas, numbers, slots.w, past.y, past.x, reaches.yx, down.widths);\n}\nvec2 lower = left + (right - left) * top;\nif (lower.x + lower.y > 0.0) {\nbottom = txcShares(atlas, numbers, slots.y, past.x, past.y, reaches, across.widths);\n}\nvec4 upperPair = (1.0 - lower.xyxy) * vec4(1.0 - top, top);\nvec4 lowerPair = lower.xyxy * vec4(1.0 - bottom, bottom);\nTxcPlace place;\nplace.weights = vec4(upperPair.xz, lowerPair.xz);\nplace.meanWeights = vec4(upperPair.yw, lowerPair.yw) - place.weights;\nivec4 shiftsAcross = ivec4(0);\nivec4 shiftsDown = ivec4(0);\nfor (int k = 0; k < 4; k++) {\nif (place.weights[k] > 0.0 || place.meanWeights[k] != 0.0) {\nivec2 shift = txcShift(atlas, numbers, patches[k]);\nshiftsAcross[k] = shift.x;\nshiftsDown[k] = shift.y;\n}\n}\nplace.u = txcInTile(across.inPeriod.xyxy, shiftsAcross, across.turns.xyxy * uint(periods.x),\nview.halvings, numbers.sidesPeriods.x, numbers.rampsWraps.z);\nplace.v = txcInTile(down.inPeriod.xxyy, shiftsDown, down.turns.xxyy * uint(periods.y),\nview.halvings, numbers.sidesPeriods.y, numbers.rampsWraps.w);\nplace.dx = dx;\nplace.dy = dy;\nfloat meanSide = float(1 << uint(numbers.octaves.y));\nplace.meanWidth = max(meanSide, max(footprint.x, footprint.y)) / sides.x;\nreturn place;\n}\nTxcPlace txcLocateFlipped(sampler2D atlas, TxcNumbers numbers, TxcView view, vec2 uv, vec2 dx,\nvec2 dy) {\nTxcPlace place = txcLocate(atlas, numbers, view, vec2(uv.x, 1.0 - uv.y), dx, dy);\nplace.v = 1.0 - place.v;\nreturn place;\n}\nvec4 txcAsCode(vec4 texel, bool isSrgb) {\nif (isSrgb) {\nreturn vec4(sqrt(texel.xyz), texel.w);\n}\nreturn texel;\n}\nvec4 txcSample(sampler2D map, TxcPlace place, int levelled, bool isSrgb) {\nvec4 channels = vec4((ivec4(levelled) >> uvec4(0u, 1u, 2u, 3u)) & ivec4(1));\nfloat level = log2(place.meanWidth * float(textureSize(map, 0).x));\nvec4 sum = vec4(0.0);\nfor (int k = 0; k < 4; k++) {\nvec2 uv = vec2(place.u[k], place.v[k]);\nif (place.weights[k] > 0.0) {\nsum += place.weights[k] * txcAsCode(textureGrad(map, uv, place.dx, place.dy), isSrgb);\n}\nif (levelled != 0 && place.meanWeights[k] != 0.0) {\nsum += place.meanWeights[k] * channels * txcAsCode(textureLod(map, uv, level), isSrgb);\n}\n}\nsum = clamp(sum, vec4(0.0), vec4(1.0));\nif (isSrgb) {\nreturn vec4(sum.xyz * sum.xyz, sum.w);\n}\nreturn sum;\n}\n", ...new Set(own)].join("");
+}
+
+// src/shader/webgl.ts
+var states = /* @__PURE__ */ new WeakMap();
+var hooks = /* @__PURE__ */ new WeakSet();
+var FETCH = /texture2D\( ?(\w+),/g;
+function rewritten(source, stage, { samplings }) {
+  const chunks = ShaderChunk;
+  const used = [];
+  const rewrite = (text2) => text2.replace(FETCH, (fetch, slot) => {
+    const sampling = samplings.get(slot);
+    if (!sampling) return fetch;
+    used.push(sampling);
+    const name = nameOf(sampling);
+    return `${callOf(sampling, `${name}Atlas, ${name}View, ${name}Offset`)} ${slot},`;
+  });
+  const text = rewrite(source).replace(/^[ \t]*#include +<(\w+)>/gm, (line, name) => {
+    const chunk = rewrite(chunks[name] ?? "");
+    return chunk === (chunks[name] ?? "") ? line : chunk;
+  });
+  const uniforms = [...new Set(used.map(nameOf))].map(
+    (name) => `uniform sampler2D ${name}Atlas;
+uniform uvec4 ${name}View;
+uniform vec2 ${name}Offset;
+`
+  );
+  return functionsFor(used, stage, false) + uniforms.join("") + text;
+}
+function hook(material) {
+  const { onBeforeCompile: ownCompile, customProgramCacheKey: ownKey } = material;
+  if (!hooks.has(ownCompile)) {
+    const compile = function(shader, renderer) {
+      ownCompile.call(this, shader, renderer);
+      const state = this?.onBeforeCompile === compile && states.get(this);
+      if (!state) return;
+      Object.assign(shader.uniforms, state.uniforms);
+      shader.vertexShader = rewritten(shader.vertexShader, "vertex", state);
+      shader.fragmentShader = rewritten(shader.fragmentShader, "fragment", state);
+    };
+    compile.toString = () => ownCompile.toString();
+    hooks.add(material.onBeforeCompile = compile);
+  }
+  if (!hooks.has(ownKey)) {
+    material.customProgramCacheKey = function() {
+      return ownKey.call(this) + (states.get(this ?? material)?.key ?? "");
+    };
+    hooks.add(material.customProgramCacheKey);
+  }
+}
+function shadowMaps(material) {
+  const { map, alphaMap, displacementMap } = material;
+  return {
+    ...material.alphaTest > 0 && { map, alphaMap },
+    ...material.displacementScale !== 0 && { displacementMap }
+  };
+}
+function prepareForWebGl(material, source = material) {
+  const maps = source === material ? material : shadowMaps(material);
+  const settings = settingsOf(source);
+  const key = programKey(maps, settings);
+  let state = states.get(material);
+  if (!state && !key) return;
+  if (!state) states.set(material, state = { key: "", samplings: /* @__PURE__ */ new Map(), uniforms: {} });
+  hook(material);
+  if (key !== state.key) {
+    state.key = key;
+    state.samplings.clear();
+    for (const slot of SLOTS) {
+      const sampling = samplingOf(maps[slot], settings);
+      if (sampling) state.samplings.set(slot, sampling);
+    }
+    material.needsUpdate = true;
+  }
+  for (const sampling of state.samplings.values()) {
+    const [name, { uniforms }, { surface, flipY }] = [nameOf(sampling), state, sampling];
+    uniforms[`${name}Atlas`] ??= { value: surface.texture };
+    const view = (uniforms[`${name}View`] ??= { value: new Vector4() }).value;
+    const offset = (uniforms[`${name}Offset`] ??= { value: new Vector2() }).value;
+    surface.aim(view, offset, flipY, settings);
+  }
+}
+function adoptWebGl(renderer) {
+  const draw = renderer.renderBufferDirect.bind(renderer);
+  renderer.renderBufferDirect = (camera, scene, geometry, material, object, group) => {
+    const own = object.material;
+    const isDepth = "isMeshDepthMaterial" in material || "isMeshDistanceMaterial" in material;
+    const source = Array.isArray(own) ? own[group?.materialIndex ?? 0] : own;
+    prepareForWebGl(material, isDepth ? source : material);
+    draw(camera, scene, geometry, material, object, group);
+  };
+}
+
+// src/shader/webgpu.ts
+import { Vector2 as Vector22, Vector4 as Vector42 } from "three";
+var sources = /* @__PURE__ */ new WeakMap();
+var settingsFor = (material) => settingsOf(material && (sources.get(material) ?? material));
+function uniformsFor(builder, texture, { surface, flipY }) {
+  const [{ constructor: TextureNode }] = [...builder.nodes].filter(
+    ({ value }) => value === texture
+  );
+  const UniformNode = Object.getPrototypeOf(TextureNode);
+  const [view, offset] = [new Vector42(), new Vector22()];
+  const aim = ({ material }) => {
+    surface.aim(view, offset, flipY, settingsFor(material));
+  };
+  const viewNode = new UniformNode(view, "uvec4").onObjectUpdate(aim);
+  builder.updateNodes.push(viewNode);
+  if (builder.observer) builder.observer.hasNode = true;
+  return [new TextureNode(surface.texture), viewNode, new UniformNode(offset, "vec2")];
+}
+function adoptBuilder(builder, isWgsl) {
+  const [fetch, codes] = [builder.generateTexture.bind(builder), builder.getCodes.bind(builder)];
+  const uniforms = {};
+  const used = {};
+  builder.generateTexture = (texture, name, uv, ...rest) => {
+    const sampling = samplingOf(texture, settingsFor(builder.material));
+    if (!sampling) return fetch(texture, name, uv, ...rest);
+    const stage = builder.shaderStage;
+    (used[stage] ??= []).push(sampling);
+    const nodes = uniforms[nameOf(sampling)] ??= uniformsFor(builder, texture, sampling);
+    const [atlas, view, offset] = ["texture", "uvec4", "vec2"].map(
+      (type, at) => builder.getPropertyName(builder.getUniformFromNode(nodes[at], type, stage))
+    );
+    if (!isWgsl) return `${callOf(sampling, `${atlas}, ${view}, ${offset}`)} ${name}, ${uv})`;
+    const sampler = `${builder.isUnfilterable?.(texture) ? atlas : name}_sampler`;
+    const call = callOf(sampling, `${atlas}, ${atlas}_sampler, ${view}, ${offset}`);
+    return `${call} ${name}, ${sampler}, ${uv})`;
+  };
+  builder.getCodes = (stage) => functionsFor(used[stage] ?? [], stage, isWgsl) + codes(stage);
+  return builder;
+}
+function prepareForNodes(material, scene) {
+  const settings = settingsOf(material);
+  const texcodecKey = settings?.endless === false ? "plain" : programKey(material);
+  if (texcodecKey !== (material.texcodecKey ?? "")) {
+    material.texcodecKey = texcodecKey;
+    material.needsUpdate = true;
+  }
+  if (scene.overrideMaterial) {
+    sources.set(Object.assign(scene.overrideMaterial, { texcodecKey }), material);
+  }
+}
+function adoptNodes(renderer) {
+  const { backend } = renderer;
+  const create = backend.createNodeBuilder.bind(backend);
+  backend.createNodeBuilder = (...given) => adoptBuilder(create(...given), backend.isWebGPUBackend === true);
+  const draw = renderer.renderObject.bind(renderer);
+  renderer.renderObject = (...given) => {
+    prepareForNodes(given[4], given[1]);
+    draw(...given);
+  };
+}
+
+// src/endless.ts
+var isWatching = false;
+function watchForRenderers() {
+  if (isWatching) return;
+  isWatching = true;
+  const adopted = /* @__PURE__ */ new WeakSet();
+  const prototype = Object3D.prototype;
+  const before = prototype.onBeforeRender;
+  prototype.onBeforeRender = function(...given) {
+    before.apply(this, given);
+    const [renderer, scene, , , material] = given;
+    if (!renderer) return;
+    if (!adopted.has(renderer)) {
+      adopted.add(renderer);
+      if ("renderBufferDirect" in renderer) adoptWebGl(renderer);
+      else if ("backend" in renderer) adoptNodes(renderer);
+    }
+    if ("backend" in renderer && scene && material) prepareForNodes(material, scene);
+  };
+}
+function prepare(material) {
+  if (!("isNodeMaterial" in material)) prepareForWebGl(material);
+}
+function setEndless(target, settings) {
+  const { endless: endless2, seed, origin } = settings;
+  const changes = {};
+  if (endless2 !== void 0) changes.endless = Boolean(endless2);
+  if (seed !== void 0) changes.key = seedKey2(seed);
+  if (origin !== void 0) {
+    changes.origin = [origin[0], origin[1]];
+    if (!changes.origin.every(Number.isFinite)) refuse("an origin is [u, v]");
+  }
+  const materials = [];
+  if ("isMaterial" in target) materials.push(target);
+  else if ("isObject3D" in target) {
+    target.traverse((each) => materials.push(...[each.material ?? []].flat()));
+  } else refuse("setEndless takes a material or an Object3D");
+  for (const material of materials) {
+    material.userData.texcodec = { ...settingsOf(material), ...changes };
+    prepare(material);
+  }
+}
+
 // src/loader.ts
 import {
   ClampToEdgeWrapping,
-  DataTexture,
+  DataTexture as DataTexture2,
   FileLoader,
-  LinearFilter,
+  LinearFilter as LinearFilter2,
   LinearMipmapLinearFilter,
   Loader,
   MeshStandardMaterial,
+  MirroredRepeatWrapping,
   NoColorSpace,
-  RepeatWrapping,
-  SRGBColorSpace
+  RepeatWrapping as RepeatWrapping2,
+  SRGBColorSpace as SRGBColorSpace2
 } from "three";
 
 // src/images.ts
@@ -39,13 +413,12 @@ function narrowed(codes, map, isLinear) {
   const alphas = map.channels % 2 ? table(() => 1) : straight;
   return new Uint8Array(codes.length).map((_, at) => (at % 4 === 3 ? alphas : colours)[codes[at]]);
 }
-async function decodeImages(bytes, stream, maps, { halvings, maxMemory, worker = true }) {
+async function decodeImages(bytes, stream, maps, { worker = true, ...options }) {
   const decoded = await decodeMaps(bytes, {
+    ...options,
     maps: maps.map(({ name }) => name),
     bits: maps.some(isFloat) ? 16 : 8,
     rgba: true,
-    halvings,
-    maxMemory,
     worker
   });
   return new Map(
@@ -56,6 +429,20 @@ async function decodeImages(bytes, stream, maps, { halvings, maxMemory, worker =
       return [map, { width, height, data: narrowed(data, map, isLinear) }];
     })
   );
+}
+
+// src/loading.ts
+import { decodeAtlas } from "./texcodec.js";
+async function loadImages(bytes, stream, maps, { halvings, maxMemory, worker = true, endless: endless2, seed }) {
+  const decoded = (even) => decodeImages(bytes, stream, maps, { halvings, maxMemory, worker, even });
+  if (!endless2) return { stream, images: await decoded() };
+  const [atlas, plain] = await Promise.all([
+    decodeAtlas(bytes, { maxMemory, worker }),
+    stream.wrapsX && stream.wrapsY ? decoded() : void 0
+  ]);
+  const surface = new Surface(atlas, halvings, seed);
+  watchForRenderers();
+  return { stream, images: plain && !atlas.even ? plain : await decoded(atlas.even), surface };
 }
 
 // src/slots.ts
@@ -118,7 +505,7 @@ function slotsOf(maps) {
 }
 
 // src/loader.ts
-import { info, TexcodecError } from "./texcodec.js";
+import { info, TexcodecError as TexcodecError2 } from "./texcodec.js";
 var [RED, GREEN, BLUE, ALPHA] = [0, 1, 2, 3];
 var SCALARS = [
   ["aoMap", "occlusion", RED],
@@ -129,21 +516,11 @@ var SCALARS = [
   ["bumpMap", "height", RED]
 ];
 function blankTexture() {
-  const texture = new DataTexture();
+  const texture = new DataTexture2();
   texture.flipY = true;
   texture.generateMipmaps = true;
-  texture.magFilter = LinearFilter;
+  texture.magFilter = LinearFilter2;
   texture.minFilter = LinearMipmapLinearFilter;
-  return texture;
-}
-function textureOf(image, map, stream) {
-  const texture = blankTexture();
-  texture.image = image;
-  texture.name = map.name;
-  texture.colorSpace = isColour(map) ? SRGBColorSpace : NoColorSpace;
-  texture.wrapS = stream.wrapsX ? RepeatWrapping : ClampToEdgeWrapping;
-  texture.wrapT = stream.wrapsY ? RepeatWrapping : ClampToEdgeWrapping;
-  texture.needsUpdate = true;
   return texture;
 }
 function greyOf(image, channel, invert) {
@@ -152,6 +529,24 @@ function greyOf(image, channel, invert) {
     data[at] = data[at + 1] = data[at + 2] = image.data[at + channel] ^ (invert ? 255 : 0);
   }
   return { ...image, data };
+}
+function textureOf({ stream, surface }, map, image, channel) {
+  const texture = blankTexture();
+  texture.image = image;
+  texture.name = map.name;
+  texture.colorSpace = isColour(map) ? SRGBColorSpace2 : NoColorSpace;
+  const atAnEdge = surface ? MirroredRepeatWrapping : ClampToEdgeWrapping;
+  texture.wrapS = stream.wrapsX ? RepeatWrapping2 : atAnEdge;
+  texture.wrapT = stream.wrapsY ? RepeatWrapping2 : atAnEdge;
+  texture.needsUpdate = true;
+  if (surface) {
+    const bits = surface.atlas.levelled[map.name];
+    addMap(texture, surface, channel === void 0 ? bits : (bits >> channel & 1) * 7);
+  }
+  return texture;
+}
+function texturesOf(loaded) {
+  return new Map([...loaded.images].map(([map, image]) => [map, textureOf(loaded, map, image)]));
 }
 function setTransparency(material, { data }, channel) {
   let [clear, partial, least] = [0, 0, 255];
@@ -172,15 +567,19 @@ var TexcodecLoader = class extends Loader {
   /** Load a texture, or a material's colour map. What is returned gets its pixels later. */
   load(url, onLoad, onProgress, onError) {
     const texture = blankTexture();
-    texture.colorSpace = SRGBColorSpace;
+    texture.colorSpace = SRGBColorSpace2;
     Object.assign(texture, { image: null });
+    const wrap = this.options.endless ? RepeatWrapping2 : ClampToEdgeWrapping;
+    texture.wrapS = texture.wrapT = wrap;
     const fill = async (bytes) => {
       const loaded = await this.parse(bytes);
+      const endless2 = mapOf(loaded);
+      if (endless2) addMap(texture, endless2.surface, endless2.levelled);
       texture.image = loaded.image;
       texture.name ||= loaded.name;
-      if (texture.colorSpace === SRGBColorSpace) texture.colorSpace = loaded.colorSpace;
-      if (texture.wrapS === ClampToEdgeWrapping) texture.wrapS = loaded.wrapS;
-      if (texture.wrapT === ClampToEdgeWrapping) texture.wrapT = loaded.wrapT;
+      if (texture.colorSpace === SRGBColorSpace2) texture.colorSpace = loaded.colorSpace;
+      if (texture.wrapS === wrap) texture.wrapS = loaded.wrapS;
+      if (texture.wrapT === wrap) texture.wrapT = loaded.wrapT;
       texture.needsUpdate = true;
       return texture;
     };
@@ -199,16 +598,14 @@ var TexcodecLoader = class extends Loader {
   async parse(bytes) {
     const stream = await info(bytes);
     const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
-    const [image] = (await decodeImages(bytes, stream, [map], this.options)).values();
-    return textureOf(image, map, stream);
+    const [texture] = texturesOf(await loadImages(bytes, stream, [map], this.options)).values();
+    return texture;
   }
   /** `loadMaps`, from bytes. */
   async parseMaps(bytes) {
     const stream = await info(bytes);
-    const images = await decodeImages(bytes, stream, stream.maps, this.options);
-    return Object.fromEntries(
-      [...images].map(([map, image]) => [map.name, textureOf(image, map, stream)])
-    );
+    const textures = texturesOf(await loadImages(bytes, stream, stream.maps, this.options));
+    return Object.fromEntries([...textures].map(([{ name }, texture]) => [name, texture]));
   }
   /** `loadMaterial`, from bytes. */
   async parseMaterial(bytes) {
@@ -219,10 +616,8 @@ var TexcodecLoader = class extends Loader {
     if (slots.normal) delete slots.height;
     if (slots.roughness) delete slots.gloss;
     const maps = Object.values(slots).map(({ map }) => map);
-    const images = await decodeImages(bytes, stream, maps, this.options);
-    const textures = new Map(
-      [...images].map(([map, image]) => [map, textureOf(image, map, stream)])
-    );
+    const loaded = await loadImages(bytes, stream, maps, this.options);
+    const textures = texturesOf(loaded);
     const whole = (slot) => (slot && textures.get(slot.map)) ?? null;
     const material = new MeshStandardMaterial();
     material.map = whole(slots.colour);
@@ -230,16 +625,17 @@ var TexcodecLoader = class extends Loader {
     material.emissiveMap = whole(slots.emission);
     for (const [property, role, wanted] of SCALARS) {
       const slot = slots[role];
-      const image = slot && images.get(slot.map);
+      const image = slot && loaded.images.get(slot.map);
       if (!image) continue;
       const channel = slot.channel ?? wanted;
-      material[property] = channel === wanted && role !== "gloss" ? whole(slot) : textureOf(greyOf(image, channel, role === "gloss"), slot.map, stream);
+      material[property] = channel === wanted && role !== "gloss" ? whole(slot) : textureOf(loaded, slot.map, greyOf(image, channel, role === "gloss"), channel);
     }
     if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
     if (material.metalnessMap) material.metalness = 1;
     if (material.emissiveMap) material.emissive.set(16777215);
     if (material.alphaMap) setTransparency(material, material.alphaMap.image, GREEN);
     else if (material.map) setTransparency(material, material.map.image, ALPHA);
+    prepare(material);
     return material;
   }
   /** Fetch and parse a file as one item of the manager's, so that its onLoad awaits the decode. */
@@ -249,7 +645,7 @@ var TexcodecLoader = class extends Loader {
     try {
       return await parse(await files.loadAsync(url, onProgress));
     } catch (error) {
-      if (error instanceof TexcodecError) {
+      if (error instanceof TexcodecError2) {
         error.message = `${url}: ${error.message}`;
         this.manager.itemError(url);
       }
@@ -265,32 +661,49 @@ var TexcodecLoader = class extends Loader {
 // src/plugin.ts
 import {
   ClampToEdgeWrapping as ClampToEdgeWrapping2,
-  DataTexture as DataTexture2,
+  DataTexture as DataTexture3,
   FileLoader as FileLoader2,
-  LinearFilter as LinearFilter2,
+  LinearFilter as LinearFilter3,
   LinearMipmapLinearFilter as LinearMipmapLinearFilter2,
   LinearMipmapNearestFilter,
   LoaderUtils,
-  MirroredRepeatWrapping,
-  NearestFilter,
+  MirroredRepeatWrapping as MirroredRepeatWrapping2,
+  NearestFilter as NearestFilter2,
   NearestMipmapLinearFilter,
   NearestMipmapNearestFilter,
-  RepeatWrapping as RepeatWrapping2
+  RepeatWrapping as RepeatWrapping3,
+  Texture
 } from "three";
-import { info as info2, TexcodecError as TexcodecError2 } from "./texcodec.js";
+import { info as info2, TexcodecError as TexcodecError3 } from "./texcodec.js";
 var EXTENSION = "TEXCODEC_texture";
 var FILTERS = {
-  9728: NearestFilter,
-  9729: LinearFilter2,
+  9728: NearestFilter2,
+  9729: LinearFilter3,
   9984: NearestMipmapNearestFilter,
   9985: LinearMipmapNearestFilter,
   9986: NearestMipmapLinearFilter
 };
 var WRAPPINGS = {
   33071: ClampToEdgeWrapping2,
-  33648: MirroredRepeatWrapping
+  33648: MirroredRepeatWrapping2
 };
 var placeOf = (image) => image?.bufferView ?? image?.uri;
+function texturesIn(definition) {
+  if (typeof definition !== "object" || !definition) return [];
+  return Object.entries(definition).flatMap(
+    ([key, value]) => key.endsWith("Texture") && value?.index !== void 0 ? [value.index] : texturesIn(value)
+  );
+}
+var LEVELLED = {
+  map: 7,
+  normalMap: 3,
+  aoMap: 3,
+  roughnessMap: 3,
+  metalnessMap: 3
+};
+function liesAlike(first, second) {
+  return first.channel === second.channel && first.rotation === second.rotation && first.offset.equals(second.offset) && first.repeat.equals(second.repeat);
+}
 var TexcodecPlugin = class {
   constructor(parser, options = {}) {
     this.parser = parser;
@@ -301,6 +714,8 @@ var TexcodecPlugin = class {
   name = EXTENSION;
   /** Each stream's maps by name. Their clones share one copy of the pixels on the GPU. */
   streams = /* @__PURE__ */ new Map();
+  /** For each surface, the plain images that move with it, by their own `source`. */
+  followers = /* @__PURE__ */ new Map();
   get json() {
     return this.parser.json;
   }
@@ -308,52 +723,89 @@ var TexcodecPlugin = class {
     const extension = this.json.textures[index].extensions?.[EXTENSION];
     if (!extension) return null;
     return this.textureOf(index, extension.source, extension.map).catch((error) => {
-      if (error instanceof TexcodecError2) {
+      if (error instanceof TexcodecError3) {
         error.message = error.message.replace(/^(image \d+: )?/, `image ${extension.source}: `);
       }
       throw error;
     });
   }
+  loadMaterial(index) {
+    if (!this.json.materials?.some((_, each) => this.isEndless(each))) return null;
+    return this.parser.loadMaterial(index).then((material) => {
+      if (!SLOTS.some((slot) => mapOf(material[slot]))) return material;
+      if (this.isEndless(index)) this.movePlainImages(material);
+      setEndless(material, { endless: this.isEndless(index) });
+      return material;
+    });
+  }
+  isEndless(material) {
+    const isMarked = this.json.materials?.[material].extensions?.[EXTENSION]?.endless === true;
+    return this.options.endless ?? isMarked;
+  }
+  /** Make the images that were not packed move with those that were. */
+  movePlainImages(maps) {
+    const leaders = SLOTS.flatMap((slot) => (mapOf(maps[slot]) && maps[slot]) ?? []);
+    for (const slot of SLOTS) {
+      const plain = maps[slot];
+      if (!plain || mapOf(plain)) continue;
+      const surface = mapOf(leaders.find((leader) => liesAlike(leader, plain)))?.surface;
+      if (!surface) continue;
+      const followers = this.followers.get(surface) ?? /* @__PURE__ */ new Map();
+      const follower = followers.get(plain.source) ?? new Texture(plain.image);
+      this.followers.set(surface, followers.set(plain.source, follower));
+      const texture = maps[slot] = plain.clone();
+      texture.source = follower.source;
+      texture.needsUpdate = true;
+      addMap(texture, surface, LEVELLED[slot] ?? 0);
+      this.parser.associations.set(texture, this.parser.associations.get(plain) ?? {});
+    }
+  }
   async textureOf(index, source, name = "") {
     const { textures, images, samplers } = this.json;
     const definition = textures[index];
     const place = placeOf(images?.[source]);
-    if (place === void 0) throw new TexcodecError2("damaged", "the scene holds no such image");
+    if (place === void 0) throw new TexcodecError3("damaged", "the scene holds no such image");
     const maps = this.streams.get(place) ?? this.decode(place);
     this.streams.set(place, maps);
     const texture = (await maps).get(name)?.clone();
     if (!texture) {
-      throw new TexcodecError2("bad-map", `the stream has no map ${JSON.stringify(name)}`);
+      throw new TexcodecError3("bad-map", `the stream has no map ${JSON.stringify(name)}`);
     }
     const original = images?.[definition.source ?? source];
     texture.name = definition.name ?? original?.name ?? name;
     if (typeof original?.extras === "object") Object.assign(texture.userData, original.extras);
     const sampler = samplers?.[definition.sampler ?? -1] ?? {};
-    texture.magFilter = FILTERS[sampler.magFilter ?? 0] === NearestFilter ? NearestFilter : LinearFilter2;
+    texture.magFilter = FILTERS[sampler.magFilter ?? 0] === NearestFilter2 ? NearestFilter2 : LinearFilter3;
     texture.minFilter = FILTERS[sampler.minFilter ?? 0] ?? LinearMipmapLinearFilter2;
-    texture.wrapS = WRAPPINGS[sampler.wrapS ?? 0] ?? RepeatWrapping2;
-    texture.wrapT = WRAPPINGS[sampler.wrapT ?? 0] ?? RepeatWrapping2;
-    texture.generateMipmaps = texture.minFilter !== NearestFilter && texture.minFilter !== LinearFilter2;
+    texture.wrapS = WRAPPINGS[sampler.wrapS ?? 0] ?? RepeatWrapping3;
+    texture.wrapT = WRAPPINGS[sampler.wrapT ?? 0] ?? RepeatWrapping3;
+    texture.generateMipmaps = texture.minFilter !== NearestFilter2 && texture.minFilter !== LinearFilter3;
     texture.needsUpdate = true;
     this.parser.associations.set(texture, { textures: index });
     return texture;
   }
   /** Decode, in one call, the maps of a stream that any texture names. */
   async decode(place) {
-    const { textures, images } = this.json;
-    const names = textures.flatMap(({ extensions }) => {
+    const { textures, images, materials = [] } = this.json;
+    const names = textures.map(({ extensions }) => {
       const extension = extensions?.[EXTENSION];
-      return extension && placeOf(images?.[extension.source]) === place ? [extension.map ?? ""] : [];
+      const isHere = extension && placeOf(images?.[extension.source]) === place;
+      return isHere ? extension.map ?? "" : void 0;
     });
+    const isEndless = materials.some(
+      (material, index) => this.isEndless(index) && texturesIn(material).some((each) => names[each] !== void 0)
+    );
     const bytes = await this.read(place);
     const stream = await info2(bytes);
     const maps = stream.maps.filter(({ name }) => names.includes(name));
-    const decoded = await decodeImages(bytes, stream, maps, this.options);
+    const options = { ...this.options, endless: isEndless && stream.endless };
+    const { images: decoded, surface } = await loadImages(bytes, stream, maps, options);
     return new Map(
-      [...decoded].map(([map, { data, width, height }]) => [
-        map.name,
-        new DataTexture2(data, width, height)
-      ])
+      [...decoded].map(([{ name }, { data, width, height }]) => {
+        const texture = new DataTexture3(data, width, height);
+        if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
+        return [name, texture];
+      })
     );
   }
   async read(place) {
@@ -367,5 +819,6 @@ var TexcodecPlugin = class {
 };
 export {
   TexcodecLoader,
-  TexcodecPlugin
+  TexcodecPlugin,
+  setEndless
 };

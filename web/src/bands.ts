@@ -1,6 +1,7 @@
 /** One decode as bands of rows, for several workers. */
-import { type NamedPixels, wholeWindow } from "./engine.js";
+import { wholeWindow } from "./engine.js";
 import type { Request } from "./request.js";
+import type { NamedPixels } from "./session.js";
 import type { Question } from "./worker.js";
 
 /** Each band parses the stream again, which takes about a third as long as this many pixels. */
@@ -8,7 +9,8 @@ const LEAST_PIXELS = 2 ** 18;
 
 /** At most `most` requests, from the top, that together give the same pixels. */
 export function split({ module, request }: Question, most: number): Request[] {
-  const window = most > 1 && wholeWindow(module, request, most);
+  // Each band of a surface would decode the whole source.
+  const window = most > 1 && !request.surface && wholeWindow(module, request, most);
   if (!window) return [request];
   const [x, y, width, height] = window;
   const count = Math.max(1, Math.min(most, height, Math.floor((width * height) / LEAST_PIXELS)));

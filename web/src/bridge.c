@@ -8,7 +8,11 @@ static txc_info info;
 static txc_view view;
 static txc_target targets[TXC_MOST_MAPS];
 static const txc_decoder *decoder;
-static double answers[9];
+static const txc_surface *surface;
+static txc_surface_view surface_view; /* With no width, it is the evenly lit source. */
+static txc_atlas atlas;
+static int has_surface;
+static double answers[10];
 
 #define ANSWER(...)                                                                                \
     const double values[sizeof answers / sizeof *answers] = {__VA_ARGS__};                         \
@@ -18,12 +22,14 @@ static double answers[9];
 const char *EXPORT(message)(txc_status status) { return txc_message(status); }
 
 txc_status EXPORT(readInfo)(const void *bytes, size_t size) {
+    surface = NULL;
+    has_surface = txc_has_surface(bytes, size);
     return txc_read_info(bytes, size, &info);
 }
 
 const double *EXPORT(streamFields)(void) {
     ANSWER(info.width, info.height, info.channels, info.bits, info.is_material, info.wraps_x,
-           info.wraps_y, info.map_count, info.is_detail);
+           info.wraps_y, info.map_count, info.is_detail, has_surface);
 }
 
 const double *EXPORT(mapFields)(int index) {
@@ -42,7 +48,9 @@ void EXPORT(setView)(int halvings, uint32_t x, uint32_t y, uint32_t width, uint3
 
 const double *EXPORT(measure)(int map) {
     uint32_t width = 0, height = 0;
-    const txc_status status = txc_measure(&info, &view, map, &width, &height);
+    const txc_status status = surface && surface_view.width
+                                  ? txc_measure_surface(surface, &surface_view, map, &width, &height)
+                                  : txc_measure(&info, &view, map, &width, &height);
     ANSWER(status, width, height);
 }
 
@@ -50,7 +58,9 @@ txc_status EXPORT(open)(const void *bytes, size_t size, void *memory) {
     return txc_open(bytes, size, memory, info.memory, TXC_PATH_BEST, &decoder);
 }
 
-double EXPORT(scratchSize)(void) { return txc_scratch_size(decoder, &view); }
+double EXPORT(scratchSize)(void) {
+    return surface ? txc_surface_scratch_size(surface) : txc_scratch_size(decoder, &view);
+}
 
 void EXPORT(setTarget)(int slot, void *pixels, size_t size, int map, int bits, int rgba) {
     targets[slot] =
@@ -58,7 +68,36 @@ void EXPORT(setTarget)(int slot, void *pixels, size_t size, int map, int bits, i
 }
 
 txc_status EXPORT(decode)(int count, void *scratch, size_t size) {
-    return txc_decode(decoder, &view, targets, count, scratch, size);
+    if (!surface)
+        return txc_decode(decoder, &view, targets, count, scratch, size);
+    if (!surface_view.width)
+        return txc_decode_even(surface, targets, count, scratch, size);
+    return txc_decode_surface(surface, &surface_view, targets, count, scratch, size);
+}
+
+const double *EXPORT(surfaceSize)(int halvings) {
+    size_t size = 0;
+    const txc_status status = txc_surface_memory(decoder, halvings, &size);
+    ANSWER(status, size);
+}
+
+txc_status EXPORT(openSurface)(int halvings, void *memory, size_t size) {
+    return txc_open_surface(decoder, halvings, memory, size, &surface);
+}
+
+void EXPORT(setSurfaceView)(uint64_t seed, int64_t x, int64_t y, uint32_t width, uint32_t height,
+                            uint32_t tiles_x, uint32_t tiles_y) {
+    surface_view = (txc_surface_view){seed, x, y, width, height, tiles_x, tiles_y};
+}
+
+const double *EXPORT(atlasFields)(void) {
+    const txc_status status = txc_describe_atlas(decoder, &atlas);
+    ANSWER(status, atlas.width, atlas.height, atlas.is_evened, (uintptr_t)atlas.numbers,
+           (uintptr_t)atlas.levelled);
+}
+
+txc_status EXPORT(writeAtlas)(void *texels, size_t size, void *scratch, size_t scratch_size) {
+    return txc_write_atlas(surface, texels, size, scratch, scratch_size);
 }
 
 txc_status EXPORT(addDetail)(const void *bytes, size_t size, int pixel_stride, uint32_t seed,

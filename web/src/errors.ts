@@ -7,6 +7,7 @@ export type ErrorCode =
   | "bad-view"
   | "bad-map"
   | "wrong-call"
+  | "no-surface"
   | "bad-argument"
   | "unsupported";
 

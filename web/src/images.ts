@@ -8,7 +8,7 @@ export interface Rgba {
   data: Uint8Array<ArrayBuffer>;
 }
 
-export type ImageOptions = Pick<Options, "halvings" | "maxMemory" | "worker">;
+export type ImageOptions = Omit<Options, "bits" | "rgba">;
 
 /** How far filtering and compression take a float map of 0..1 outside that range. */
 const OVERSHOOT = 0.01;
@@ -48,14 +48,13 @@ export async function decodeImages(
   bytes: Bytes,
   stream: Info,
   maps: MapInfo[],
-  { halvings, maxMemory, worker = true }: ImageOptions,
+  { worker = true, ...options }: ImageOptions,
 ): Promise<Map<MapInfo, Rgba>> {
   const decoded = await decodeMaps(bytes, {
+    ...options,
     maps: maps.map(({ name }) => name),
     bits: maps.some(isFloat) ? 16 : 8,
     rgba: true,
-    halvings,
-    maxMemory,
     worker,
   });
   return new Map(

@@ -6,17 +6,22 @@ import {
   LinearMipmapLinearFilter,
   Loader,
   MeshStandardMaterial,
+  MirroredRepeatWrapping,
   NoColorSpace,
   RepeatWrapping,
   SRGBColorSpace,
 } from "three";
-import { decodeImages, isColour, type Rgba } from "./images.js";
+import { type EndlessOptions, prepare } from "./endless.js";
+import { addMap, mapOf } from "./shader/surfaces.js";
+import { isColour, type Rgba } from "./images.js";
+import { type Loaded, loadImages } from "./loading.js";
 import { isDirectX, type Slot, slotsOf } from "./slots.js";
 import { info, TexcodecError } from "./texcodec.js";
-import type { Bytes, Info, MapInfo, Options } from "./types.js";
+import type { Bytes, MapInfo, Options } from "./types.js";
 
 /** As for `decode`, but `worker` is true by default. */
-export type TexcodecLoaderOptions = Pick<Options, "halvings" | "maxMemory" | "worker">;
+export type TexcodecLoaderOptions = Pick<Options, "halvings" | "maxMemory" | "worker"> &
+  EndlessOptions;
 
 const [RED, GREEN, BLUE, ALPHA] = [0, 1, 2, 3];
 /** The properties of a MeshStandardMaterial that hold one number, and the channel that it reads. */
@@ -39,17 +44,6 @@ function blankTexture(): DataTexture {
   return texture;
 }
 
-function textureOf(image: Rgba, map: MapInfo, stream: Info): DataTexture {
-  const texture = blankTexture();
-  texture.image = image;
-  texture.name = map.name;
-  texture.colorSpace = isColour(map) ? SRGBColorSpace : NoColorSpace;
-  texture.wrapS = stream.wrapsX ? RepeatWrapping : ClampToEdgeWrapping;
-  texture.wrapT = stream.wrapsY ? RepeatWrapping : ClampToEdgeWrapping;
-  texture.needsUpdate = true;
-  return texture;
-}
-
 /** One channel of an image as a grey image. */
 function greyOf(image: Rgba, channel: number, invert: boolean): Rgba {
   const data = new Uint8Array(image.data.length).fill(255);
@@ -57,6 +51,32 @@ function greyOf(image: Rgba, channel: number, invert: boolean): Rgba {
     data[at] = data[at + 1] = data[at + 2] = image.data[at + channel] ^ (invert ? 255 : 0);
   }
   return { ...image, data };
+}
+
+/** With a `channel`, the image is that one of the map, as grey. */
+function textureOf(
+  { stream, surface }: Loaded,
+  map: MapInfo,
+  image: Rgba,
+  channel?: number,
+): DataTexture {
+  const texture = blankTexture();
+  texture.image = image;
+  texture.name = map.name;
+  texture.colorSpace = isColour(map) ? SRGBColorSpace : NoColorSpace;
+  const atAnEdge = surface ? MirroredRepeatWrapping : ClampToEdgeWrapping;
+  texture.wrapS = stream.wrapsX ? RepeatWrapping : atAnEdge;
+  texture.wrapT = stream.wrapsY ? RepeatWrapping : atAnEdge;
+  texture.needsUpdate = true;
+  if (surface) {
+    const bits = surface.atlas.levelled[map.name];
+    addMap(texture, surface, channel === undefined ? bits : ((bits >> channel) & 1) * 0b111);
+  }
+  return texture;
+}
+
+function texturesOf(loaded: Loaded): Map<MapInfo, DataTexture> {
+  return new Map([...loaded.images].map(([map, image]) => [map, textureOf(loaded, map, image)]));
 }
 
 /** A cut-out has more pixels near clear than near half. It needs no blending, and so no sorting. */
@@ -91,14 +111,18 @@ export class TexcodecLoader extends Loader<DataTexture> {
     texture.colorSpace = SRGBColorSpace;
     // With its 1x1 image, a clone that is drawn early would fix that size on the GPU.
     Object.assign(texture, { image: null });
+    const wrap = this.options.endless ? RepeatWrapping : ClampToEdgeWrapping;
+    texture.wrapS = texture.wrapT = wrap;
     const fill = async (bytes: ArrayBuffer) => {
       const loaded = await this.parse(bytes);
+      const endless = mapOf(loaded);
+      if (endless) addMap(texture, endless.surface, endless.levelled);
       texture.image = loaded.image;
       texture.name ||= loaded.name;
       // What the caller has set in the meantime stays.
       if (texture.colorSpace === SRGBColorSpace) texture.colorSpace = loaded.colorSpace;
-      if (texture.wrapS === ClampToEdgeWrapping) texture.wrapS = loaded.wrapS;
-      if (texture.wrapT === ClampToEdgeWrapping) texture.wrapT = loaded.wrapT;
+      if (texture.wrapS === wrap) texture.wrapS = loaded.wrapS;
+      if (texture.wrapT === wrap) texture.wrapT = loaded.wrapT;
       texture.needsUpdate = true;
       return texture;
     };
@@ -126,17 +150,15 @@ export class TexcodecLoader extends Loader<DataTexture> {
   async parse(bytes: Bytes): Promise<DataTexture> {
     const stream = await info(bytes);
     const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
-    const [image] = (await decodeImages(bytes, stream, [map], this.options)).values();
-    return textureOf(image, map, stream);
+    const [texture] = texturesOf(await loadImages(bytes, stream, [map], this.options)).values();
+    return texture;
   }
 
   /** `loadMaps`, from bytes. */
   async parseMaps(bytes: Bytes): Promise<Record<string, DataTexture>> {
     const stream = await info(bytes);
-    const images = await decodeImages(bytes, stream, stream.maps, this.options);
-    return Object.fromEntries(
-      [...images].map(([map, image]) => [map.name, textureOf(image, map, stream)]),
-    );
+    const textures = texturesOf(await loadImages(bytes, stream, stream.maps, this.options));
+    return Object.fromEntries([...textures].map(([{ name }, texture]) => [name, texture]));
   }
 
   /** `loadMaterial`, from bytes. */
@@ -148,10 +170,8 @@ export class TexcodecLoader extends Loader<DataTexture> {
     if (slots.normal) delete slots.height;
     if (slots.roughness) delete slots.gloss;
     const maps = Object.values(slots).map(({ map }) => map);
-    const images = await decodeImages(bytes, stream, maps, this.options);
-    const textures = new Map(
-      [...images].map(([map, image]) => [map, textureOf(image, map, stream)]),
-    );
+    const loaded = await loadImages(bytes, stream, maps, this.options);
+    const textures = texturesOf(loaded);
     const whole = (slot?: Slot) => (slot && textures.get(slot.map)) ?? null;
 
     const material = new MeshStandardMaterial();
@@ -160,13 +180,13 @@ export class TexcodecLoader extends Loader<DataTexture> {
     material.emissiveMap = whole(slots.emission);
     for (const [property, role, wanted] of SCALARS) {
       const slot = slots[role];
-      const image = slot && images.get(slot.map);
+      const image = slot && loaded.images.get(slot.map);
       if (!image) continue;
       const channel = slot.channel ?? wanted;
       material[property] =
         channel === wanted && role !== "gloss"
           ? whole(slot)
-          : textureOf(greyOf(image, channel, role === "gloss"), slot.map, stream);
+          : textureOf(loaded, slot.map, greyOf(image, channel, role === "gloss"), channel);
     }
     if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
     // three.js multiplies these maps by factors that are 0 by default.
@@ -174,6 +194,7 @@ export class TexcodecLoader extends Loader<DataTexture> {
     if (material.emissiveMap) material.emissive.set(0xffffff);
     if (material.alphaMap) setTransparency(material, material.alphaMap.image as Rgba, GREEN);
     else if (material.map) setTransparency(material, material.map.image as Rgba, ALPHA);
+    prepare(material);
     return material;
   }
 

@@ -6,22 +6,29 @@ import {
   LinearMipmapLinearFilter,
   LinearMipmapNearestFilter,
   LoaderUtils,
+  type Material,
   type MinificationTextureFilter,
   MirroredRepeatWrapping,
   NearestFilter,
   NearestMipmapLinearFilter,
   NearestMipmapNearestFilter,
   RepeatWrapping,
-  type Texture,
+  Texture,
   type Wrapping,
 } from "three";
 import type { GLTFLoaderPlugin, GLTFParser } from "three/examples/jsm/loaders/GLTFLoader.js";
-import { decodeImages } from "./images.js";
+import { type EndlessOptions, setEndless } from "./endless.js";
+import { addMap, mapOf, type Maps, SLOTS, type Surface } from "./shader/surfaces.js";
+import { loadImages } from "./loading.js";
 import { info, TexcodecError } from "./texcodec.js";
 import type { Options } from "./types.js";
 
-/** As for `decode`, but `worker` is true by default. */
-export type TexcodecPluginOptions = Pick<Options, "halvings" | "maxMemory" | "worker">;
+/**
+ * As for `decode`, but `worker` is true by default. Without `endless`, the materials that
+ * `pack --endless` has marked are endless. True takes all that can be, and false none.
+ */
+export type TexcodecPluginOptions = Pick<Options, "halvings" | "maxMemory" | "worker"> &
+  EndlessOptions;
 
 const EXTENSION = "TEXCODEC_texture";
 
@@ -40,6 +47,7 @@ interface Document {
     sampler?: number;
     extensions?: { [EXTENSION]?: { source: number; map?: string } };
   }[];
+  materials?: { extensions?: { [EXTENSION]?: { endless?: boolean } } }[];
   images?: Partial<ImageDefinition[]>;
   samplers?: Partial<{ magFilter?: number; minFilter?: number; wrapS?: number; wrapT?: number }[]>;
 }
@@ -60,6 +68,32 @@ const WRAPPINGS: Partial<Record<number, Wrapping>> = {
 /** Several images may name the same bytes. */
 const placeOf = (image?: ImageDefinition) => image?.bufferView ?? image?.uri;
 
+/** The indices of the textures that a material names, in its extensions too. */
+function texturesIn(definition: unknown): number[] {
+  if (typeof definition !== "object" || !definition) return [];
+  return Object.entries(definition).flatMap(([key, value]: [string, { index?: number } | null]) =>
+    key.endsWith("Texture") && value?.index !== undefined ? [value.index] : texturesIn(value),
+  );
+}
+
+/** The channels of a plain image that are levelled. Any other may be a mask, which must stay one. */
+const LEVELLED: Partial<Record<string, number>> = {
+  map: 0b111,
+  normalMap: 0b011,
+  aoMap: 0b011,
+  roughnessMap: 0b011,
+  metalnessMap: 0b011,
+};
+
+function liesAlike(first: Texture, second: Texture): boolean {
+  return (
+    first.channel === second.channel &&
+    first.rotation === second.rotation &&
+    first.offset.equals(second.offset) &&
+    first.repeat.equals(second.repeat)
+  );
+}
+
 /**
  * Lets GLTFLoader read the scenes that `texcodec pack` writes:
  * `gltfLoader.register((parser) => new TexcodecPlugin(parser))`.
@@ -68,6 +102,8 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
   readonly name = EXTENSION;
   /** Each stream's maps by name. Their clones share one copy of the pixels on the GPU. */
   private readonly streams = new Map<string | number, Promise<Map<string, DataTexture>>>();
+  /** For each surface, the plain images that move with it, by their own `source`. */
+  private readonly followers = new Map<Surface, Map<object, Texture>>();
 
   constructor(
     private readonly parser: GLTFParser,
@@ -87,6 +123,40 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
       }
       throw error;
     });
+  }
+
+  loadMaterial(index: number): Promise<Material> | null {
+    if (!this.json.materials?.some((_, each) => this.isEndless(each))) return null;
+    return this.parser.loadMaterial(index).then((material) => {
+      if (!SLOTS.some((slot) => mapOf((material as Maps)[slot]))) return material;
+      if (this.isEndless(index)) this.movePlainImages(material as Maps);
+      setEndless(material, { endless: this.isEndless(index) });
+      return material;
+    });
+  }
+
+  private isEndless(material: number): boolean {
+    const isMarked = this.json.materials?.[material].extensions?.[EXTENSION]?.endless === true;
+    return this.options.endless ?? isMarked;
+  }
+
+  /** Make the images that were not packed move with those that were. */
+  private movePlainImages(maps: Maps): void {
+    const leaders = SLOTS.flatMap((slot) => (mapOf(maps[slot]) && maps[slot]) ?? []);
+    for (const slot of SLOTS) {
+      const plain = maps[slot];
+      if (!plain || mapOf(plain)) continue;
+      const surface = mapOf(leaders.find((leader) => liesAlike(leader, plain)))?.surface;
+      if (!surface) continue;
+      const followers = this.followers.get(surface) ?? new Map<object, Texture>();
+      const follower = followers.get(plain.source) ?? new Texture(plain.image);
+      this.followers.set(surface, followers.set(plain.source, follower));
+      const texture = (maps[slot] = plain.clone());
+      texture.source = follower.source;
+      texture.needsUpdate = true;
+      addMap(texture, surface, LEVELLED[slot] ?? 0);
+      this.parser.associations.set(texture, this.parser.associations.get(plain) ?? {});
+    }
   }
 
   private async textureOf(index: number, source: number, name = ""): Promise<Texture> {
@@ -120,22 +190,27 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
 
   /** Decode, in one call, the maps of a stream that any texture names. */
   private async decode(place: string | number): Promise<Map<string, DataTexture>> {
-    const { textures, images } = this.json;
-    const names = textures.flatMap(({ extensions }) => {
+    const { textures, images, materials = [] } = this.json;
+    const names = textures.map(({ extensions }) => {
       const extension = extensions?.[EXTENSION];
-      return extension && placeOf(images?.[extension.source]) === place
-        ? [extension.map ?? ""]
-        : [];
+      const isHere = extension && placeOf(images?.[extension.source]) === place;
+      return isHere ? (extension.map ?? "") : undefined;
     });
+    const isEndless = materials.some(
+      (material, index) =>
+        this.isEndless(index) && texturesIn(material).some((each) => names[each] !== undefined),
+    );
     const bytes = await this.read(place);
     const stream = await info(bytes);
     const maps = stream.maps.filter(({ name }) => names.includes(name));
-    const decoded = await decodeImages(bytes, stream, maps, this.options);
+    const options = { ...this.options, endless: isEndless && stream.endless };
+    const { images: decoded, surface } = await loadImages(bytes, stream, maps, options);
     return new Map(
-      [...decoded].map(([map, { data, width, height }]) => [
-        map.name,
-        new DataTexture(data, width, height),
-      ]),
+      [...decoded].map(([{ name }, { data, width, height }]) => {
+        const texture = new DataTexture(data, width, height);
+        if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
+        return [name, texture];
+      }),
     );
   }
 

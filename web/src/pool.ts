@@ -1,7 +1,9 @@
 /** Web Workers, which start when there is work and end when there has been none for a while. */
 import { join, split } from "./bands.js";
-import { type NamedPixels, run } from "./engine.js";
+import { run, runAtlas, SURFACE_MILLISECONDS } from "./engine.js";
 import { TexcodecError } from "./errors.js";
+import type { NamedPixels } from "./session.js";
+import type { Atlas } from "./types.js";
 import type { Answer, Question } from "./worker.js";
 
 /** The bundle of worker.ts, which the build fills in. */
@@ -12,13 +14,18 @@ const MOST_WORKERS = 4;
 const IDLE_MILLISECONDS = 2000;
 
 const idle = new Map<Worker, ReturnType<typeof setTimeout>>();
+/** The workers that have opened a surface, which they keep for its next windows. */
+const keepers = new WeakSet<Worker>();
 const waiting: (() => void)[] = [];
 let busy = 0;
 let address: string | undefined;
 
-function take(): Worker {
-  for (const [worker, timer] of idle) {
-    clearTimeout(timer);
+/** The worker that was last used, and for a surface the last that keeps one. */
+function take(forSurface: boolean): Worker {
+  const workers = [...idle.keys()].reverse();
+  const worker = workers.find((each) => keepers.has(each) === forSurface) ?? workers.at(0);
+  if (worker) {
+    clearTimeout(idle.get(worker));
     idle.delete(worker);
     return worker;
   }
@@ -26,25 +33,27 @@ function take(): Worker {
   return new Worker(address, { name: "texcodec" });
 }
 
-function putBack(worker: Worker): void {
+function putBack(worker: Worker, forSurface: boolean): void {
+  if (forSurface) keepers.add(worker);
   const end = () => {
     idle.delete(worker);
     worker.terminate();
   };
-  idle.set(worker, setTimeout(end, IDLE_MILLISECONDS));
+  idle.set(worker, setTimeout(end, keepers.has(worker) ? SURFACE_MILLISECONDS : IDLE_MILLISECONDS));
 }
 
 /** A worker's answer, or undefined if it fails, as under a policy that forbids such workers. */
 async function ask(question: Question): Promise<Answer | undefined> {
+  const forSurface = typeof question.request.surface === "object";
   let worker: Worker | undefined;
   try {
-    const asked = (worker = take());
+    const asked = (worker = take(forSurface));
     const { data } = await new Promise<MessageEvent<Answer>>((resolve, reject) => {
       asked.onmessage = resolve;
       asked.onerror = asked.onmessageerror = reject;
       asked.postMessage(question);
     });
-    putBack(asked);
+    putBack(asked, forSurface);
     return data;
   } catch {
     worker?.terminate();
@@ -56,21 +65,30 @@ function vacancies(): number {
   return Math.min(navigator.hardwareConcurrency || 1, MOST_WORKERS) - busy;
 }
 
-async function runInWorker(question: Question): Promise<NamedPixels[]> {
+/** A worker's answer to a question, or else that of `here` on this thread. */
+async function inWorker<T>(
+  question: Question,
+  here: (module: Question["module"], request: Question["request"]) => T,
+): Promise<T> {
+  if (typeof Worker === "undefined") return here(question.module, question.request);
   if (vacancies() > 0) busy++;
   else await new Promise<void>((resolve) => waiting.push(resolve));
   const answer = await ask(question);
   const next = waiting.shift();
   if (next) next();
   else busy--;
-  if (!answer) return run(question.module, question.request);
+  if (!answer) return here(question.module, question.request);
   if ("code" in answer) throw new TexcodecError(answer.code, answer.message);
-  return answer.maps;
+  return answer.result as T;
+}
+
+export function atlasInWorker(question: Question): Promise<Atlas> {
+  return inWorker({ ...question, wantsAtlas: true }, runAtlas);
 }
 
 /** Share a decode among the workers that are free, or wait for one. */
 export async function runInWorkers(question: Question): Promise<NamedPixels[]> {
   if (typeof Worker === "undefined") return run(question.module, question.request);
   const bands = split(question, vacancies());
-  return join(await Promise.all(bands.map((request) => runInWorker({ ...question, request }))));
+  return join(await Promise.all(bands.map((request) => inWorker({ ...question, request }, run))));
 }

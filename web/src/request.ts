@@ -1,6 +1,14 @@
 /** A caller's arguments, checked and made into plain data that can be sent to a worker. */
-import { TexcodecError } from "./errors.js";
+import { integer, refuse, seedOf, whole } from "./numbers.js";
 import type { Base, Bytes, Options, Pixels } from "./types.js";
+
+/** A part of the endless plane, or of a new tile. */
+export interface SurfaceView {
+  seed: bigint;
+  /** Of the tile. With no window either, it is the source's. */
+  size: [width: number, height: number] | undefined;
+  window: [x: bigint, y: bigint, width: number, height: number] | undefined;
+}
 
 export interface Request {
   bytes: Uint8Array;
@@ -8,25 +16,14 @@ export interface Request {
   maps: (string | number | null)[] | undefined;
   /** The fields of `txc_view`. */
   view: [halvings: number, x: number, y: number, width: number, height: number];
+  /** If there is one, it stands in place of the window of `view`. */
+  surface: SurfaceView | "even" | undefined;
   bits: 8 | 16 | undefined;
   rgba: boolean;
   maxMemory: number;
 }
 
 const DEFAULT_MEMORY = 2 ** 30;
-/** A larger number would wrap around on its way into WebAssembly. */
-const LARGEST = 2 ** 31 - 1;
-
-function refuse(message: string): never {
-  throw new TexcodecError("bad-argument", message);
-}
-
-export function whole(name: string, value: unknown, least: number): number {
-  if (typeof value !== "number" || !Number.isInteger(value) || value < least || value > LARGEST) {
-    refuse(`${name} must be a whole number from ${least} to ${LARGEST}, not ${String(value)}`);
-  }
-  return value;
-}
 
 /** A copy, so that the caller may reuse its buffer while the decode waits for its turn. */
 export function copyOf(bytes: Bytes): Uint8Array {
@@ -56,29 +53,57 @@ export function pixelsOf(base: Base | undefined): Pixels {
   };
 }
 
-function boxOf(window: Options["window"]): [number, number, number, number] {
-  if (window == null) return [0, 0, 0, 0];
-  if (typeof window !== "object" || ("length" in window && (window.length as number) !== 4)) {
-    refuse("a window is [x, y, width, height]");
+/** The values of an option that is a list, or an object with these fields. */
+function fieldsOf(name: string, value: unknown, fields: string[]): unknown[] {
+  if (
+    typeof value !== "object" ||
+    !value ||
+    ("length" in value && value.length !== fields.length)
+  ) {
+    refuse(`a ${name} is [${fields.join(", ")}]`);
   }
-  const [x, y, width, height] =
-    "length" in window ? window : [window.x, window.y, window.width, window.height];
+  const values = value as Record<string, unknown>;
+  return fields.map((field, at) => values["length" in value ? at : field]);
+}
+
+function boxOf<T>(
+  window: Options["window"],
+  coordinate: (name: string, value: unknown) => T,
+): [T, T, number, number] | undefined {
+  if (window == null) return undefined;
+  const [x, y, width, height] = fieldsOf("window", window, ["x", "y", "width", "height"]);
   return [
-    whole("a window's x", x, 0),
-    whole("a window's y", y, 0),
+    coordinate("a window's x", x),
+    coordinate("a window's y", y),
     whole("a window's width", width, 1),
     whole("a window's height", height, 1),
   ];
+}
+
+function surfaceOf({ seed, size, window, even }: Options): Request["surface"] {
+  if (even && (seed ?? size ?? window) != null) refuse("even takes no seed, size or window");
+  if (even) return "even";
+  if (seed == null && size == null) return undefined;
+  const sides = size == null ? undefined : fieldsOf("size", size, ["width", "height"]);
+  const view: SurfaceView = {
+    seed: seedOf(seed ?? 0),
+    size: sides && [whole("a size's width", sides[0], 1), whole("a size's height", sides[1], 1)],
+    window: boxOf(window, (name, value) => integer(name, value, 63)),
+  };
+  return view.seed || view.size || view.window ? view : undefined;
 }
 
 export function requestOf(bytes: Bytes, maps: Request["maps"], options: Options): Request {
   const { bits, maxMemory = DEFAULT_MEMORY } = options;
   if (![undefined, 8, 16].includes(bits)) refuse(`bits must be 8 or 16, not ${String(bits)}`);
   if (!(maxMemory > 0)) refuse(`maxMemory must be a number of bytes, not ${maxMemory}`);
+  const surface = surfaceOf(options);
+  const box = surface ? undefined : boxOf(options.window, (name, value) => whole(name, value, 0));
   return {
     bytes: copyOf(bytes),
     maps,
-    view: [whole("halvings", options.halvings ?? 0, 0), ...boxOf(options.window)],
+    view: [whole("halvings", options.halvings ?? 0, 0), ...(box ?? ([0, 0, 0, 0] as const))],
+    surface,
     bits,
     rgba: Boolean(options.rgba),
     maxMemory,

@@ -1,9 +1,13 @@
-/** Decodes textures, materials and detail layers of texcodec's format 3. */
-import { describe, type NamedPixels, run, runDetail } from "./engine.js";
+/** Decodes textures, materials and detail layers of texcodec's formats 3 and 4. */
+import { describe, run, runAtlas, runDetail } from "./engine.js";
 import { TexcodecError } from "./errors.js";
-import { runInWorkers } from "./pool.js";
-import { copyOf, pixelsOf, type Request, requestOf, whole } from "./request.js";
+import { seedOf, whole } from "./numbers.js";
+import { atlasInWorker, runInWorkers } from "./pool.js";
+import { copyOf, pixelsOf, type Request, requestOf } from "./request.js";
+import type { NamedPixels } from "./session.js";
 import type {
+  Atlas,
+  AtlasOptions,
   Base,
   Bytes,
   DecodeMapsOptions,
@@ -12,6 +16,7 @@ import type {
   Info,
   Options,
   Pixels,
+  Seed,
 } from "./types.js";
 
 export { type ErrorCode, TexcodecError } from "./errors.js";
@@ -71,13 +76,34 @@ export async function decodeMaps(
   return Object.fromEntries(await decoded(bytes, maps && [...new Set<string>(maps)], options));
 }
 
+/** What a shader needs to draw a stream's endless surface from its maps. */
+export async function decodeAtlas(bytes: Bytes, options: AtlasOptions = {}): Promise<Atlas> {
+  const request = requestOf(bytes, [], { maxMemory: options.maxMemory });
+  const module = await (compiled ??= compile());
+  return options.worker ? atlasInWorker({ module, request }) : runAtlas(module, request);
+}
+
+/** The number that the shader takes for a seed, as C's `txc_seed_key` gives it. */
+export function seedKey(seed: Seed): number {
+  const mixed = (value: number) => {
+    const once = Math.imul(value ^ (value >>> 15), 0x2c1b3c6d);
+    const twice = Math.imul(once ^ (once >>> 12), 0x297a2d39);
+    return (twice ^ (twice >>> 15)) >>> 0;
+  };
+  const bits = seedOf(seed);
+  return mixed(mixed(Number(bits >> 32n) + 0x9e3779b1) + Number(BigInt.asUintN(32, bits)));
+}
+
 /** Add a detail layer to a copy of the pixels that it was made for. An alpha is kept as it is. */
 export async function addDetail(
   bytes: Bytes,
   base: Base,
   options: DetailOptions = {},
 ): Promise<Pixels> {
-  const [request, pixels] = [requestOf(bytes, [], options), pixelsOf(base)];
+  const [request, pixels] = [
+    requestOf(bytes, [], { maxMemory: options.maxMemory }),
+    pixelsOf(base),
+  ];
   const seed = whole("seed", options.seed ?? 0, 0);
   runDetail(await (compiled ??= compile()), request, pixels, seed);
   return pixels;

@@ -47,6 +47,8 @@ export interface Info {
   wrapsX: boolean;
   /** Whether it tiles from top to bottom. */
   wrapsY: boolean;
+  /** Whether it holds an endless surface, which other seeds and sizes need. */
+  endless: boolean;
   maps: MapInfo[];
 }
 
@@ -58,13 +60,27 @@ export interface Pixels {
   data: Uint8Array<ArrayBuffer> | Uint16Array<ArrayBuffer>;
 }
 
+/** Any whole number of 64 bits, signed or not. Past 2^53 it must be a bigint. */
+export type Seed = number | bigint;
+
+type Coordinate = number | bigint;
+
 export interface Options {
   /** How often to halve the size. Each halving takes a quarter of the time. */
   halvings?: number;
-  /** The part to decode, in pixels of the largest map after the halvings. */
+  /**
+   * The part to decode, in pixels of the largest map after the halvings. With a `seed` and no
+   * `size` it lies in the endless plane, where x and y may be negative.
+   */
   window?:
-    | readonly [x: number, y: number, width: number, height: number]
-    | { x: number; y: number; width: number; height: number };
+    | readonly [x: Coordinate, y: Coordinate, width: number, height: number]
+    | { x: Coordinate; y: Coordinate; width: number; height: number };
+  /** Another seed gives another arrangement. At the source's size, 0 is the source's own. */
+  seed?: Seed;
+  /** Make a new texture that tiles. Its sides are multiples of the source's after the halvings. */
+  size?: readonly [width: number, height: number] | { width: number; height: number };
+  /** Give the whole source as its surface uses it, with uneven lighting taken out. */
+  even?: boolean;
   /** Convert the samples to this depth. */
   bits?: 8 | 16;
   /** Give four channels: grey goes to red, green and blue, and a missing alpha is opaque. */
@@ -84,6 +100,22 @@ export interface DecodeMapsOptions extends Options {
   /** The names of the maps to decode. By default all. */
   maps?: readonly string[];
 }
+
+/** What `endless.glsl` needs beside the maps. It serves every seed and halving. */
+export interface Atlas {
+  width: number;
+  height: number;
+  /** An RG8 texture, with rows from the top and no padding. */
+  data: Uint8Array<ArrayBuffer>;
+  /** The eight ivec4 of `TxcNumbers`. */
+  numbers: Int32Array<ArrayBuffer>;
+  /** Whether the maps must be decoded with `even`. */
+  even: boolean;
+  /** For each map by name, the `levelled` of `txcSample`. */
+  levelled: Record<string, number>;
+}
+
+export type AtlasOptions = Pick<Options, "maxMemory" | "worker">;
 
 /** What a host codec has decoded, such as an `ImageData`: grey or RGB, with or without an alpha. */
 export interface Base {

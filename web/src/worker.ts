@@ -1,20 +1,24 @@
 /** What runs in each Web Worker. The build puts it into texcodec.js as a string. */
-import { type NamedPixels, run } from "./engine.js";
+import { run, runAtlas } from "./engine.js";
 import { type ErrorCode, TexcodecError } from "./errors.js";
 import type { Request } from "./request.js";
+import type { NamedPixels } from "./session.js";
+import type { Atlas } from "./types.js";
 
 export interface Question {
   module: WebAssembly.Module;
   request: Request;
+  /** Whether it asks for the atlas, and not for maps. */
+  wantsAtlas?: boolean;
 }
 
-export type Answer = { maps: NamedPixels[] } | { code: ErrorCode; message: string };
+export type Answer = { result: NamedPixels[] | Atlas } | { code: ErrorCode; message: string };
 
 onmessage = ({ data }: MessageEvent<Question>) => {
   try {
-    const maps = run(data.module, data.request);
-    const transfer = maps.map(([, pixels]) => pixels.data.buffer);
-    postMessage({ maps } satisfies Answer, { transfer });
+    const result = (data.wantsAtlas ? runAtlas : run)(data.module, data.request);
+    const transfer = Array.isArray(result) ? result.map(([, pixels]) => pixels.data.buffer) : [];
+    postMessage({ result } satisfies Answer, { transfer });
   } catch (error) {
     if (!(error instanceof TexcodecError)) throw error;
     postMessage({ code: error.code, message: error.message } satisfies Answer);

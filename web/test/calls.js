@@ -1,12 +1,12 @@
 // For each [file, options] in the JSON on standard input, prints what the module gives,
-// or its error. Options with `all` go to decodeMaps, with `info` to info, and with a
-// `base` to addDetail.
+// or its error. Options with `all` go to decodeMaps, with `info` to info, with `atlas` to
+// decodeAtlas, and with a `base` to addDetail. A string such as "5n" is a bigint.
 import fs from "node:fs";
-import { json } from "node:stream/consumers";
-import { addDetail, decode, decodeMaps, info, TexcodecError } from "texcodec";
+import { text } from "node:stream/consumers";
+import { addDetail, decode, decodeAtlas, decodeMaps, info, TexcodecError } from "texcodec";
 
 /** @typedef {import("texcodec").DecodeOptions & Choice} Options */
-/** @typedef {{ all?: boolean, info?: boolean, base?: Samples, seed?: number }} Choice */
+/** @typedef {{ all?: boolean, info?: boolean, atlas?: boolean, base?: Samples, seed?: number }} Choice */
 /** @typedef {{ width: number, height: number, samples: number[] }} Samples */
 
 /** @param {import("texcodec").Pixels} pixels */
@@ -24,6 +24,10 @@ async function answer(file, options) {
   const bytes = Buffer.concat([Buffer.of(0), fs.readFileSync(file), Buffer.of(0)]).subarray(1, -1);
   try {
     if (options.info) return await info(bytes);
+    if (options.atlas) {
+      const { data, numbers, ...rest } = await decodeAtlas(bytes, options);
+      return { ...rest, bytes: data.length, numbers: [...numbers] };
+    }
     if (options.base) {
       const data = (options.bits === 16 ? Uint16Array : Uint8ClampedArray).from(
         options.base.samples,
@@ -39,5 +43,9 @@ async function answer(file, options) {
   }
 }
 
-const calls = /** @type {[string, Options][]} */ (await json(process.stdin));
+/** @type {unknown} */
+const given = JSON.parse(await text(process.stdin), (_, /** @type {unknown} */ value) =>
+  typeof value === "string" && /^-?\d+n$/.test(value) ? BigInt(value.slice(0, -1)) : value,
+);
+const calls = /** @type {[string, Options][]} */ (given);
 console.log(JSON.stringify(await Promise.all(calls.map((call) => answer(...call)))));

@@ -4,14 +4,24 @@ import fs from "node:fs";
 import path from "node:path";
 import { gzipAsync } from "@gfx/zopfli";
 import * as esbuild from "esbuild";
+import { toWgsl } from "./wgsl.mjs";
 
 /** Zig's release holds clang and wasm-ld, and gives the same bytes on every host. */
 const ZIG_VERSION = "0.15.2";
 /** Bytes of the C stack. It lies first in memory, so that an overflow traps. */
 const STACK = 1 << 18;
 
-/** The other files that take much of a decode's time. */
-const LOOPS = /(channels|contexts|synthesis)\.c$/;
+/**
+ * How each file is optimised, by the first row that fits. The kernels take most of the time, and
+ * the rest would take most of the bytes. -Os still turns loops into vectors, and -Oz does not.
+ * @type {[RegExp, ...string[]][]}
+ */
+const AIMS = [
+  [/kernels_wasm/, "-O3"],
+  [/blending|channels|contexts|synthesis/, "-Os"],
+  [/base|cuts|packets|pattern/, "-Oz"],
+  [/./, "-Oz", "-Dalways_inline=unused"],
+];
 
 const WEB = path.resolve(import.meta.dirname, "..");
 const WORK = path.resolve(WEB, "../build/web");
@@ -45,9 +55,8 @@ function compileC() {
   const sources = [...native.sort().map((name) => `../native/${name}`), "src/bridge.c"];
   const objects = sources.map((source) => {
     const object = path.join(WORK, `${path.basename(source)}.o`);
-    // The kernels take most of the time, and the rest would take most of the bytes.
-    const aim = source.endsWith("kernels_wasm.c") ? "-O3" : LOOPS.test(source) ? "-Os" : "-Oz";
-    run(zig, ["clang", ...flags, aim, "-c", source, "-o", object]);
+    const [, ...aim] = AIMS.find(([files]) => files.test(source)) ?? [];
+    run(zig, ["clang", ...flags, ...aim, "-c", source, "-o", object]);
     return object;
   });
   const output = path.join(WORK, "texcodec.wasm");
@@ -118,13 +127,20 @@ async function build() {
   const banner = { js: "/*! texcodec, under the MIT licence. Built by tools/build.mjs. */" };
   const script = await bundle("src/page/page.ts", decoderAs("texcodec"));
   const page = fs.readFileSync(path.join(WEB, "src/page/page.html"), "utf8");
+  const glsl = fs.readFileSync(path.join(WEB, "src/shader/endless.glsl"), "utf8");
+  const shaders = {
+    ENDLESS_GLSL: JSON.stringify(glsl.replace(/ *\/\/.*/g, "").replace(/\n\s*/g, "\n")),
+    ENDLESS_WGSL: JSON.stringify(toWgsl(glsl).replace(/\n\s*/g, "\n")),
+  };
   return {
     "texcodec.js": await bundle("src/texcodec.ts", { define, banner, minify: true }),
     "three.js": await bundle("src/three.ts", {
       ...decoderAs("./texcodec.js"),
       external: ["three"],
+      define: shaders,
       banner,
     }),
+    "endless.glsl": glsl,
     "page.html": page.replace('"@SCRIPT@";', () => script),
     ...declarations(),
   };
