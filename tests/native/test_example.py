@@ -10,7 +10,7 @@ import netpbmfile
 import numpy as np
 import pytest
 import synthetic
-from helpers import sample
+from helpers import quickly, sample, small_material
 from PIL import Image
 
 import texcodec
@@ -18,13 +18,12 @@ import texcodec
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture
-def txc2pam(tmp_path):
-    program = driving.compiled(["cc", "-O2"], driving.ROOT / "native/examples/txc2pam.c")
+def example(name, tmp_path):
+    program = driving.compiled(["cc", "-O2"], driving.ROOT / f"native/examples/{name}.c")
 
     def call(data, *words):
         (tmp_path / "in.txc").write_bytes(data)
-        command = [program, "in.txc", "out.pam", *words]
+        command = [program, "in.txc", "out.pam", *map(str, words)]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
         if done.returncode:
             assert done.returncode == 1 and not (tmp_path / "out.pam").exists()
@@ -33,6 +32,40 @@ def txc2pam(tmp_path):
         return np.squeeze(netpbmfile.imread(tmp_path / "out.pam"))
 
     return call
+
+
+@pytest.fixture
+def txc2pam(tmp_path):
+    return example("txc2pam", tmp_path)
+
+
+@pytest.fixture
+def txc_surface(tmp_path):
+    return example("txc_surface", tmp_path)
+
+
+def test_a_window_of_a_surface_is_python_s(txc_surface):
+    maps = small_material() | {"rock_ao": sample("gravel", 48)}
+    data = quickly(maps, 2000)
+    for seed, window, halvings in [
+        (0, (0, 0, 90, 70), 0),
+        (-(2**70) - 3, (-(10**15), 7, 75, 61), 1),
+    ]:
+        view = {"seed": seed, "window": window, "scale": 2**-halvings}
+        assert np.array_equal(
+            txc_surface(data, seed, *window, halvings), texcodec.decode(data, **view)
+        )
+        for name, image in texcodec.decode_material(data, **view).items():
+            assert np.array_equal(txc_surface(data, seed, *window, halvings, name), image)
+
+
+def test_a_surface_that_cannot_be_written_is_refused_in_one_line(txc_surface):
+    data = quickly(sample("rock", 64), 600)
+    assert "--no-surface" in txc_surface(synthetic.texture(0), 1, 0, 0, 8, 8)
+    assert "more memory" in txc_surface(data, 1, 0, 0, 2**30, 2**30)
+    assert "no such map" in txc_surface(data, 1, 0, 0, 8, 8, 0, "normal")
+    for words in [("one", 0, 0, 8, 8), (1, 2**63, 0, 8, 8), (1, 0, 0, 0, 8), (1, 0, 0, 8)]:
+        assert "usage" in txc_surface(data, *words)
 
 
 def test_it_writes_what_python_decodes(txc2pam):

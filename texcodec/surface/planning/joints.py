@@ -26,6 +26,9 @@ _LEAST_LEAD, _LEAST_LEAD_IN_ORDER = 0.28, 0.1
 """By how much they must be longer than the opposite part: in any texture, and in one with order."""
 _SKEW_WEIGHT = 0.25
 """Of the skewness in that lead. Joints stand out further than the stones between them."""
+_NET_SHARE, _CORE, _MOST_IN_STONE = 0.35, 0.35, 0.3
+"""With this share taken for joints, a stone's core lies so many radii from them. Two pixels of the
+cores are connected by this chance at most."""
 _SHORTEST_JOINT = 7
 """Pixels of the guide."""
 _OVER_MEAN = 1.25
@@ -49,7 +52,7 @@ class Joints:
     likeness: Array
     """(h, w): the joint map, from 0 to 1."""
     are_lines: bool
-    """Whether they part the texture into things."""
+    """Whether the map shows joints, and not mere edges."""
 
 
 def _length(plane: Array) -> float:
@@ -91,6 +94,15 @@ def _feature_mixing(source: Source, guide: Array, first: Array) -> Array:
     return mixing.clip(-LARGEST_WEIGHT, LARGEST_WEIGHT).astype(np.int64)
 
 
+def _parts_stones(ridges: Array) -> bool:
+    """Whether the highest pixels part the others into many, as joints do and cracks do not."""
+    mask = ridges > np.quantile(ridges[::2, ::2], 1 - _NET_SHARE)
+    depths = ndimage.distance_transform_edt(~mask)
+    cores = depths > max(_CORE * np.quantile(depths[~mask], 0.9), 1)
+    areas = np.bincount(ndimage.label(cores, _NEIGHBOURS)[0].ravel())[1:].astype(float)
+    return bool(areas @ areas <= _MOST_IN_STONE * areas.sum() ** 2)
+
+
 def joints_of(source: Source, guide: Array, is_ordered: bool) -> Joints:
     """`guide` is the source's, evenly lit."""
     mixtures = list(_mixtures(source.mixing))
@@ -101,7 +113,11 @@ def joints_of(source: Source, guide: Array, is_ordered: bool) -> Joints:
         lengths = {way: _length(way * ridges) for way in (1, -1)}
         for way, length in lengths.items():
             lead = length * (1 + _SKEW_WEIGHT * way * skewness) - lengths[-way]
-            if lead > best and length > _LEAST_LENGTH:
+            if (
+                lead > best
+                and length > _LEAST_LENGTH
+                and (is_ordered or _parts_stones(way * ridges))
+            ):
                 best, sign, mixture = lead, way, candidate
     mixing = _feature_mixing(source, guide, mixture * (sign or 1))
     features = cuts.features_of(np.rint(guide).astype(np.int64), mixing)
