@@ -1,17 +1,13 @@
-"""The reference decoder of a surface: any box of its planes, in plain NumPy and integers.
+"""The reference decoder of a surface: any box of its planes, in plain NumPy and integers."""
 
-A *block* reaches from the middles of four cells to each other, so its pixels see four patches.
-"""
-
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import lru_cache
-from itertools import product
 
 import numpy as np
 
 from texcodec.datatypes import Box
-from texcodec.surface.cells import Cell, Cells, Loop, Loops, key_of, patch_of
+from texcodec.surface.blocks import Block, Side, blocks_of, unstretched
+from texcodec.surface.cells import Cell, Loops
 from texcodec.surface.cuts import FULL_LEVELLING, Cut, Guide, inside
 from texcodec.surface.parameters import Surface
 
@@ -33,25 +29,6 @@ def evened(surface: Surface, planes: Array) -> Array:
         np.clip(row - own[:, None] - lighting[1], -32768, 32767).astype("i2") for row, own in rows
     ]
     return np.stack(even, axis=1)
-
-
-@dataclass(frozen=True)
-class _Side:
-    """A block along one axis."""
-
-    cells: tuple[Cell, Cell]
-    first: int
-    """The number of its first pixel that is wanted."""
-    count: int
-
-    def places(self, halvings: int, origin: int) -> Array:
-        """The middles of those pixels, in half texels past `origin`."""
-        start = ((2 * self.first + 1) << halvings) - 2 * origin
-        return start + (np.arange(self.count) << halvings + 1)
-
-    def fitted(self, bits: int) -> int:
-        """The bits of a width, lowered until it is no longer than either cell."""
-        return min(bits, min(cell.end - cell.begin for cell in self.cells).bit_length() - 1)
 
 
 def _shares(distances: Array, bits: int) -> Array:
@@ -76,7 +53,7 @@ class Decoder:
         self._means = evened(surface, octave(halvings + self._coarser)).astype(np.int32)
         self._found = lru_cache(4096)(Guide(surface, evened(surface, octave(surface.guide))).cut)
 
-    def _cut(self, axis: int, side: _Side, line: Cell, shifts: list[Array]) -> Cut:
+    def _cut(self, axis: int, side: Side, line: Cell, shifts: list[Array]) -> Cut:
         """The cut of `axis` in a row or column of cells, between the patches of two `shifts`."""
         surface, (before, after) = self._surface, side.cells
         own, octave = surface.axes[axis], surface.guide
@@ -97,7 +74,9 @@ class Decoder:
         count = (line.end - line.begin - 1 >> octave) + 1 + 2 * margin
         return self._found(axis, tuple(corners), count, -least, most)
 
-    def _past(self, axis: int, sides: list[_Side], line: int, shifts: list[Array]) -> list[Array]:
+    def _past(
+        self, axis: int, sides: tuple[Side, Side], line: int, shifts: list[Array]
+    ) -> list[Array]:
         """For a block's pixels, the shares past one cut: of the patches, and of their means."""
         surface, side, other = self._surface, sides[axis], sides[1 - axis]
         cut, own = self._cut(axis, side, other.cells[line], shifts), surface.axes[axis]
@@ -128,59 +107,28 @@ class Decoder:
             values = first + ((second - first) * np.expand_dims(at % 128, 1 - axis) >> 7)
         return values
 
-    def _block(self, sides: list[_Side], key: int, kept: list[bool]) -> Array:
-        surface, halvings = self._surface, self._halvings
-        corners = list(product(sides[0].cells, sides[1].cells))
-        shifts = [surface.shifts[patch_of(surface, key, cells, kept)] for cells in corners]
+    def _block(self, block: Block) -> Array:
+        sides, shifts = block.sides, block.shifts
         shares = [self._past(1, sides, k, shifts[2 * k : 2 * k + 2]) for k in (0, 1)]
         shares += [self._past(0, sides, k, shifts[k::2]) for k in (0, 1)]
         sharp, wide = (_weights(*own) for own in zip(*shares, strict=True))
-        levelled = np.array(surface.levelled)[:, None, None]
+        levelled = np.array(self._surface.levelled)[:, None, None]
         total = np.full((len(self._picture), sides[0].count, sides[1].count), _ONE // 2, np.int32)
-        for cells, shift, weight, wider in zip(corners, shifts, sharp, wide, strict=True):
-            places = []
-            for k, side in enumerate(sides):
-                moved = int(shift[k]) - cells[k].origin + (1 << halvings >> 1) >> halvings
-                at = side.first + moved + np.arange(side.count)
-                places.append(inside(at, self._picture.shape[1 + k], surface.wraps[k]))
+        for places, weight, wider in zip(block.places, sharp, wide, strict=True):
             if weight.any():
                 total += weight.astype(np.int32) * self._picture[:, places[0][:, None], places[1]]
             if (wider != weight).any():
                 total += (wider - weight) * levelled * self._mean_at(places)
         return np.clip(total >> 7, -32768, 32767)
 
-    def _sides(self, cells: Cells, first: int, count: int) -> Iterator[_Side]:
-        halvings, end = self._halvings, first + count
-        while first < end:
-            number = cells.nearest_cut((2 * first + 1 << halvings) >> 1)
-            # The first pixel whose middle lies in the next block.
-            past = -((1 << halvings) - 2 * cells[number].middle >> halvings + 1)
-            yield _Side((cells[number - 1], cells[number]), first, min(past, end) - first)
-            first = past
-
-    def _unstretched(self, seed: int, loops: Loops, box: Box) -> Array:
-        surface, out = self._surface, np.empty((len(self._picture), *box[2:]), np.int32)
-        kept = [
-            axis.keeps_bands and loop is not None and loop.length == axis.period
-            for axis, loop in zip(surface.axes, loops, strict=True)
-        ]
-        rows, columns = (
-            list(self._sides(Cells(surface.axes[k], loops[k]), box[k], box[k + 2])) for k in (0, 1)
-        )
-        for down, across in product(rows, columns):
-            part = out[:, down.first - box[0] :, across.first - box[1] :]
-            part[:, : down.count, : across.count] = self._block([down, across], key_of(seed), kept)
-        return out
-
     def planes(self, seed: int, loops: Loops, box: Box) -> Array:
         """(planes, h, w). Along an axis that has a loop, the box lies within the tile."""
-        starts, counts, filters = list(box[:2]), list(box[2:]), {}
-        for axis, loop in enumerate(loops):
-            if loop and loop.length != loop.pixels << self._halvings:
-                at, taps = _taps(loop, self._halvings, box[axis], box[axis + 2])
-                starts[axis], counts[axis] = int(at[0]), int(at[-1] - at[0]) + len(taps)
-                filters[axis] = at - at[0], taps
-        values = self._unstretched(seed, loops, (starts[0], starts[1], counts[0], counts[1]))
+        box, filters = unstretched(self._halvings, loops, box)
+        values = np.empty((len(self._picture), *box[2:]), np.int32)
+        for block in blocks_of(self._surface, self._halvings, seed, loops, box):
+            down, across = block.sides
+            part = values[:, down.first - box[0] :, across.first - box[1] :]
+            part[:, : down.count, : across.count] = self._block(block)
         for axis, (at, taps) in filters.items():
             parts = (
                 values.take(at + k, 1 + axis) * np.expand_dims(own, 1 - axis)
@@ -188,16 +136,3 @@ class Decoder:
             )
             values = np.clip(sum(parts, np.array(64)) >> 7, -32768, 32767)
         return values
-
-
-def _taps(loop: Loop, halvings: int, first: int, count: int) -> tuple[Array, list[Array]]:
-    """For each pixel of a stretched tile, the first of four that it is made of, and their weights.
-
-    They are those of a cubic filter, in 128ths.
-    """
-    middles = [(2 * x + 1) * loop.length // loop.pixels for x in range(first, first + count)]
-    places = np.array([(middle << 4 >> halvings) - 16 for middle in middles])
-    t = places % 32
-    before, after = -(3 * t * (32 - t) ** 2 + 512 >> 10), -(3 * t * t * (32 - t) + 512 >> 10)
-    second = (t * (3 * 1024 + 6 * 32 * t - 5 * t * t) + 512) >> 10
-    return (places >> 5) - 1, [before, 128 - before - second - after, second, after]

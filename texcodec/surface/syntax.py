@@ -203,9 +203,10 @@ def _shift_fields(surface: Surface, axis: int) -> Fields:
     values, bits = (shifts.ravel() >> step_bits) + below, np.log2(below + (side >> step_bits) + 1)
     listed, indices = np.unique(values, return_inverse=True)
     saved = len(values) * (bits - np.log2(len(listed))) - len(listed) * bits
-    listed, values = (
-        (listed, indices) if saved > 0 and len(listed) <= _MOST_LISTED else ([], values)
-    )
+    if saved > 0 and len(listed) <= _MOST_LISTED:
+        values = indices
+    else:
+        listed = listed[:0]
     return {"step_bits": step_bits, "list_length": len(listed), "listed": listed, "values": values}
 
 

@@ -7,8 +7,8 @@ from texcodec.errors import BudgetError
 from texcodec.material import table
 from texcodec.material.fields import Fields
 from texcodec.material.filtered.source import source_of
-from texcodec.models.filters.encoding import pack
 from texcodec.models.filters.fitting import analysis
+from texcodec.models.filters.fitting.stream import pack
 from texcodec.stream import container
 from texcodec.stream.container import Header
 from texcodec.work import Work

@@ -1,5 +1,6 @@
 """A `filters` texture at another size or seed: a part of its surface, or a tile made of that."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, partial
@@ -16,6 +17,7 @@ from texcodec.models.filters.pattern import waves_of
 from texcodec.models.filters.restoring import restored
 from texcodec.stream import container
 from texcodec.surface import reference as surfaces
+from texcodec.surface.blocks import blocks_of, unstretched
 from texcodec.surface.cells import Loop, Loops, whole_loop
 from texcodec.surface.closing import loops_for, nearest_size
 from texcodec.surface.parameters import Surface
@@ -49,7 +51,15 @@ class SurfacePlane:
     def images(self, box: Box, maps: list[tuple[int, int]], work: Work) -> list[np.ndarray]:
         """As `native.Decoder.images`, for a box that it `holds`."""
         assert isinstance(self.decoder, native.SurfaceDecoder)
-        return self.decoder.images(self.seed, self.loops, box, maps, work)
+        values = box[2] * box[3] * self.filters.channels.planes
+        self.decoder.grow(self._shown(box), values, work.stage(0, 0.3))
+        return self.decoder.images(self.seed, self.loops, box, maps, work.stage(0.3, 1))
+
+    def _shown(self, box: Box) -> Iterator[list[np.ndarray]]:
+        """The rows and columns of the halved source that each patch in a box shows."""
+        box = unstretched(self.halvings, self.loops, box)[0]
+        for block in blocks_of(self.filters.surface, self.halvings, self.seed, self.loops, box):
+            yield from block.places
 
     def _inside(self, box: Box, work: Work) -> np.ndarray:
         peak = self.filters.stream.header.peak
@@ -107,7 +117,7 @@ def _decoder(
     filters: Opened, octave: int, in_c: bool, work: Work
 ) -> native.SurfaceDecoder | surfaces.Decoder:
     if in_c and isinstance(filters.decoder, native.Decoder):
-        return native.SurfaceDecoder(filters.decoder, octave, filters.stream.meter.limits, work)
+        return native.SurfaceDecoder(filters.decoder, octave, filters.stream.meter.limits)
     return surfaces.Decoder(filters.surface, partial(filters.planes, work=work), octave)
 
 

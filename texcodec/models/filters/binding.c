@@ -185,8 +185,8 @@ static PyObject *plan_planes(PyObject *module, PyObject *arguments) {
         return NULL;
     txc_status status = txc_tiles_of_octave(&self->decoder->filters, halvings, &tiling);
     return status ? refuse(status)
-                  : Py_BuildValue("nn", (Py_ssize_t)tiling.tile_count,
-                                  (Py_ssize_t)tiling.scratch_size);
+                  : Py_BuildValue("(ii)(ii)n", tiling.counts[0], tiling.counts[1], tiling.sides[0],
+                                  tiling.sides[1], (Py_ssize_t)tiling.scratch_size);
 }
 
 /* Grow one tile of an octave, which is evenly lit if it is a surface's. This releases `scratch`. */
@@ -343,7 +343,8 @@ static PyMethodDef methods[] = {
     {"plan", plan, METH_VARARGS, "(decoder, view) -> tiles, bytes of scratch"},
     {"decode_tile", decode_tile, METH_VARARGS,
      "(decoder, view, ((map, bits, out), ...), tile, scratch)"},
-    {"plan_planes", plan_planes, METH_VARARGS, "(decoder, halvings) -> tiles, bytes of scratch"},
+    {"plan_planes", plan_planes, METH_VARARGS,
+     "(decoder, halvings) -> tiles down and across, their shape, bytes of scratch"},
     {"grow_planes", grow_planes, METH_VARARGS, "(decoder, halvings, out, tile, scratch)"},
     {"surface_memory", surface_memory, METH_VARARGS, "(decoder, halvings) -> bytes"},
     {"begin_surface", begin_surface, METH_VARARGS,

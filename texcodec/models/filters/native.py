@@ -1,6 +1,7 @@
 """The C decoder, where it was built at install. It gives the same pixels, without the GIL."""
 
 import os
+import threading
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from texcodec.cost import Cost
 from texcodec.datatypes import Box
 from texcodec.errors import StreamError, damaged, warn
 from texcodec.limits import Limits
@@ -27,6 +29,8 @@ _DAMAGED, _TOO_LARGE = 4, 5
 _BEST_PATH = 0
 _BAND_PIXELS = 1 << 23
 """About the most of a surface that one call writes."""
+_GROWN_AT_ONCE, _BYTES_PER_VALUE = 1 << 25, 8
+"""A surface of fewer bytes than these, in all or for each value of a window, is grown whole."""
 Targets = tuple[tuple[int, int, np.ndarray], ...]
 
 
@@ -121,28 +125,46 @@ class Decoder:
 
     def write_planes(self, halvings: int, out: np.ndarray, work: Work) -> None:
         """Grow a whole octave into (h, planes, w) int16."""
-        tiles, scratch_size = self._c.plan_planes(self._opened, halvings)
+        (rows, columns), _, scratch_size = self._c.plan_planes(self._opened, halvings)
         grow = partial(self._c.grow_planes, self._opened, halvings, out)
-        _share(grow, range(tiles), scratch_size, work)
+        _share(grow, range(rows * columns), scratch_size, work)
 
 
 class SurfaceDecoder:
-    """The surface of an open stream, after some halvings. Threads may share it."""
+    """The surface of an open stream, after some halvings. Threads may share it.
 
-    def __init__(self, decoder: Decoder, halvings: int, limits: Limits, work: Work) -> None:
+    Its picture is grown as windows need it, so that one window of a huge source takes little.
+    """
+
+    def __init__(self, decoder: Decoder, halvings: int, limits: Limits) -> None:
         self._c, self._decoder, opened = _extension(), decoder, decoder._opened
         with _reading():
-            size = self._c.surface_memory(opened, halvings)
-        limits.check("synthesis_bytes", size, f"a surface of {size // 10**6} MB")
-        self._memory = np.empty(size, np.uint8)
+            self._memory = np.empty(self._c.surface_memory(opened, halvings), np.uint8)
         self._surface, self._scratch_size = self._c.begin_surface(opened, halvings, self._memory)
-        tiles, scratch_size = self._c.plan_planes(opened, halvings)
-        _share(partial(self._c.grow_surface, self._surface), range(tiles), scratch_size, work)
+        counts, self._tile, self._tile_scratch = self._c.plan_planes(opened, halvings)
+        self._grown, self._lock, self._limits = np.zeros(counts, bool), threading.Lock(), limits
+
+    def grow(self, places: Iterable[Sequence[np.ndarray]], values: int, work: Work) -> None:
+        """Grow the picture at each (rows, columns), for an output of so many values."""
+        with self._lock:
+            if self._grown.all():
+                return
+            size, wanted = self._memory.size, np.zeros_like(self._grown)
+            if size < max(_GROWN_AT_ONCE, _BYTES_PER_VALUE * values):
+                wanted[:], places = True, ()
+            for rows, columns in places:
+                wanted[
+                    np.ix_(np.unique(rows // self._tile[0]), np.unique(columns // self._tile[1]))
+                ] = True
+            tiles = np.flatnonzero(wanted & ~self._grown).tolist()
+            Cost(memory=size * len(tiles) // wanted.size).check(self._limits, values)
+            _share(partial(self._c.grow_surface, self._surface), tiles, self._tile_scratch, work)
+            self._grown |= wanted
 
     def images(
         self, seed: int, loops: Loops, box: Box, maps: Sequence[tuple[int, int]], work: Work
     ) -> list[np.ndarray]:
-        """As `Decoder.images`. Along an axis that has a loop, the box lies within the tile."""
+        """As `Decoder.images`, once the picture is grown. The box lies within any tile."""
         view = seed % 2**64, *box, *(astuple(loop) if loop else (0,) * 4 for loop in loops)
         targets = _targets(partial(self._c.measure_surface, self._surface, view), maps)
         # Each band finds its own cuts, so there are only enough for the threads and for progress.

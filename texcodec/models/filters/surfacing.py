@@ -1,6 +1,6 @@
 """A `filters` texture as the planner of its surface takes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def planner_of(
     wraps: Wraps,
     channels: Channels,
     phases: Sequence[np.ndarray],
-    octave: Callable[[int], Sequence[np.ndarray]],
+    octave: Callable[[int], Iterable[np.ndarray]],
     lit: bool,
 ) -> Planner:
     """`phases` are those of each pattern. The rest is as in `Source`."""

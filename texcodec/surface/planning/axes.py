@@ -37,7 +37,7 @@ def _repeats(steps: Steps, axis: int) -> int:
 
 
 def _long_joints(joints: Joints, axis: int) -> Array:
-    """From 0 to 1: how much each row (or column) of the guide is a joint that runs right through."""
+    """From 0 to 1: how much each row (or column) of the guide is a joint from edge to edge."""
     rows = np.moveaxis(joints.features[0], axis, 0).astype(np.float32)
     lines = 2 * rows - np.roll(rows, 2, axis=0) - np.roll(rows, -2, axis=0)
     lasting = np.quantile(lines if joints.are_lines else np.abs(lines), 0.25, axis=1).clip(0)

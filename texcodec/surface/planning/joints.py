@@ -56,7 +56,7 @@ class Joints:
 
 
 def _length(plane: Array) -> float:
-    """From 0 to 1: how long the spot is in which one of a plane's highest pixels lies, on average."""
+    """From 0 to 1: the mean length of the spot in which one of a plane's highest pixels lies."""
     mask = plane > np.quantile(plane[::2, ::2], 1 - _JOINT_SHARE)
     labels = ndimage.label(mask, _NEIGHBOURS)[0]
     boxes = ndimage.find_objects(labels)

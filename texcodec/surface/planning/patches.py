@@ -12,7 +12,7 @@ from texcodec.surface.planning.steps import Steps
 
 Array = np.ndarray
 _STRAYING_COST = 2.0
-"""For leaving a patch's own part of the source by that part's side, squared. A misfit is about 1."""
+"""For leaving a patch's own part of the source by its side, squared. A misfit is about 1."""
 _TWIN_COST = 1.0
 """For showing what another patch of the same cell shows."""
 _BORDER = 6
@@ -166,7 +166,7 @@ class Chooser:
             [None if own.line_bits is None else self._lines(k, site) for site in range(counts[k])]
             for k, own in enumerate(self.axes)
         ]
-        random, lists = np.random.default_rng(0), {}
+        random, lists = np.random.default_rng(np.abs(self.source.offsets).astype(int)), {}
         for index in np.ndindex(*counts):
             taken = (lines[k][index[k]] for k in (0, 1))
             of_lines = [None if own is None else own[index[2 + k]] for k, own in enumerate(taken)]

@@ -1,6 +1,6 @@
 """What a surface is planned on: a picture's planes, and what they look like."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +20,7 @@ _LEAST_FLAT = 0.05
 class Source:
     shape: Shape
     wraps: tuple[bool, bool]
-    octave: Callable[[int], Sequence[Array]]
+    octave: Callable[[int], Iterable[Array]]
     """The (h, w) planes after so many halvings."""
     mixing: Array
     """(channels, planes): what a plane's value adds to each channel, in 8-bit code values."""
@@ -54,7 +54,7 @@ class Source:
     @cached_property
     def guide(self) -> Array:
         """(planes, h, w) float32."""
-        return np.array(self.octave(self.guide_octave), np.float32)
+        return np.array(list(self.octave(self.guide_octave)), np.float32)
 
     def look(self, planes: Array) -> Array:
         """The (h, w, channels) of some planes, less their means."""
