@@ -4,6 +4,7 @@ enum {
     MOST_COLUMNS = 128, /* that a cut may take, and one before them */
     MERGED = 3,         /* Two joints that are no further apart than this count as one. */
     STEP_COST = 4,
+    STEP_ROWS = 16, /* over which the step across a cut is summed */
     /* What is kept of each step, to find the way back: two flags, and the joint that hides it. */
     CAME_RIGHT = 32,
     CAME_LEFT = 64,
@@ -74,17 +75,19 @@ TXC_INLINE int32_t difference_of(const txc_guide_pixel *a, const txc_guide_pixel
            txc_abs(a->features[2] - b->features[2]);
 }
 
+static const txc_guide_pixel *row_of_guide(const search *self, int patch, int32_t row) {
+    const txc_guide *guide = self->guide;
+    int other = 1 - self->axis;
+    ptrdiff_t place = txc_folded(self->key->corners[patch][0] + row, guide->sides[other],
+                                 self->recipe->axes[other].wraps);
+    return guide->pixels + place * (other ? 1 : guide->sides[1]);
+}
+
 /* Work out the costs of a row, and the joints that would hide a cut in it. */
 static void weigh_row(search *self, int32_t row, uint8_t *steps) {
-    const txc_guide *guide = self->guide;
-    const txc_guide_pixel *rows[2];
+    const txc_guide_pixel *rows[2] = {row_of_guide(self, 0, row), row_of_guide(self, 1, row)};
     int axis = self->axis, other = 1 - axis;
     int32_t weight = self->recipe->axes[axis].oddness, crossing = self->recipe->axes[axis].crossing;
-    for (int k = 0; k < 2; k++) {
-        ptrdiff_t place = txc_folded(self->key->corners[k][0] + row, guide->sides[other],
-                                     self->recipe->axes[other].wraps);
-        rows[k] = guide->pixels + place * (axis ? guide->sides[1] : 1);
-    }
     int32_t before = difference_of(rows[0] + self->offsets[0][0], rows[1] + self->offsets[1][0]);
     for (int32_t x = 0; x < self->columns; x++) {
         const txc_guide_pixel *a = rows[0] + self->offsets[0][x + 1];
@@ -131,6 +134,37 @@ static void trace_back(const search *self, txc_cut_row *out, const uint8_t *scra
     }
 }
 
+/* Add the step in each feature across one row of a cut to `sums`, or take it away. */
+static void add_steps(int32_t *sums, const search *self, const txc_cut_row *cut, int32_t row,
+                      int sign) {
+    row = txc_clamp(row, 0, self->key->rows - 1);
+    int32_t x = cut[row].place - self->key->least + 1;
+    const txc_guide_pixel *a = row_of_guide(self, 0, row) + self->offsets[0][x];
+    const txc_guide_pixel *b = row_of_guide(self, 1, row) + self->offsets[1][x];
+    for (int k = 0; k < TXC_FEATURES; k++)
+        sums[k] += sign * (a->features[k] - b->features[k]);
+}
+
+/* Level a cut as far as its step would show. A joint hides that, but a mere edge does not. */
+static void level(const search *self, txc_cut_row *cut, uint8_t *hidden) {
+    int32_t sums[TXC_FEATURES] = {0}, last = self->key->rows - 1;
+    for (int32_t row = -STEP_ROWS / 2; row < STEP_ROWS / 2 - 1; row++)
+        add_steps(sums, self, cut, row, 1);
+    for (int32_t row = 0; row <= last; row++) {
+        add_steps(sums, self, cut, row + STEP_ROWS / 2 - 1, 1);
+        int32_t step = txc_abs(sums[0]) + txc_abs(sums[1]) + txc_abs(sums[2]);
+        int32_t unseen = txc_min(32 * self->recipe->tolerance / (step + 1), TXC_FULL_JOINT);
+        hidden[row] = (uint8_t)txc_max(self->recipe->joints[0] ? cut[row].levelling : 0, unseen);
+        add_steps(sums, self, cut, row - STEP_ROWS / 2, -1);
+    }
+    for (int32_t row = 0; row <= last; row++) {
+        int32_t sum = 0;
+        for (int k = -2; k <= 2; k++)
+            sum += hidden[txc_clamp(row + k, 0, last)] << (txc_abs(k) < 2);
+        cut[row].levelling = (uint8_t)(TXC_FULL_LEVELLING - sum);
+    }
+}
+
 void txc_find_cut(txc_cut_row *out, const txc_guide *guide, const txc_recipe *recipe, int axis,
                   const txc_cut_key *key, uint8_t *scratch) {
     search self;
@@ -155,12 +189,5 @@ void txc_find_cut(txc_cut_row *out, const txc_guide *guide, const txc_recipe *re
                   steps);
     }
     trace_back(&self, out, scratch);
-    for (int32_t row = 0; row <= last; row++) /* A mere edge hides no step in the means. */
-        scratch[row] = recipe->joints[0] ? out[row].levelling : 0;
-    for (int32_t row = 0; row <= last; row++) {
-        int32_t hidden = 0;
-        for (int k = -2; k <= 2; k++)
-            hidden += scratch[txc_clamp(row + k, 0, last)] << (txc_abs(k) < 2);
-        out[row].levelling = (uint8_t)(TXC_FULL_LEVELLING - hidden);
-    }
+    level(&self, out, scratch);
 }

@@ -176,7 +176,7 @@ typedef struct txc_axis {
 
 /* What a stream holds of its surface. */
 typedef struct txc_recipe {
-    int guide, means, choice_bits;
+    int guide, means, choice_bits, tolerance;
     uint8_t levelled[TXC_MOST_FIELDS];
     int16_t features[TXC_FEATURES][TXC_MOST_FIELDS];
     int32_t joints[3];

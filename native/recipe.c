@@ -114,6 +114,7 @@ txc_status txc_read_recipe(txc_bytes part, const txc_filters *filters, txc_recip
     recipe->choice_bits = txc_read_uniform(&self, 7);
     for (int plane = 0; plane < filters->planes; plane++)
         recipe->levelled[plane] = (uint8_t)txc_read_bit(&coder, TXC_HALF);
+    recipe->tolerance = txc_read_uniform(&self, 256);
     for (int k = 0; k < TXC_FEATURES; k++)
         for (int plane = 0; plane < filters->planes; plane++)
             recipe->features[k][plane] = read_factor(&self);

@@ -87,7 +87,7 @@ class _Encoder:
 
     @property
     def _sharing(self) -> _Sharing:
-        return _SHARINGS[self.version]
+        return _SHARINGS[min(self.version, max(_SHARINGS))]
 
     def _first_part(self, recipe: Recipe, base: Base) -> tuple[bytes, np.ndarray]:
         """The stream's part that holds the base, and the pixels that a decoder gets from it."""

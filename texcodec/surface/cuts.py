@@ -130,10 +130,20 @@ class Guide:
             down[row] += 8 * costs.straying * np.abs(columns[1:])
         above = own + differences[:-1, 1:]
         places = _cheapest(down, step(above, b[7], a[8]), step(above, a[7], b[8]))
+        on_a, on_b = a[:, np.arange(count), places], b[:, np.arange(count), places]
         # A joint hides a step in the means, but a mere edge does not.
-        hidden = np.maximum(a[3], b[4])[np.arange(count), places] * bool(self._surface.joints[0])
-        hidden = np.convolve(np.pad(hidden, 2, "edge"), [1, 2, 2, 2, 1], "valid")
-        return Cut(places + least, FULL_LEVELLING - hidden)
+        hidden = np.maximum(on_a[3], on_b[4]) * bool(self._surface.joints[0])
+        steps = sum(np.abs(_along(own, [1] * 16)) for own in on_a[:3] - on_b[:3])
+        unseen = np.minimum(32 * self._surface.tolerance // (steps + 1), FULL_JOINT)
+        return Cut(
+            places + least, FULL_LEVELLING - _along(np.maximum(hidden, unseen), [1, 2, 2, 2, 1])
+        )
+
+
+def _along(values: Array, taps: list[int]) -> Array:
+    """Filter the rows of a cut. The first and the last stand for those past its ends."""
+    padded = np.pad(values, (len(taps) // 2, (len(taps) - 1) // 2), "edge")
+    return np.convolve(padded, taps, "valid")
 
 
 def _cost(crossing: int, difference: Array, before: Array, after: Array) -> Array:

@@ -81,6 +81,8 @@ class Surface:
     """The octave that holds the local means."""
     levelled: tuple[bool, ...]
     """For each plane, whether a step in its means is made a ramp."""
+    tolerance: int
+    """The step in the features, in eighths, that does not show and is left as it is."""
     features: np.ndarray
     """(FEATURES, planes): their mixing, in 2**-FEATURE_SHIFT."""
     joints: tuple[int, int, int]

@@ -124,6 +124,7 @@ PART = c.Struct(
     "coarser" / Uniform(5),
     "choice_bits" / Uniform(7),
     "levelled" / Bit()[HEADER.planes],
+    "tolerance" / Uniform(256),
     "features" / Number()[HEADER.planes][FEATURES],
     "joints" / Number()[3],
     "axes" / _AXIS[2],
@@ -177,6 +178,7 @@ def surface_of(fields: Fields, header: Header, wraps: tuple[bool, bool]) -> Surf
         guide=fields["guide"],
         means=fields["guide"] + fields["coarser"],
         levelled=tuple(map(bool, fields["levelled"])),
+        tolerance=fields["tolerance"],
         features=_weights(fields["features"]),
         joints=(ridges, edges, threshold),
     )
@@ -216,6 +218,7 @@ def part_of(surface: Surface) -> bytes:
         "coarser": surface.means - surface.guide,
         "choice_bits": surface.choice_bits,
         "levelled": surface.levelled,
+        "tolerance": surface.tolerance,
         "features": surface.features.tolist(),
         "joints": surface.joints,
         "axes": [_axis_fields(axis) for axis in surface.axes],

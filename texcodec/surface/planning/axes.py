@@ -10,8 +10,8 @@ from texcodec.surface.planning.source import Source
 from texcodec.surface.planning.steps import Steps
 
 Array = np.ndarray
-_CELL, _CELL_AMONG_STONES, _LARGEST_CELL = 0.35, 0.4, 0.55
-"""A cell's side, as a share of the source's: as a rule, for stones in no order, and at most."""
+_CELL, _CELL_IN_NO_ORDER, _LARGEST_CELL = 0.35, 0.4, 0.55
+"""A cell's side, as a share of the source's: as a rule, in a texture with no order, and at most."""
 _THINGS_TO_A_CELL = 1.5
 """A cut knows only its two patches, so no brick should reach the next cut."""
 _REACH, _REACH_IN_BLOTCHES, _WIDEST_REACH = 16, 30, 48
@@ -87,10 +87,10 @@ def axis_of(
         return Axis(0, (side,), 0, 0, True, 0, Costs(), 0, 0, trends)
     brick = brick_length(joints, axis) * (1 << octave)
     thing = max(brick, float(steps.spacings[axis]))
-    is_loose = bool(brick) and all(steps.free) and not any(steps.shared)
+    is_loose = all(steps.free) and not any(steps.shared)
     cell = min(max(_CELL * side, _THINGS_TO_A_CELL * thing), _LARGEST_CELL * side)
     if is_loose:  # where the source has edges, larger patches would all show its middle
-        cell = _CELL_AMONG_STONES * side if source.wraps[axis] else _CELL * side
+        cell = _CELL_IN_NO_ORDER * side if source.wraps[axis] else _CELL * side
     first, lengths = _cells(source, steps, joints, axis, cell, steps.free[axis] and not bands)
     widest, narrower = min(lengths).bit_length() - 1, int(bool(brick) or is_plaid)
     blend_bits = (
@@ -106,7 +106,7 @@ def axis_of(
         line_bits=2 if steps.shared[axis] else None,
         keeps_bands=bands is not None and steps.shared[axis],
         reach=0 if is_plaid else min(reach, min(lengths) - (1 << ramp_bits) >> octave + 1),
-        costs=_AMONG_STONES if is_loose else _IN_ORDER if brick else _IN_GRAIN,
+        costs=_IN_GRAIN if not brick else _AMONG_STONES if is_loose else _IN_ORDER,
         blend_bits=blend_bits,
         ramp_bits=ramp_bits,
         trends=trends,

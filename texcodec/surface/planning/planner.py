@@ -26,6 +26,8 @@ _JOINT_WEIGHT, _TRAIL_WEIGHT = 2, 2
 """Against a feature, where patches are compared: of a joint, and of a brick's length."""
 _LONGEST_BRICK = 0.25
 """As a share of the side. A longer one may be a plank, which must keep its colour all along."""
+_CONTRAST_SIGMAS, _OVER_CONTRAST = (1, 4), 0.75
+"""A step shows from so many times the texture's own contrast between these blurs of the guide."""
 _CORNER_COST = 0.5
 """For each corner of a patch that lies on no joint."""
 
@@ -55,6 +57,13 @@ def _compared(source: Source, joints: Joints) -> Array:
             trails = cuts.trails_of(whole, axis, source.wraps)
             maps += [_TRAIL_WEIGHT * np.minimum(trail / length, 1) for trail in trails]
     return ndimage.gaussian_filter(np.array(maps, np.float32), (0, 0.7, 0.7), mode="wrap")
+
+
+def _tolerance(joints: Joints) -> int:
+    """As `Surface.tolerance`. Levelling a step that does not show would only take contrast away."""
+    features = joints.features.astype(np.float32)
+    fine, wide = (ndimage.gaussian_filter(features, (0, own, own)) for own in _CONTRAST_SIGMAS)
+    return min(round(8 * _OVER_CONTRAST * float(np.abs(fine - wide).sum(axis=0).mean())), 255)
 
 
 def _calm_place(source: Source, features: Array, axis: Axis, index: int) -> int:
@@ -127,6 +136,7 @@ class Planner:
             guide=source.guide_octave,
             means=source.guide_octave + _COARSER,
             levelled=tuple(source.levelled.tolist()),
+            tolerance=_tolerance(self._joints),
             features=self._joints.mixing,
             joints=self._joints.weights,
         )
