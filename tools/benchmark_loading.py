@@ -8,26 +8,17 @@ cache. So it includes starting the decoder and its workers, but not fetching the
 """
 
 import argparse
-import shutil
-import tempfile
-import threading
 from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import quote
 
-from playwright.sync_api import Browser, sync_playwright
+from chromium import browsing
+from playwright.sync_api import Browser
 
-WEB = Path(__file__).absolute().parents[1] / "web"
 MEGABITS = (0, 50, 10)
 """A second, of each network. 0 is the loopback interface as it is."""
 LATENCY = 20
 """Milliseconds that such a network adds to each request."""
-
-
-class Quiet(SimpleHTTPRequestHandler):
-    def log_message(self, *_: object) -> None:
-        pass
 
 
 def milliseconds(browser: Browser, address: str, scene: str, megabits: int) -> float:
@@ -50,17 +41,7 @@ def main() -> None:
     args = parser.parse_args()
     if len(args.scenes) % 2:
         parser.error("give each scene and then its packed file")
-    with (
-        tempfile.TemporaryDirectory() as site,
-        ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site)) as server,
-        sync_playwright() as playwright,
-    ):
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        Path(site, "web").symlink_to(WEB)
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
-        )
-        address = f"http://127.0.0.1:{server.server_port}"
+    with browsing() as (browser, site, address):
         print("scene", *(f"{n} Mbit/s" if n else "local" for n in MEGABITS), sep="\t")
         for index, scene in enumerate(args.scenes):
             Path(site, str(index)).symlink_to(scene.absolute().parent)
@@ -73,7 +54,6 @@ def main() -> None:
                 plain, packed = map(min, zip(*runs, strict=True))
                 cells.append(f"{packed:.0f} / {plain:.0f} = {packed / plain:.2f}")
             print(args.scenes[first].name, *cells, sep="\t", flush=True)
-        server.shutdown()
 
 
 if __name__ == "__main__":

@@ -1,15 +1,18 @@
 """The endless shader draws the decoder's surface, in each of three.js's renderers."""
 
+import io
 import json
+import re
 
 import numpy as np
 import pytest
-from browsing import picture
-from helpers import quickly, sample
+from browsing import WEB, picture
+from helpers import ROOT, quickly, sample
 from PIL import Image
 from scipy import ndimage
 
 import texcodec
+from texcodec.files import linear
 
 pytestmark = pytest.mark.slow
 
@@ -243,6 +246,11 @@ def scene(site):
     glb = (site / "squares.glb").read_bytes()
     end = 20 + int.from_bytes(glb[12:16], "little")
     packed = json.loads(glb[20:end])
+    (site / "squares.bin").write_bytes(glb[end + 8 :])
+    clamped = packed | {"samplers": [{"wrapT": 33071}]}
+    clamped["buffers"] = [packed["buffers"][0] | {"uri": "squares.bin"}]
+    clamped["textures"] = [texture | {"sampler": 0} for texture in packed["textures"]]
+    (site / "clamped.gltf").write_text(json.dumps(clamped))
     (image,) = (image for image in packed["images"] if image["mimeType"] == "image/x-texcodec")
     view = packed["bufferViews"][image["bufferView"]]
     return glb[end + 8 + view.get("byteOffset", 0) :][: view["byteLength"]]
@@ -273,6 +281,14 @@ def test_a_scenes_marked_materials_are_endless_unless_the_options_say_otherwise(
     assert error(glow[..., ::-1], marked) < 0.6 * error(plain_glow[..., ::-1], marked)
 
 
+def test_an_unmarked_material_that_is_clamped_stays_plain(three, scene):
+    script = """
+        const { children } = await loadScene("/clamped.gltf", { endless: true });
+        return children.map(({ material }) => [material.name, material.userData.texcodec.endless]);
+    """
+    assert three(script) == [["ground", True], ["other", False]]
+
+
 def test_a_users_own_hooks_run_beside_ours(three, streams):
     script = """
         const material = unlit(await loader.loadAsync("/bricks.txc"));
@@ -296,6 +312,94 @@ def test_a_users_own_hooks_run_beside_ours(three, streams):
     once, twice = (picture(url)[..., :3] for url in three(PRELUDE + script))
     expected = window(streams["bricks"])
     assert error(once, expected[..., ::-1]) < 0.6 and error(twice, expected[..., [0, 2, 1]]) < 0.6
+
+
+ENGINE = """async ([guide, url, side]) => {
+    const { decodeAtlas, decodeMaps, seedKey } = await import("texcodec");
+    const bytes = await (await fetch(url)).arrayBuffer();
+    const atlas = await decodeAtlas(bytes);
+    const maps = await decodeMaps(bytes, { even: atlas.even, rgba: true });
+    const { width, height, data } = maps[""];
+    const canvas = Object.assign(document.createElement("canvas"), { width: side, height: side });
+    const gl = canvas.getContext("webgl2"), program = gl.createProgram();
+    const sources = {
+        VERTEX_SHADER: `out vec2 uv; void main() {
+            vec2 corner = vec2(gl_VertexID & 1, gl_VertexID >> 1) * 2.0;
+            uv = corner * 3.0;
+            gl_Position = vec4((2.0 * corner - 1.0) * vec2(1, -1), 0, 1);
+        }`,
+        FRAGMENT_SHADER: await (await fetch("/web/dist/endless.glsl")).text() + guide,
+    };
+    for (const [stage, source] of Object.entries(sources)) {
+        const shader = gl.createShader(gl[stage]);
+        gl.shaderSource(shader, `#version 300 es\\n${source}`);
+        gl.compileShader(shader);
+        gl.attachShader(program, shader);
+    }
+    gl.linkProgram(program);
+    gl.useProgram(program);
+    const at = (name) => gl.getUniformLocation(program, name);
+    gl.pixelStorei(gl.UNPACK_ALIGNMENT, 1);
+    const upload = (unit, name, stored, format, { width, height, data }) => {
+        gl.activeTexture(gl.TEXTURE0 + unit);
+        gl.bindTexture(gl.TEXTURE_2D, gl.createTexture());
+        gl.texImage2D(gl.TEXTURE_2D, 0, stored, width, height, 0, format, gl.UNSIGNED_BYTE, data);
+        gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR);
+        gl.uniform1i(at(name), unit);
+    };
+    upload(0, "atlas", gl.RG8, gl.RG, atlas);
+    upload(1, "colourMap", gl.SRGB8_ALPHA8, gl.RGBA, { width, height, data });
+    gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+    gl.generateMipmap(gl.TEXTURE_2D);
+    gl.uniform4iv(at("n"), atlas.numbers);
+    gl.uniform1ui(at("key"), seedKey(5));
+    gl.uniform1i(at("colourLevelled"), atlas.levelled[""]);
+    gl.drawArrays(gl.TRIANGLES, 0, 3);
+    return canvas.toDataURL();
+}"""
+
+
+def test_the_guides_shader_draws_the_surface_in_plain_webgl(tab, address, streams):
+    guide = re.search(r"```glsl\n(.*?)```", (ROOT / "docs/endless.md").read_text(), re.DOTALL)[1]
+    tab.goto(f"{address}/web/test/harness.html")
+    rendered = picture(tab.evaluate(ENGINE, [guide, "/texture.txc", SIDE]))[..., :3]
+    assert error(rendered, 255 * linear.from_srgb(window(streams["texture"]) / 255)) < 0.6
+
+
+def test_a_page_may_give_the_webgpu_build_the_name_three(three, tab, site, address, streams):
+    harness = (WEB / "test/harness.html").read_text().replace("three.module", "three.webgpu")
+    (site / "nodes.html").write_text(harness.replace('"../', '"/web/'))
+    tab.goto(f"{address}/nodes.html")
+    script = """async () => {
+        const { MeshBasicNodeMaterial, TSL } = await import("three");
+        const { TexcodecLoader } = await import("texcodec/three");
+        const { newRenderer, renderFlat, sheet } = await import("/web/test/endless.js");
+        const loader = new TexcodecLoader().setOptions({ endless: true, seed: 5 });
+        const map = await loader.loadAsync("/tiling.txc"), material = new MeshBasicNodeMaterial();
+        material.colorNode = TSL.texture(map, TSL.uv().mul(3).sub(TSL.vec2(0, 2)));
+        return renderFlat(await newRenderer("webgpu"), sheet(material), 192);
+    }"""
+    assert error(picture(tab.evaluate(script))[..., :3], window(streams["tiling"])) < 0.6
+
+
+def test_the_walk_has_a_switch_and_needs_no_webgpu(three, tab, address):
+    requests = []
+    tab.on("request", lambda request: requests.append(request.url))
+    tab.set_viewport_size({"width": 200, "height": 120})
+    tab.goto(f"{address}/web/examples/walk.html", wait_until="commit")
+    tab.wait_for_selector("text=Walk with")
+    tab.evaluate("document.querySelector('header').style.opacity = 0")
+
+    def view():
+        tab.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        return np.asarray(Image.open(io.BytesIO(tab.screenshot()))).astype(int)
+
+    endless = view()
+    tab.uncheck("#endless")
+    tiled = view()
+    tab.check("#endless")
+    assert error(endless, tiled) > 2 and error(endless, view()) == 0
+    assert not [url for url in requests if "webgpu" in url]
 
 
 def test_a_stream_with_no_surface_is_refused_by_name(three, site):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from browsing import picture, relabelled
-from helpers import opened
+from helpers import ROOT, opened
 
 import texcodec
 from texcodec.material import table
@@ -87,6 +87,39 @@ def test_the_page_shows_each_stream_and_map_with_no_server(run, site, tab):
     tiled = shown(tab)
     assert min(tiled.shape[:2]) > 128 and np.array_equal(tiled[64:, 64:], tiled[:-64, :-64])
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [page]
+
+
+def test_one_drags_across_the_endless_plane_and_changes_its_seed(run, site, tab):
+    run(f"page {site / 'material.txc'} -o out.html")
+    tab.goto(Path("out.html").absolute().as_uri())
+    tab.wait_for_selector("body[data-state=ready]")
+    tab.check("#tile")
+    tab.check("#endless")
+    tab.click("#actual")
+    assert not tab.is_checked("#tile")
+
+    def shown_and_expected(seed, x, y):
+        tab.wait_for_selector("canvas[aria-busy=false]")
+        height, width = (pixels := shown(tab)).shape[:2]
+        window = (x + 32 - (width + 1) // 2, y + 32 - (height + 1) // 2, width, height)
+        data = (site / "material.txc").read_bytes()
+        return pixels, texcodec.decode_material(data, seed=seed, window=window)
+
+    pixels, maps = shown_and_expected(0, 0, 0)
+    assert np.abs(pixels - texcodec.light(maps)).max() <= 1
+    tab.click("text=rock_color")
+    tab.fill("#seed", "-3")
+    tab.mouse.move(700, 300)
+    tab.mouse.down()
+    tab.mouse.move(300, 350)
+    tab.mouse.up()
+    pixels, maps = shown_and_expected(-3, 400, -50)
+    assert np.array_equal(pixels, maps["rock_color"])
+    tab.check("#tile")
+    tiled = shown(tab)
+    assert np.array_equal(tiled[64:, 64:], tiled[:-64, :-64]) and tab.is_hidden("#seed")
+    drop(tab, "old.txc", next(ROOT.glob("tests/conformance/format_3/*.txc")).read_bytes())
+    assert tab.is_hidden("#endless")
 
 
 def test_dropped_streams_are_lit_as_python_lights_them(run, site, tab):

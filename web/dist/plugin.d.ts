@@ -4,7 +4,7 @@ import { type EndlessOptions } from "./endless.js";
 import type { Options } from "./types.js";
 /**
  * As for `decode`, but `worker` is true by default. Without `endless`, the materials that
- * `pack --endless` has marked are endless. True takes all that can be, and false none.
+ * `pack --endless` has marked are endless. True takes all whose textures repeat, and false none.
  */
 export type TexcodecPluginOptions = Pick<Options, "halvings" | "maxMemory" | "worker"> & EndlessOptions;
 /**

@@ -1,4 +1,4 @@
-/* The C decoder as calls on numbers, so that engine.ts need not know how its structs are laid out.
+/* The C decoder as calls on numbers, so that session.ts need not know the layout of its structs.
  * An instance of the module works on one stream at a time, whose state is kept here. */
 #include "txc.h"
 

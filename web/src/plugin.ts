@@ -25,7 +25,7 @@ import type { Options } from "./types.js";
 
 /**
  * As for `decode`, but `worker` is true by default. Without `endless`, the materials that
- * `pack --endless` has marked are endless. True takes all that can be, and false none.
+ * `pack --endless` has marked are endless. True takes all whose textures repeat, and false none.
  */
 export type TexcodecPluginOptions = Pick<Options, "halvings" | "maxMemory" | "worker"> &
   EndlessOptions;
@@ -136,8 +136,15 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
   }
 
   private isEndless(material: number): boolean {
-    const isMarked = this.json.materials?.[material].extensions?.[EXTENSION]?.endless === true;
-    return this.options.endless ?? isMarked;
+    const { materials, textures, samplers } = this.json;
+    const { endless } = this.options;
+    if (materials?.[material].extensions?.[EXTENSION]?.endless === true) return endless ?? true;
+    if (!endless) return false;
+    // What is clamped, as a sign or a leaf is, was never meant to repeat.
+    return texturesIn(materials?.[material]).every((index) => {
+      const { wrapS = 0, wrapT = 0 } = samplers?.[textures.at(index)?.sampler ?? -1] ?? {};
+      return ![WRAPPINGS[wrapS], WRAPPINGS[wrapT]].includes(ClampToEdgeWrapping);
+    });
   }
 
   /** Make the images that were not packed move with those that were. */

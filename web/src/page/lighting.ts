@@ -34,8 +34,13 @@ function resized(image: Rgba, width: number, height: number): Uint8Array {
   return new Uint8Array(pixels.buffer);
 }
 
+/** The first picture that is lit with this sets it, so that the parts of a plane look alike. */
+export interface Relief {
+  run?: number;
+}
+
 /** A normal map from the slopes of the first channel of RGBA. */
-function normalsOf(heights: Uint8Array, width: number, height: number): Uint8Array {
+function normalsOf(heights: Uint8Array, width: number, height: number, relief: Relief): Uint8Array {
   const at = (x: number, y: number) =>
     heights[
       4 * (Math.min(Math.max(y, 0), height - 1) * width + Math.min(Math.max(x, 0), width - 1))
@@ -48,7 +53,7 @@ function normalsOf(heights: Uint8Array, width: number, height: number): Uint8Arr
     }
   }
   const energy = slopes.reduce((sum, slope) => sum + slope * slope, 0);
-  const z = Math.sqrt(energy / (width * height)) / BUMP + 1e-9;
+  const z = (relief.run ??= Math.sqrt(energy / (width * height)) / BUMP + 1e-9);
   const normals = new Uint8Array(4 * width * height);
   for (let index = 0; index < width * height; index++) {
     const [x, y] = [slopes[2 * index], slopes[2 * index + 1]];
@@ -61,7 +66,7 @@ function normalsOf(heights: Uint8Array, width: number, height: number): Uint8Arr
 }
 
 /** Returns a function that lights the maps, with the sun turned clockwise by so many degrees. */
-export function lighting(images: Map<MapInfo, Rgba>): (turn: number) => Rgba {
+export function lighting(images: Map<MapInfo, Rgba>, relief: Relief = {}): (turn: number) => Rgba {
   const maps = [...images.keys()];
   const width = Math.max(...[...images.values()].map((image) => image.width));
   const height = Math.max(...[...images.values()].map((image) => image.height));
@@ -77,7 +82,7 @@ export function lighting(images: Map<MapInfo, Rgba>): (turn: number) => Rgba {
   const [colour, emission, occlusion, roughness, gloss, opacity, heights] = (
     ["colour", "emission", "occlusion", "roughness", "gloss", "opacity", "height"] as const
   ).map(samples);
-  const normals = samples("normal") ?? (heights && normalsOf(heights, width, height));
+  const normals = samples("normal") ?? (heights && normalsOf(heights, width, height, relief));
   const up = slots.normal && isDirectX(slots.normal.map) ? -1 : 1;
 
   return (turn) => {

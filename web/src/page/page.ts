@@ -1,8 +1,9 @@
 /** The script of the page that `texcodec page` writes. Names reach the document only as text. */
 import { decodeImages, type Rgba } from "../images.js";
 import { info } from "../texcodec.js";
-import type { Info } from "../types.js";
-import { lighting } from "./lighting.js";
+import type { Info, MapInfo } from "../types.js";
+import { lighting, type Relief } from "./lighting.js";
+import { Plane } from "./plane.js";
 import { Viewport } from "./viewport.js";
 
 /** Browsers refuse a canvas with a longer side. */
@@ -15,6 +16,8 @@ interface View {
   label: string;
   detail: string;
   image: Rgba | ((turn: number) => Rgba);
+  /** Undefined if they are lit. */
+  map?: MapInfo;
 }
 
 function element<T extends HTMLElement>(id: string, kind: new () => T): T {
@@ -29,6 +32,8 @@ const status = element("status", HTMLElement);
 const stage = element("stage", HTMLElement);
 const sun = element("sun", HTMLInputElement);
 const tile = element("tile", HTMLInputElement);
+const endless = element("endless", HTMLInputElement);
+const seed = element("seed", HTMLInputElement);
 const picker = element("picker", HTMLInputElement);
 const viewport = new Viewport(element("picture", HTMLCanvasElement), (zoom) => {
   element("zoom", HTMLElement).textContent = `${Math.round(100 * zoom)}%`;
@@ -36,6 +41,8 @@ const viewport = new Viewport(element("picture", HTMLCanvasElement), (zoom) => {
 
 /** Counts the choices of a stream, so that a slow decode cannot replace a later one. */
 let choices = 0;
+/** What is shown. There is a `newPlane` if the stream has a surface. */
+let shown: { view?: View; plane?: Plane; newPlane?: () => Plane } = {};
 
 const counted = (count: number) => count.toLocaleString("en");
 
@@ -62,9 +69,46 @@ function report(state: "busy" | "ready" | "failed", text: string): void {
   stage.hidden = state !== "ready";
 }
 
-function showView({ image }: View, size: { width: number; height: number }): void {
+function fail(error: unknown): void {
+  report("failed", error instanceof Error ? error.message : String(error));
+}
+
+/** Show the one tile, its repeats or the endless plane, as the controls say. */
+function fill(): void {
+  const { view, newPlane } = shown;
+  endless.disabled = !newPlane;
+  seed.disabled = !newPlane || !endless.checked;
+  const plane = seed.disabled ? undefined : (shown.plane ??= newPlane?.());
+  const reliefs: Partial<Relief[]> = [];
+  plane?.look((images, halvings) =>
+    view?.map
+      ? images.get(view.map)
+      : lighting(images, (reliefs[halvings] ??= {}))(sun.valueAsNumber),
+  );
+  viewport.fill(tile.checked, plane);
+}
+
+function planeOf(bytes: ArrayBuffer, stream: Info, leastHalvings: number): Plane {
+  const options = { seed: Number.isSafeInteger(seed.valueAsNumber) ? seed.valueAsNumber : 0 };
+  const plane: Plane = new Plane(
+    (halvings, window) =>
+      decodeImages(bytes, stream, stream.maps, { ...options, halvings, window }),
+    leastHalvings,
+    (error) => {
+      if (plane !== shown.plane) return;
+      if (error) fail(error);
+      else viewport.draw();
+    },
+  );
+  return plane;
+}
+
+function showView(view: View, size: { width: number; height: number }): void {
+  const { image } = view;
+  shown.view = view;
   const draw = () => {
     viewport.show(typeof image === "function" ? image(sun.valueAsNumber) : image, size);
+    fill();
   };
   sun.disabled = typeof image !== "function";
   sun.oninput = draw;
@@ -81,6 +125,8 @@ async function showStream(name: string, file: Blob): Promise<void> {
   const choice = ++choices;
   element("name", HTMLElement).textContent = name;
   viewList.replaceChildren();
+  shown = {};
+  fill();
   report("busy", "Decoding…");
   try {
     const bytes = await file.arrayBuffer();
@@ -100,10 +146,12 @@ async function showStream(name: string, file: Blob): Promise<void> {
       `decoded${halvings ? ` at 1/${2 ** halvings}` : ""} in ${counted(milliseconds)} ms`,
     ];
     report("ready", facts.join(" · "));
+    if (stream.endless) shown.newPlane = () => planeOf(bytes, stream, halvings);
     const views = [...images].map(([map, image]): View => ({
       label: map.name,
       detail: map.role,
       image,
+      map,
     }));
     if (stream.kind === "texture") {
       showView(views[0], stream);
@@ -117,8 +165,7 @@ async function showStream(name: string, file: Blob): Promise<void> {
     );
     buttons[0].click();
   } catch (error) {
-    if (choice === choices)
-      report("failed", error instanceof Error ? error.message : String(error));
+    if (choice === choices) fail(error);
   }
 }
 
@@ -145,7 +192,16 @@ element("farther", HTMLElement).onclick = () => {
   viewport.zoomBy(1 / 2);
 };
 tile.onchange = () => {
-  viewport.tile(tile.checked);
+  if (tile.checked) endless.checked = false;
+  fill();
+};
+endless.onchange = () => {
+  if (endless.checked) tile.checked = false;
+  fill();
+};
+seed.oninput = () => {
+  delete shown.plane;
+  fill();
 };
 picker.onchange = () => {
   addStreams(picker.files ?? []);

@@ -1,5 +1,6 @@
-/** A canvas on which a picture is zoomed, dragged and tiled. */
+/** A canvas on which a picture, its repeats or an endless plane is zoomed and dragged. */
 import type { Rgba } from "../images.js";
+import { canvasOf, type Plane } from "./plane.js";
 
 const LEAST_ZOOM = 1 / 64;
 const MOST_ZOOM = 64;
@@ -9,7 +10,7 @@ const WHEEL_DOUBLING = 300;
 const SHARP_ZOOM = 2;
 
 export class Viewport {
-  private readonly picture = document.createElement("canvas");
+  private picture = document.createElement("canvas");
   private readonly pointers = new Map<number, PointerEvent>();
   private size = { width: 1, height: 1 };
   /** The point of the picture at the middle of the canvas. */
@@ -18,6 +19,7 @@ export class Viewport {
   private zoom = 1;
   private fitted = true;
   private tiled = false;
+  private plane: Plane | undefined;
 
   constructor(
     private readonly canvas: HTMLCanvasElement,
@@ -43,10 +45,7 @@ export class Viewport {
 
   /** Show an image, stretched to `size`. The view is kept if the size is. */
   show(image: Rgba, size: { width: number; height: number }): void {
-    const { width, height, data } = image;
-    Object.assign(this.picture, { width, height });
-    const pixels = new ImageData(new Uint8ClampedArray(data.buffer), width, height);
-    this.picture.getContext("2d")?.putImageData(pixels, 0, 0);
+    this.picture = canvasOf(image);
     this.fitted ||= size.width !== this.size.width || size.height !== this.size.height;
     this.size = size;
     this.resize();
@@ -57,8 +56,11 @@ export class Viewport {
     this.resize();
   }
 
-  tile(tiled: boolean): void {
+  /** A plane is shown in place of the picture, and else that may repeat. */
+  fill(tiled: boolean, plane?: Plane): void {
+    this.plane?.rest();
     this.tiled = tiled;
+    this.plane = plane;
     this.draw();
   }
 
@@ -104,7 +106,7 @@ export class Viewport {
     this.draw();
   }
 
-  private draw(): void {
+  draw(): void {
     const { canvas, picture, size, centre, zoom } = this;
     const context = canvas.getContext("2d");
     if (!context) return;
@@ -114,8 +116,10 @@ export class Viewport {
     context.clearRect(0, 0, canvas.width, canvas.height);
     context.imageSmoothingEnabled = zoom < SHARP_ZOOM;
     context.imageSmoothingQuality = "high";
-    const pattern = this.tiled && context.createPattern(picture, "repeat");
-    if (pattern) {
+    const pattern = this.tiled && !this.plane && context.createPattern(picture, "repeat");
+    if (this.plane) {
+      this.plane.draw(context, left, top, zoom);
+    } else if (pattern) {
       pattern.setTransform({
         a: width / picture.width,
         d: height / picture.height,
@@ -127,6 +131,7 @@ export class Viewport {
     } else {
       context.drawImage(picture, left, top, width, height);
     }
+    canvas.ariaBusy = String(this.plane?.isComplete === false);
     this.onZoom(zoom);
   }
 }

@@ -144,7 +144,7 @@ vec4 txcInTile(vec4 inPeriod, ivec4 shifts, uvec4 origins, int halvings, int sid
     if (wraps == 0) {
         return 1.0 - abs(1.0 - 2.0 * fract(0.5 * places));
     }
-    return places;
+    return fract(places);
 }
 
 // `uv` counts tiles, with v running down. `dx` and `dy` are its steps to the next pixels, and are
@@ -231,7 +231,7 @@ vec4 txcAsCode(vec4 texel, bool isSrgb) {
     return texel;
 }
 
-// One map, which has mip levels and repeats. `levelled` has a bit for each channel, from red at 1.
+// One map, which has mip levels. `levelled` has a bit for each channel, from red at 1.
 // `isSrgb` says that the sampler turns sRGB into linear light.
 vec4 txcSample(sampler2D map, TxcPlace place, int levelled, bool isSrgb) {
     vec4 channels = vec4((ivec4(levelled) >> uvec4(0u, 1u, 2u, 3u)) & ivec4(1));

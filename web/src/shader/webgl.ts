@@ -3,7 +3,6 @@ import {
   type IUniform,
   type Material,
   type Mesh,
-  ShaderChunk,
   Vector2,
   Vector4,
   type WebGLProgramParametersWithUniforms as Shader,
@@ -22,28 +21,42 @@ interface State {
 
 const states = new WeakMap<Material, State>();
 const hooks = new WeakSet<object>();
-const FETCH = /texture2D\( ?(\w+),/g;
+const contexts = new WeakSet<object>();
+/** A line that says what replaces the fetches of one map. */
+const MARK = /^\/\/ texcodec (\w+): (.*)/gm;
 
-function rewritten(source: string, stage: string, { samplings }: State): string {
-  const chunks = ShaderChunk as Partial<Record<string, string>>;
-  const used: Sampling[] = [];
-  const rewrite = (text: string) =>
-    text.replace(FETCH, (fetch, slot: string) => {
-      const sampling = samplings.get(slot);
-      if (!sampling) return fetch;
-      used.push(sampling);
-      const name = nameOf(sampling);
-      return `${callOf(sampling, `${name}Atlas, ${name}View, ${name}Offset`)} ${slot},`;
-    });
-  const text = rewrite(source).replace(/^[ \t]*#include +<(\w+)>/gm, (line, name: string) => {
-    const chunk = rewrite(chunks[name] ?? "");
-    return chunk === (chunks[name] ?? "") ? line : chunk;
-  });
-  const uniforms = [...new Set(used.map(nameOf))].map(
+/** The functions, uniforms and marks for the maps of one stage. */
+function preamble(stage: string, state: State): string {
+  const own = [...state.samplings].filter(
+    ([slot]) => (slot === "displacementMap") === (stage === "vertex"),
+  );
+  const samplings = own.map(([, sampling]) => sampling);
+  const uniforms = [...new Set(samplings.map(nameOf))].map(
     (name) =>
       `uniform sampler2D ${name}Atlas;\nuniform uvec4 ${name}View;\nuniform vec2 ${name}Offset;\n`,
   );
-  return functionsFor(used, stage, false) + uniforms.join("") + text;
+  const marks = own.map(([slot, sampling]) => {
+    const name = nameOf(sampling);
+    return `// texcodec ${slot}: ${callOf(sampling, `${name}Atlas, ${name}View, ${name}Offset`)}\n`;
+  });
+  return [functionsFor(samplings, stage, false), ...uniforms, ...marks].join("");
+}
+
+/**
+ * The fetches lie in chunks, which three.js fills in only on the way to the context. Its table of
+ * them cannot be imported, since a page may give `three/webgpu` the name `three`.
+ */
+function followMarks(context: WebGLRenderingContext): void {
+  if (contexts.has(context)) return;
+  contexts.add(context);
+  const setSource = context.shaderSource.bind(context);
+  context.shaderSource = (shader, source) => {
+    let text = source;
+    for (const [, slot, call] of source.matchAll(MARK)) {
+      text = text.replace(new RegExp(`\\btexture2D\\(\\s*${slot}\\s*,`, "g"), `${call} ${slot},`);
+    }
+    setSource(shader, text);
+  };
 }
 
 /** Put our two hooks around the material's own, which its user may replace at any time. */
@@ -53,12 +66,13 @@ function hook(material: Material): void {
   if (!hooks.has(ownCompile)) {
     const compile = function (this: Material | undefined, shader: Shader, renderer: WebGLRenderer) {
       ownCompile.call(this, shader, renderer);
-      // Only the outermost rewrites, so that the user's hooks find the chunks that they expect.
+      // A user's hook may call an earlier one of ours, and only the outermost acts.
       const state = this?.onBeforeCompile === compile && states.get(this);
       if (!state) return;
       Object.assign(shader.uniforms, state.uniforms);
-      shader.vertexShader = rewritten(shader.vertexShader, "vertex", state);
-      shader.fragmentShader = rewritten(shader.fragmentShader, "fragment", state);
+      shader.vertexShader = preamble("vertex", state) + shader.vertexShader;
+      shader.fragmentShader = preamble("fragment", state) + shader.fragmentShader;
+      followMarks(renderer.getContext());
     };
     compile.toString = () => ownCompile.toString(); // which is three.js's key for it
     hooks.add((material.onBeforeCompile = compile));
