@@ -17,7 +17,7 @@ txc_status txc_begin_surface(const txc_decoder *decoder, int halvings, void *mem
                              size_t memory_size, const txc_surface **surface);
 
 /* The window of a view. With `loops`, it lies in the tile that they make, which may have any size;
- * an axis with no loop is endless. */
+ * an axis whose loop is all zeros is endless. A loop may not be shrunk to half or less. */
 txc_status txc_window_in_loops(const txc_surface *surface, const txc_surface_view *view,
                                const txc_loop *loops, txc_window *window);
 

@@ -226,7 +226,7 @@ typedef struct txc_surface_view {
 txc_status txc_measure_surface(const txc_surface *surface, const txc_surface_view *view, int map,
                                uint32_t *width, uint32_t *height);
 
-/* Bytes of scratch that each of the calls below needs: a few megabytes. */
+/* Bytes of scratch that each of the calls below needs: a few megabytes, and at most 32. */
 size_t txc_surface_scratch_size(const txc_surface *surface);
 
 /* As txc_decode. Each call works out the cuts between patches that it meets, so a few large windows

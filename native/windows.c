@@ -3,6 +3,7 @@
 
 enum {
     LONGEST_WINDOW = 1 << 30,
+    LONGEST_LOOP = LONGEST_WINDOW + LONGEST_WINDOW / 4, /* with its stretch */
     /* The pixels that are written at once. With a stretch, they still fit a blender's strip. */
     WRITTEN_ROWS = 32,
     WRITTEN_COLUMNS = 1024
@@ -30,6 +31,16 @@ static txc_status loops_of(const txc_surface *surface, txc_surface_view *view, t
     return TXC_OK;
 }
 
+/* Whether a loop's places fit their integers, and what it shrinks into a tile fits a strip. */
+static int is_sound(const txc_loop *loop, int halvings) {
+    const int64_t numbers[4] = {loop->start, loop->length, loop->pixels, loop->offset};
+    for (int k = 0; k < 4; k++)
+        if (numbers[k] < -LONGEST_LOOP || numbers[k] > LONGEST_LOOP)
+            return 0;
+    return loop->length ? loop->length > 0 && loop->length >> halvings < 2 * loop->pixels
+                        : !loop->pixels;
+}
+
 txc_status txc_window_in_loops(const txc_surface *surface, const txc_surface_view *view,
                                const txc_loop *loops, txc_window *window) {
     window->halvings = surface->halvings;
@@ -39,7 +50,7 @@ txc_status txc_window_in_loops(const txc_surface *surface, const txc_surface_vie
         int64_t side = surface->decoder->recipe->axes[axis].side;
         if (loops[axis].length)
             side = loops[axis].pixels;
-        if (!count || count > LONGEST_WINDOW ||
+        if (!count || count > LONGEST_WINDOW || !is_sound(&loops[axis], surface->halvings) ||
             (loops[axis].length && (start < 0 || start > side - count)))
             return TXC_BAD_VIEW;
         window->sides[axis] = (int32_t)side;
@@ -196,7 +207,7 @@ txc_status txc_decode_in_loops(const txc_surface *surface, const txc_surface_vie
             origin[axis] %= (int64_t)surface->decoder->recipe->axes[axis].period
                             << (32 - surface->halvings);
         /* Rounding the sides of a far halving can make a stretch of more than a tenth. */
-        else if (10 * loops[axis].length > 11 * loops[axis].pixels << surface->halvings)
+        else if (10 * loops[axis].length >> surface->halvings >= 11 * loops[axis].pixels)
             steps[axis] /= 2;
     }
     txc_range *tile = self.output.tile;

@@ -14,6 +14,7 @@ from unittest import mock
 
 import construct
 import numpy as np
+import synthetic
 from helpers import ROOT, opened, small_material
 from PIL import Image
 
@@ -22,14 +23,14 @@ from texcodec.models.filters import syntax as filters
 from texcodec.models.filters.coded import Unrounded
 from texcodec.stream import container
 from texcodec.stream.rangecoder import Coder
-from texcodec.versions import KINDS
+from texcodec.versions import FORMATS, KINDS, WITH_SURFACE
 
 STREAMS = [path.read_bytes() for path in sorted(ROOT.glob("tests/conformance/**/*.txc"))]
 HEADER_VALUES = {
     "kind": tuple(KINDS),
     "pixel_type": container.PIXEL_TYPES,
     "channels": range(1, 17),
-    "version": (1, 2, 3),
+    "version": tuple(FORMATS),
     "width": (1, 2, 3, 17, 64, 100, 1000, 70000),
     "height": (1, 2, 3, 17, 64, 100, 1000, 70000),
 }
@@ -154,6 +155,35 @@ def _decode(number, folder):
 
 
 @cache
+def _surfaces():
+    streams = [data for data in STREAMS if opened(data).header.version >= WITH_SURFACE]
+    sizes = (1, 1), (2, 7), (16, 16), (17, 40), (64, 33), (300, 20), (70000, 16)
+    return streams + [synthetic.surface(seed, size) for seed, size in enumerate(sizes)]
+
+
+def surface_case(number):
+    """Only its surface is damaged, mostly in its fields."""
+    draw = random.Random(number)
+    stream = opened(data := draw.choice(_surfaces()))
+    *parts, part = stream.parts
+    changed = draw.random() < 0.8 and _with_other_fields(part, _declared_parts(data), draw)
+    return container.pack(stream.header, [*parts, changed or _with_other_bytes(part, draw)])
+
+
+def _arrange(number, folder):
+    """A window of the endless plane, or of a tile of whole sources or of any size, at any scale."""
+    data, draw = surface_case(number), random.Random(-number)
+    scale = draw.choice((1, 1, 1 / 2, 1 / 64, 0.7))
+    whole = tuple(draw.randint(1, 3) * side for side in texcodec.Decoder(data, scale=scale).size)
+    size = draw.choice((None, whole, (draw.randint(16, 200), draw.randint(16, 200))))
+    sides = [min(side, 16) for side in size or (16, 16)]
+    corner = [draw.randint(-(2**60), 2**60) for _ in sides]
+    corner = [end - side for end, side in zip(size, sides, strict=True)] if size else corner
+    settings = {"size": size, "scale": scale, "seed": draw.randint(1, 2**64), "threads": 1}
+    assert texcodec.decode(data, window=(*corner, *sides), **settings).shape[1::-1] == (*sides,)
+
+
+@cache
 def _map_files():
     files = {}
     for (name, pixels), kind in zip(
@@ -188,7 +218,7 @@ def _unzip(number, folder):
     texcodec.light(path)
 
 
-TRIALS = {"parse": _parse, "decode": _decode, "zip": _unzip}
+TRIALS = {"parse": _parse, "decode": _decode, "surface": _arrange, "zip": _unzip}
 
 
 def succeeds(trial, number, folder):

@@ -2,14 +2,21 @@
 
 They reach what no fitted stream does: every shape, depth and split, and values that saturate.
 `texture(seed)` and `material(seed)` give a stream, and `views(data, seed)` what to ask of it.
+`surface(seed)` and `surface_views(data, seed)` do the same for format 4.
 """
 
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
+import construct
 import numpy as np
 
+from texcodec.errors import StreamError
 from texcodec.host.filters import syntax as layers
+from texcodec.limits import UNLIMITED
 from texcodec.material import table
+from texcodec.material.filtered.syntax import texture_of
 from texcodec.material.names import ROLES
 from texcodec.models.filters import packets, syntax, tables
 from texcodec.models.filters.coded import Unrounded
@@ -24,7 +31,12 @@ from texcodec.models.filters.parameters import (
 from texcodec.stream import container, fields
 from texcodec.stream.container import PIXEL_TYPES, Header
 from texcodec.stream.labels import grid_of
+from texcodec.surface import syntax as surfaces
 from texcodec.tiling.view import scaled
+from texcodec.versions import WITH_SURFACE
+
+_DEEPEST = 12
+"""Levels of a layout. A longer source has no finer bands, so that its stream is small."""
 
 
 class _Draw:
@@ -60,7 +72,7 @@ class _Draw:
 
     def pyramid(self, count, shape, last_mean=0):
         levels = level_count(shape)
-        depths = self.whole(0, levels, count)
+        depths = self.whole(0, min(levels, _DEEPEST), count)
         splits = self.whole(0, packets.MOST_SPLITS, (max(depths), 2))
         means = np.array(self.whole(-32768, 32767, count)) // (1 if self.wild else 16)
         means[-1] += 0 if self.wild and self.chance(0.5) else last_mean - means[-1]
@@ -172,6 +184,61 @@ class _Draw:
             span=(-2.5, 40.0) if has_span else None,
         )
 
+    def factors(self, count, usual):
+        most = self.one_of(usual, 1024) if self.wild else usual
+        return self.whole(-most, most, count)
+
+    def axis(self, side, planes):
+        cells = self.whole(1, min(4, side))
+        period = self.one_of(side, side, self.whole(cells, side), min(cells + 1, side))
+        period = period if self.wild else max(period, (side + 1) // 2)
+        inner = self.random.choice(period - 1, cells - 1, replace=False) + 1
+        lengths = np.diff([0, *sorted(inner), period]).tolist()
+        widest, shared, evened = min(lengths).bit_length() - 1, self.chance(0.4), self.chance(0.4)
+        repeats = self.one_of(0, self.whole(1, 12), self.whole(0, 2**17 - 1) * self.wild)
+        return {
+            "cells": cells,
+            "first": self.whole(0, side - 1),
+            "lengths": lengths,
+            "repeats": min(repeats, period),
+            "shared": shared,
+            "line_bits": self.whole(0, 3) if shared else None,
+            "keeps_bands": self.chance(0.5) if shared else None,
+            "reach": self.one_of(self.whole(0, 3), self.whole(1, 63 if self.wild else 12)),
+            "costs": self.whole(0, 15, 3),
+            "blend_bits": self.whole(0, self.one_of(widest, min(widest, 2))),
+            "ramp_bits": self.whole(0, widest),
+            "evened": evened,
+            "trends": self.factors(2 * planes * evened, 20),
+        }
+
+    def shifts(self, side, wraps, count):
+        bits = self.one_of(0, 0, self.whole(0, 15 if self.wild else 2))
+        steps = (0 if wraps else side >> bits) + ((side - 1) >> bits) + 1
+        listed = self.whole(0, steps - 1, self.one_of(0, 0, self.whole(1, 64)))
+        values = self.whole(0, (len(listed) or steps) - 1, count)
+        return {"step_bits": bits, "list_length": len(listed), "listed": listed, "values": values}
+
+    def surface(self, sides, planes, wraps):
+        """Its fields. They may ask for more cuts, or a larger guide, than a stream is allowed."""
+        axes, choice_bits = [self.axis(side, planes) for side in sides], self.whole(0, 6)
+        own = [axis["cells"] << (axis["line_bits"] or 0) for axis in axes]
+        patches = own[0] * own[1] << choice_bits
+        counts = [n if axis["shared"] else patches for n, axis in zip(own, axes, strict=True)]
+        finest = max(level_count(sides) - 11, 0)
+        joints = [self.one_of(0, *self.factors(3, 100)), *self.factors(1, 30), self.whole(-8, 8)]
+        return {
+            "guide": self.one_of(finest, finest, finest + 1, self.whole(finest, 15)),
+            "coarser": self.whole(0, 4),
+            "choice_bits": choice_bits,
+            "levelled": [self.chance(0.7) for _ in range(planes)],
+            "tolerance": self.whole(0, self.one_of(8, 255)),
+            "features": [self.factors(planes, self.one_of(8, 200)) for _ in range(3)],
+            "joints": self.factors(3, 100) if self.wild and self.chance(0.3) else joints,
+            "axes": axes,
+            "shifts": list(map(self.shifts, sides, wraps, np.minimum(counts, 1024))),
+        }
+
 
 def texture(seed, size=None, channels=None, pixel_type=None, wild=None):
     """A `filters` stream. `size` is (width, height). Whatever is not given is drawn."""
@@ -194,6 +261,38 @@ def material(seed, size=None, wild=None):
         parts.append(draw.payload(Header("filters", *size, count, pixel_type)))
     channels = min(table.channel_count(maps), container.MAX_CHANNELS)
     return container.pack(Header("filtered", *size, channels, pixel_type), parts)
+
+
+def _texture_in(data):
+    stream = container.unpack(data, UNLIMITED)
+    return texture_of(stream) if stream.header.kind == "filtered" else stream
+
+
+def _surface_facts(data):
+    head = syntax.read_head(stream := _texture_in(data))
+    return {"sides": stream.header.size[::-1], "planes": head["planes"], "wraps": head["wraps"]}
+
+
+def with_surface(data, values):
+    """A stream of format 3 with these fields of a surface, whether they are allowed or not."""
+    stream = container.unpack(data, UNLIMITED)
+    part = fields.write(surfaces.PART, values, stream.header, **_surface_facts(data))
+    return container.pack(replace(stream.header, version=WITH_SURFACE), [*stream.parts, part])
+
+
+def surface(seed, size=None, wild=None, make=None):
+    """A stream of format 4: by `make`, or else a texture, or for every third seed a material."""
+    draw, make = _Draw([seed, 4], wild), make or (texture if seed % 3 else material)
+    while not _texture_in(data := make(seed, size, wild=draw.wild and draw.chance(0.3))):
+        seed += 1000
+    facts = _surface_facts(data)
+    while True:
+        try:
+            stream = _texture_in(whole := with_surface(data, draw.surface(**facts)))
+            syntax.read_surface(stream, syntax.read_head(stream))
+        except (StreamError, construct.RangeError):  # too many patches or cuts
+            continue
+        return whole
 
 
 def detail(seed, size=None, wild=None):
@@ -224,3 +323,44 @@ def views(data, seed):
 
     some, more = draw.whole(1, 2), draw.whole(1, 6)
     return (0, None), (0, window(0)), (some, window(some)), (more, None)
+
+
+class SurfaceView(NamedTuple):
+    seed: int
+    halvings: int
+    window: tuple
+    """(x, y, width, height)"""
+    tiles: tuple | None = None
+    """The sources of a tile, across and down. None is the endless plane."""
+
+
+def surface_views(data, seed, most_halvings=6, farthest=2**60, blocks=40):
+    """Some `SurfaceView`s of a stream, each of which meets about so many `blocks` at most."""
+    draw, stream = _Draw([seed, 5]), _texture_in(data)
+    axes, size = syntax.read_surface(stream, syntax.read_head(stream))["axes"], stream.header.size
+    least = max(level_count(size) - 12, 0)
+
+    def view(halvings, tiles=None, far=300):
+        halvings, places, counts = max(halvings, least), [], []
+        halved = scaled(size, Fraction(1, 1 << halvings))
+        for k, axis in enumerate(axes[::-1]):
+            cell = max(sum(axis["lengths"]) // axis["cells"] >> halvings, 1)
+            count = draw.one_of(*[most := min(int(cell * blocks**0.5), 150)] * 3, most // 3 + 1)
+            if tiles:
+                count = min(count, side := tiles[k] * halved[k])
+                places.append(draw.one_of(0, side - count, draw.whole(0, side - count)))
+            else:
+                places.append(draw.one_of(-far, far - 1, draw.whole(-far // 2, far // 2)))
+            counts.append(count)
+        key = draw.one_of(draw.whole(1, 99), -draw.whole(1, 2**40), 2 * draw.whole(1, 2**62))
+        return SurfaceView(key, halvings, (*places, *counts), tiles)
+
+    many = tuple(draw.whole(1, 2**30 // side) for side in size)
+    return [
+        view(0),
+        view(draw.whole(0, 2), far=farthest),
+        view(draw.whole(1, most_halvings), far=draw.one_of(300, farthest)),
+        view(0, tuple(draw.whole(1, 3, 2))),
+        view(draw.whole(1, 3), tuple(draw.whole(1, 5, 2))),
+        view(draw.whole(0, most_halvings), many),
+    ]

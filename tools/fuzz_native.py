@@ -6,6 +6,7 @@ It needs clang. The folder keeps the corpus, and any input that fails.
 """
 
 import argparse
+import itertools
 import os
 import struct
 import subprocess
@@ -39,10 +40,20 @@ def first_inputs(count: int) -> Iterator[bytes]:
         data = (synthetic.material if seed % 2 else synthetic.texture)(seed, size)
         if seed % 5 == 4:
             data = synthetic.detail(seed, (size[0] + 15, size[1] + 15))[0]
+        elif seed % 5 > 1:
+            data = short_surface(seed, size)
         parts = container.unpack(data, UNLIMITED).parts
         if len(data) < LONGEST:
-            yield b"\0" + random.bytes(5) + data[:-2]
-        yield b"\1" + random.bytes(5) + data[:7] + bytes([len(parts[0]) % 256]) + b"".join(parts)
+            yield b"\0" + random.bytes(6) + data[:-2]
+        sides = bytes(container.read_head(data)[0].size)
+        lengths = bytes(len(parts[k]) % 256 for k in (0, -1))
+        yield b"\1" + random.bytes(6) + data[:5] + sides + lengths + b"".join(parts)
+
+
+def short_surface(seed: int, size: tuple[int, ...]) -> bytes:
+    """One that fits an input whole, since its surface comes last."""
+    streams = (synthetic.surface(own, size) for own in itertools.count(seed, 100))
+    return next(data for data in streams if len(data) < LONGEST - 10)
 
 
 def samples(path: Path) -> Iterator[bytes]:

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -26,6 +27,7 @@ FOLDER = ROOT / "tests/conformance"
 FLOOR = "full_size/forest_floor/forest_floor_color.jpg"
 RELEASED = FOLDER / "released.sha256"
 """The frozen files, as `sha256sum` lists them."""
+QUICK: dict[str, Any] = {"model": "filters", "effort": 1}
 
 Cases = dict[str, Callable[[], bytes]]
 """Streams by name. Each goes to the folder of its version."""
@@ -85,10 +87,10 @@ def format_3() -> Cases:
         return partial(texcodec.encode_detail, source, base, max_bytes=400, effort=1)
 
     def texture(image: np.ndarray, budget: int) -> Callable[[], bytes]:
-        return partial(texcodec.encode, image, model="filters", max_bytes=budget, effort=1)
+        return partial(texcodec.encode, image, max_bytes=budget, **QUICK, format_version=3)
 
     def material(maps: dict[str, np.ndarray], budget: int) -> Callable[[], bytes]:
-        return partial(texcodec.encode_material, maps, model="filters", max_bytes=budget, effort=1)
+        return partial(texcodec.encode_material, maps, max_bytes=budget, **QUICK, format_version=3)
 
     rock, gravel, floor = sample("rock.png"), sample("gravel.png"), sample(FLOOR)
     wall = np.asarray(Image.fromarray(sample("full_size/sandstone_wall.jpg")).reduce(8))
@@ -140,6 +142,36 @@ def format_3() -> Cases:
     }
 
 
+def format_4() -> Cases:
+    import synthetic
+
+    def texture(image: np.ndarray, budget: int) -> Callable[[], bytes]:
+        return partial(texcodec.encode, image, max_bytes=budget, **QUICK)
+
+    rock, gravel, floor = sample("rock.png"), sample("gravel.png"), sample(FLOOR)
+    grain = np.asarray(Image.fromarray(floor).reduce(8))
+    wall = np.asarray(Image.fromarray(sample("full_size/sandstone_wall.jpg")).reduce(6))
+    tiles = np.tile(sample("stone_blocks.png")[:24, :32] // 2, (8, 6, 1)) + floor[:192, :192] // 8
+    lit = (gravel[:100, :140] * np.linspace(0.5, 1, 140)).astype(np.uint8)
+    few_colours = np.asarray(Image.fromarray(rock[:64, :72]).quantize(6).convert("RGB"))
+    maps = {
+        "floor_color": floor[:80, :96],
+        "floor_normal": sample(FLOOR.replace("color", "normal"))[:80, :96],
+        "floor_rough": gravel[:80:2, :96:2],
+    }
+    return {
+        "surface_grain": texture(grain, 1200),
+        "surface_bricks": texture(wall, 1800),
+        "surface_uneven_light": texture(lit, 900),
+        "surface_stretched_lattice": texture(tiles[:155, :173], 1200),
+        "surface_palette": texture(few_colours, 900),
+        "surface_material": partial(texcodec.encode_material, maps, max_bytes=2000, **QUICK),
+        "surface_drawn": partial(synthetic.surface, 1, (43, 29), wild=True),
+        "surface_drawn_tame": partial(synthetic.surface, 2, (50, 61), wild=False),
+        "surface_drawn_material": partial(synthetic.surface, 3, (26, 38), wild=True),
+    }
+
+
 def drawn(make: Callable[..., bytes], *facts: object) -> bytes:
     """The first of `make`'s streams of wild random fields that has patterns and filters."""
     for data in (make(seed, *facts, wild=True) for seed in count()):
@@ -185,7 +217,7 @@ def main() -> None:
     import pictures
     import records
 
-    for name, make in (format_2() | format_3()).items():
+    for name, make in (format_2() | format_3() | format_4()).items():
         if not any(FOLDER.rglob(f"{name}.txc")):
             facts = texcodec.info(data := make())
             is_apart = facts.kind in ("photo", "detail") and facts.version > 2

@@ -451,7 +451,11 @@ def code_values(fields, head, k):
     """(h, w, channels) after k halvings."""
     shape = head["height"], head["width"]
     height, width = shape_after(shape, k)
-    planes, channels = octave(fields, shape, k)[:-1, :height, :width], []
+    return channels_of(octave(fields, shape, k)[:-1, :height, :width], fields, head["peak"], k)
+
+
+def channels_of(planes, fields, peak, k):
+    channels = []
     for row in fields["channels"]:
         if row["unit_z"]:
             square = 32767**2 - (channels[-2] - 32768) ** 2 - (channels[-1] - 32768) ** 2
@@ -466,7 +470,7 @@ def code_values(fields, head, k):
         differences = np.abs(part[:, :, None] - colours)
         differences[..., -1] *= 16 if row["channels"] in (2, 4) else 1
         part[:] = colours[differences.sum(axis=-1).argmin(axis=-1)]
-    return at_peak(values, head["peak"])
+    return at_peak(values, peak)
 
 
 def typed(values, peak, pixel_type, span=(0, 1)):
@@ -485,9 +489,21 @@ def texture(head, k):
 
 def material(head, k):
     """The same for each map, by name."""
-    parts, peak, images, name = head["filtered"], head["peak"], {}, b""
-    shape = shape_after((head["height"], head["width"]), k)
+    parts, source = head["filtered"], (head["height"], head["width"])
+    shape = shape_after(source, k)
     fields = code_values(parts["texture"], head, k) if "texture" in parts else None
+
+    def picked(axis, size):
+        m, side = shape[axis], source[axis]
+        n = max(1, (2 * m * size + side) // (2 * side))
+        return (2 * np.arange(n) + 1) * m // (2 * n)
+
+    return maps_of(head, fields, shape, picked)
+
+
+def maps_of(head, fields, shape, picked):
+    """`picked(axis, size)` gives the fields' pixels that a smaller map has."""
+    peak, images, name = head["peak"], {}, b""
 
     def channel(source):
         if not source["has_field"]:
@@ -495,13 +511,11 @@ def material(head, k):
         values = fields[..., source["field"]]
         return peak - values if source["inverted"] else values
 
-    for row in parts["maps"]:
+    for row in head["filtered"]["maps"]:
         name = name[: row["shared"]] + bytes(row["rest"])
         values = np.dstack([channel(source) for source in row["channels"]])
-        for axis, side in enumerate((head["height"], head["width"]) if "size" in row else ()):
-            m = shape[axis]
-            n = max(1, (2 * m * row["size"][1 - axis] + side) // (2 * side))
-            values = values.take((2 * np.arange(n) + 1) * m // (2 * n), axis)
+        for axis, size in enumerate(row.get("size", [])[::-1]):
+            values = values.take(picked(axis, size), axis)
         pixels = typed(values, peak, row["pixel_type"], row.get("span", (0, 1)))
         images[name.decode()] = pixels.repeat(3 if row["grey_as_colour"] else 1, axis=2)
     return images

@@ -5,6 +5,7 @@ import struct
 import numpy as np
 from conformance.entropy import PACKAGE, Decoder, clip, coefficients, handy, label_map, packets
 from conformance.filters import detail_fields, payload
+from conformance.surface import surface_fields
 
 KINDS = [  # by the number in the header
     "ps",
@@ -404,7 +405,9 @@ def maps(parts, head):
 
 
 def filters(parts, head):
-    return payload(parts[0], head["channels"], (head["height"], head["width"]))
+    shape = head["height"], head["width"]
+    fields = payload(parts[0], head["channels"], shape)
+    return fields | ({"surface": surface_fields(parts[1], fields, shape)} if parts[1:] else {})
 
 
 def filtered(parts, head):

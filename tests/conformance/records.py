@@ -16,6 +16,7 @@ from texcodec.host.detail import syntax
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.stream import adaptive, container
 from texcodec.stream.rangecoder import Coder
+from texcodec.versions import WITH_SURFACE
 
 VIEWS = {
     "own size": {},
@@ -30,9 +31,31 @@ _SMALL_VIEWS = {
     "large": {"size": (640, 384), "seed": 3},
     "far window": {"window": (10**12, -(10**9), 640, 384), "seed": 4},
 }
-"""The new arrangements in those versions."""
+"""The new arrangements of a stream that has no surface."""
 _LEAST_ARRANGED = 128
 """Pixels a side. Of the many smaller streams, no new arrangement is recorded."""
+
+
+def _surface_views(facts):
+    def tile(across, down, factor=1):
+        width, height = ((side + factor // 2) // factor for side in facts.size)
+        return {"size": (across * width, down * height), "scale": 1 / factor}
+
+    far = {"window": (2**60 - 99, -(2**59), 96, 80), "seed": 2**40 + 3}
+    views = {
+        "endless": {"window": (-70, -45, 160, 120)},
+        "endless far": far,
+        "endless 1/2": {"window": (10**12, -7, 64, 48), "seed": -5, "scale": 0.5},
+        "endless 1/16": {"window": (-9, 10**9, 16, 12), "seed": 1, "scale": 1 / 16},
+        "tile 1x1": tile(1, 1) | {"seed": 1},
+        "tile 2x1": tile(2, 1),
+        "tile 2x3 1/4": tile(2, 3, 4) | {"seed": 2},
+        "tile window": tile(5, 7) | {"window": (5 * facts.width - 60, 0, 60, 50), "seed": 3},
+    }
+    for name in (name for name in facts.roles if name not in facts.spans):
+        views[f"{name} endless"] = {"map": name, "window": (-33, 10**15 + 1, 41, 30), "seed": 6}
+        views[f"{name} tile"] = {"map": name, **tile(2, 1, 2)}
+    return views
 
 
 def views_of(facts):
@@ -44,6 +67,8 @@ def views_of(facts):
         window = facts.width // 3, facts.height // 3, facts.width // 2, facts.height // 2
         arranged = _SMALL_VIEWS if min(facts.size) >= _LEAST_ARRANGED else {}
         views = {name: (view, False) for name, view in arranged.items()}
+        if facts.version >= WITH_SURFACE:
+            views = {name: (view, True) for name, view in _surface_views(facts).items()}
         views["own size"] = {}, True
         views["own window"] = {"size": facts.size, "window": window}, True
         views |= {f"1/{factor}": ({"scale": 1 / factor}, True) for factor in (2, 4, 16)}

@@ -127,6 +127,11 @@ def test_an_exact_decode_fails_on_one_bit():
         records.assert_as_recorded(pixels, RECORDS["dwt"]["own size"])
 
 
-def test_from_format_3_all_but_new_arrangements_are_recorded_by_hash():
+def test_format_4_is_recorded_by_hash_alone():
+    own = [RECORDS[name] for name, path in PATHS.items() if path.parent.name == "format_4"]
+    assert own and all("sha256" in view for views in own for view in views.values())
+
+
+def test_in_format_3_all_but_new_arrangements_are_recorded_by_hash():
     views = records.views_of(replace(texcodec.info(STREAMS["cascade"]), version=3))
     assert {name for name, (_, exact) in views.items() if not exact} == {"large", "far window"}

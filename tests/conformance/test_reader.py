@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 import synthetic
-from conformance import entropy, filters, meaning, reader
+from conformance import entropy, filters, meaning, reader, surface
 from helpers import ROOT, conformance_streams, opened
 
 import texcodec
@@ -15,10 +15,10 @@ from texcodec.decoder.texture import unpack
 from texcodec.signal.histogram import rms
 from texcodec.stream.labels import pack_labels
 
-FORMAT_3 = conformance_streams("format_3")
+FORMAT_3, FORMAT_4 = conformance_streams("format_3"), conformance_streams("format_4")
 STREAMS = conformance_streams() | conformance_streams("large") | conformance_streams("format_2")
 LAYERS = conformance_streams("detail_format_3")
-STREAMS |= FORMAT_3 | LAYERS
+STREAMS |= FORMAT_3 | LAYERS | FORMAT_4
 
 
 @cache
@@ -40,7 +40,7 @@ def names_in(value):
 @pytest.mark.parametrize("name", STREAMS)
 def test_every_field_is_read_alike_and_is_named_in_the_specification(name):
     assert texcodec.parse(STREAMS[name]) == read(name)
-    pages = ["format", "filters"] if name in FORMAT_3 | LAYERS else ["format"]
+    pages = ["format", "filters", "surface"][: max(read(name)["version"] - 1, 1)]
     text = " ".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
     assert not names_in(read(name)) - set(re.findall(r"\w+", text))
 
@@ -89,8 +89,42 @@ def test_the_page_gives_the_pixels_of_a_detail_layer(seed):
     assert np.array_equal(texcodec.add_detail(data, base, seed=grain), defined)
 
 
+def assert_the_page_gives_the_surface(data, fields, views):
+    page = surface.Surface(head := reader.head_of(fields))
+    for seed, halvings, window, tiles in views:
+        size = tiles and page.tile_shape(halvings, tiles[::-1])[::-1]
+        settings = {"seed": seed, "scale": 2**-halvings, "window": window, "size": size}
+        settings["limits"] = texcodec.Limits(output_pixels=2**70)
+        defined = page.decode(seed, halvings, window, tiles)
+        if "filters" in head:
+            assert_alike(texcodec.decode(data, **settings), defined)
+            continue
+        ours = texcodec.decode_material(data, **settings)
+        assert list(ours) == list(defined)
+        for map_ in ours:
+            assert_alike(ours[map_], defined[map_])
+
+
+@pytest.mark.parametrize("name", FORMAT_4)
+@pytest.mark.filterwarnings("ignore:the pattern does not tile")
+def test_the_page_of_format_4_gives_the_pixels(name):
+    views = synthetic.surface_views(STREAMS[name], 0, blocks=9)
+    assert_the_page_gives_the_surface(STREAMS[name], read(name), views)
+    assert_the_page_gives_the_pixels(STREAMS[name], read(name), 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.filterwarnings("ignore:the pattern does not tile")
+def test_the_page_of_format_4_holds_for_any_fields(seed):
+    size = np.random.default_rng(seed).choice([1, 2, 3, 7, 16, 21, 33, 50], 2).tolist()
+    fields = reader.parse(data := synthetic.surface(seed, size))
+    assert texcodec.parse(data) == fields
+    assert_the_page_gives_the_surface(data, fields, synthetic.surface_views(data, seed, blocks=16))
+
+
 def test_the_reader_imports_nothing_of_the_package():
-    for module in (entropy, filters, meaning, reader):
+    for module in (entropy, filters, meaning, reader, surface):
         assert not re.search(r"(import|from) texcodec", inspect.getsource(module))
 
 

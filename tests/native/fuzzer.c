@@ -1,8 +1,9 @@
 /* A harness for libFuzzer, which tools/fuzz_native.py builds and runs.
  *
- * An input is CHOICES bytes that choose the path, the view and the target, and then a stream. The
- * harness gives it a right checksum, and mostly right lengths too, so that mutations reach the
- * parser. Where TXC_SAMPLES names a file, some of the streams are added to it, each after its size.
+ * An input is CHOICES bytes that choose the path, the call, the view and the target, and then a
+ * stream. The harness gives it a right checksum, and mostly right lengths too, so that mutations
+ * reach the parser. Where TXC_SAMPLES names a file, some of the streams are added to it, each after
+ * its size.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,16 +11,21 @@
 
 #include "txc.h"
 
-enum { FLAGS, HALVINGS, X, Y, SIDES, MAP, CHOICES };
+enum { FLAGS, HALVINGS, X, Y, SIDES, MAP, SURFACE, CHOICES };
 enum {
     HEAD = 7,         /* bytes of a header with sides of one byte, before the lengths */
     LONGEST = 2048,   /* bytes of an input */
     MEMORY = 1 << 16, /* This limit keeps the cases short. */
     SCRATCH = 1 << 20,
+    SURFACE_MEMORY = 1 << 21,
     PIXELS = 1 << 16,
+    KIND_FILTERED = 14,
+    WITH_SURFACE = 4,
     DECODED_PER_SAMPLE = 500,
     REFUSED_PER_SAMPLE = 5000
 };
+
+static size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 
 static size_t put_length(uint8_t *out, size_t length) {
     out[0] = (uint8_t)(length | 128);
@@ -27,17 +33,21 @@ static size_t put_length(uint8_t *out, size_t length) {
     return 2;
 }
 
-/* Put a header, a first part's size if it is a material's, and the parts into a container. */
+/* Put a header, the sizes of the first part and of the last, and the parts into a container. The
+ * first is a material's table, and the last a surface. A stream that has none ignores its size. */
 static size_t with_lengths(uint8_t *out, const uint8_t *data, size_t size) {
-    size_t at = HEAD, rest = size - HEAD - 1, first = data[HEAD] < rest ? data[HEAD] : rest;
+    int has_table = (data[2] & 15) == KIND_FILTERED, has_surface = data[2] >> 4 == WITH_SURFACE;
+    size_t at = HEAD, rest = size - HEAD - 2;
+    size_t first = has_table ? smaller(data[HEAD], rest) : 0;
+    size_t last = has_surface ? smaller(data[HEAD + 1], rest - first) : 0;
     memcpy(out, data, HEAD);
+    out[3] |= 1;
     out[4] = 0;
-    if (data[3] & 1) {
-        out[at++] = 2;
-        at += put_length(out + at, first);
-    }
-    at += put_length(out + at, data[3] & 1 ? rest - first : rest);
-    memcpy(out + at, data + HEAD + 1, rest);
+    out[at++] = (uint8_t)(1 + has_table + has_surface);
+    at += has_table ? put_length(out + at, first) : 0;
+    at += put_length(out + at, rest - first - last);
+    at += has_surface ? put_length(out + at, last) : 0;
+    memcpy(out + at, data + HEAD + 2, rest);
     return at + rest;
 }
 
@@ -81,9 +91,89 @@ static txc_status add_detail(const uint8_t *bytes, size_t size, const txc_info *
     return txc_add_detail(bytes, size, &target, choices[SIDES], memory + SCRATCH - given, given);
 }
 
-/* Each buffer ends where its array does, so that the sanitizer sees the first byte past it. */
+static int map_of(const txc_info *info, const uint8_t *choices) {
+    return choices[MAP] % (info->map_count + 1) - 1;
+}
+
+/* The target for so many pixels of the chosen map. It has no `pixels` if they are too many.
+ *
+ * Each buffer ends where its array does, so that the sanitizer sees the first byte past it. */
+static txc_target target_of(const txc_info *info, const uint8_t *choices, uint64_t area) {
+    static uint8_t pixels[PIXELS];
+    int map = map_of(info, choices), bits = choices[FLAGS] & 4 ? 16 : 8;
+    int channels = map < 0 ? info->channels : info->maps[map].channels;
+    int rgba = channels <= 4 && choices[FLAGS] & 8;
+    uint64_t size = area * (uint64_t)((rgba ? 4 : channels) * bits / 8);
+    txc_target target = {
+        size > PIXELS ? NULL : pixels + PIXELS - size, size, map, bits, rgba, 0, 0};
+    return target;
+}
+
+/* A window anywhere in the endless plane, or in a tile of a few sources or of very many. */
+static txc_surface_view surface_view_of(const txc_info *info, const txc_view *halved,
+                                        const uint8_t *choices) {
+    uint32_t sides[2] = {info->width, info->height}, tiles[2] = {0, 0}, pixels[2];
+    uint32_t counts[2] = {1U + (choices[SIDES] >> 2), 1U + (choices[SIDES] & 3)};
+    int64_t places[2];
+    int size = choices[SURFACE] >> 3 & 7;
+    if (txc_measure(info, halved, TXC_ALL_CHANNELS, &pixels[0], &pixels[1]))
+        abort();
+    for (int k = 0; k < 2; k++) {
+        places[k] = (int8_t)choices[X + k] * ((int64_t)1 << 8 * size);
+        if (choices[SURFACE] & 4) {
+            tiles[k] =
+                (uint32_t)smaller((1U << 30) / sides[k], size == 7 ? SIZE_MAX : 1U + (size >> k));
+            counts[k] = (uint32_t)smaller(counts[k], (size_t)tiles[k] * pixels[k]);
+            places[k] = (int64_t)(tiles[k] * pixels[k] - counts[k]) * choices[X + k] / 255;
+        }
+    }
+    txc_surface_view view = {choices[SURFACE], places[0], places[1], counts[0],
+                             counts[1],        tiles[0],  tiles[1]};
+    return view;
+}
+
+/* Whatever opens must decode. What takes much memory is left out. */
+static void use_surface(const txc_decoder *decoder, const txc_info *info, const uint8_t *choices) {
+    static uint8_t memory[SURFACE_MEMORY], space[SURFACE_MEMORY], texels[PIXELS];
+    const txc_surface *surface;
+    int most = choices[HALVINGS] & 128 ? TXC_MOST_HALVINGS : 3;
+    txc_view halved = {choices[HALVINGS] % (most + 1), 0, 0, 0, 0};
+    size_t size;
+    uint32_t width, height;
+    if (txc_surface_memory(decoder, halved.halvings, &size))
+        abort();
+    if (size > SURFACE_MEMORY)
+        return;
+    if (txc_open_surface(decoder, halved.halvings, memory + SURFACE_MEMORY - size, size, &surface))
+        abort();
+    size = txc_surface_scratch_size(surface);
+    if (size > (size_t)32 << 20)
+        abort();
+    if (size > SURFACE_MEMORY)
+        return;
+    uint8_t *scratch = space + SURFACE_MEMORY - size;
+    if (choices[SURFACE] == 255) {
+        txc_atlas atlas;
+        size_t needed =
+            txc_describe_atlas(decoder, &atlas) ? 0 : (size_t)2 * atlas.width * atlas.height;
+        if (needed && needed <= PIXELS &&
+            txc_write_atlas(surface, texels + PIXELS - needed, needed, scratch, size))
+            abort();
+        return;
+    }
+    int is_even = choices[SURFACE] >= 240, map = map_of(info, choices);
+    txc_surface_view view = surface_view_of(info, &halved, choices);
+    if (is_even ? txc_measure(info, &halved, map, &width, &height)
+                : txc_measure_surface(surface, &view, map, &width, &height))
+        abort();
+    txc_target target = target_of(info, choices, (uint64_t)width * height);
+    if (target.pixels && (is_even ? txc_decode_even(surface, &target, 1, scratch, size)
+                                  : txc_decode_surface(surface, &view, &target, 1, scratch, size)))
+        abort();
+}
+
 static txc_status decode(const uint8_t *bytes, size_t size, const uint8_t *choices) {
-    static uint8_t memory[MEMORY], scratch[SCRATCH], pixels[PIXELS];
+    static uint8_t memory[MEMORY], scratch[SCRATCH];
     txc_info info;
     const txc_decoder *decoder;
     txc_status status = txc_read_info(bytes, size, &info);
@@ -97,6 +187,10 @@ static txc_status decode(const uint8_t *bytes, size_t size, const uint8_t *choic
     status = txc_open(bytes, size, memory + MEMORY - given, given, path, &decoder);
     if (status)
         return status;
+    if (choices[SURFACE] & 3 && txc_has_surface(bytes, size)) {
+        use_surface(decoder, &info, choices);
+        return TXC_OK;
+    }
 
     uint32_t width, height;
     txc_view view = {choices[HALVINGS] % (TXC_MOST_HALVINGS + 1), 0, 0, 0, 0};
@@ -106,16 +200,12 @@ static txc_status decode(const uint8_t *bytes, size_t size, const uint8_t *choic
     view.y = (uint32_t)((uint64_t)(height - 1) * choices[Y] / 255);
     view.width = 1 + (uint32_t)(choices[SIDES] >> 2) % (width - view.x);
     view.height = 1 + (uint32_t)(choices[SIDES] & 3) % (height - view.y);
-    int map = choices[MAP] % (info.map_count + 1) - 1, bits = choices[FLAGS] & 4 ? 16 : 8;
-    int channels = map < 0 ? info.channels : info.maps[map].channels;
-    int rgba = channels <= 4 && choices[FLAGS] & 8;
-    if (txc_measure(&info, &view, map, &width, &height))
+    if (txc_measure(&info, &view, map_of(&info, choices), &width, &height))
         abort();
-    size_t needed = (size_t)width * height * (size_t)((rgba ? 4 : channels) * bits / 8);
+    txc_target target = target_of(&info, choices, (uint64_t)width * height);
     size_t scratch_size = txc_scratch_size(decoder, &view);
-    if (needed > PIXELS || scratch_size > SCRATCH)
+    if (!target.pixels || scratch_size > SCRATCH)
         abort();
-    txc_target target = {pixels + PIXELS - needed, needed, map, bits, rgba, 0, 0};
     if (txc_decode(decoder, &view, &target, 1, scratch + SCRATCH - scratch_size, scratch_size))
         abort(); /* Whatever opens must decode. */
     return TXC_OK;
@@ -126,7 +216,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (size < CHOICES || size > LONGEST)
         return 0;
     size -= CHOICES;
-    if (data[FLAGS] & 3 && size > HEAD)
+    if (data[FLAGS] & 3 && size > HEAD + 1)
         size = with_lengths(stream, data + CHOICES, size);
     else
         memcpy(stream, data + CHOICES, size);

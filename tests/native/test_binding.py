@@ -5,6 +5,8 @@ import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from random import Random
 
 import driving
 import numpy as np
@@ -12,8 +14,12 @@ import pytest
 import synthetic
 
 import texcodec
+from texcodec.files.arrays import rescaled
 from texcodec.models.filters import native, reference, tables
 from texcodec.stream import container
+from texcodec.surface import reference as surfaces
+from texcodec.surface.cells import Loop
+from texcodec.work import Work
 
 
 @pytest.fixture(autouse=True)
@@ -29,6 +35,7 @@ def both(monkeypatch):
     def call(function):
         with monkeypatch.context() as patch:
             patch.delattr(reference.Decoder, "values")
+            patch.delattr(surfaces.Decoder, "planes")
             fast = function()
         with monkeypatch.context() as patch:
             patch.setenv("TEXCODEC_NATIVE", "0")
@@ -70,6 +77,49 @@ def test_a_material_has_the_same_maps_and_channels(seed, both):
 def test_other_scales_and_arrangements_draw_on_the_same_pixels(settings, both):
     data = synthetic.texture(3, (96, 80), 3, "uint8", wild=False)
     assert_same(*both(lambda: texcodec.decode(data, **settings)))
+
+
+@pytest.mark.parametrize("seed", range(100, 106))
+@pytest.mark.filterwarnings("ignore:the pattern does not tile")
+def test_a_surface_has_the_same_pixels_at_any_size(seed, both):
+    data = synthetic.surface(seed, (40, 33), wild=False)
+    for settings in {"window": (-(2**60), 7, 50, 40)}, {"size": (57, 20)}, {"size": (80, 33)}:
+        decode = partial(texcodec.decode, data, seed=seed, threads=3, **settings)
+        assert_same(*both(decode))
+
+
+def surface_in_c(data, halvings):
+    decoder = native.Decoder(data, texcodec.Limits())
+    surface = native.SurfaceDecoder(decoder, halvings, texcodec.Limits())
+    surface.grow([], 2**40, Work())
+    return surface
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_loop_may_have_any_place_and_length(seed):
+    """From a single texel to many periods, and shrunk to nearly a half."""
+    data, random = synthetic.surface(seed, (40, 33), False, synthetic.texture), Random(seed)
+    parsed, halvings = driving.Reference(data), seed % 3
+    decoder = surface_in_c(data, halvings)
+    for lengths in (1, 300), (random.randint(2, 60), random.randint(2, 60)), (150, 2):
+        loops = []
+        for length in lengths:
+            pixels = random.choice([(length >> halvings) // 2 + 1, max(length >> halvings, 1), 20])
+            start, offset = random.randint(-99, 99), random.randint(-99, 99)
+            loops.append(Loop(start, length, max(pixels, (length >> halvings) // 2 + 1), offset))
+        box = 0, 0, loops[0].pixels, loops[1].pixels
+        [image] = decoder.images(seed, loops, box, [(native.STORED_CHANNELS, 16)], Work())
+        wanted = parsed.images_of(parsed.blender(halvings).planes(seed, loops, box), halvings, box)
+        assert_same(image, rescaled(wanted[native.STORED_CHANNELS], 65535))
+
+
+@pytest.mark.parametrize(
+    "loop", [(0, 80, 40), (0, -1, 40), (0, 0, 40), (0, 2**40, 2**40), (2**63 - 1, 40, 40)]
+)
+def test_a_loop_that_would_overrun_is_refused(loop):
+    decoder = surface_in_c(synthetic.surface(1, (40, 33), wild=False), 0)
+    with pytest.raises(ValueError, match="window"):
+        decoder.images(0, (Loop(*loop), None), (0, 0, 40, 40), [(0, 8)], Work())
 
 
 def large():

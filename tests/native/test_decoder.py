@@ -15,7 +15,6 @@ from texcodec.versions import KINDS
 
 pytestmark = pytest.mark.slow
 SEEDS = range(40)
-RUNS = [*(("sanitized", path) for path in ("plain", "sse4", "avx2", "avx512")), ("arm", "neon")]
 
 
 @pytest.fixture(scope="module")
@@ -32,14 +31,7 @@ def cases():
 
 
 def test_every_path_gives_the_pixels_of_the_reference(cases, subtests):
-    jobs = [(data, calls) for data, calls, _ in cases.values()]
-    for build, path in RUNS:
-        with subtests.test(path):
-            replies = driving.run(jobs, build, path)
-            if build == "sanitized" and path != "plain" and replies[0][0] == driving.MISSING_PATH:
-                pytest.skip(f"this processor has no {path}")
-            pairs = zip(cases.items(), replies, strict=True)
-            assert not [name for (name, case), reply in pairs if reply != (OK, case[2])]
+    driving.assert_on_every_path(cases, subtests)
 
 
 def test_contexts_saturate_as_in_the_reference(monkeypatch, tmp_path):

@@ -38,8 +38,8 @@ def test_each_cause_has_its_status():
     others = [own for own in others if container.read_head(own)[0].version < 3]
     assert statuses(others) == [driving.OTHER_MODEL] * len(others) != []
     assert statuses([b"", b"\x89PNG", b"\xd7y"]) == [driving.NOT_A_STREAM] * 3
-    newer = [sealed(data[:2] + bytes([byte]) + data[3:-2]) for byte in (0x4D, 0x3F)]
-    assert statuses(newer) == [driving.NEWER_FORMAT] * 2
+    newer = [sealed(data[:2] + bytes([byte]) + data[3:-2]) for byte in (0x5D, 0x3F, 0x4F)]
+    assert statuses(newer) == [driving.NEWER_FORMAT] * 3
     damaged = [data[:size] for size in range(1, len(data))] + [data + b"\0", data[:-2] + b"ab"]
     assert statuses(damaged) == [driving.DAMAGED] * len(damaged)
     huge = container.pack(Header("filters", 2**30 + 1, 1, 1, "uint8"), [b""])

@@ -22,6 +22,9 @@ LARGEST = (1 << 20) - 1
 """The largest magnitude that `Coder.student` codes."""
 SCALES = range(-24, 57)
 """Scale classes: class n is a Student-t of scale 2 ** (n / 4)."""
+MOST_OVERRUN = 64
+"""The bytes past its end that reading a part may take, from format 3 on. Those zeros would
+otherwise read as the slowest values, for as long as the bands last."""
 
 _QUARTER_OCTAVES = (256, 304, 362, 431)
 """256 * 2 ** (n / 4), rounded."""
@@ -97,6 +100,11 @@ class Coder:
         """How much of the stream has been read or written."""
         unspent = log2(self.state[HIGH] - self.state[LOW] + 1)
         return 8 * (self.state[POSITION] - 4 * self.reading) + 32 - unspent
+
+    def check_overrun(self) -> None:
+        """Refuse a part that has been read further past its end than `MOST_OVERRUN`."""
+        if self.reading and self.state[POSITION] > len(self.buffer) + MOST_OVERRUN:
+            raise damaged("its payload is cut short")
 
     def reserve(self, count: int) -> None:
         """Make room to write `count` more bytes."""

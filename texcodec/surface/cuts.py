@@ -105,11 +105,11 @@ class Guide:
 
     def _patch(self, axis: int, corner: tuple[int, int], rows: Array, columns: Array) -> Array:
         """A patch's maps, turned so that the cut runs down. Those for this axis come first."""
-        wraps, maps = self._surface.wraps, self._maps
-        maps = maps[[0, 1, 2, 7, 8, 9, 10, 3, 4]] if axis else maps[:9].swapaxes(1, 2)
+        wraps, maps = self._surface.wraps, self._maps if axis else self._maps.swapaxes(1, 2)
         down = inside(corner[1 - axis] + rows, maps.shape[1], wraps[1 - axis])
         across = inside(corner[axis] + columns, maps.shape[2], wraps[axis])
-        return maps[:, down[:, None], across].astype(np.int64)
+        order = [0, 1, 2, 7, 8, 9, 10, 3, 4] if axis else list(range(9))
+        return maps[:, down[:, None], across][order].astype(np.int64)
 
     def cut(
         self, axis: int, corners: list[tuple[int, int]], count: int, least: int, most: int

@@ -53,7 +53,7 @@ class Decoder:
         self._means = evened(surface, octave(halvings + self._coarser)).astype(np.int32)
         self._found = lru_cache(4096)(Guide(surface, evened(surface, octave(surface.guide))).cut)
 
-    def _cut(self, axis: int, side: Side, line: Cell, shifts: list[Array]) -> Cut:
+    def cut(self, axis: int, side: Side, line: Cell, shifts: list[Array]) -> Cut:
         """The cut of `axis` in a row or column of cells, between the patches of two `shifts`."""
         surface, (before, after) = self._surface, side.cells
         own, octave = surface.axes[axis], surface.guide
@@ -79,7 +79,7 @@ class Decoder:
     ) -> list[Array]:
         """For a block's pixels, the shares past one cut: of the patches, and of their means."""
         surface, side, other = self._surface, sides[axis], sides[1 - axis]
-        cut, own = self._cut(axis, side, other.cells[line], shifts), surface.axes[axis]
+        cut, own = self.cut(axis, side, other.cells[line], shifts), surface.axes[axis]
         bits = surface.guide + 1
         along = other.places(self._halvings, other.cells[line].begin)
         along = along + (2 * surface.axes[1 - axis].reach - 1 << surface.guide)

@@ -1,7 +1,5 @@
 """The part of a stream that holds its surface. docs/surface.md specifies it."""
 
-from typing import Any
-
 import construct as c
 import numpy as np
 
@@ -41,11 +39,20 @@ class _Wide(Field):
     def code(self, coder: Coder, value: int | None, context: Fields) -> int:
         count, index = evaluated(self._count, context), int(value or self._least) - self._least
         if count <= 65536:
-            return self._least + coder.uniform(index, count)
-        high = coder.uniform(index >> 16, ((count - 1) >> 16) + 1)
-        if (index := high << 16 | coder.uniform(index % 65536, 65536)) >= count:
-            raise damaged("a length is out of range")
+            index = coder.uniform(index, count)
+        else:
+            high = coder.uniform(index >> 16, ((count - 1) >> 16) + 1)
+            if (index := high << 16 | coder.uniform(index % 65536, 65536)) >= count:
+                raise damaged("a length is out of range")
+        coder.check_overrun()  # A surface ends with one of these.
         return self._least + index
+
+
+class _Weight(Number):
+    def code(self, coder: Coder, value: int | None, context: Fields) -> int:
+        if abs(value := super().code(coder, value, context)) > LARGEST_WEIGHT and coder.reading:
+            raise damaged("a surface's weight is out of range")
+        return value
 
 
 def _side(this: Fields) -> int:
@@ -103,7 +110,7 @@ _AXIS = c.Struct(
     "blend_bits" / Uniform(24),
     "ramp_bits" / Uniform(24),
     "evened" / Bit(),
-    "trends" / Number()[lambda this: 2 * this._params.planes * this.evened],
+    "trends" / _Weight()[lambda this: 2 * this._params.planes * this.evened],
     Require(
         lambda this: (
             0 <= this.repeats <= sum(this.lengths) <= _side(this)
@@ -125,8 +132,8 @@ PART = c.Struct(
     "choice_bits" / Uniform(7),
     "levelled" / Bit()[HEADER.planes],
     "tolerance" / Uniform(256),
-    "features" / Number()[HEADER.planes][FEATURES],
-    "joints" / Number()[3],
+    "features" / _Weight()[HEADER.planes][FEATURES],
+    "joints" / _Weight()[3],
     "axes" / _AXIS[2],
     Require(_is_modest, "a surface has too many cuts, or too large a guide"),
     "shifts" / _SHIFTS[2],
@@ -137,12 +144,6 @@ def read_fields(stream: Stream, planes: int, wraps: tuple[bool, bool]) -> Fields
     """The fields of a stream's last part. The other two arguments are those of its payload."""
     sides = stream.header.size[::-1]
     return read(PART, stream.parts[-1], stream, sides=sides, planes=planes, wraps=wraps)
-
-
-def _weights(values: Any) -> np.ndarray:
-    if np.abs(array := np.array(values, np.int64)).max() > LARGEST_WEIGHT:
-        raise damaged("a surface's weight is out of range")
-    return array
 
 
 def _axis_of(fields: Fields, planes: int) -> Axis:
@@ -156,7 +157,7 @@ def _axis_of(fields: Fields, planes: int) -> Axis:
         costs=Costs(*fields["costs"]),
         blend_bits=fields["blend_bits"],
         ramp_bits=fields["ramp_bits"],
-        trends=_weights(fields["trends"] or [0] * 2 * planes).reshape(planes, 2),
+        trends=np.array(fields["trends"] or [0] * 2 * planes, np.int64).reshape(planes, 2),
     )
 
 
@@ -169,7 +170,7 @@ def surface_of(fields: Fields, header: Header, wraps: tuple[bool, bool]) -> Surf
         below = _steps_below(shape[k], wraps[k], own["step_bits"])
         shifts[..., k] = (steps.reshape(sides) - below) << own["step_bits"]
     down, across = (_axis_of(axis, len(fields["levelled"])) for axis in fields["axes"])
-    ridges, edges, threshold = _weights(fields["joints"]).tolist()
+    ridges, edges, threshold = fields["joints"]
     return Surface(
         shape=shape,
         wraps=wraps,
@@ -179,7 +180,7 @@ def surface_of(fields: Fields, header: Header, wraps: tuple[bool, bool]) -> Surf
         means=fields["guide"] + fields["coarser"],
         levelled=tuple(map(bool, fields["levelled"])),
         tolerance=fields["tolerance"],
-        features=_weights(fields["features"]),
+        features=np.array(fields["features"], np.int64),
         joints=(ridges, edges, threshold),
     )
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from texcodec.datatypes import Shape
-from texcodec.errors import damaged
 from texcodec.models.filters import packets
 from texcodec.models.filters.parameters import Weights, matrix_shapes, octave_shape
 from texcodec.models.filters.tables import learned
@@ -65,7 +64,7 @@ class _Packets:
             )
             if coder.reading or state[POSITION] <= len(buffer):
                 coder.state, self._table[:], activity[:] = state.tolist(), table, spread
-                _check_overrun(coder)
+                coder.check_overrun()
                 return packet
             coder.reserve(int(state[POSITION]))
 
@@ -87,15 +86,8 @@ class WaveletBands(Field):
         if coder.reading:
             _check_size(shape, depths, context._params.meter.limits)
         bands = code_bands(coder, learned()["bands"].copy(), shape, depths, context.splits, value)
-        _check_overrun(coder)
+        coder.check_overrun()
         return bands
-
-
-def _check_overrun(coder: Coder) -> None:
-    from texcodec.models.filters.contexts import MOST_OVERRUN
-
-    if coder.reading and coder.state[POSITION] > len(coder.buffer) + MOST_OVERRUN:
-        raise damaged("its payload is cut short")
 
 
 def _check_size(shape: Shape, depths: list[int], limits: Any) -> None:

@@ -10,16 +10,13 @@ import numpy as np
 
 from texcodec.numerics.compiled import exact, inner
 from texcodec.stream import rangecoder
-from texcodec.stream.rangecoder import HALF, POSITION, READING
+from texcodec.stream.rangecoder import HALF, MOST_OVERRUN, POSITION, READING
 
 Array = np.ndarray
 BLOCK = 8
 """The side of a square of values that one flag can declare empty."""
 MARGIN = 2
 """The border of zeros around a packet, so that every value has all its neighbours."""
-MOST_OVERRUN = 64
-"""The bytes past its end that reading a payload may take. Those zeros would otherwise read as the
-slowest values, for as long as the bands last."""
 TABLE_SHAPE = 5, 6, 48
 """Decisions, the inputs of each, and the classes of an input."""
 _FILLED, _NOT_ZERO, _OVER_ONE, _LATER, _NEGATIVE = range(5)

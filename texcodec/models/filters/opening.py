@@ -124,12 +124,10 @@ class Opened:
 
 def opened(stream: Stream) -> Opened:
     """Parse a texture, or the fields of a material. C is given the bytes of the whole stream."""
-    with_surface = syntax.has_surface(stream)
+    syntax.has_surface(stream)  # which names a wrong count of parts
     if native.available() and max(stream.header.size) <= native.LONGEST_SIDE:
         decoder = native.Decoder(stream.data, stream.meter.limits)
         return Opened(stream, decoder, decoder.wraps, decoder.memory)
-    filters = syntax.parameters_of(fields := syntax.read_fields(stream), stream.header)
-    if with_surface:  # so that a damaged one is refused now, as C refuses it
-        surface_of(fields["surface"], stream.header, filters.wraps)
+    filters = syntax.parameters_of(syntax.read_fields(stream), stream.header)
     held = sum(own.nbytes for level in filters.layout.bands for own in level if own is not None)
     return Opened(stream, reference.Decoder(filters), filters.wraps, held, parsed=filters)
