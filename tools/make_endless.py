@@ -15,6 +15,7 @@ from PIL import Image
 import texcodec
 
 EXAMPLES, SAMPLES = ROOT / "web/examples", ROOT / "samples/full_size"
+SETTINGS = {"model": "filters", "effort": 1}
 SIZE = (640, 440)
 RENDER = """async ([url, endless, eye, pitch, [width, height]]) => {
     const THREE = await import("three");
@@ -34,9 +35,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--keep", action="store_true", help="draw from the streams as they are")
     if not parser.parse_args().keep:
-        ground = texcodec.encode_material(SAMPLES / "forest_floor", max_bytes=32768)
+        ground = texcodec.encode_material(SAMPLES / "forest_floor", max_bytes=32768, **SETTINGS)
         (EXAMPLES / "ground.txc").write_bytes(ground)
-        wall = texcodec.encode(SAMPLES / "sandstone_wall.jpg", max_bytes=16384)
+        wall = texcodec.encode(SAMPLES / "sandstone_wall.jpg", max_bytes=16384, **SETTINGS)
         (EXAMPLES / "wall.txc").write_bytes(wall)
     with browsing() as (browser, _, address), browser.new_page() as page:
         page.goto(f"{address}/web/test/harness.html")
