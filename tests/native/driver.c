@@ -65,6 +65,8 @@ static void read_request(request *self) {
     self->memory_short = (size_t)get();
     self->scratch_short = (size_t)get();
     self->buffer_count = self->count = get();
+    if (self->count < 0 || self->count > TXC_MOST_MAPS + 2)
+        abort();
     for (int k = 0; k < self->count; k++) {
         txc_target *target = &self->targets[k];
         target->map = get();
@@ -187,12 +189,12 @@ static txc_status use_surface(const txc_decoder *decoder, request *self) {
 }
 
 static void answer(const txc_decoder *decoder, int has_surface) {
-    request self;
+    static request self;
     read_request(&self);
     if (self.kind == HAS_SURFACE)
         put(has_surface);
     else
-        put(self.kind == DECODE ? decode(decoder, &self) : use_surface(decoder, &self));
+        put((int32_t)(self.kind == DECODE ? decode(decoder, &self) : use_surface(decoder, &self)));
     put(self.buffer_count);
     for (int k = 0; k < self.buffer_count; k++) {
         put((int32_t)self.targets[k].size);
