@@ -282,7 +282,7 @@ def _small_views(data):
 def _small_expectation(parsed, data):
     if not parsed.surface:
         return expectation(parsed, _small_views(data))
-    return surface_expectation(parsed, synthetic.surface_views(data, len(data), blocks=4)[::3])
+    return surface_expectation(parsed, synthetic.surface_views(data, len(data), blocks=4)[::4])
 
 
 def compared(streams, **settings):

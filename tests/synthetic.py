@@ -360,6 +360,7 @@ def surface_views(data, seed, most_halvings=6, farthest=2**60, blocks=40):
         view(0),
         view(draw.whole(0, 2), far=farthest),
         view(draw.whole(1, most_halvings), far=draw.one_of(300, farthest)),
+        view(draw.whole(0, 1), (1, 1)),
         view(0, tuple(draw.whole(1, 3, 2))),
         view(draw.whole(1, 3), tuple(draw.whole(1, 5, 2))),
         view(draw.whole(0, most_halvings), many),

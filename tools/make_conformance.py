@@ -168,6 +168,7 @@ def format_4() -> Cases:
         "surface_material": partial(texcodec.encode_material, maps, max_bytes=2000, **QUICK),
         "surface_drawn": partial(synthetic.surface, 1, (43, 29), wild=True),
         "surface_drawn_tame": partial(synthetic.surface, 2, (50, 61), wild=False),
+        "surface_drawn_bands": partial(drawn_bands, synthetic.surface),
         "surface_drawn_material": partial(synthetic.surface, 3, (26, 38), wild=True),
     }
 
@@ -179,6 +180,17 @@ def drawn(make: Callable[..., bytes], *facts: object) -> bytes:
         payload = fields.get("filters") or fields["filtered"].get("texture")
         counts = payload and (len(payload["patterns"]), payload["octaves"], payload["planes"])
         if counts and min(counts) > 2:
+            break
+    return data
+
+
+def drawn_bands(make: Callable[..., bytes]) -> bytes:
+    """The first of `make`'s textures whose columns alone share their shifts, and keep bands."""
+    for data in (make(seed, (36, 45), wild=False) for seed in count(1, 3)):
+        fields = texcodec.parse(data)["filters"]["surface"]
+        down, across = fields["axes"]
+        keeps = across.get("keeps_bands") and across["line_bits"] and sum(across["lengths"]) == 36
+        if keeps and not down["shared"] and fields["choice_bits"] > 1:
             break
     return data
 

@@ -1,13 +1,15 @@
 """The reader that was written from the specification, against the package."""
 
 import inspect
+import json
 import re
 from functools import cache
+from math import log2
 
 import numpy as np
 import pytest
 import synthetic
-from conformance import entropy, filters, meaning, reader, surface
+from conformance import entropy, filters, meaning, reader, records, surface
 from helpers import ROOT, conformance_streams, opened
 
 import texcodec
@@ -89,38 +91,45 @@ def test_the_page_gives_the_pixels_of_a_detail_layer(seed):
     assert np.array_equal(texcodec.add_detail(data, base, seed=grain), defined)
 
 
-def assert_the_page_gives_the_surface(data, fields, views):
-    page = surface.Surface(head := reader.head_of(fields))
-    for seed, halvings, window, tiles in views:
-        size = tiles and page.tile_shape(halvings, tiles[::-1])[::-1]
-        settings = {"seed": seed, "scale": 2**-halvings, "window": window, "size": size}
-        settings["limits"] = texcodec.Limits(output_pixels=2**70)
-        defined = page.decode(seed, halvings, window, tiles)
-        if "filters" in head:
-            assert_alike(texcodec.decode(data, **settings), defined)
-            continue
-        ours = texcodec.decode_material(data, **settings)
-        assert list(ours) == list(defined)
-        for map_ in ours:
-            assert_alike(ours[map_], defined[map_])
-
-
 @pytest.mark.parametrize("name", FORMAT_4)
-@pytest.mark.filterwarnings("ignore:the pattern does not tile")
-def test_the_page_of_format_4_gives_the_pixels(name):
-    views = synthetic.surface_views(STREAMS[name], 0, blocks=9)
-    assert_the_page_gives_the_surface(STREAMS[name], read(name), views)
+def test_the_page_of_format_4_gives_the_recorded_pixels(name):
+    page = surface.Surface(head := reader.head_of(read(name)))
+    recorded = json.loads((ROOT / f"tests/conformance/records/{name}.json").read_text())
+    views = [
+        (row["settings"], row)
+        for view, row in recorded.items()
+        if re.search("endless|tile", view) and ("filters" in head or "map" in row["settings"])
+    ]
+    assert len(views) > 3
+    for settings, row in views:
+        halvings, size = round(-log2(settings.get("scale", 1))), settings.get("size")
+        tiles = size and np.floor_divide(size, page.tile_shape(halvings, (1, 1))[::-1]).tolist()
+        window = settings.get("window") or (0, 0, *size)
+        pixels = page.decode(settings.get("seed", 0), halvings, window, tiles)
+        pixels = pixels[settings["map"]] if "map" in settings else pixels
+        records.assert_as_recorded(pixels.reshape(row["shape"]), row)
     assert_the_page_gives_the_pixels(STREAMS[name], read(name), 1)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("number", range(16))
 @pytest.mark.filterwarnings("ignore:the pattern does not tile")
-def test_the_page_of_format_4_holds_for_any_fields(seed):
-    size = np.random.default_rng(seed).choice([1, 2, 3, 7, 16, 21, 33, 50], 2).tolist()
-    fields = reader.parse(data := synthetic.surface(seed, size))
+def test_the_page_of_format_4_holds_for_any_fields(number):
+    size = np.random.default_rng(number).choice([1, 2, 3, 7, 16, 21, 33, 50], 2).tolist()
+    fields = reader.parse(data := synthetic.surface(number, size))
     assert texcodec.parse(data) == fields
-    assert_the_page_gives_the_surface(data, fields, synthetic.surface_views(data, seed, blocks=16))
+    page, limits = surface.Surface(reader.head_of(fields)), texcodec.Limits(output_pixels=2**70)
+    for seed, halvings, window, tiles in synthetic.surface_views(data, number, blocks=16):
+        size = tiles and page.tile_shape(halvings, tiles[::-1])[::-1]
+        settings = {"seed": seed, "scale": 2**-halvings, "window": window, "size": size}
+        defined = page.decode(seed, halvings, window, tiles)
+        if "filters" in fields:
+            assert_alike(texcodec.decode(data, **settings, limits=limits), defined)
+            continue
+        ours = texcodec.decode_material(data, **settings, limits=limits)
+        assert list(ours) == list(defined)
+        for map_ in ours:
+            assert_alike(ours[map_], defined[map_])
 
 
 def test_the_reader_imports_nothing_of_the_package():
