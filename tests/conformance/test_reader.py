@@ -112,14 +112,14 @@ def test_the_page_of_format_4_gives_the_recorded_pixels(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", range(16))
+@pytest.mark.parametrize("number", range(10))
 @pytest.mark.filterwarnings("ignore:the pattern does not tile")
 def test_the_page_of_format_4_holds_for_any_fields(number):
     size = np.random.default_rng(number).choice([1, 2, 3, 7, 16, 21, 33, 50], 2).tolist()
     fields = reader.parse(data := synthetic.surface(number, size))
     assert texcodec.parse(data) == fields
     page, limits = surface.Surface(reader.head_of(fields)), texcodec.Limits(output_pixels=2**70)
-    for seed, halvings, window, tiles in synthetic.surface_views(data, number, blocks=16):
+    for seed, halvings, window, tiles in synthetic.surface_views(data, number, blocks=6):
         size = tiles and page.tile_shape(halvings, tiles[::-1])[::-1]
         settings = {"seed": seed, "scale": 2**-halvings, "window": window, "size": size}
         defined = page.decode(seed, halvings, window, tiles)

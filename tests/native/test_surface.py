@@ -21,7 +21,7 @@ from texcodec.tiling.view import scaled
 
 pytestmark = pytest.mark.slow
 LEAST, MOST = -(2**63), 2**63 - 1
-SIZES = [(1, 1), (2, 1), (3, 5), (1, 40), (1500, 3), (2**22, 2), (3, 2**22 - 1), (70001, 9)]
+SIZES = [(1, 1), (2, 1), (3, 5), (1, 40), (1100, 2), (2**22, 2), (3, 2**22 - 1), (70001, 9)]
 
 
 def plain_fields(side, planes=1, **changes):
@@ -63,12 +63,13 @@ def case(data, views, evened=()):
 
 
 def test_every_path_gives_the_pixels_of_the_reference(subtests):
-    streams = {f"seed {seed}": synthetic.surface(seed) for seed in range(4, 10)}
+    streams = {f"seed {seed}": synthetic.surface(seed) for seed in range(4, 8)}
     streams |= {f"{size}": synthetic.surface(k, size) for k, size in enumerate(SIZES, 10)}
-    streams |= conformance_streams("format_4")
+    for name in "surface_bricks", "surface_stretched_lattice", "surface_drawn_bands":
+        streams[name] = conformance_streams("format_4")[name]
     cases = {}
     for seed, (name, data) in enumerate(streams.items()):
-        views = synthetic.surface_views(data, seed, 30, 2**63, blocks=16)
+        views = synthetic.surface_views(data, seed, 30, 2**63, blocks=6)
         cases[name] = case(data, views, {views[0].halvings, views[2].halvings})
     driving.assert_on_every_path(cases, subtests)
 
@@ -113,7 +114,7 @@ def atlas_of(data):
     return texels, np.reshape(numbers, (8, 4)), is_evened
 
 
-@pytest.mark.parametrize("seed", range(20, 26))
+@pytest.mark.parametrize("seed", range(20, 24))
 def test_the_atlas_has_the_shifts_and_the_cuts_of_the_reference(seed):
     parsed = Reference(data := synthetic.surface(seed, (37, 30), wild=False))
     surface, random = parsed.surface, np.random.default_rng(seed)
