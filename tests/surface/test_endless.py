@@ -105,7 +105,7 @@ def test_a_pattern_that_is_cut_off_mid_cell_is_stretched_to_tile():
 
 
 def test_uneven_light_makes_no_clouds():
-    grain = sample("granite")[..., 1]
+    grain = sample("gravel") // 2 + 60
     data = quickly((grain + np.linspace(-45, 45, 256)).clip(0, 255).astype(np.uint8), 3000)
     plane = texcodec.decode(data, window=(0, 0, 768, 768))
     clouds, own = (ndimage.gaussian_filter(p.astype(float), 20).std() for p in (plane, grain))

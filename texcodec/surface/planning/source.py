@@ -12,7 +12,7 @@ Array = np.ndarray
 _GUIDE_PIXELS = 110_000
 """The guide is the first octave that is no larger, and has no side over `_LONGEST_GUIDE`."""
 _LONGEST_GUIDE = 1024
-_LEAST_FLAT = 0.05
+_LEAST_FLAT = 0.2
 """The share of a channel that must lie at the ends of its range for it to count as a mask."""
 
 
