@@ -80,10 +80,21 @@ def textures(python: Python, paths: list[Path]) -> float:
         e, a = python.units(path)
         seconds.append(one := python.run("data = encode(image, max_bytes=16384)"))
         python.run("plane = texcodec.Decoder(data, threads=1); plane.window(0, 0, 2048, 2048)")
+        plain, whole, first, large = (
+            min(python.run(f"decode(data, {view})") for _ in range(5))
+            for view in (
+                "",
+                "window=(-5000, 7000, 1024, 1024)",
+                "window=(-5000, 7000, 256, 256)",
+                "size=(4096, 4096)",
+            )
+        )
         rows = {
             "encode, E": one / e,
             "gain from a second thread": one / python.run("encode(image, 2, max_bytes=16384)"),
-            "decode at 4096x4096, A": python.run("decode(data, size=(4096, 4096))") / a,
+            "decode at 4096x4096, A": large / a,
+            "a first 256x256 window, in plain decodes": first / plain,
+            "a first 1024x1024 window, in plain decodes": whole / plain,
             "a later 256x256 window, A": python.run("plane.window(10**12, 0, 256, 256)") / a,
             "cascade encode, E": python.run("small = encode(image, max_bytes=1024)") / e,
             "cascade decode, A": python.run("decode(small)") / a,
