@@ -203,3 +203,14 @@ def test_a_weave_whose_strips_vary_in_colour_keeps_each_strip(width):
     new = texcodec.Decoder(data, seed=1).window(0, 0, 1024, 1024).astype(float)
     along = [np.abs(new - np.roll(new, 8 * 512 // count, axis)).mean(axis=2) for axis in (0, 1)]
     assert np.median(np.minimum(*along)) < 18
+
+
+def test_uneven_courses_keep_their_heights_and_come_in_no_fixed_order():
+    def beds(pixels):
+        return ndimage.maximum_filter1d(pixels[..., 1] < 130, 15, axis=0).mean(axis=1) > 0.9
+
+    own = runs(beds(texcodec.decode(wall())))
+    rows = beds(texcodec.decode(wall(), size=(1024, 4096), seed=1))
+    assert len(runs(rows)) == 4 * len(own)
+    assert np.abs(runs(rows)[:, None] - own).min(axis=1).max() <= 8
+    assert correlation(rows, np.roll(rows, 1024)) < 0.7

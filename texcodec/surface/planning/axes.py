@@ -1,5 +1,7 @@
 """Laying out a surface's cells along one axis, and how their cuts are to be made."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -20,6 +22,8 @@ _REACH_TO_A_THING = 0.6
 _BLOTCH, _LEAST_IN_BLOTCHES = 16, 0.25
 """A texture is blotchy if boxes of so many pixels of the guide keep this share of its variance."""
 _IN_GRAIN, _IN_ORDER, _AMONG_STONES = Costs(), Costs(1, 6, 1), Costs(8, 2, 2)
+_STRAIGHT, _FEWEST_JOINTS = 0.5, 3
+"""From this value of `_long_joints`, a joint is straight."""
 _BLEND_BITS, _RAMP_BITS = 2, 5
 """In pixels of the guide, for grain. Among joints each width is half as much."""
 
@@ -111,3 +115,30 @@ def axis_of(
         ramp_bits=ramp_bits,
         trends=trends,
     )
+
+
+def rolls_of(source: Source, joints: Joints, axis: Axis, index: int) -> tuple[Axis, Array] | None:
+    """For uneven courses or planks: the shifts that bring a straight joint to a period's start.
+
+    No shift keeps them in step, but the source may be rolled to begin at any joint. The axis that
+    is returned begins on one. None if there are too few.
+    """
+    profile, scale = _long_joints(joints, index), 1 << source.guide_octave
+    is_peak = profile == ndimage.maximum_filter1d(profile, 7, mode="wrap")
+    peaks = np.flatnonzero(is_peak & (profile > _STRAIGHT))
+    if len(peaks) < _FEWEST_JOINTS:
+        return None
+    around = profile.take(peaks[:, None] + np.arange(-1, 2), mode="wrap")
+    places = (peaks + 0.5 + around @ np.arange(-1, 2) / around.sum(axis=1)) * scale
+    gaps = np.abs(places - np.array(axis.starts)[:, None])
+    site, nearest = divmod(int(gaps.argmin()), len(places))
+    if gaps[site, nearest] > 2 * scale:
+        return None
+    shifts = np.sort(np.rint(places - places[nearest]).astype(int) % axis.period)
+    # The other borders now lie anywhere in a course, so their cuts must reach its joints.
+    reach = max(int(np.diff(shifts, append=axis.period).max()) // (2 * scale) + 2, axis.reach)
+    ramp = 1 << axis.ramp_bits
+    count = 3 if 2 * reach * scale + ramp <= axis.period // 3 else 2
+    lengths = tuple(np.diff(np.arange(count + 1) * axis.period // count).tolist())
+    reach = min(reach, _WIDEST_REACH, (min(lengths) - ramp) // (2 * scale))
+    return replace(axis, first=axis.starts[site], lengths=lengths, repeats=1, reach=reach), shifts

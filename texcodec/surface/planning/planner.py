@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from texcodec.surface import cuts, syntax
 from texcodec.surface.parameters import FULL_JOINT, LARGEST_WEIGHT, Axis, Surface
-from texcodec.surface.planning.axes import axis_of
+from texcodec.surface.planning.axes import axis_of, rolls_of
 from texcodec.surface.planning.bands import Bands, bands_of
 from texcodec.surface.planning.joints import SPREAD, Joints, brick_length, joints_of
 from texcodec.surface.planning.look import features_of, widened
@@ -100,19 +100,29 @@ class Planner:
         trends, guide = _trends(source, bands)
         steps = steps_of(source, widened(source.look(guide)), bands)
         joints = joints_of(source, guide, bool(steps.spacings.any()))
-        if sum(steps.shared) == 1 and not any(bands):
-            axis = steps.shared.index(True)
-            if (
-                0 < brick_length(joints, 1 - axis) < _LONGEST_BRICK * guide.shape[2 - axis]
-                and not steps.free[axis]
-            ):
-                steps = among_even_courses(source, steps, axis)
-        down, across = (axis_of(source, steps, joints, bands[k], k, trends[k]) for k in (0, 1))
-        self._source, self._steps, self._joints, self._axes = source, steps, joints, (down, across)
+        courses = steps.shared.index(True) if sum(steps.shared) == 1 and not any(bands) else None
+        if courses is not None and not steps.free[courses]:
+            longest = _LONGEST_BRICK * guide.shape[2 - courses]
+            if 0 < brick_length(joints, 1 - courses) < longest:
+                steps = among_even_courses(source, steps, courses)
+        axes = [axis_of(source, steps, joints, bands[k], k, trends[k]) for k in (0, 1)]
+        self._origin = [_calm_place(source, features, axes[k], k) for k in (0, 1)]
+        if (
+            courses is not None
+            and source.wraps[courses]
+            and steps.free[1 - courses]
+            and len(steps.shifts) < axes[courses].lines
+            and (rolled := rolls_of(source, joints, axes[courses], courses))
+        ):
+            axes[courses], rolls = rolled
+            steps = replace(steps, shifts=np.outer(rolls, np.arange(2) == courses))
+            # Every roll has a joint where a period begins, and none just after that.
+            narrowest = np.diff(rolls, append=axes[courses].period).min()
+            self._origin[courses] = axes[courses].first + int(narrowest) // 2
+        self._source, self._steps, self._joints, self._axes = source, steps, joints, axes
         self._maps = _compared(source, joints)
         near_joint = ndimage.gaussian_filter(joints.likeness, 1.5, mode="wrap")
         self._at_corners = _CORNER_COST * joints.are_lines * (1 - near_joint)
-        self._origin = [_calm_place(source, features, self._axes[k], k) for k in (0, 1)]
         self._parts: dict[int, bytes] = {}
 
     def surface(self, fewer: int = 0) -> Surface:
