@@ -20,7 +20,7 @@ _TREND_UNIT = 64
 """What a trend of 1 takes from a plane at the source's edge."""
 _COARSER = 3
 """Halvings from the guide to the local means."""
-_CALM_SHARE = 0.8
+_CALM_SHARE = 0.85
 """The share of the rows, with the weakest edges, that count as lying on no joint."""
 _JOINT_WEIGHT, _TRAIL_WEIGHT = 2, 2
 """Against a feature, where patches are compared: of a joint, and of a brick's length."""
@@ -71,10 +71,11 @@ def _calm_place(source: Source, features: Array, axis: Axis, index: int) -> int:
     if not axis.repeats or axis.keeps_bands:
         return 0
     edges = features[..., index - 2].mean(axis=1 - index)
-    edges = ndimage.maximum_filter1d(edges, 3, mode="wrap")
-    first = 0 if source.wraps[index] else axis.first * len(edges) // source.shape[index]
-    row = first + int(np.argmax(edges[first:] <= np.quantile(edges[first:], _CALM_SHARE)))
-    return row * source.shape[index] // len(edges)
+    side, first = source.shape[index], 0 if source.wraps[index] else axis.first
+    places = np.arange(first // source.grid * source.grid, side, source.grid)
+    rows = places * len(edges) // side
+    is_calm = np.maximum(edges[rows], edges[rows - 1]) <= np.quantile(edges, _CALM_SHARE)
+    return int(places[is_calm.argmax()])
 
 
 def _begun_at(surface: Surface, places: list[int]) -> Surface:
