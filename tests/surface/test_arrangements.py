@@ -41,8 +41,7 @@ def test_bricks_keep_their_joints_and_their_lengths(seed, side):
     own = brick_lengths(texcodec.decode(wall()))
     new = brick_lengths(texcodec.decode(wall(), size=(side, side), seed=seed))
     assert len(own) == 14
-    # Each cut can add a brick to a course or take one away: seeds give 55 to 65 for 56.
-    assert len(new) == pytest.approx(len(own) * (side / 1024) ** 2, rel=0.2)
+    assert len(new) == pytest.approx(len(own) * (side / 1024) ** 2, rel=0.1, abs=2)
     assert 0.7 * own.min() < new.min() and new.max() < 1.25 * own.max()
 
 

@@ -125,7 +125,7 @@ class Guide:
         costs, margin = self._surface.axes[axis].costs, self._surface.axes[1 - axis].reach
         step = partial(_cost, costs.crossing)
         down = step(own + differences[1:, :-1], a[3], b[4])
-        down += _oddness(a[5], a[6], b[5], b[6]) * costs.oddness
+        down += oddness(a[5], a[6], b[5], b[6]) * costs.oddness
         for row in (margin, count - 1 - margin):
             down[row] += 8 * costs.straying * np.abs(columns[1:])
         above = own + differences[:-1, 1:]
@@ -153,7 +153,7 @@ def _cost(crossing: int, difference: Array, before: Array, after: Array) -> Arra
     return _STEP_COST + shown + crossing * (FULL_JOINT - either)
 
 
-def _oddness(back: Array, ahead: Array, other_back: Array, other_ahead: Array) -> Array:
+def oddness(back: Array, ahead: Array, other_back: Array, other_ahead: Array) -> Array:
     """In 16ths, up to 32: by what share the brick that a cut makes lies outside the other two."""
     made, lengths = back + other_ahead, (back + ahead, other_back + other_ahead)
     shortest, longest = np.minimum(*lengths), np.maximum(*lengths)

@@ -141,5 +141,7 @@ def test_a_far_window_of_a_huge_material_does_not_grow_all_its_height():
         [Map("h", "height", "uint16", (Channel(0),))],
     )
     data = container.pack(header, [table.build(maps, "filtered"), empty_payload(header, 0)])
-    texcodec.decode(conformance_streams("format_3")["filtered"], seed=1)  # which loads the modules
-    assert peak_of(lambda: texcodec.decode(data, window=(10**9, 0, 16, 16))) < 60e6
+    texcodec.decode(conformance_streams("format_3")["filtered"], window=(0, 0, 9, 9))  # for imports
+    # The limit counts the part of the surface's picture that is grown. All of it takes 134 MB.
+    view = {"window": (10**9, 0, 16, 16), "limits": texcodec.Limits(synthesis_bytes=100_000_000)}
+    assert peak_of(lambda: texcodec.decode(data, **view)) < 60e6

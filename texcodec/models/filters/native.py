@@ -1,5 +1,6 @@
 """The C decoder, where it was built at install. It gives the same pixels, without the GIL."""
 
+import mmap
 import os
 import threading
 import zlib
@@ -31,6 +32,8 @@ _BAND_PIXELS = 1 << 23
 """About the most of a surface that one call writes."""
 _GROWN_AT_ONCE, _BYTES_PER_VALUE = 1 << 25, 8
 """A surface of fewer bytes than these, in all or for each value of a window, is grown whole."""
+_RESERVED = 4
+"""So many times the limit on memory may be set aside for a surface, but not written."""
 Targets = tuple[tuple[int, int, np.ndarray], ...]
 
 
@@ -139,7 +142,13 @@ class SurfaceDecoder:
     def __init__(self, decoder: Decoder, halvings: int, limits: Limits) -> None:
         self._c, self._decoder, opened = _extension(), decoder, decoder._opened
         with _reading():
-            self._memory = np.empty(self._c.surface_memory(opened, halvings), np.uint8)
+            size = self._c.surface_memory(opened, halvings)
+        limits.check("synthesis_bytes", size // _RESERVED, f"a surface of {size // 10**6} MB")
+        self._memory = (  # only those pages of a mapping that are written take memory
+            np.empty(size, np.uint8)
+            if size < _GROWN_AT_ONCE
+            else mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+        )
         self._surface, self._scratch_size = self._c.begin_surface(opened, halvings, self._memory)
         counts, self._tile, self._tile_scratch = self._c.plan_planes(opened, halvings)
         self._grown, self._lock, self._limits = np.zeros(counts, bool), threading.Lock(), limits
@@ -149,13 +158,12 @@ class SurfaceDecoder:
         with self._lock:
             if self._grown.all():
                 return
-            size, wanted = self._memory.size, np.zeros_like(self._grown)
+            size, wanted = len(self._memory), np.zeros_like(self._grown)
             if size < max(_GROWN_AT_ONCE, _BYTES_PER_VALUE * values):
                 wanted[:], places = True, ()
             for rows, columns in places:
-                wanted[
-                    np.ix_(np.unique(rows // self._tile[0]), np.unique(columns // self._tile[1]))
-                ] = True
+                down, across = np.unique(rows // self._tile[0]), np.unique(columns // self._tile[1])
+                wanted[np.ix_(down, across)] = True
             tiles = np.flatnonzero(wanted & ~self._grown).tolist()
             Cost(memory=size * len(tiles) // wanted.size).check(self._limits, values)
             _share(partial(self._c.grow_surface, self._surface), tiles, self._tile_scratch, work)

@@ -7,20 +7,19 @@ from scipy import ndimage
 
 from texcodec.surface.parameters import Axis, Costs
 from texcodec.surface.planning.bands import Bands
-from texcodec.surface.planning.joints import SPREAD, Joints, brick_length
+from texcodec.surface.planning.joints import SPREAD, Joints, brick_length, share_in_blotches
 from texcodec.surface.planning.source import Source
 from texcodec.surface.planning.steps import Steps
 
 Array = np.ndarray
-_CELL, _CELL_IN_NO_ORDER, _LARGEST_CELL = 0.35, 0.4, 0.55
+_CELL, _CELL_IN_NO_ORDER, _LARGEST_CELL = 0.35, 0.4, 0.5
 """A cell's side, as a share of the source's: as a rule, in a texture with no order, and at most."""
 _THINGS_TO_A_CELL = 1.5
 """A cut knows only its two patches, so no brick should reach the next cut."""
 _REACH, _REACH_IN_BLOTCHES, _WIDEST_REACH = 16, 30, 48
 """Pixels of the guide: in grain, where a straight cut would show from afar, and at most."""
 _REACH_TO_A_THING = 0.6
-_BLOTCH, _LEAST_IN_BLOTCHES = 16, 0.25
-"""A texture is blotchy if boxes of so many pixels of the guide keep this share of its variance."""
+_LEAST_IN_BLOTCHES = 0.25
 _IN_GRAIN, _IN_ORDER, _AMONG_STONES = Costs(), Costs(1, 6, 1), Costs(8, 2, 2)
 _STRAIGHT, _FEWEST_JOINTS = 0.5, 3
 """From this value of `_long_joints`, a joint is straight."""
@@ -61,12 +60,6 @@ def _borders(profile: Array, period: int, count: int, scale: int) -> list[int]:
     return sorted(borders[likeness[borders].sum(axis=1).argmax()].tolist())
 
 
-def _is_blotchy(joints: Joints) -> bool:
-    features = joints.features.astype(np.float32)
-    means = ndimage.uniform_filter(features, (1, _BLOTCH, _BLOTCH))
-    return bool(means.var(axis=(1, 2)).sum() > _LEAST_IN_BLOTCHES * features.var(axis=(1, 2)).sum())
-
-
 def _cells(
     source: Source, steps: Steps, joints: Joints, axis: int, cell: float, is_free: bool
 ) -> tuple[int, list[int]]:
@@ -101,7 +94,8 @@ def axis_of(
         0 if source.has_labels else max(min(octave + _BLEND_BITS - narrower, widest - 2), 0)
     )
     ramp_bits = 0 if is_plaid else max(min(octave + _RAMP_BITS - narrower, widest - 1), 0)
-    least = _REACH_IN_BLOTCHES if steps.free[axis] and _is_blotchy(joints) else _REACH
+    is_blotchy = share_in_blotches(joints) > _LEAST_IN_BLOTCHES
+    least = _REACH_IN_BLOTCHES if steps.free[axis] and is_blotchy else _REACH
     reach = int(np.clip(_REACH_TO_A_THING * thing / (1 << octave), least, _WIDEST_REACH))
     return Axis(
         first=first,

@@ -31,7 +31,10 @@ _NET_SHARE, _CORE, _MOST_IN_STONE = 0.35, 0.35, 0.3
 cores are connected by this chance at most."""
 _SHORTEST_JOINT = 7
 """Pixels of the guide."""
+_BLOTCH = 16
+"""Likewise: the side of the least blotch."""
 _OVER_MEAN = 1.25
+"""The length that few bricks exceed, over their mean."""
 _LEAST_EDGE = 300
 """Of `cuts.signs_of_joints`. A weaker edge is a slope, and hides no cut."""
 SPREAD = 24
@@ -141,3 +144,10 @@ def brick_length(joints: Joints, axis: int) -> float:
     ends = np.sum(on & ~np.roll(on, 1, axis=1))
     mean = np.sum(~on) / max(ends, 1)
     return _OVER_MEAN * mean if joints.are_lines and mean < along.shape[1] / 2 else 0
+
+
+def share_in_blotches(joints: Joints) -> float:
+    """Of the features' variance."""
+    features = joints.features.astype(np.float32)
+    means = ndimage.uniform_filter(features, (1, _BLOTCH, _BLOTCH))
+    return float(means.var(axis=(1, 2)).sum() / (features.var(axis=(1, 2)).sum() + 1e-6))

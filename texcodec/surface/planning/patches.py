@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 from scipy import fft
 
+from texcodec.surface import cuts
 from texcodec.surface.parameters import Axis
 from texcodec.surface.planning.source import Source
 from texcodec.surface.planning.steps import Steps
@@ -17,6 +18,12 @@ _TWIN_COST = 1.0
 """For showing what another patch of the same cell shows."""
 _BORDER = 6
 """Pixels of the guide on each side of a cell's border in which it is compared with neighbours."""
+_ODD_BRICK_COST = 0.5
+"""For each 16th by which a brick between two patches would be too long or too short."""
+_NEAREST = 0.15
+"""In parts of the source. That cost brings no two patches nearer to each other."""
+_ROWS, _MOST_PAIRED = 6, 128
+"""The rows in which that is looked for, and the most shifts of which all pairs are tried."""
 _SWEEPS = 2
 
 
@@ -40,6 +47,8 @@ class Chooser:
     """(n, h, w): the planes of the guide that are compared."""
     at_corners: Array
     """(h, w): the cost of a patch's corner at each pixel."""
+    trails: dict[int, tuple[Array, Array]]
+    """The `cuts.trails_of` each axis along which there are bricks."""
 
     def _bounds(self, axis: int, site: int) -> tuple[int, int]:
         """The least and the largest shift that keep a cell inside the source, with some room."""
@@ -142,7 +151,32 @@ class Chooser:
             misfits += np.roll(self.at_corners, corner, (0, 1))
         return misfits
 
-    def _spread(self, site: tuple[int, ...], shifts: Array, costs: Array, targets: Array) -> Array:
+    def _odd_bricks(self, site: tuple[int, ...], shifts: Array) -> Array | None:
+        """(n, n): the cost of the oddest brick that a cut between two patches of a row would make.
+
+        None unless they follow each other along courses that are in no bond.
+        """
+        moving = [k for k in self.trails if self.axes[1 - k].line_bits is not None]
+        if not moving or not self.steps.free[axis := moving[0]] or len(shifts) > _MOST_PAIRED:
+            return None
+        own, scale = self.axes[axis], 1 << self.source.guide_octave
+        corners, height = self._corners(site, shifts), self.axes[1 - axis].lengths[site[1 - axis]]
+        rows = corners[0, 1 - axis] + (2 * np.arange(_ROWS) + 1) * height // (2 * _ROWS * scale)
+        columns = corners[:, axis, None] + np.arange(-own.reach, own.reach + 1, 3)
+        back, ahead = (
+            np.moveaxis(trail, axis, 1).take(rows, 0, mode="wrap").astype(np.int16)
+            for trail in self.trails[axis]
+        )
+        before, after = (
+            [trail.take(columns + moved, 1, mode="wrap") for trail in (back, ahead)]
+            for moved in (round(own.lengths[site[axis]] / scale), 0)
+        )
+        odd = cuts.oddness(*(t[:, :, None] for t in before), *(t[:, None] for t in after))
+        return _ODD_BRICK_COST * odd.min(axis=3).max(axis=0)
+
+    def _spread(
+        self, site: tuple[int, ...], shifts: Array, costs: Array, targets: Array, odd: Array | None
+    ) -> Array:
         """For each of (n, 2) targets in the source, the best of the shifts near it."""
         moving = [axis for axis in (0, 1) if self.axes[axis].line_bits is None]
         places = {axis: self._place(axis, site[axis], shifts[:, axis]) for axis in moving}
@@ -152,10 +186,15 @@ class Chooser:
             squares = (self._gaps(k, places[k] - point[k]) ** 2 for k in moving)
             return parts * sum(squares, np.zeros(len(shifts)))
 
+        if odd is not None:
+            costs += odd.diagonal()
         for target in targets:
             chosen.append(best := (costs + _STRAYING_COST * distances(target)).argmin())
             point = np.array([places[k][best] if k in moving else 0 for k in (0, 1)])
             costs += _TWIN_COST * np.exp(-4 * distances(point))
+            if odd is not None:
+                costs += odd[best] + odd[:, best]
+                costs[distances(point) < _NEAREST**2] += odd.max() * len(targets)
         return shifts[chosen]
 
     def table(self, choices: int) -> Array:
@@ -178,5 +217,6 @@ class Chooser:
             if sweep and len(shifts) > 1:
                 corners = self._corners(index[:2], shifts) % self.maps.shape[1:]
                 costs = self._misfits(table, index[:2], index[2:])[corners[:, 0], corners[:, 1]]
-            table[index] = self._spread(index[:2], shifts, costs, targets)
+            odd = self._odd_bricks(index[:2], shifts) if sweep == _SWEEPS else None
+            table[index] = self._spread(index[:2], shifts, costs, targets, odd)
         return table

@@ -9,7 +9,13 @@ from texcodec.surface import cuts, syntax
 from texcodec.surface.parameters import FULL_JOINT, LARGEST_WEIGHT, Axis, Surface
 from texcodec.surface.planning.axes import axis_of, rolls_of
 from texcodec.surface.planning.bands import Bands, bands_of
-from texcodec.surface.planning.joints import SPREAD, Joints, brick_length, joints_of
+from texcodec.surface.planning.joints import (
+    SPREAD,
+    Joints,
+    brick_length,
+    joints_of,
+    share_in_blotches,
+)
 from texcodec.surface.planning.look import features_of, widened
 from texcodec.surface.planning.patches import Chooser
 from texcodec.surface.planning.source import Source
@@ -28,6 +34,8 @@ _LONGEST_BRICK = 0.25
 """As a share of the side. A longer one may be a plank, which must keep its colour all along."""
 _CONTRAST_SIGMAS, _OVER_CONTRAST = (1, 4), 0.75
 """A step shows from so many times the texture's own contrast between these blurs of the guide."""
+_SMOOTH_SHARES = 0.5, 0.85
+"""Of the variance in blotches: between these, that factor falls to 0."""
 _CORNER_COST = 0.5
 """For each corner of a patch that lies on no joint."""
 
@@ -48,22 +56,29 @@ def _trends(source: Source, bands: list[Bands | None]) -> tuple[list[Array], Arr
     return found, guide
 
 
-def _compared(source: Source, joints: Joints) -> Array:
+def _trails(source: Source, joints: Joints) -> dict[int, tuple[Array, Array]]:
+    """As `Chooser.trails`."""
+    whole = np.rint(joints.likeness * FULL_JOINT).astype(int)
+    return {k: cuts.trails_of(whole, k, source.wraps) for k in (0, 1) if brick_length(joints, k)}
+
+
+def _compared(joints: Joints, trails: dict[int, tuple[Array, Array]]) -> Array:
     """(n, h, w): the planes in which patches should agree where they meet."""
     maps = [*joints.features / SPREAD, _JOINT_WEIGHT * joints.likeness]
-    for axis in (0, 1):
-        if length := brick_length(joints, axis):
-            whole = np.rint(joints.likeness * FULL_JOINT).astype(int)
-            trails = cuts.trails_of(whole, axis, source.wraps)
-            maps += [_TRAIL_WEIGHT * np.minimum(trail / length, 1) for trail in trails]
+    for axis, pair in trails.items():
+        maps += [_TRAIL_WEIGHT * np.minimum(own / brick_length(joints, axis), 1) for own in pair]
     return ndimage.gaussian_filter(np.array(maps, np.float32), (0, 0.7, 0.7), mode="wrap")
 
 
 def _tolerance(joints: Joints) -> int:
-    """As `Surface.tolerance`. Levelling a step that does not show would only take contrast away."""
+    """As `Surface.tolerance`. Levelling a step that does not show would only take contrast away.
+
+    In a texture that is nearly all smooth blotches, any step shows.
+    """
     features = joints.features.astype(np.float32)
     fine, wide = (ndimage.gaussian_filter(features, (0, own, own)) for own in _CONTRAST_SIGMAS)
-    return min(round(8 * _OVER_CONTRAST * float(np.abs(fine - wide).sum(axis=0).mean())), 255)
+    factor = np.interp(share_in_blotches(joints), _SMOOTH_SHARES, (_OVER_CONTRAST, 0))
+    return min(round(8 * float(factor * np.abs(fine - wide).sum(axis=0).mean())), 255)
 
 
 def _calm_place(source: Source, features: Array, axis: Axis, index: int) -> int:
@@ -121,7 +136,8 @@ class Planner:
             narrowest = np.diff(rolls, append=axes[courses].period).min()
             self._origin[courses] = axes[courses].first + int(narrowest) // 2
         self._source, self._steps, self._joints, self._axes = source, steps, joints, axes
-        self._maps = _compared(source, joints)
+        self._trails = _trails(source, joints)
+        self._maps = _compared(joints, self._trails)
         near_joint = ndimage.gaussian_filter(joints.likeness, 1.5, mode="wrap")
         self._at_corners = _CORNER_COST * joints.are_lines * (1 - near_joint)
         self._parts: dict[int, bytes] = {}
@@ -138,7 +154,7 @@ class Planner:
             bits = 3 if sites <= 3 else 2
         else:
             bits = 5 if sites == 1 else 4 if sites <= 4 else 3
-        chooser = Chooser(source, steps, (down, across), self._maps, self._at_corners)
+        chooser = Chooser(source, steps, (down, across), self._maps, self._at_corners, self._trails)
         surface = Surface(
             shape=source.shape,
             wraps=source.wraps,

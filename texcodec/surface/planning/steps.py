@@ -88,7 +88,8 @@ def steps_of(source: Source, look: Array, bands: list[Bands | None]) -> Steps:
         periods[axis] = best_length(structure, axis, source.shape[axis], source.waves)
         if source.waves is None:
             fits = _fits(profiles(axis), False)
-            periods[axis] = int(_refined(np.array([periods[axis]]), fits, reach)[0])
+            near = min(reach, source.shape[axis] - 1 - periods[axis])
+            periods[axis] = int(_refined(np.array([periods[axis]]), fits, near)[0])
         look = _closed(look, axis, round(periods[axis] * look.shape[axis] / source.shape[axis]))
     features, size = features_of(look), (periods[0], periods[1])
     order = Order(features, size, source.waves, structure_of(look) if closing else structure)
