@@ -20,7 +20,7 @@
 extern "C" {
 #endif
 
-#define TXC_VERSION "0.3.0"
+#define TXC_VERSION "0.4.0"
 
 #define TXC_MOST_MAPS 32
 #define TXC_LONGEST_NAME 200 /* bytes */

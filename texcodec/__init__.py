@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     from texcodec.gltf.unpacking import unpack_gltf
     from texcodec.limits import Limits
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Imported on first use, so that `texcodec --help` and `info` need not wait for NumPy.
 _HOMES = {

@@ -18,7 +18,8 @@ def nearest_size(surface: Surface, loops: Loops, view: View) -> Shape:
     sides = []
     for axis, loop, side in zip(surface.axes, loops, view.output, strict=True):
         assert loop
-        closed = lattice_length(axis, loop.length)
+        is_uneven = axis.repeats == 1 and axis.line_bits is not None  # any course may be the last
+        closed = loop.length if is_uneven else lattice_length(axis, loop.length)
         sides.append(side if closed == loop.length else max(round(side * closed / loop.length), 1))
     return sides[0], sides[1]
 
@@ -38,12 +39,13 @@ def loops_for(
     surface: Surface,
     view: View,
     halvings: int,
-    one_period: Callable[[], np.ndarray],
+    one_period: Callable[[], tuple[np.ndarray, np.ndarray]],
     waves: np.ndarray | None,
 ) -> Loops:
     """The loops for a view after some halvings; None along an axis on which no lattice would close.
 
-    `one_period` gives a small (h, w, channels) picture that wraps, and `waves` are as in `Order`.
+    `one_period` gives a small (h, w, channels) picture that wraps, in 8-bit code values, and the
+    place in it of the plane's origin. `waves` are as in `Order`.
     """
     assert view.shape
     pixels = scaled(view.shape, Fraction(1, 1 << halvings))
@@ -53,9 +55,12 @@ def loops_for(
         from texcodec.tiling.closures import closures_of
 
         periods = surface.axes[0].period, surface.axes[1].period
-        closures = closures_of(order_of(one_period(), periods, waves), view, unsettled)
+        picture, origin = one_period()
+        closures = closures_of(order_of(picture, periods, waves), view, unsettled)
         for k in unsettled:
             if closure := closures[k]:
-                start = round(closure.start)
+                start = (round(closure.start) - int(origin[k])) % periods[k]
                 loops[k] = Loop(start, closure.length, pixels[k], start + closure.calm)
+            elif surface.axes[k].repeats == 1 and view.shape[k] >= periods[k] // 2:
+                loops[k] = Loop(surface.axes[k].first, view.shape[k], pixels[k])
     return loops[0], loops[1]

@@ -148,18 +148,19 @@ def _loops(filters: Opened, view: View, octave: int, work: Work) -> Loops:
             warn_of_no_tiling(view.output, nearest)
         return loops
 
-    def one_period() -> np.ndarray:
-        """(h, w, channels) in 8-bit code values, of which a tile of any size is made."""
-        guide = surface.guide
-        down, across = (
-            Loop(own.first, own.period, -(-own.period >> guide)) for own in surface.axes
-        )
-        plane = SurfacePlane(
-            filters, _decoder(filters, guide, True, work), guide, 0, (down, across)
-        )
-        codes = plane.render((0, 0, down.pixels, across.pixels), work)
+    def one_period() -> tuple[np.ndarray, np.ndarray]:
+        guide, origin = surface.guide, np.zeros(2, int)
+        if all(surface.wraps):
+            codes, origin = filters.halving(guide).pixels(work), surface.shifts[0, 0, 0, 0, 0]
+        else:
+            down, across = (
+                Loop(own.first, own.period, -(-own.period >> guide)) for own in surface.axes
+            )
+            decoder = _decoder(filters, guide, True, work)
+            plane = SurfacePlane(filters, decoder, guide, 0, (down, across))
+            codes = plane.render((0, 0, down.pixels, across.pixels), work)
         mixed = np.delete(codes, filters.channels.unit_z, axis=2)
-        return mixed * np.float32(255 / filters.stream.header.peak)
+        return mixed * np.float32(255 / filters.stream.header.peak), origin
 
     return loops_for(surface, view, octave, one_period, waves_of(filters.phases, filters.shape))
 

@@ -36,6 +36,8 @@ _CONTRAST_SIGMAS, _OVER_CONTRAST = (1, 4), 0.75
 """A step shows from so many times the texture's own contrast between these blurs of the guide."""
 _SMOOTH_SHARES = 0.5, 0.85
 """Of the variance in blotches: between these, that factor falls to 0."""
+_FEWEST_IN_SHEET = 96 * 96
+"""Texels. In a smaller source, a few stones side by side pass for a band."""
 _CORNER_COST = 0.5
 """For each corner of a patch that lies on no joint."""
 
@@ -113,6 +115,8 @@ class Planner:
     def __init__(self, source: Source) -> None:
         features = features_of(widened(source.look(source.guide)))
         bands = [bands_of(features, axis, source.wraps[axis]) for axis in (0, 1)]
+        if source.shape[0] * source.shape[1] < _FEWEST_IN_SHEET:
+            bands = [own and replace(own, is_sheet=False) for own in bands]
         trends, guide = _trends(source, bands)
         steps = steps_of(source, widened(source.look(guide)), bands)
         joints = joints_of(source, guide, bool(steps.spacings.any()))
