@@ -46,7 +46,7 @@ def test_the_page_is_named_after_the_first_stream_and_replaces_nothing_unasked(r
         [f"wood.html: {Path('wood.html').stat().st_size} bytes, 1 stream"],
     )
     assert "--force" in run("page wood.txc")[2][0]
-    assert "its own source" in run("page wood.txc -o wood.txc")[2][0]
+    assert run("page wood.txc -o wood.txc")[0] == 2
     assert Path("wood.txc").read_bytes() == (site / "texture.txc").read_bytes()
 
 

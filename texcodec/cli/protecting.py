@@ -24,6 +24,8 @@ def _inputs(args: Namespace) -> list[str]:
 
 def _loss(args: Namespace, output: str) -> str | None:
     """What writing this file would destroy."""
+    if args.command == "page" and Path(output).suffix.lower() == ".txc":
+        return None  # which `page` refuses as a wrong command line
     if any(os.path.samefile(output, name) for name in _inputs(args)):
         return "it would replace its own source"
     if args.command not in _NO_PICTURES or not is_image_name(os.path.realpath(output)):
