@@ -22,6 +22,12 @@ from texcodec.limits import DEFAULT_LIMITS
 from texcodec.material.names import read_names
 
 WALL = Path(__file__).absolute().parents[1] / "samples/full_size/sandstone_wall.jpg"
+VIEWS = (
+    "",
+    "window=(-5000, 7000, 1024, 1024)",
+    "window=(-5000, 7000, 256, 256)",
+    "size=(4096, 4096)",
+)
 SERVER = """
 import io, sys, time, warnings, numpy, texcodec
 from PIL import AvifImagePlugin, Image
@@ -80,15 +86,8 @@ def textures(python: Python, paths: list[Path]) -> float:
         e, a = python.units(path)
         seconds.append(one := python.run("data = encode(image, max_bytes=16384)"))
         python.run("plane = texcodec.Decoder(data, threads=1); plane.window(0, 0, 2048, 2048)")
-        plain, whole, first, large = (
-            min(python.run(f"decode(data, {view})") for _ in range(5))
-            for view in (
-                "",
-                "window=(-5000, 7000, 1024, 1024)",
-                "window=(-5000, 7000, 256, 256)",
-                "size=(4096, 4096)",
-            )
-        )
+        turns = [[python.run(f"decode(data, {view})") for view in VIEWS] for _ in range(9)]
+        plain, whole, first, large = map(min, zip(*turns, strict=True))
         rows = {
             "encode, E": one / e,
             "gain from a second thread": one / python.run("encode(image, 2, max_bytes=16384)"),
