@@ -408,7 +408,9 @@ KERNEL void blend(int16_t *out, ptrdiff_t stride, const txc_blend *row, int32_t 
             wide along = wide_load((const uint32_t *)row->along[k] + x);
             wide across = wide_all(row->across[k]);
             wide distance = k < 2 ? wide_subtract(along, across) : wide_subtract(across, along);
-            vec levelling = k < 2 ? all(*row->levelling[k]) : load(row->levelling[k] + x);
+            vec levelling = all(*row->levelling[k]);
+            if (k >= 2)
+                levelling = load(row->levelling[k] + x);
             sharp[k] = share_past(distance, row->blend_bits[k < 2]);
             ramps[k] = subtract(share_past(distance, row->ramp_bits[k < 2]), sharp[k]);
             ramps[k] = add(sharp[k], part_of(ramps[k], levelling));
