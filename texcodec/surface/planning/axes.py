@@ -20,7 +20,7 @@ _REACH, _REACH_IN_BLOTCHES, _WIDEST_REACH = 16, 30, 48
 """Pixels of the guide: in grain, where a straight cut would show from afar, and at most."""
 _REACH_TO_A_THING = 0.6
 _LEAST_IN_BLOTCHES = 0.25
-_IN_GRAIN, _IN_ORDER, _AMONG_STONES = Costs(), Costs(1, 6, 1), Costs(8, 2, 2)
+_IN_GRAIN, _IN_ORDER, _AMONG_STONES = Costs(), Costs(1, 4, 1), Costs(8, 2, 2)
 _STRAIGHT, _FEWEST_JOINTS = 0.5, 3
 """From this value of `_long_joints`, a joint is straight."""
 _BLEND_BITS, _RAMP_BITS = 2, 5
