@@ -1,5 +1,6 @@
 """Small streams, a server on the loopback address, and headless Chromium."""
 
+import json
 import shutil
 import threading
 from functools import partial
@@ -41,6 +42,18 @@ def site(tmp_path_factory):
     material = texcodec.encode_material(small_material(64), max_bytes=4000, **settings)
     (folder / "material.txc").write_bytes(material)
     return folder
+
+
+@pytest.fixture(scope="session")
+def packed(site):
+    """The JSON of the packed garden, with its buffer in a file. Tests write changed copies."""
+    texcodec.pack_gltf(GARDEN, site / "packed.glb", effort=1)
+    glb = (site / "packed.glb").read_bytes()
+    end = 20 + int.from_bytes(glb[12:16], "little")
+    (site / "packed.bin").write_bytes(glb[end + 8 :])
+    document = json.loads(glb[20:end])
+    document["buffers"][0]["uri"] = "packed.bin"
+    return json.dumps(document)
 
 
 class Quiet(SimpleHTTPRequestHandler):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from browsing import picture, relabelled
-from helpers import GARDEN, correlation, opened
+from helpers import correlation, opened
 from PIL import Image
 
 import texcodec
@@ -147,18 +147,6 @@ def test_a_material_renders_as_one_put_together_from_its_maps(three, site, mater
     assert expected[..., :3].std() > 5
     # At the edges, the loader's textures wrap around.
     assert np.abs(rendered - expected)[1:-1, 1:-1].max() <= 1
-
-
-@pytest.fixture(scope="module")
-def packed(site):
-    """The JSON of the packed garden, with its buffer in a file. Tests write changed copies."""
-    texcodec.pack_gltf(GARDEN, site / "packed.glb", effort=1)
-    glb = (site / "packed.glb").read_bytes()
-    end = 20 + int.from_bytes(glb[12:16], "little")
-    (site / "packed.bin").write_bytes(glb[end + 8 :])
-    document = json.loads(glb[20:end])
-    document["buffers"][0]["uri"] = "packed.bin"
-    return json.dumps(document)
 
 
 def test_a_packed_scene_renders_like_its_original(three, packed):

@@ -88,24 +88,27 @@ async function bundle(entry, options) {
   return outputFiles[0].text;
 }
 
-/** Leave the decoder out of a bundle, which then imports it by this name. @param {string} name */
-function decoderAs(name) {
+/**
+ * Leave an entry out of a bundle, which then imports it by this name. By default it is the decoder.
+ * @param {string} name
+ */
+function importedAs(name, filter = /\/texcodec\.js$/) {
   /** @type {esbuild.Plugin} */
   const plugin = {
-    name: "decoder",
+    name: "entry",
     setup(build) {
-      build.onResolve({ filter: /\/texcodec\.js$/ }, () => ({ path: name, external: true }));
+      build.onResolve({ filter }, () => ({ path: name, external: true }));
     },
   };
   return { plugins: [plugin] };
 }
 
-/** The declarations of the two entries, and those that they import. */
+/** The declarations of the entries, and those that they import. */
 function declarations() {
   run(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "src", "--outDir", WORK]);
   /** @type {Record<string, string>} */
   const files = {};
-  const names = new Set(["texcodec", "three"]);
+  const names = new Set(["texcodec", "three", "gltf-transform"]);
   for (const name of names) {
     const text = fs.readFileSync(path.join(WORK, `${name}.d.ts`), "utf8");
     files[`${name}.d.ts`] = text;
@@ -125,7 +128,7 @@ async function build() {
     WORKER_SOURCE: JSON.stringify(worker),
   };
   const banner = { js: "/*! texcodec, under the MIT licence. Built by tools/build.mjs. */" };
-  const script = await bundle("src/page/page.ts", decoderAs("texcodec"));
+  const script = await bundle("src/page/page.ts", importedAs("texcodec"));
   const page = fs.readFileSync(path.join(WEB, "src/page/page.html"), "utf8");
   const glsl = fs.readFileSync(path.join(WEB, "src/shader/endless.glsl"), "utf8");
   const shaders = {
@@ -135,11 +138,16 @@ async function build() {
   return {
     "texcodec.js": await bundle("src/texcodec.ts", { define, banner, minify: true }),
     "three.js": await bundle("src/three.ts", {
-      ...decoderAs("./texcodec.js"),
+      ...importedAs("./texcodec.js"),
       external: ["three"],
       define: shaders,
       banner,
     }),
+    "gltf-transform.js": await bundle("src/gltf-transform.ts", { packages: "external", banner }),
+    "gltf-transform.config.js": await bundle(
+      "src/gltf-transform/config.ts",
+      importedAs("./gltf-transform.js", /\/gltf-transform\.js$/),
+    ),
     "endless.glsl": glsl,
     "page.html": page.replace('"@SCRIPT@";', () => script),
     ...declarations(),
