@@ -44,6 +44,7 @@ TXC_INLINE int32_t txc_magnitude(int index) { return ((16 + index % 16) << (inde
 typedef struct txc_pyramid {
     int32_t height, width;
     int levels, planes;
+    int finest;                  /* The bands of finer octaves are left unread. */
     int depths[TXC_MOST_PLANES]; /* How many levels have bands, from the coarsest. */
     int16_t means[TXC_MOST_PLANES];
     int16_t *bands[TXC_MOST_LEVELS]; /* by octave; see txc_band */

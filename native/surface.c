@@ -35,9 +35,10 @@ static txc_status place_surface(txc_surface *self, opening *work, txc_arena *are
         return TXC_BAD_ARGUMENT;
     if (!decoder->recipe)
         return TXC_NO_SURFACE;
-    if (self->halvings < 0 || self->halvings > TXC_MOST_HALVINGS)
-        return TXC_BAD_VIEW;
     const txc_filters *filters = &decoder->filters;
+    if (txc_min(self->halvings, decoder->recipe->guide) < filters->layout.finest ||
+        self->halvings > TXC_MOST_HALVINGS)
+        return TXC_BAD_VIEW;
     int means = txc_max(decoder->recipe->means, self->halvings), guide = decoder->recipe->guide;
     self->coarser = means - self->halvings;
     self->picture = take_picture(arena, filters, self->halvings, self->halvings);

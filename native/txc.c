@@ -132,7 +132,7 @@ static txc_status check_base(txc_table *table, txc_target *base) {
 
 /* Open a detail layer on its `base`, or any other stream if that is null. */
 static txc_status open_stream(const void *bytes, size_t size, txc_target *base, uint32_t seed,
-                              void *memory, size_t memory_size, txc_path path,
+                              int halvings, void *memory, size_t memory_size, txc_path path,
                               const txc_decoder **decoder) {
     txc_decoder head;
     txc_coder coder;
@@ -143,6 +143,8 @@ static txc_status open_stream(const void *bytes, size_t size, txc_target *base, 
     txc_status status = read_head(bytes, size, &head, &coder, &stream);
     if (!status && head.table.info.is_detail != (base != NULL))
         status = TXC_WRONG_CALL;
+    if (!status && (halvings < 0 || halvings > TXC_MOST_HALVINGS))
+        status = TXC_BAD_VIEW;
     if (!status && base)
         status = check_base(&head.table, base);
     status = status ? status : txc_check_buffer(memory, memory_size, head.table.info.memory);
@@ -154,6 +156,7 @@ static txc_status open_stream(const void *bytes, size_t size, txc_target *base, 
     txc_arena arena = txc_arena_in(memory);
     txc_decoder *self = (txc_decoder *)txc_take(&arena, sizeof head);
     *self = head;
+    self->filters.layout.finest = halvings;
     if (base) {
         self->filters.seed = seed;
         place_detail(&self->filters, &arena);
@@ -175,7 +178,12 @@ static txc_status open_stream(const void *bytes, size_t size, txc_target *base, 
 
 txc_status txc_open(const void *bytes, size_t size, void *memory, size_t memory_size, txc_path path,
                     const txc_decoder **decoder) {
-    return open_stream(bytes, size, NULL, 0, memory, memory_size, path, decoder);
+    return txc_open_halved(bytes, size, 0, memory, memory_size, path, decoder);
+}
+
+txc_status txc_open_halved(const void *bytes, size_t size, int halvings, void *memory,
+                           size_t memory_size, txc_path path, const txc_decoder **decoder) {
+    return open_stream(bytes, size, NULL, 0, halvings, memory, memory_size, path, decoder);
 }
 
 txc_status txc_open_detail(const void *bytes, size_t size, const txc_target *pixels, uint32_t seed,
@@ -184,7 +192,7 @@ txc_status txc_open_detail(const void *bytes, size_t size, const txc_target *pix
     txc_target base = {NULL, 0, 0, 0, 0, 0, 0}; /* which is refused */
     if (pixels)
         base = *pixels;
-    return open_stream(bytes, size, &base, seed, memory, memory_size, path, decoder);
+    return open_stream(bytes, size, &base, seed, 0, memory, memory_size, path, decoder);
 }
 
 txc_path txc_path_of(const txc_decoder *decoder) { return decoder->kernels->path; }
@@ -202,7 +210,8 @@ static txc_status tiling_of(const txc_decoder *decoder, const txc_view *view, tx
     txc_window window;
     if (!decoder)
         return TXC_BAD_ARGUMENT;
-    if (txc_window_of(&decoder->table.info, view, &window))
+    if (txc_window_of(&decoder->table.info, view, &window) ||
+        window.halvings < decoder->filters.layout.finest)
         return TXC_BAD_VIEW;
     return txc_cut_into_tiles(&decoder->filters, &window, self);
 }

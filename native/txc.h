@@ -140,6 +140,11 @@ typedef struct txc_decoder txc_decoder;
 txc_status txc_open(const void *bytes, size_t size, void *memory, size_t memory_size, txc_path path,
                     const txc_decoder **decoder);
 
+/* The same, but it parses only as far as views of so many halvings or more need, which is sooner
+ * done. Finer views, and a surface that needs a finer picture, get TXC_BAD_VIEW. */
+txc_status txc_open_halved(const void *bytes, size_t size, int halvings, void *memory,
+                           size_t memory_size, txc_path path, const txc_decoder **decoder);
+
 /* The path that a decoder uses. Never TXC_PATH_BEST. */
 txc_path txc_path_of(const txc_decoder *decoder);
 

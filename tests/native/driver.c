@@ -188,13 +188,37 @@ static txc_status use_surface(const txc_decoder *decoder, request *self) {
     return status;
 }
 
+/* The stream that is open, for opening it again. */
+static unsigned char *stream;
+static size_t stream_size;
+
+/* A halving is decoded from no more of the stream than it needs, which refuses a finer one. */
+static txc_status decode_halved(const txc_decoder *whole, request *self) {
+    const txc_decoder *decoder;
+    txc_info info;
+    if (!whole || !self->halvings || txc_read_info(stream, stream_size, &info))
+        return decode(whole, self);
+    void *memory = allocate(info.memory);
+    txc_view finer = {self->halvings - 1, 0, 0, 0, 0};
+    size_t size;
+    txc_status status = txc_open_halved(stream, stream_size, self->halvings, memory, info.memory,
+                                        txc_path_of(whole), &decoder);
+    if (!status &&
+        (txc_tile_count(decoder, &finer) || !txc_surface_memory(decoder, finer.halvings, &size)))
+        abort();
+    status = status ? status : decode(decoder, self);
+    release(memory);
+    return status;
+}
+
 static void answer(const txc_decoder *decoder, int has_surface) {
     static request self;
     read_request(&self);
     if (self.kind == HAS_SURFACE)
         put(has_surface);
     else
-        put((int32_t)(self.kind == DECODE ? decode(decoder, &self) : use_surface(decoder, &self)));
+        put((int32_t)(self.kind == DECODE ? decode_halved(decoder, &self)
+                                          : use_surface(decoder, &self)));
     put(self.buffer_count);
     for (int k = 0; k < self.buffer_count; k++) {
         put((int32_t)self.targets[k].size);
@@ -217,9 +241,11 @@ int main(int count, char **arguments) {
         void *memory = allocate(memory_size);
         put(txc_open(bytes, size, memory, memory_size, path, &decoder));
         int has_surface = txc_has_surface(bytes, size);
+        stream = memcpy(allocate(size), bytes, stream_size = size);
         release(bytes);
         for (int calls = get(); calls; calls--)
             answer(decoder, has_surface);
+        release(stream);
         release(memory);
     }
 }

@@ -99,8 +99,8 @@ def three(browser, address):
     imports = """
         const THREE = await import("three");
         const texcodec = await import("texcodec");
-        const { setEndless, TexcodecLoader } = await import("texcodec/three");
-        const { renderSheet, renderScene, loadScene } = await import("./harness.js");
+        const { setEndless, TexcodecLoader, withCanvases } = await import("texcodec/three");
+        const { renderSheet, renderScene, loadScene, steps } = await import("./harness.js");
         const endless = await import("./endless.js");
     """
     yield lambda body, given=None: page.evaluate(f"async (given) => {{{imports} {body}}}", given)

@@ -68,6 +68,23 @@ def error(first, second):
     return np.abs(first - second).mean()
 
 
+def test_a_texture_and_its_clones_sharpen_after_they_were_drawn(draw):
+    """Endless with one renderer alone, since each such program takes seconds to compile."""
+    script = """
+        const [{ options, done }, url] = [steps(), "/web/examples/wall.txc"];
+        const own = { endless: Boolean(renderer.isWebGLRenderer), halvings: 1 };
+        const map = await loader.setOptions({ ...own, ...options }).loadAsync(url);
+        const materials = [map, map.clone().clone()].map(unlit);
+        const [coarse] = materials.map(flat);
+        await done;
+        const plain = unlit(await loader.setOptions(own).loadAsync(url));
+        return [coarse, ...[...materials, plain].map(flat)];
+    """
+    coarse, sharp, clone, expected = draw(script)
+    assert (sharp == expected).all() and (clone == expected).all()
+    assert 0 < error(coarse, expected) < expected.std() / 2
+
+
 @pytest.mark.parametrize("name", ["grain", "bricks", "texture", "tiling"])
 def test_a_texel_a_pixel_is_the_decoders_window(draw, streams, name):
     script = """

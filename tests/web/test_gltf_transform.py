@@ -31,7 +31,7 @@ def transform(*jobs):
 
 
 def maps_of(path):
-    """By material and slot: the stream with the map's name, and the plain image. Each may be None."""
+    """By material and slot: the stream with the map's name, and the plain image; or None."""
     glb, found = Glb(path), {}
     for material in glb["materials"]:
         for slot, value in (material | material["pbrMetallicRoughness"]).items():

@@ -2,11 +2,13 @@
 
 import io
 import json
+import zipfile
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from browsing import picture, relabelled
+import synthetic
+from browsing import floor_scene, picture, relabelled
 from helpers import correlation, opened
 from PIL import Image
 
@@ -55,12 +57,14 @@ def test_only_what_tiles_repeats_and_the_callers_settings_stay(three):
     script = """
         const manager = new THREE.LoadingManager();
         const loader = new TexcodecLoader(manager).setPath("/").setOptions({ halvings: 1 });
-        const textures = ["texture", "tiling", "texture"].map((name) => loader.load(`${name}.txc`));
+        const names = ["texture", "tiling", "texture", "tiling"];
+        const textures = names.map((name) => loader.load(`${name}.txc`));
         textures[2].wrapT = THREE.RepeatWrapping;
+        textures[3].wrapT = THREE.ClampToEdgeWrapping;
         await new Promise((resolve) => (manager.onLoad = resolve));
         return textures.map(({ wrapT, image }) => [wrapT === THREE.RepeatWrapping, image.width]);
     """
-    assert three(script) == [[False, 32], [True, 32], [True, 32]]
+    assert three(script) == [[False, 32], [True, 32], [True, 32], [False, 32]]
 
 
 def test_a_clone_that_is_drawn_early_gets_the_pixels_too(three):
@@ -85,6 +89,128 @@ def test_an_error_names_the_file(three):
     """
     message, failed = three(script, "/garden/fern.png")
     assert message.startswith("/garden/fern.png: ") and failed == ["/garden/fern.png"]
+
+
+def test_an_unknown_option_is_refused(three):
+    script = """
+        const { TexcodecPlugin } = await import("texcodec/three");
+        return [
+            () => new TexcodecLoader().setOptions({ halving: 1 }),
+            () => new TexcodecPlugin(null, { halving: 1 }),
+            () => setEndless(new THREE.Material(), { halving: 1 }),
+        ].map((call) => {
+            try {
+                call();
+            } catch (error) {
+                return error instanceof texcodec.TexcodecError && error.message;
+            }
+        });
+    """
+    assert all(message.startswith('there is no option "halving"') for message in three(script))
+
+
+def test_a_map_past_the_gpus_limit_is_halved_until_it_fits(three):
+    limit = three(
+        "return new OffscreenCanvas(1, 1).getContext('webgl2').getParameter(given);", 0x0D33
+    )
+    data = synthetic.texture(3, (2 * limit + 4, 16), 3, "uint8", wild=False)
+    script = "return (await new TexcodecLoader().parse(new Uint8Array(given))).image.width;"
+    assert three(script, list(data)) == limit // 2 + 1
+
+
+def test_a_stream_is_fetched_with_credentials_as_buffers_are(three, site):
+    (site / "floor.gltf").write_text(json.dumps(floor_scene()))
+    script = """
+        const { GLTFLoader } = await import("three/addons/loaders/GLTFLoader.js");
+        const { TexcodecPlugin } = await import("texcodec/three");
+        const [own, modes] = [fetch, []];
+        window.fetch = (request) => {
+            if (request.url.endsWith(".txc")) modes.push(request.credentials);
+            return own(request);
+        };
+        const gltf = new GLTFLoader();
+        gltf.register((parser) => new TexcodecPlugin(parser, { halvings: 5 }));
+        await gltf.setCrossOrigin("use-credentials").loadAsync("/floor.gltf");
+        await new TexcodecLoader().setCrossOrigin("use-credentials").loadAsync("/texture.txc");
+        await new TexcodecLoader().loadAsync("/texture.txc");
+        window.fetch = own;
+        return modes;
+    """
+    assert three(script) == ["include", "include", "same-origin"]
+
+
+def test_the_exporters_write_what_is_drawn(three, site):
+    script = """
+        const { GLTFExporter } = await import("three/addons/exporters/GLTFExporter.js");
+        const { USDZExporter } = await import("three/addons/exporters/USDZExporter.js");
+        const material = await new TexcodecLoader().loadMaterial("/material.txc");
+        const mesh = endless.sheet(material);
+        const toGlb = () => new GLTFExporter().parseAsync(mesh, { binary: true });
+        const glb = await withCanvases(mesh, toGlb);
+        const usdz = await withCanvases(mesh, () => new USDZExporter().parseAsync(mesh));
+        const back = await loadScene(URL.createObjectURL(new Blob([glb])), null);
+        const renders = [mesh, back].map((each) => renderScene(each, 64));
+        return [renders, [...usdz], material.map.image.data.length];
+    """
+    renders, usdz, length = three(script)
+    drawn, exported = map(picture, renders)
+    assert drawn[..., :3].std() > 5 and np.abs(drawn - exported).mean() < 0.5
+    colour = texcodec.decode_material((site / "material.txc").read_bytes())["rock_color"]
+    with zipfile.ZipFile(io.BytesIO(bytes(usdz))) as files:
+        images = [Image.open(files.open(name)) for name in files.namelist() if ".png" in name]
+        assert any(np.array_equal(image.convert("RGB"), colour[::-1]) for image in images)
+    assert length == 4 * 64 * 64
+
+
+def test_a_progressive_scene_is_coarse_at_first_and_then_as_any_other(three, site):
+    (site / "floor.gltf").write_text(json.dumps(floor_scene()))
+    script = """
+        const { options, updates, done } = steps();
+        const scene = await loadScene("/floor.gltf", { ...options, halvings: 1 });
+        const maps = endless.texturesOf(scene.children[0].material);
+        const sides = () => maps.map(({ image }) => image.width);
+        const [before, early] = [sides(), updates.length];
+        const renders = [renderScene(scene, 512)];
+        await done;
+        renders.push(renderScene(scene, 512));
+        renders.push(renderScene(await loadScene("/floor.gltf", { halvings: 1 }), 512));
+        return [before, early, sides(), updates.map(({ done }) => done), renders];
+    """
+    *facts, renders = three(script)
+    assert facts == [[256, 256], 0, [512, 512], [True]]
+    coarse, sharp, expected = map(picture, renders)
+    assert (sharp == expected).all() and (coarse != expected).any()
+
+
+def test_every_progressive_load_ends_and_says_how(three):
+    script = """
+        const outcomes = [];
+        for (const [method, url, more] of given) {
+            const { options, updates, done } = steps();
+            const loader = new TexcodecLoader().setOptions({ ...options, ...more });
+            const loaded = await loader[method](url);
+            const maps = loaded.isTexture ? [loaded, loaded.clone()] : endless.texturesOf(loaded);
+            await done;
+            const [{ textures, error }] = updates;
+            const sides = maps.map(({ image }) => image.width);
+            outcomes.push([sides, textures.length, error?.code ?? ""]);
+        }
+        return outcomes;
+    """
+    ground, half = "/web/examples/ground.txc", {"halvings": 1}
+    cases = [
+        ("loadMaterial", ground, half),
+        ("loadMaps", ground, half | {"worker": False}),
+        ("load", ground, half),
+        ("loadMaterial", "/material.txc", {}),
+        ("loadMaps", ground, {"maxMemory": 8e6}),
+    ]
+    sharpened = [[512, 512], 2, ""]
+    assert three(script, cases) == [
+        *[sharpened] * 3,
+        [[64] * 3, 0, ""],
+        [[256, 256], 0, "too-large"],
+    ]
 
 
 def test_slopes_that_face_the_light_are_bright_in_either_convention(three, material):

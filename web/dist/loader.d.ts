@@ -1,8 +1,7 @@
 import { DataTexture, Loader, MeshStandardMaterial } from "three";
-import { type EndlessOptions } from "./endless.js";
-import type { Bytes, Options } from "./types.js";
-/** As for `decode`, but `worker` is true by default. */
-export type TexcodecLoaderOptions = Pick<Options, "halvings" | "maxMemory" | "worker"> & EndlessOptions;
+import { type LoadingOptions } from "./loading.js";
+import type { Bytes } from "./types.js";
+export type TexcodecLoaderOptions = LoadingOptions;
 /** Loads `.txc` streams as textures or materials, decoding them in Web Workers. */
 export declare class TexcodecLoader extends Loader<DataTexture> {
     private options;
@@ -19,6 +18,8 @@ export declare class TexcodecLoader extends Loader<DataTexture> {
     parseMaps(bytes: Bytes): Promise<Record<string, DataTexture>>;
     /** `loadMaterial`, from bytes. */
     parseMaterial(bytes: Bytes): Promise<MeshStandardMaterial>;
+    /** `adopt` gives the texture that the caller gets. */
+    private parseOne;
     /** Fetch and parse a file as one item of the manager's, so that its onLoad awaits the decode. */
     private fetch;
 }

@@ -3,20 +3,25 @@
 // src/endless.ts
 import { Object3D } from "three";
 
-// src/errors.ts
-var TexcodecError = class extends Error {
-  name = "TexcodecError";
-  code;
-  constructor(code, message) {
-    super(message);
-    this.code = code;
-  }
-};
-
 // src/numbers.ts
+import { TexcodecError } from "./texcodec.js";
 var LARGEST = 2 ** 31 - 1;
 function refuse(message) {
   throw new TexcodecError("bad-argument", message);
+}
+function known(options, names) {
+  const list = names.split(" ");
+  for (const [name, value] of Object.entries(options)) {
+    if (value !== void 0 && !list.includes(name)) {
+      refuse(`there is no option ${JSON.stringify(name)}; the options are ${list.join(", ")}`);
+    }
+  }
+}
+function whole(name, value, least) {
+  if (typeof value !== "number" || !Number.isInteger(value) || value < least || value > LARGEST) {
+    refuse(`${name} must be a whole number from ${least} to ${LARGEST}, not ${String(value)}`);
+  }
+  return value;
 }
 
 // src/endless.ts
@@ -363,6 +368,7 @@ function prepare(material) {
   if (!("isNodeMaterial" in material)) prepareForWebGl(material);
 }
 function setEndless(target, settings) {
+  known(settings, "endless seed origin");
   const { endless: endless2, seed, origin } = settings;
   const changes = {};
   if (endless2 !== void 0) changes.endless = Boolean(endless2);
@@ -379,6 +385,41 @@ function setEndless(target, settings) {
   for (const material of materials) {
     material.userData.texcodec = { ...settingsOf(material), ...changes };
     prepare(material);
+  }
+}
+
+// src/exporting.ts
+import { RGBAFormat, Texture } from "three";
+function isPixels(value) {
+  const { isDataTexture, format, image } = value ?? {};
+  return Boolean(isDataTexture) && format === RGBAFormat && image?.data instanceof Uint8Array;
+}
+function onCanvas(texture) {
+  const { data, width, height } = texture.image;
+  const canvas = new OffscreenCanvas(width, height);
+  const image = new ImageData(new Uint8ClampedArray(data), width, height);
+  canvas.getContext("2d", { willReadFrequently: true })?.putImageData(image, 0, 0);
+  const drawn = new Texture(canvas);
+  const { source } = drawn;
+  return Object.assign(drawn.copy(texture), { source });
+}
+async function withCanvases(root, run) {
+  const twins = /* @__PURE__ */ new Map();
+  const slots = [];
+  try {
+    root.traverse((object) => {
+      for (const material of [object.material ?? []].flat()) {
+        for (const [name, texture] of Object.entries(material)) {
+          if (!isPixels(texture)) continue;
+          twins.set(texture, twins.get(texture) ?? onCanvas(texture));
+          slots.push([Object.assign(material, { [name]: twins.get(texture) }), name, texture]);
+        }
+      }
+    });
+    return await run();
+  } finally {
+    for (const [material, name, texture] of slots) Object.assign(material, { [name]: texture });
+    for (const twin of twins.values()) twin.dispose();
   }
 }
 
@@ -440,19 +481,159 @@ async function decodeImages(bytes, stream, maps, { worker = true, ...options }) 
   );
 }
 
+// src/levels.ts
+var COARSE_SIDE = 256;
+var SURE_SIDE = 2048;
+var probed;
+function mostSide() {
+  if (probed) return probed;
+  const canvas = typeof OffscreenCanvas === "undefined" ? void 0 : new OffscreenCanvas(1, 1);
+  const context = canvas?.getContext("webgl2");
+  probed = context?.getParameter(context.MAX_TEXTURE_SIZE) ?? Infinity;
+  context?.getExtension("WEBGL_lose_context")?.loseContext();
+  return probed;
+}
+function levelsOf(maps, { halvings = 0, progressive }) {
+  const longest = Math.max(1, ...maps.flatMap(({ width, height }) => [width, height]));
+  let sharp = whole("halvings", halvings, 0);
+  while (longest / 2 ** sharp > SURE_SIDE && longest / 2 ** sharp > mostSide()) sharp++;
+  const coarse = progressive ? Math.floor(Math.log2(longest / COARSE_SIDE)) : 0;
+  return { sharp, coarse: Math.max(sharp, coarse) };
+}
+function checkLoading(options, others) {
+  known(options, `halvings maxMemory worker progressive onUpdate ${others}`);
+  if (options.onUpdate != null && typeof options.onUpdate !== "function") {
+    refuse("onUpdate must be a function");
+  }
+  return { ...options };
+}
+
+// src/request.ts
+var DEFAULT_MEMORY = 2 ** 30;
+function copyOf(bytes) {
+  if (ArrayBuffer.isView(bytes)) {
+    return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength).slice();
+  }
+  if (!Object.prototype.toString.call(bytes).endsWith("ArrayBuffer]")) {
+    refuse("a stream is a Uint8Array or an ArrayBuffer; read or fetch the file first");
+  }
+  return new Uint8Array(bytes).slice();
+}
+
 // src/loading.ts
 import { decodeAtlas } from "./texcodec.js";
-async function loadImages(bytes, stream, maps, { halvings, maxMemory, worker = true, endless: endless2, seed }) {
-  const decoded = (even) => decodeImages(bytes, stream, maps, { halvings, maxMemory, worker, even });
-  if (!endless2) return { stream, images: await decoded() };
+var checked = (options) => checkLoading(options, "endless seed");
+async function loadImages(given, stream, maps, options) {
+  const { maxMemory, worker = true, endless: endless2, seed } = options;
+  const levels = levelsOf(maps, options);
+  const bytes = copyOf(given);
+  const decoded = (halvings, even) => decodeImages(bytes, stream, maps, { halvings, maxMemory, worker, even });
   const [atlas, plain] = await Promise.all([
-    decodeAtlas(bytes, { maxMemory, worker }),
-    stream.wrapsX && stream.wrapsY ? decoded() : void 0
+    endless2 ? decodeAtlas(bytes, { maxMemory, worker }) : void 0,
+    !endless2 || stream.wrapsX && stream.wrapsY ? decoded(levels.coarse) : void 0
   ]);
-  const surface = new Surface(atlas, halvings, seed);
-  watchForRenderers();
-  return { stream, images: plain && !atlas.even ? plain : await decoded(atlas.even), surface };
+  const surface = atlas && new Surface(atlas, levels.sharp, seed);
+  if (surface) watchForRenderers();
+  const images = plain && !atlas?.even ? plain : await decoded(levels.coarse, atlas?.even);
+  const sharp = async () => ({ stream, surface, images: await decoded(levels.sharp, atlas?.even) });
+  return { stream, images, surface, sharp: levels.coarse > levels.sharp ? sharp : void 0 };
 }
+
+// src/steps.ts
+var STEP_PIXELS = 2 ** 22;
+function nextFrame() {
+  return new Promise((resolve) => {
+    if (typeof requestAnimationFrame === "function") requestAnimationFrame(resolve);
+    setTimeout(resolve, 50);
+  });
+}
+var Steps = class {
+  constructor(onUpdate) {
+    this.onUpdate = onUpdate;
+  }
+  onUpdate;
+  waiting = [];
+  left = 0;
+  hasStarted = false;
+  add(decode) {
+    this.left++;
+    this.waiting.push(decode);
+    if (this.hasStarted) this.start();
+  }
+  /** Call it as the load resolves. The first picture then has the processor to itself. */
+  start() {
+    if (!this.hasStarted && this.left === 0) this.add(() => Promise.resolve([]));
+    this.hasStarted = true;
+    setTimeout(() => this.waiting.splice(0).forEach((decode) => void this.take(decode)));
+  }
+  async take(decode) {
+    let [textures, pixels] = [[], 0];
+    let failure;
+    try {
+      for (const change of await decode()) {
+        if (pixels >= STEP_PIXELS) {
+          this.tell({ textures, done: false });
+          [textures, pixels] = [[], 0];
+          await nextFrame();
+        }
+        textures.push(...change.apply());
+        pixels += change.size.width * change.size.height;
+      }
+    } catch (error) {
+      console.error(error);
+      failure = { error };
+    }
+    this.tell({ textures, done: --this.left === 0, ...failure });
+  }
+  /** What the callback throws is the page's error, and stops nothing here. */
+  tell(update) {
+    queueMicrotask(() => this.onUpdate?.(update));
+  }
+};
+
+// src/progressive.ts
+var families = /* @__PURE__ */ new WeakMap();
+function followClones(texture, family = /* @__PURE__ */ new Set()) {
+  if (families.has(texture)) return;
+  families.set(texture, family.add(texture));
+  const clone = texture.clone.bind(texture);
+  const value = () => {
+    const copy = clone();
+    followClones(copy, family);
+    return copy;
+  };
+  Object.defineProperty(texture, "clone", { value, configurable: true, writable: true });
+}
+function replace(coarse, sharp) {
+  const { source } = coarse;
+  const family = [...families.get(coarse) ?? []];
+  for (const texture of family) {
+    families.delete(texture);
+    delete texture.clone;
+  }
+  const changed = family.filter((texture) => sharp && texture.source === source);
+  for (const texture of changed) {
+    texture.dispose();
+    Object.assign(texture, { source: sharp?.source, mipmaps: sharp?.mipmaps, needsUpdate: true });
+  }
+  return changed;
+}
+var Sharpening = class extends Steps {
+  constructor({ onUpdate }) {
+    super(onUpdate);
+  }
+  /** `sharp` gives the same textures in the same order. Without it, they are as sharp as asked. */
+  follow(coarse, sharp) {
+    if (!sharp) return coarse.forEach((texture) => replace(texture, void 0));
+    for (const texture of coarse) followClones(texture);
+    this.add(
+      async () => (await sharp()).map((texture, index) => ({
+        size: texture.image,
+        apply: () => replace(coarse[index], texture)
+      }))
+    );
+  }
+};
 
 // src/slots.ts
 var O = "occlusion";
@@ -567,10 +748,52 @@ function setTransparency(material, { data }, channel) {
   if (clear > partial) material.alphaTest = 0.5;
   else if (least < 255) material.transparent = true;
 }
+function materialOf(loaded, slots) {
+  const textures = texturesOf(loaded);
+  const whole2 = (slot) => (slot && textures.get(slot.map)) ?? null;
+  const material = new MeshStandardMaterial();
+  material.map = whole2(slots.colour);
+  material.normalMap = whole2(slots.normal);
+  material.emissiveMap = whole2(slots.emission);
+  for (const [property, role, wanted] of SCALARS) {
+    const slot = slots[role];
+    const image = slot && loaded.images.get(slot.map);
+    if (!image) continue;
+    const channel = slot.channel ?? wanted;
+    material[property] = channel === wanted && role !== "gloss" ? whole2(slot) : textureOf(loaded, slot.map, greyOf(image, channel, role === "gloss"), channel);
+  }
+  if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
+  if (material.metalnessMap) material.metalness = 1;
+  if (material.emissiveMap) material.emissive.set(16777215);
+  if (material.alphaMap) setTransparency(material, material.alphaMap.image, GREEN);
+  else if (material.map && slots.colour?.map.channels !== 3)
+    setTransparency(material, material.map.image, ALPHA);
+  return material;
+}
+var mapsIn = (material) => [...new Set(SLOTS.flatMap((slot) => material[slot] ?? []))];
+function sharpen({ sharp }, options, textures, make = (loaded) => [...texturesOf(loaded).values()]) {
+  if (!options.progressive) return;
+  const sharpening = new Sharpening(options);
+  sharpening.follow(textures, sharp && (() => sharp().then(make)));
+  sharpening.start();
+}
+function defaultsOf(texture) {
+  const names = ["name", "colorSpace", "wrapS", "wrapT"];
+  const unset = new Set(names);
+  for (const name of names) {
+    const start = texture[name];
+    const set = (value) => {
+      unset.delete(name);
+      Object.defineProperty(texture, name, { value, writable: true });
+    };
+    Object.defineProperty(texture, name, { get: () => start, set });
+  }
+  return (other) => unset.forEach((name) => Object.assign(texture, { [name]: other[name] }));
+}
 var TexcodecLoader = class extends Loader {
   options = {};
   setOptions(options) {
-    this.options = { ...options };
+    this.options = checked(options);
     return this;
   }
   /** Load a texture, or a material's colour map. What is returned gets its pixels later. */
@@ -578,20 +801,17 @@ var TexcodecLoader = class extends Loader {
     const texture = blankTexture();
     texture.colorSpace = SRGBColorSpace2;
     Object.assign(texture, { image: null });
-    const wrap = this.options.endless ? RepeatWrapping2 : ClampToEdgeWrapping;
-    texture.wrapS = texture.wrapT = wrap;
-    const fill = async (bytes) => {
-      const loaded = await this.parse(bytes);
+    texture.wrapS = texture.wrapT = this.options.endless ? RepeatWrapping2 : ClampToEdgeWrapping;
+    const settle = defaultsOf(texture);
+    if (this.options.progressive) followClones(texture);
+    const fill = (bytes) => this.parseOne(bytes, (loaded) => {
       const endless2 = mapOf(loaded);
       if (endless2) addMap(texture, endless2.surface, endless2.levelled);
       texture.image = loaded.image;
-      texture.name ||= loaded.name;
-      if (texture.colorSpace === SRGBColorSpace2) texture.colorSpace = loaded.colorSpace;
-      if (texture.wrapS === wrap) texture.wrapS = loaded.wrapS;
-      if (texture.wrapT === wrap) texture.wrapT = loaded.wrapT;
+      settle(loaded);
       texture.needsUpdate = true;
       return texture;
-    };
+    });
     this.fetch(url, fill, onProgress).then(onLoad, onError ?? console.error);
     return texture;
   }
@@ -604,52 +824,52 @@ var TexcodecLoader = class extends Loader {
     return this.fetch(url, (bytes) => this.parseMaps(bytes), onProgress);
   }
   /** `loadAsync`, from bytes. */
-  async parse(bytes) {
-    const stream = await info(bytes);
-    const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
-    const [texture] = texturesOf(await loadImages(bytes, stream, [map], this.options)).values();
-    return texture;
+  parse(bytes) {
+    return this.parseOne(bytes, (texture) => texture);
   }
   /** `loadMaps`, from bytes. */
   async parseMaps(bytes) {
-    const stream = await info(bytes);
-    const textures = texturesOf(await loadImages(bytes, stream, stream.maps, this.options));
+    const [{ options }, stream] = [this, await info(bytes)];
+    const loaded = await loadImages(bytes, stream, stream.maps, options);
+    const textures = texturesOf(loaded);
+    sharpen(loaded, options, [...textures.values()]);
     return Object.fromEntries([...textures].map(([{ name }, texture]) => [name, texture]));
   }
   /** `loadMaterial`, from bytes. */
   async parseMaterial(bytes) {
-    const stream = await info(bytes);
+    const [{ options }, stream] = [this, await info(bytes)];
     const slots = slotsOf(stream.maps);
     delete slots.specular;
     delete slots.data;
     if (slots.normal) delete slots.height;
     if (slots.roughness) delete slots.gloss;
     const maps = Object.values(slots).map(({ map }) => map);
-    const loaded = await loadImages(bytes, stream, maps, this.options);
-    const textures = texturesOf(loaded);
-    const whole = (slot) => (slot && textures.get(slot.map)) ?? null;
-    const material = new MeshStandardMaterial();
-    material.map = whole(slots.colour);
-    material.normalMap = whole(slots.normal);
-    material.emissiveMap = whole(slots.emission);
-    for (const [property, role, wanted] of SCALARS) {
-      const slot = slots[role];
-      const image = slot && loaded.images.get(slot.map);
-      if (!image) continue;
-      const channel = slot.channel ?? wanted;
-      material[property] = channel === wanted && role !== "gloss" ? whole(slot) : textureOf(loaded, slot.map, greyOf(image, channel, role === "gloss"), channel);
-    }
-    if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
-    if (material.metalnessMap) material.metalness = 1;
-    if (material.emissiveMap) material.emissive.set(16777215);
-    if (material.alphaMap) setTransparency(material, material.alphaMap.image, GREEN);
-    else if (material.map) setTransparency(material, material.map.image, ALPHA);
+    const loaded = await loadImages(bytes, stream, maps, options);
+    const material = materialOf(loaded, slots);
+    const guessed = { alphaTest: material.alphaTest, transparent: material.transparent };
+    sharpen(loaded, options, mapsIn(material), (sharp) => {
+      const twin = materialOf(sharp, slots);
+      if (material.alphaTest === guessed.alphaTest && material.transparent === guessed.transparent) {
+        material.setValues({ alphaTest: twin.alphaTest, transparent: twin.transparent });
+        if (twin.transparent !== guessed.transparent) material.needsUpdate = true;
+      }
+      return mapsIn(twin);
+    });
     prepare(material);
     return material;
   }
+  /** `adopt` gives the texture that the caller gets. */
+  async parseOne(bytes, adopt) {
+    const [{ options }, stream] = [this, await info(bytes)];
+    const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
+    const loaded = await loadImages(bytes, stream, [map], options);
+    const [texture] = [...texturesOf(loaded).values()].map(adopt);
+    sharpen(loaded, options, [texture]);
+    return texture;
+  }
   /** Fetch and parse a file as one item of the manager's, so that its onLoad awaits the decode. */
   async fetch(url, parse, onProgress) {
-    const files = new FileLoader(this.manager).setResponseType("arraybuffer").setPath(this.path).setRequestHeader(this.requestHeader).setWithCredentials(this.withCredentials);
+    const files = new FileLoader(this.manager).setResponseType("arraybuffer").setPath(this.path).setRequestHeader(this.requestHeader).setWithCredentials(this.withCredentials || this.crossOrigin === "use-credentials");
     this.manager.itemStart(url);
     try {
       return await parse(await files.loadAsync(url, onProgress));
@@ -681,10 +901,15 @@ import {
   NearestMipmapLinearFilter,
   NearestMipmapNearestFilter,
   RepeatWrapping as RepeatWrapping3,
-  Texture
+  Texture as Texture2
 } from "three";
-import { info as info2, TexcodecError as TexcodecError3 } from "./texcodec.js";
+
+// src/gltf.ts
 var EXTENSION = "TEXCODEC_texture";
+var placeOf = (image) => image?.bufferView ?? image?.uri;
+
+// src/plugin.ts
+import { info as info2, TexcodecError as TexcodecError3 } from "./texcodec.js";
 var FILTERS = {
   9728: NearestFilter2,
   9729: LinearFilter3,
@@ -696,7 +921,6 @@ var WRAPPINGS = {
   33071: ClampToEdgeWrapping2,
   33648: MirroredRepeatWrapping2
 };
-var placeOf = (image) => image?.bufferView ?? image?.uri;
 function texturesIn(definition) {
   if (typeof definition !== "object" || !definition) return [];
   return Object.entries(definition).flatMap(
@@ -713,18 +937,27 @@ var LEVELLED = {
 function liesAlike(first, second) {
   return first.channel === second.channel && first.rotation === second.rotation && first.offset.equals(second.offset) && first.repeat.equals(second.repeat);
 }
+function texturesOf2({ images, surface }) {
+  return [...images].map(([{ name }, { data, width, height }]) => {
+    const texture = new DataTexture3(data, width, height);
+    if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
+    return texture;
+  });
+}
 var TexcodecPlugin = class {
   constructor(parser, options = {}) {
     this.parser = parser;
-    this.options = options;
+    this.options = checked(options);
+    this.sharpening = new Sharpening(options);
   }
   parser;
-  options;
   name = EXTENSION;
   /** Each stream's maps by name. Their clones share one copy of the pixels on the GPU. */
   streams = /* @__PURE__ */ new Map();
   /** For each surface, the plain images that move with it, by their own `source`. */
   followers = /* @__PURE__ */ new Map();
+  options;
+  sharpening;
   get json() {
     return this.parser.json;
   }
@@ -747,6 +980,10 @@ var TexcodecPlugin = class {
       return material;
     });
   }
+  afterRoot() {
+    if (this.options.progressive) this.sharpening.start();
+    return null;
+  }
   isEndless(material) {
     const { materials, textures, samplers } = this.json;
     const { endless: endless2 } = this.options;
@@ -766,7 +1003,7 @@ var TexcodecPlugin = class {
       const surface = mapOf(leaders.find((leader) => liesAlike(leader, plain)))?.surface;
       if (!surface) continue;
       const followers = this.followers.get(surface) ?? /* @__PURE__ */ new Map();
-      const follower = followers.get(plain.source) ?? new Texture(plain.image);
+      const follower = followers.get(plain.source) ?? new Texture2(plain.image);
       this.followers.set(surface, followers.set(plain.source, follower));
       const texture = maps[slot] = plain.clone();
       texture.source = follower.source;
@@ -814,26 +1051,23 @@ var TexcodecPlugin = class {
     const stream = await info2(bytes);
     const maps = stream.maps.filter(({ name }) => names.includes(name));
     const options = { ...this.options, endless: isEndless && stream.endless };
-    const { images: decoded, surface } = await loadImages(bytes, stream, maps, options);
-    return new Map(
-      [...decoded].map(([{ name }, { data, width, height }]) => {
-        const texture = new DataTexture3(data, width, height);
-        if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
-        return [name, texture];
-      })
-    );
+    const loaded = await loadImages(bytes, stream, maps, options);
+    const [{ sharp }, made] = [loaded, texturesOf2(loaded)];
+    this.sharpening.follow(made, sharp && (() => sharp().then(texturesOf2)));
+    return new Map(maps.map(({ name }, index) => [name, made[index]]));
   }
   async read(place) {
     if (typeof place === "number") {
       return await this.parser.getDependency("bufferView", place);
     }
-    const { manager, path, requestHeader, withCredentials } = this.parser.options;
-    const files = new FileLoader2(manager).setResponseType("arraybuffer").setRequestHeader(requestHeader).setWithCredentials(withCredentials);
+    const { manager, path, requestHeader, withCredentials, crossOrigin } = this.parser.options;
+    const files = new FileLoader2(manager).setResponseType("arraybuffer").setRequestHeader(requestHeader).setWithCredentials(withCredentials || crossOrigin === "use-credentials");
     return await files.loadAsync(LoaderUtils.resolveURL(place, path));
   }
 };
 export {
   TexcodecLoader,
   TexcodecPlugin,
-  setEndless
+  setEndless,
+  withCanvases
 };

@@ -54,8 +54,8 @@ const double *EXPORT(measure)(int map) {
     ANSWER(status, width, height);
 }
 
-txc_status EXPORT(open)(const void *bytes, size_t size, void *memory) {
-    return txc_open(bytes, size, memory, info.memory, TXC_PATH_BEST, &decoder);
+txc_status EXPORT(open)(const void *bytes, size_t size, int halvings, void *memory) {
+    return txc_open_halved(bytes, size, halvings, memory, info.memory, TXC_PATH_BEST, &decoder);
 }
 
 double EXPORT(scratchSize)(void) {

@@ -1,6 +1,6 @@
 /** Endless surfaces in three.js. Being endless belongs to a texture, whatever material it is put in. */
 import { type Material, type Mesh, Object3D, type Scene, type WebGLRenderer } from "three";
-import { refuse } from "./numbers.js";
+import { known, refuse } from "./numbers.js";
 import { seedKey } from "./texcodec.js";
 import type { Seed } from "./types.js";
 import { type Settings, settingsOf } from "./shader/surfaces.js";
@@ -61,6 +61,7 @@ export function prepare(material: Material): void {
  * What is left out stays as it is.
  */
 export function setEndless(target: Material | Object3D, settings: EndlessSettings): void {
+  known(settings, "endless seed origin");
   const { endless, seed, origin } = settings;
   const changes: Settings = {};
   if (endless !== undefined) changes.endless = Boolean(endless);

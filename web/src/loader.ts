@@ -10,18 +10,18 @@ import {
   NoColorSpace,
   RepeatWrapping,
   SRGBColorSpace,
+  type Texture,
 } from "three";
-import { type EndlessOptions, prepare } from "./endless.js";
-import { addMap, mapOf } from "./shader/surfaces.js";
+import { prepare } from "./endless.js";
 import { isColour, type Rgba } from "./images.js";
-import { type Loaded, loadImages } from "./loading.js";
-import { isDirectX, type Slot, slotsOf } from "./slots.js";
+import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
+import { followClones, Sharpening } from "./progressive.js";
+import { addMap, mapOf, type Maps, SLOTS } from "./shader/surfaces.js";
+import { isDirectX, type Slot, type Slots, slotsOf } from "./slots.js";
 import { info, TexcodecError } from "./texcodec.js";
-import type { Bytes, MapInfo, Options } from "./types.js";
+import type { Bytes, MapInfo } from "./types.js";
 
-/** As for `decode`, but `worker` is true by default. */
-export type TexcodecLoaderOptions = Pick<Options, "halvings" | "maxMemory" | "worker"> &
-  EndlessOptions;
+export type TexcodecLoaderOptions = LoadingOptions;
 
 const [RED, GREEN, BLUE, ALPHA] = [0, 1, 2, 3];
 /** The properties of a MeshStandardMaterial that hold one number, and the channel that it reads. */
@@ -91,12 +91,70 @@ function setTransparency(material: MeshStandardMaterial, { data }: Rgba, channel
   else if (least < 255) material.transparent = true;
 }
 
+function materialOf(loaded: Loaded, slots: Slots): MeshStandardMaterial {
+  const textures = texturesOf(loaded);
+  const whole = (slot?: Slot) => (slot && textures.get(slot.map)) ?? null;
+
+  const material = new MeshStandardMaterial();
+  material.map = whole(slots.colour);
+  material.normalMap = whole(slots.normal);
+  material.emissiveMap = whole(slots.emission);
+  for (const [property, role, wanted] of SCALARS) {
+    const slot = slots[role];
+    const image = slot && loaded.images.get(slot.map);
+    if (!image) continue;
+    const channel = slot.channel ?? wanted;
+    material[property] =
+      channel === wanted && role !== "gloss"
+        ? whole(slot)
+        : textureOf(loaded, slot.map, greyOf(image, channel, role === "gloss"), channel);
+  }
+  if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
+  // three.js multiplies these maps by factors that are 0 by default.
+  if (material.metalnessMap) material.metalness = 1;
+  if (material.emissiveMap) material.emissive.set(0xffffff);
+  if (material.alphaMap) setTransparency(material, material.alphaMap.image as Rgba, GREEN);
+  else if (material.map && slots.colour?.map.channels !== 3)
+    setTransparency(material, material.map.image as Rgba, ALPHA);
+  return material;
+}
+
+const mapsIn = (material: Maps) => [...new Set(SLOTS.flatMap((slot) => material[slot] ?? []))];
+
+/** If the load is progressive, these textures later get the pixels of those that `make` gives. */
+function sharpen(
+  { sharp }: Loaded,
+  options: LoadingOptions,
+  textures: Texture[],
+  make = (loaded: Loaded): Texture[] => [...texturesOf(loaded).values()],
+): void {
+  if (!options.progressive) return;
+  const sharpening = new Sharpening(options);
+  sharpening.follow(textures, sharp && (() => sharp().then(make)));
+  sharpening.start();
+}
+
+/** Gives a function that takes another texture's settings, but for any that are set till then. */
+function defaultsOf(texture: Texture): (other: Texture) => void {
+  const names = ["name", "colorSpace", "wrapS", "wrapT"] as const;
+  const unset = new Set(names);
+  for (const name of names) {
+    const start = texture[name];
+    const set = (value: unknown) => {
+      unset.delete(name);
+      Object.defineProperty(texture, name, { value, writable: true });
+    };
+    Object.defineProperty(texture, name, { get: () => start, set });
+  }
+  return (other) => unset.forEach((name) => Object.assign(texture, { [name]: other[name] }));
+}
+
 /** Loads `.txc` streams as textures or materials, decoding them in Web Workers. */
 export class TexcodecLoader extends Loader<DataTexture> {
   private options: TexcodecLoaderOptions = {};
 
   setOptions(options: TexcodecLoaderOptions): this {
-    this.options = { ...options };
+    this.options = checked(options);
     return this;
   }
 
@@ -111,21 +169,18 @@ export class TexcodecLoader extends Loader<DataTexture> {
     texture.colorSpace = SRGBColorSpace;
     // With its 1x1 image, a clone that is drawn early would fix that size on the GPU.
     Object.assign(texture, { image: null });
-    const wrap = this.options.endless ? RepeatWrapping : ClampToEdgeWrapping;
-    texture.wrapS = texture.wrapT = wrap;
-    const fill = async (bytes: ArrayBuffer) => {
-      const loaded = await this.parse(bytes);
-      const endless = mapOf(loaded);
-      if (endless) addMap(texture, endless.surface, endless.levelled);
-      texture.image = loaded.image;
-      texture.name ||= loaded.name;
-      // What the caller has set in the meantime stays.
-      if (texture.colorSpace === SRGBColorSpace) texture.colorSpace = loaded.colorSpace;
-      if (texture.wrapS === wrap) texture.wrapS = loaded.wrapS;
-      if (texture.wrapT === wrap) texture.wrapT = loaded.wrapT;
-      texture.needsUpdate = true;
-      return texture;
-    };
+    texture.wrapS = texture.wrapT = this.options.endless ? RepeatWrapping : ClampToEdgeWrapping;
+    const settle = defaultsOf(texture);
+    if (this.options.progressive) followClones(texture);
+    const fill = (bytes: ArrayBuffer) =>
+      this.parseOne(bytes, (loaded) => {
+        const endless = mapOf(loaded);
+        if (endless) addMap(texture, endless.surface, endless.levelled);
+        texture.image = loaded.image;
+        settle(loaded);
+        texture.needsUpdate = true;
+        return texture;
+      });
     this.fetch(url, fill, onProgress).then(onLoad, onError ?? console.error);
     return texture;
   }
@@ -147,55 +202,58 @@ export class TexcodecLoader extends Loader<DataTexture> {
   }
 
   /** `loadAsync`, from bytes. */
-  async parse(bytes: Bytes): Promise<DataTexture> {
-    const stream = await info(bytes);
-    const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
-    const [texture] = texturesOf(await loadImages(bytes, stream, [map], this.options)).values();
-    return texture;
+  parse(bytes: Bytes): Promise<DataTexture> {
+    return this.parseOne(bytes, (texture) => texture);
   }
 
   /** `loadMaps`, from bytes. */
   async parseMaps(bytes: Bytes): Promise<Record<string, DataTexture>> {
-    const stream = await info(bytes);
-    const textures = texturesOf(await loadImages(bytes, stream, stream.maps, this.options));
+    const [{ options }, stream] = [this, await info(bytes)];
+    const loaded = await loadImages(bytes, stream, stream.maps, options);
+    const textures = texturesOf(loaded);
+    sharpen(loaded, options, [...textures.values()]);
     return Object.fromEntries([...textures].map(([{ name }, texture]) => [name, texture]));
   }
 
   /** `loadMaterial`, from bytes. */
   async parseMaterial(bytes: Bytes): Promise<MeshStandardMaterial> {
-    const stream = await info(bytes);
+    const [{ options }, stream] = [this, await info(bytes)];
     const slots = slotsOf(stream.maps);
     delete slots.specular;
     delete slots.data;
     if (slots.normal) delete slots.height;
     if (slots.roughness) delete slots.gloss;
     const maps = Object.values(slots).map(({ map }) => map);
-    const loaded = await loadImages(bytes, stream, maps, this.options);
-    const textures = texturesOf(loaded);
-    const whole = (slot?: Slot) => (slot && textures.get(slot.map)) ?? null;
-
-    const material = new MeshStandardMaterial();
-    material.map = whole(slots.colour);
-    material.normalMap = whole(slots.normal);
-    material.emissiveMap = whole(slots.emission);
-    for (const [property, role, wanted] of SCALARS) {
-      const slot = slots[role];
-      const image = slot && loaded.images.get(slot.map);
-      if (!image) continue;
-      const channel = slot.channel ?? wanted;
-      material[property] =
-        channel === wanted && role !== "gloss"
-          ? whole(slot)
-          : textureOf(loaded, slot.map, greyOf(image, channel, role === "gloss"), channel);
-    }
-    if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
-    // three.js multiplies these maps by factors that are 0 by default.
-    if (material.metalnessMap) material.metalness = 1;
-    if (material.emissiveMap) material.emissive.set(0xffffff);
-    if (material.alphaMap) setTransparency(material, material.alphaMap.image as Rgba, GREEN);
-    else if (material.map) setTransparency(material, material.map.image as Rgba, ALPHA);
+    const loaded = await loadImages(bytes, stream, maps, options);
+    const material = materialOf(loaded, slots);
+    const guessed = { alphaTest: material.alphaTest, transparent: material.transparent };
+    sharpen(loaded, options, mapsIn(material), (sharp) => {
+      const twin = materialOf(sharp, slots);
+      // Coarse pixels blur a cut-out, and may hide that it is one.
+      if (
+        material.alphaTest === guessed.alphaTest &&
+        material.transparent === guessed.transparent
+      ) {
+        material.setValues({ alphaTest: twin.alphaTest, transparent: twin.transparent });
+        if (twin.transparent !== guessed.transparent) material.needsUpdate = true;
+      }
+      return mapsIn(twin);
+    });
     prepare(material);
     return material;
+  }
+
+  /** `adopt` gives the texture that the caller gets. */
+  private async parseOne(
+    bytes: Bytes,
+    adopt: (texture: DataTexture) => DataTexture,
+  ): Promise<DataTexture> {
+    const [{ options }, stream] = [this, await info(bytes)];
+    const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
+    const loaded = await loadImages(bytes, stream, [map], options);
+    const [texture] = [...texturesOf(loaded).values()].map(adopt);
+    sharpen(loaded, options, [texture]);
+    return texture;
   }
 
   /** Fetch and parse a file as one item of the manager's, so that its onLoad awaits the decode. */
@@ -208,7 +266,7 @@ export class TexcodecLoader extends Loader<DataTexture> {
       .setResponseType("arraybuffer")
       .setPath(this.path)
       .setRequestHeader(this.requestHeader)
-      .setWithCredentials(this.withCredentials);
+      .setWithCredentials(this.withCredentials || this.crossOrigin === "use-credentials");
     this.manager.itemStart(url);
     try {
       return await parse((await files.loadAsync(url, onProgress)) as ArrayBuffer);

@@ -1,4 +1,4 @@
-/** Checks of the numbers that callers give. */
+/** Checks of the options that callers give. */
 import { TexcodecError } from "./errors.js";
 
 /** A larger number would wrap around on its way into WebAssembly. */
@@ -6,6 +6,16 @@ const LARGEST = 2 ** 31 - 1;
 
 export function refuse(message: string): never {
   throw new TexcodecError("bad-argument", message);
+}
+
+/** Refuse an option that is not among these names, which have spaces between them. */
+export function known(options: object, names: string): void {
+  const list = names.split(" ");
+  for (const [name, value] of Object.entries(options)) {
+    if (value !== undefined && !list.includes(name)) {
+      refuse(`there is no option ${JSON.stringify(name)}; the options are ${list.join(", ")}`);
+    }
+  }
 }
 
 export function whole(name: string, value: unknown, least: number): number {

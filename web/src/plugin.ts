@@ -17,20 +17,18 @@ import {
   type Wrapping,
 } from "three";
 import type { GLTFLoaderPlugin, GLTFParser } from "three/examples/jsm/loaders/GLTFLoader.js";
-import { type EndlessOptions, setEndless } from "./endless.js";
+import { setEndless } from "./endless.js";
+import { EXTENSION, placeOf, type TextureExtension } from "./gltf.js";
+import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
+import { Sharpening } from "./progressive.js";
 import { addMap, mapOf, type Maps, SLOTS, type Surface } from "./shader/surfaces.js";
-import { loadImages } from "./loading.js";
 import { info, TexcodecError } from "./texcodec.js";
-import type { Options } from "./types.js";
 
 /**
- * As for `decode`, but `worker` is true by default. Without `endless`, the materials that
- * `pack --endless` has marked are endless. True takes all whose textures repeat, and false none.
+ * The loader's. Without `endless`, the materials that `pack --endless` has marked are endless.
+ * True takes all whose textures repeat, and false none.
  */
-export type TexcodecPluginOptions = Pick<Options, "halvings" | "maxMemory" | "worker"> &
-  EndlessOptions;
-
-const EXTENSION = "TEXCODEC_texture";
+export type TexcodecPluginOptions = LoadingOptions;
 
 interface ImageDefinition {
   name?: string;
@@ -45,7 +43,7 @@ interface Document {
     name?: string;
     source?: number;
     sampler?: number;
-    extensions?: { [EXTENSION]?: { source: number; map?: string } };
+    extensions?: { [EXTENSION]?: TextureExtension };
   }[];
   materials?: { extensions?: { [EXTENSION]?: { endless?: boolean } } }[];
   images?: Partial<ImageDefinition[]>;
@@ -64,9 +62,6 @@ const WRAPPINGS: Partial<Record<number, Wrapping>> = {
   33071: ClampToEdgeWrapping,
   33648: MirroredRepeatWrapping,
 };
-
-/** Several images may name the same bytes. */
-const placeOf = (image?: ImageDefinition) => image?.bufferView ?? image?.uri;
 
 /** The indices of the textures that a material names, in its extensions too. */
 function texturesIn(definition: unknown): number[] {
@@ -94,6 +89,14 @@ function liesAlike(first: Texture, second: Texture): boolean {
   );
 }
 
+function texturesOf({ images, surface }: Loaded): DataTexture[] {
+  return [...images].map(([{ name }, { data, width, height }]) => {
+    const texture = new DataTexture(data, width, height);
+    if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
+    return texture;
+  });
+}
+
 /**
  * Lets GLTFLoader read the scenes that `texcodec pack` writes:
  * `gltfLoader.register((parser) => new TexcodecPlugin(parser))`.
@@ -104,11 +107,16 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
   private readonly streams = new Map<string | number, Promise<Map<string, DataTexture>>>();
   /** For each surface, the plain images that move with it, by their own `source`. */
   private readonly followers = new Map<Surface, Map<object, Texture>>();
+  private readonly options: TexcodecPluginOptions;
+  private readonly sharpening: Sharpening;
 
   constructor(
     private readonly parser: GLTFParser,
-    private readonly options: TexcodecPluginOptions = {},
-  ) {}
+    options: TexcodecPluginOptions = {},
+  ) {
+    this.options = checked(options);
+    this.sharpening = new Sharpening(options);
+  }
 
   private get json(): Document {
     return this.parser.json as Document;
@@ -133,6 +141,11 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
       setEndless(material, { endless: this.isEndless(index) });
       return material;
     });
+  }
+
+  afterRoot(): null {
+    if (this.options.progressive) this.sharpening.start();
+    return null;
   }
 
   private isEndless(material: number): boolean {
@@ -211,25 +224,21 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
     const stream = await info(bytes);
     const maps = stream.maps.filter(({ name }) => names.includes(name));
     const options = { ...this.options, endless: isEndless && stream.endless };
-    const { images: decoded, surface } = await loadImages(bytes, stream, maps, options);
-    return new Map(
-      [...decoded].map(([{ name }, { data, width, height }]) => {
-        const texture = new DataTexture(data, width, height);
-        if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
-        return [name, texture];
-      }),
-    );
+    const loaded = await loadImages(bytes, stream, maps, options);
+    const [{ sharp }, made] = [loaded, texturesOf(loaded)];
+    this.sharpening.follow(made, sharp && (() => sharp().then(texturesOf)));
+    return new Map(maps.map(({ name }, index) => [name, made[index]]));
   }
 
   private async read(place: string | number): Promise<ArrayBuffer> {
     if (typeof place === "number") {
       return (await this.parser.getDependency("bufferView", place)) as ArrayBuffer;
     }
-    const { manager, path, requestHeader, withCredentials } = this.parser.options;
+    const { manager, path, requestHeader, withCredentials, crossOrigin } = this.parser.options;
     const files = new FileLoader(manager)
       .setResponseType("arraybuffer")
       .setRequestHeader(requestHeader)
-      .setWithCredentials(withCredentials);
+      .setWithCredentials(withCredentials || crossOrigin === "use-credentials");
     return (await files.loadAsync(LoaderUtils.resolveURL(place, path))) as ArrayBuffer;
   }
 }

@@ -18,7 +18,7 @@ export interface Bridge {
   memorySize(): number;
   setView(halvings: number, x: number, y: number, width: number, height: number): void;
   measure(map: number): number;
-  open(bytes: number, size: number, memory: number): number;
+  open(bytes: number, size: number, halvings: number, memory: number): number;
   scratchSize(): number;
   setTarget(slot: number, at: number, size: number, map: number, bits: number, rgba: number): void;
   decode(count: number, scratch: number, size: number): number;
@@ -125,7 +125,7 @@ export class Session {
       return { ...target, at };
     });
     if (targets.length === 0) return [];
-    this.open();
+    this.open(request.view[0]);
     const scratch = c.scratchSize();
     this.check(c.decode(targets.length, this.allocate(scratch), scratch));
     return targets.map(({ source: { name }, shape, depth, at, size }) => {
@@ -175,9 +175,10 @@ export class Session {
     bytes.set(pixels);
   }
 
-  private open(): void {
+  /** Parse as much of the stream as these halvings need. */
+  private open(halvings = 0): void {
     const { c } = this;
-    if (!this.isOpen) this.check(c.open(...this.stream, this.allocate(c.memorySize())));
+    if (!this.isOpen) this.check(c.open(...this.stream, halvings, this.allocate(c.memorySize())));
     this.isOpen = true;
   }
 

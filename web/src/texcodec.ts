@@ -1,7 +1,7 @@
 /** Decodes textures, materials and detail layers of texcodec's formats 3 and 4. */
 import { describe, run, runAtlas, runDetail } from "./engine.js";
 import { TexcodecError } from "./errors.js";
-import { seedOf, whole } from "./numbers.js";
+import { known, seedOf, whole } from "./numbers.js";
 import { atlasInWorker, runInWorkers } from "./pool.js";
 import { copyOf, pixelsOf, type Request, requestOf } from "./request.js";
 import type { NamedPixels } from "./session.js";
@@ -24,6 +24,8 @@ export type * from "./types.js";
 
 /** The WebAssembly as base64 of gzip, which the build fills in. Plain base64 compresses badly. */
 declare const WASM: string;
+
+const VIEW_OPTIONS = "halvings window seed size even bits rgba worker maxMemory";
 
 let compiled: Promise<WebAssembly.Module> | undefined;
 
@@ -60,6 +62,7 @@ export async function info(bytes: Bytes): Promise<Info> {
 
 /** Decode a texture, or one map of a material. */
 export async function decode(bytes: Bytes, options: DecodeOptions = {}): Promise<Pixels> {
+  known(options, `map ${VIEW_OPTIONS}`);
   const [[, pixels]] = await decoded(bytes, [options.map ?? null], options);
   return pixels;
 }
@@ -69,6 +72,7 @@ export async function decodeMaps(
   bytes: Bytes,
   options: DecodeMapsOptions = {},
 ): Promise<Record<string, Pixels>> {
+  known(options, `maps ${VIEW_OPTIONS}`);
   const { maps } = options;
   if (maps !== undefined && !Array.isArray(maps)) {
     throw new TexcodecError("bad-argument", "maps must be an array of names");
@@ -78,6 +82,7 @@ export async function decodeMaps(
 
 /** What a shader needs to draw a stream's endless surface from its maps. */
 export async function decodeAtlas(bytes: Bytes, options: AtlasOptions = {}): Promise<Atlas> {
+  known(options, "worker maxMemory");
   const request = requestOf(bytes, [], { maxMemory: options.maxMemory });
   const module = await (compiled ??= compile());
   return options.worker ? atlasInWorker({ module, request }) : runAtlas(module, request);
@@ -100,6 +105,7 @@ export async function addDetail(
   base: Base,
   options: DetailOptions = {},
 ): Promise<Pixels> {
+  known(options, "seed maxMemory");
   const [request, pixels] = [
     requestOf(bytes, [], { maxMemory: options.maxMemory }),
     pixelsOf(base),

@@ -18,23 +18,22 @@ function summary({ width, height, channels, data }) {
   };
 }
 
-/** @param {string} file @param {Options} options */
-async function answer(file, options) {
+/** @param {string} file @param {Options} given */
+async function answer(file, { all, info: wantsInfo, atlas, base, ...options }) {
   // A view into the middle of a buffer, as Node's small Buffers are.
   const bytes = Buffer.concat([Buffer.of(0), fs.readFileSync(file), Buffer.of(0)]).subarray(1, -1);
   try {
-    if (options.info) return await info(bytes);
-    if (options.atlas) {
+    if (wantsInfo) return await info(bytes);
+    if (atlas) {
       const { data, numbers, ...rest } = await decodeAtlas(bytes, options);
       return { ...rest, bytes: data.length, numbers: [...numbers] };
     }
-    if (options.base) {
-      const data = (options.bits === 16 ? Uint16Array : Uint8ClampedArray).from(
-        options.base.samples,
-      );
-      return summary(await addDetail(bytes, { ...options.base, data }, options));
+    if (base) {
+      const { bits, ...rest } = options;
+      const data = (bits === 16 ? Uint16Array : Uint8ClampedArray).from(base.samples);
+      return summary(await addDetail(bytes, { ...base, data }, rest));
     }
-    if (!options.all) return summary(await decode(bytes, options));
+    if (!all) return summary(await decode(bytes, options));
     const maps = Object.entries(await decodeMaps(bytes, options));
     return Object.fromEntries(maps.map(([name, pixels]) => [name, summary(pixels)]));
   } catch (error) {

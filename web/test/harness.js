@@ -45,6 +45,20 @@ export async function loadScene(url, options = {}) {
   return (await loader.loadAsync(url)).scene;
 }
 
+/** Options for a progressive load, the updates that it has made, and a promise of its end. */
+export function steps() {
+  /** @type {import("texcodec/three").Update<unknown>[]} */
+  const updates = [];
+  /** @type {(value: unknown) => void} */
+  let end;
+  const done = new Promise((resolve) => (end = resolve));
+  const onUpdate = (/** @type {(typeof updates)[0]} */ update) => {
+    updates.push(update);
+    if (update.done) end(undefined);
+  };
+  return { options: { progressive: true, onUpdate }, updates, done };
+}
+
 /** Milliseconds until a scene is loaded and its textures are on the GPU. @param {string} url */
 export async function timeScene(url) {
   const start = performance.now();

@@ -1,5 +1,6 @@
 // Builds dist/ from ../native and src/. With --check it changes nothing, and fails if dist/ differs.
 import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import fs from "node:fs";
 import path from "node:path";
 import { gzipAsync } from "@gfx/zopfli";
@@ -74,6 +75,24 @@ function compileC() {
   return fs.readFileSync(output);
 }
 
+/** That as gzip. It is kept in build/ until one of its sources changes. */
+async function packedWasm() {
+  const hash = createHash("sha256");
+  const native = fs.readdirSync(path.join(WEB, "../native")).filter((name) => /\.[ch]$/.test(name));
+  for (const name of [
+    ...native.map((own) => `../native/${own}`),
+    "src/bridge.c",
+    "tools/build.mjs",
+  ]) {
+    hash.update(fs.readFileSync(path.join(WEB, name)));
+  }
+  const kept = path.join(WORK, `${hash.digest("hex")}.gz`);
+  // Zopfli packs tighter than Node's zlib, and gives the same bytes on every processor.
+  if (!fs.existsSync(kept))
+    fs.writeFileSync(kept, await gzipAsync(compileC(), { numiterations: 30 }));
+  return fs.readFileSync(kept);
+}
+
 /** @param {string} entry @param {esbuild.BuildOptions} options */
 async function bundle(entry, options) {
   const { outputFiles } = await esbuild.build({
@@ -92,7 +111,7 @@ async function bundle(entry, options) {
  * Leave an entry out of a bundle, which then imports it by this name. By default it is the decoder.
  * @param {string} name
  */
-function importedAs(name, filter = /\/texcodec\.js$/) {
+function importedAs(name, filter = /\/(texcodec|errors)\.js$/) {
   /** @type {esbuild.Plugin} */
   const plugin = {
     name: "entry",
@@ -120,8 +139,7 @@ function declarations() {
 /** The contents of dist/, by name. */
 async function build() {
   fs.mkdirSync(WORK, { recursive: true });
-  // Zopfli packs tighter than Node's zlib, and gives the same bytes on every processor.
-  const wasm = Buffer.from(await gzipAsync(compileC(), { numiterations: 30 }));
+  const wasm = await packedWasm();
   const worker = await bundle("src/worker.ts", { format: "iife", minify: true });
   const define = {
     WASM: JSON.stringify(wasm.toString("base64")),
