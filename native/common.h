@@ -7,7 +7,11 @@
 #ifdef __GNUC__ /* These need no C library, and are inlined in a freestanding build too. */
 #define TXC_COPY __builtin_memcpy
 #define TXC_FILL __builtin_memset
+#ifdef __OPTIMIZE__
 #define TXC_INLINE static inline __attribute__((always_inline, unused))
+#else /* Each inlined call would keep a stack of its own. */
+#define TXC_INLINE static inline __attribute__((unused))
+#endif
 #define TXC_TARGET(features) __attribute__((target(features)))
 #define TXC_UNLIKELY(condition) __builtin_expect(condition, 0)
 #else

@@ -7,7 +7,12 @@
 #define PATH TXC_PATH_AVX512
 #define KERNELS txc_avx512_kernels
 #define LANES 32
+/* These releases of clang count the width as a feature, which zig cc turns off. */
+#if __clang_major__ >= 18 && __clang_major__ <= 21 && !defined(__apple_build_version__)
+#define TARGET TXC_TARGET("avx512f,avx512bw,avx512vnni,evex512")
+#else
 #define TARGET TXC_TARGET("avx512f,avx512bw,avx512vnni")
+#endif
 #define OPERATION TXC_INLINE TARGET
 #define V(name) _mm512_##name
 #define V_BITS(name) _mm512##name##si512

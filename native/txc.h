@@ -32,7 +32,7 @@ typedef enum txc_status {
     TXC_NEWER_FORMAT = 2,  /* The stream needs a later release. */
     TXC_OTHER_MODEL = 3,   /* Only the Python package decodes this stream. */
     TXC_DAMAGED = 4,       /* The stream is cut short or altered. */
-    TXC_TOO_LARGE = 5,     /* A side is over 2^30, or the memory needed is past a size_t. */
+    TXC_TOO_LARGE = 5,     /* A side is over the call's limit, or its memory past a size_t. */
     TXC_SMALL_BUFFER = 6,  /* The memory, the scratch buffer or a target is too small. */
     TXC_BAD_VIEW = 7,      /* Too many halvings, or a window that is empty or leaves the image. */
     TXC_BAD_MAP = 8,       /* The stream has no such map. */
@@ -153,7 +153,7 @@ txc_path txc_path_of(const txc_decoder *decoder);
 /* What to decode. All zeros, or a null pointer, is the whole image at full size. */
 typedef struct txc_view {
     /* Each halving takes a quarter of the time. A side becomes side / 2^halvings to the nearest
-     * pixel, with halves rounded up, and at least 1. */
+     * pixel, with halves rounded up, and at least 1. For mip levels, see txc_write_chain. */
     int halvings;
     /* A window, in pixels of the largest map after the halvings. All zeros is the whole. */
     uint32_t x, y, width, height;
@@ -265,6 +265,75 @@ uint32_t txc_seed_key(uint64_t seed);
 /* The whole halving as the surface uses it, in the size that txc_measure gives. */
 txc_status txc_decode_even(const txc_surface *surface, const txc_target *targets, int count,
                            void *scratch, size_t scratch_size);
+
+/* ---- Mip chains and blocks ---- */
+
+/* Decoded pixels become a texture that a GPU takes as it is. See docs/engines.md.
+ *
+ *     txc_measure_chain(&texture, &chain);       then give it chain.size and chain.memory bytes
+ *     txc_write_chain(&texture);
+ */
+typedef enum txc_format {
+    TXC_FORMAT_RGBA = 0, /* 8 bits a channel, with no blocks */
+    TXC_FORMAT_BC7 = 1,
+    TXC_FORMAT_BC5 = 2, /* red and green */
+    TXC_FORMAT_BC4 = 3, /* red */
+    TXC_FORMAT_ASTC = 4 /* blocks of 4x4 */
+} txc_format;
+
+#define TXC_MOST_MIP_LEVELS 16 /* So no side is over 32768. */
+#define TXC_NO_ALPHA_TEST (-1.0)
+
+/* Any field from `format` to `alpha_test` may be left zero. */
+typedef struct txc_texture {
+    const void *pixels; /* 8-bit RGBA with no gaps: a target's, with `bits` of 8 and `rgba` */
+    uint32_t width, height;
+    txc_format format;
+    /* Colour and emission are sRGB, and are averaged as light, weighted by their alpha. Normals
+     * get unit length. All else is averaged as it is. */
+    txc_role role;
+    int level_count;   /* at most so many; 0 for all, down to 1x1 */
+    int alpha_is_data; /* A colour's alpha is no opacity: it weighs nothing, and has no test. */
+    /* The least alpha that passes, up to 1, for a colour's alpha or an opacity map. Each level then
+     * keeps the share that passes, in its blocks too. 0 is 0.5 if the alpha is mostly near its two
+     * ends, and else no test. */
+    double alpha_test;
+    void *out; /* the levels, from the largest on, with no gaps */
+    size_t out_size;
+    void *memory; /* which all threads share */
+    size_t memory_size;
+} txc_texture;
+
+typedef struct txc_level {
+    uint32_t width, height; /* Each side halves, rounded down, and is at least 1. */
+    size_t offset, size;    /* in `out` */
+} txc_level;
+
+typedef struct txc_chain {
+    size_t size;   /* of `out` */
+    size_t memory; /* about five bytes for each pixel */
+    int level_count;
+    int step_count; /* for txc_write_chain_tile */
+    txc_level levels[TXC_MOST_MIP_LEVELS];
+} txc_chain;
+
+/* BC5 for normals, BC4 for one channel that is no colour, and else BC7. */
+txc_format txc_bc_format(const txc_map *map);
+
+/* Turn `count` RGBA pixels of a map from 16 bits into 8, in place. A float map needs this, where a
+ * target of 8 bits would keep its span, and leave linear light without sRGB's curve. */
+txc_status txc_narrow(const txc_map *map, void *pixels, size_t count);
+
+/* This reads none of the texture's three buffers, which may still be null. */
+txc_status txc_measure_chain(const txc_texture *texture, txc_chain *chain);
+
+/* On failure nothing is written. */
+txc_status txc_write_chain(const txc_texture *texture);
+
+/* The same work in pieces, for threads. Take the steps from 0 to step_count - 1 in their order.
+ * Within a step, take its tiles in any order or at once. The count is 0 for what is not valid. */
+size_t txc_chain_tile_count(const txc_texture *texture, int step);
+txc_status txc_write_chain_tile(const txc_texture *texture, int step, size_t tile);
 
 /* ---- Detail layers ---- */
 

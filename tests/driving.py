@@ -49,6 +49,7 @@ _SMALL_STACK = ["env", "-i", "sh", "-c", 'ulimit -s 64 && exec "$@"', "sh"]
 """The 64 kB that the manual promises, for the driver and the C library too."""
 BUILDS = {
     "plain": (["cc", "-DTXC_PLAIN_ONLY"], _SMALL_STACK),
+    "debug": (["clang", "-O0"], _SMALL_STACK),
     "sanitized": (["clang", *_SANITIZERS, *_SMALL_TILES], []),
     "arm": (["aarch64-linux-gnu-gcc", "-O2", "-static"], ["qemu-aarch64"]),
 }
@@ -70,18 +71,26 @@ def require(*tools):
             lacking(f"{tool} is not installed")
 
 
-def compiled(command, main, sources=SOURCES, libraries=()):
-    """The decoder with this main file, as a program. It is kept until a source changes."""
-    require(command[0])
-    texts = [path.read_bytes() for path in [*sorted(ROOT.glob("native/*.h")), *sources, main]]
+def _built(command, inputs, texts):
+    """The output of a compiler's command, which is kept until one of the `texts` changes."""
     name = hashlib.sha256(repr([command, texts]).encode()).hexdigest()[:16]
-    if not (program := ROOT / "build/tests" / name).exists():
-        program.parent.mkdir(parents=True, exist_ok=True)
-        own = program.with_suffix(f".{os.getpid()}")
-        flags = ["-std=c99", f"-I{ROOT / 'native'}", "-o", own]
-        subprocess.run([*command, *flags, *sources, main, *libraries], check=True)
-        own.replace(program)
-    return program
+    if not (output := ROOT / "build/tests" / name).exists():
+        output.parent.mkdir(parents=True, exist_ok=True)
+        own = output.with_suffix(f".{os.getpid()}")
+        subprocess.run(
+            [*command, "-std=c99", f"-I{ROOT / 'native'}", "-o", own, *inputs], check=True
+        )
+        own.replace(output)
+    return output
+
+
+def compiled(command, main, sources=SOURCES, libraries=()):
+    """The decoder with this main file, as a program. Programs of one command share its objects."""
+    require(command[0])
+    headers = [path.read_bytes() for path in sorted(ROOT.glob("native/**/*.h"))]
+    objects = [_built([*command, "-c"], [own], [*headers, own.read_bytes()]) for own in sources]
+    texts = [*headers, main.read_bytes(), *(own.name for own in objects)]
+    return _built(command, [*objects, main, *libraries], texts)
 
 
 @dataclass(frozen=True)

@@ -133,3 +133,9 @@ def sky_over_granite():
     """256x256, of which the first 96 rows are a drawn sky."""
     sky = np.linspace((90, 140, 230), (190, 210, 240), 96)[:, None].repeat(256, axis=1)
     return np.vstack([sky.astype(np.uint8), sample("granite")[:160]])
+
+
+def wire_grid():
+    """RGBA of 128x128, whose every mip level has alphas that are all alike."""
+    wires = (np.indices((128, 128)) % 4 == 0).any(0)
+    return np.dstack([sample("rock", 128), wires * np.uint8(255)])

@@ -1,4 +1,4 @@
-"""Readers that we did not write: Khronos's glTF validator, and ktx-parse. They run in node."""
+"""Readers that we did not write: Khronos's glTF validator, ktx-parse and texture2ddecoder."""
 
 import json
 import os
@@ -7,6 +7,7 @@ import subprocess
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 from driving import lacking
 
 _HERE = Path(__file__).parent
@@ -52,3 +53,25 @@ def gltf_errors(path):
 def ktx2(*paths):
     """For each file, ktx-parse's container, with bytes in hexadecimal."""
     return _node(_KTX, *paths)
+
+
+def blocks(data, name, width, height, side=4):
+    """The (h, w, 4) pixels of "bc7", "bc5", "bc4" or "astc"."""
+    decode = getattr(library("texture2ddecoder"), f"decode_{name}")
+    bgra = decode(data, width, height, *[side, side] * (name == "astc"))
+    return np.frombuffer(bgra, "u1").reshape(height, width, 4)[..., [2, 1, 0, 3]]
+
+
+def levels(file, name, width, height):
+    """The pixels of each level of a whole chain in such blocks, or in "rgba"."""
+    found = []
+    for index in range(max(width, height).bit_length()):
+        w, h = max(width >> index, 1), max(height >> index, 1)
+        if name == "rgba":
+            found.append(np.frombuffer(file.read(4 * w * h), "u1").reshape(h, w, 4))
+        else:
+            size = -(-w // 4) * -(-h // 4) * (8 if name == "bc4" else 16)
+            data = file.read(size)
+            assert len(data) == size
+            found.append(blocks(data, name, w, h))
+    return found

@@ -21,9 +21,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import texture2ddecoder
 from PIL import AvifImagePlugin, Image
 
 import texcodec
+from texcodec.gpu import blocks, formats
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.models.filters import native
 from texcodec.work import Work
@@ -80,9 +82,35 @@ def stream(folder: Path, source: Path, budget: int) -> Path:
     return path
 
 
+def in_node(*words: object) -> float:
+    return float(output("node", WEB / "tools/benchmark.mjs", *words).split()[0]) / 1000
+
+
 def in_c(data: bytes, shape: tuple[int, int], path: int) -> None:
     decoder = native.Decoder(data, DEFAULT_LIMITS, path)
     decoder.images(0, (0, 0, *shape), [(0, 8)], Work())
+
+
+def rgba_of(pixels: np.ndarray) -> np.ndarray:
+    return np.asarray(Image.fromarray(pixels).convert("RGBA"))
+
+
+def block_quality(images: dict[str, np.ndarray]) -> None:
+    """PSNR of our blocks, less that of the `blocks` extra at its fastest."""
+    for family, name in {"BC7": "BC7_UNORM_BLOCK", "ASTC": "ASTC_4x4_UNORM_BLOCK"}.items():
+        gains = {}
+        for label, image in images.items():
+            rgba, errors = rgba_of(image), []
+            theirs = blocks.compressed(rgba, formats.named(name), Work(1))
+            for data in (theirs, native.chain(rgba, family, 0, 0)):
+                decode = getattr(texture2ddecoder, f"decode_{family.lower()}")
+                bgra = decode(data, *rgba.shape[1::-1], *[4, 4] * (family == "ASTC"))
+                decoded = np.frombuffer(bgra, np.uint8).reshape(rgba.shape)[..., [2, 1, 0, 3]]
+                errors.append(np.mean((decoded - rgba.astype(np.float32)) ** 2) + 1e-3)
+            gains[label] = 10 * np.log10(errors[0] / errors[1])
+        worst = min(gains, key=gains.get)
+        note = f"the mean of {len(gains)} maps; {gains[worst]:+.1f} for {worst}"
+        row(f"{family}, against the `blocks` extra", f"{np.mean([*gains.values()]):+.1f} dB", note)
 
 
 def first_use(texture: Path, folder: Path) -> None:
@@ -116,9 +144,18 @@ def measure(args: argparse.Namespace, folder: Path) -> None:
             against_avif(f"  in C: {name}", timer, 3 if name == "plain" else 9)
         except texcodec.StreamError:
             continue  # this processor has no such path
-    if shutil.which("node") and (script := WEB / "tools/benchmark.mjs").exists():
-        what = "  in WebAssembly, under Node"
-        against_avif(what, lambda: float(output("node", script, texture).split()[0]) / 1000, 3)
+    if shutil.which("node"):
+        against_avif("  in WebAssembly, under Node", partial(in_node, texture), 3)
+    rgba = rgba_of(texcodec.decode(data))
+    for family in ("BC7", "ASTC"):
+        against_avif(
+            f"Its mip chain in {family}, in C",
+            partial(seconds, native.chain, rgba, family, 0, 0, 0),
+        )
+        if shutil.which("node"):
+            against_avif("  in WebAssembly", partial(in_node, texture, 9, family.lower()), 3)
+    decoded = {args.texture.name: rgba, **texcodec.decode_material(material)}
+    block_quality({name: image for name, image in decoded.items() if image.dtype == np.uint8})
     maps = partial(seconds, texcodec.decode_material, material, threads=1)
     against_avif("A 1K material with all its maps", maps)
     one, two = (partial(seconds, texcodec.decode, large.read_bytes(), threads=n) for n in (1, 2))

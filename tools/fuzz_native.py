@@ -33,7 +33,7 @@ FASTER = ["-fno-sanitize-coverage=trace-cmp,stack-depth,indirect-calls"]
 
 
 def first_inputs(count: int) -> Iterator[bytes]:
-    """Small synthetic streams, in both of the forms that tests/native/fuzzer.c takes."""
+    """Small synthetic streams, in each of the forms that tests/native/fuzzer.c takes."""
     random = np.random.default_rng(0)
     for seed in range(count):
         size = tuple(random.choice([1, 2, 3, 5, 9, 17, 33], 2).tolist())
@@ -45,6 +45,7 @@ def first_inputs(count: int) -> Iterator[bytes]:
         parts = container.unpack(data, UNLIMITED).parts
         if len(data) < LONGEST:
             yield b"\0" + random.bytes(6) + data[:-2]
+        yield bytes([0xF0 + seed % 4]) + random.bytes(6 + seed % 20 + 1)  # pixels for a mip chain
         sides = bytes(container.read_head(data)[0].size)
         lengths = bytes(len(parts[k]) % 256 for k in (0, -1))
         yield b"\1" + random.bytes(6) + data[:5] + sides + lengths + b"".join(parts)

@@ -1,4 +1,4 @@
-/* What the example programs share: reading and opening a stream, and writing a Netpbm PAM file. */
+/* What the example programs share: reading and opening a stream, and writing a file. */
 #ifndef EXAMPLES_FILES_H
 #define EXAMPLES_FILES_H
 
@@ -12,6 +12,7 @@
 /* A few bytes can declare a huge image. No buffer here is allowed more than this. */
 #define MOST_BYTES ((size_t)1 << 30)
 
+/* One with no channels holds the bytes of a whole file. Any other is written as a Netpbm PAM. */
 typedef struct image {
     uint32_t width, height;
     int channels, bits; /* 1, 8 or 16. A single bit is decoded as 0 or 255. */
@@ -78,7 +79,7 @@ static void close_stream(stream *self) {
 }
 
 /* Allocate the pixels of an image whose width and height are set, and aim a target at them. */
-static const char *make_room(const stream *from, image *out, txc_target *target) {
+static inline const char *make_room(const stream *from, image *out, txc_target *target) {
     const txc_map *map = &from->info.maps[from->map < 0 ? 0 : from->map];
     out->channels = from->map < 0 ? from->info.channels : map->channels;
     out->bits = from->map < 0 ? from->info.bits : map->bits;
@@ -95,15 +96,26 @@ static const char *make_room(const stream *from, image *out, txc_target *target)
 }
 
 /* Whether a word is a whole number from `least` to `most`. */
-static int read_number(const char *word, long long least, long long most, long long *number) {
+static inline int read_number(const char *word, long long least, long long most,
+                              long long *number) {
     char *end = NULL;
     errno = 0;
     *number = strtoll(word, &end, 10);
     return !errno && end != word && !*end && *number >= least && *number <= most;
 }
 
-static const char *write_pam(const char *path, const image *self) {
+/* Returns whether it failed. */
+static int write_pam_header(FILE *file, const image *self) {
     static const char *const types[] = {"GRAYSCALE", "GRAYSCALE_ALPHA", "RGB", "RGB_ALPHA"};
+    int failed = fprintf(file, "P7\nWIDTH %lu\nHEIGHT %lu\nDEPTH %d\nMAXVAL %ld\n",
+                         (unsigned long)self->width, (unsigned long)self->height, self->channels,
+                         (1L << self->bits) - 1) < 0;
+    if (self->channels <= 4)
+        failed |= fprintf(file, "TUPLTYPE %s\n", types[self->channels - 1]) < 0;
+    return failed | (fputs("ENDHDR\n", file) < 0);
+}
+
+static const char *write_image(const char *path, const image *self) {
     for (size_t at = 0; self->bits == 16 && at < self->size; at += 2) { /* PAM is big-endian. */
         uint16_t sample;
         memcpy(&sample, self->pixels + at, sizeof sample);
@@ -117,12 +129,7 @@ static const char *write_pam(const char *path, const image *self) {
     file = file ? file : fopen(path, "wb");
     if (!file)
         return strerror(errno);
-    int failed = fprintf(file, "P7\nWIDTH %lu\nHEIGHT %lu\nDEPTH %d\nMAXVAL %ld\n",
-                         (unsigned long)self->width, (unsigned long)self->height, self->channels,
-                         (1L << self->bits) - 1) < 0;
-    if (self->channels <= 4)
-        failed |= fprintf(file, "TUPLTYPE %s\n", types[self->channels - 1]) < 0;
-    failed |= fputs("ENDHDR\n", file) < 0;
+    int failed = self->channels && write_pam_header(file, self);
     failed |= fwrite(self->pixels, 1, self->size, file) != self->size;
     failed |= fclose(file) != 0;
     const char *error = failed ? strerror(errno) : NULL;
@@ -136,7 +143,7 @@ static const char *write_pam(const char *path, const image *self) {
 static int finish(const char *program, const char *in, const char *out, const char *error,
                   image *decoded) {
     const char *path = error ? in : out;
-    error = error ? error : write_pam(out, decoded);
+    error = error ? error : write_image(out, decoded);
     if (error)
         (void)fprintf(stderr, "%s: %s: %s\n", program, path, error);
     free(decoded->pixels);

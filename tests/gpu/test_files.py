@@ -1,6 +1,7 @@
 """`decode` to KTX2 and DDS, as ktx-parse, Pillow and texture2ddecoder read them."""
 
 import io
+import shlex
 import struct
 import sys
 from functools import cache
@@ -9,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import readers
-from helpers import sample, small_material
+from helpers import ROOT, sample, small_material, wire_grid
 from PIL import Image
 
 import texcodec
 from texcodec.gpu.writing import Request, gpu_bytes
+from texcodec.models.filters import native
 from texcodec.work import Work
 
 # By Vulkan's number: the type and channels of a pixel, or the block format and its side.
@@ -45,9 +47,7 @@ def levels_of(container):
             continue
         name, side = BLOCKS[number]
         assert len(data) == -(-width // side) * -(-height // side) * (8 if name == "bc4" else 16)
-        decode = getattr(readers.library("texture2ddecoder"), f"decode_{name}")
-        bgra = decode(data, width, height, *[side, side] * (name == "astc"))
-        levels.append(np.frombuffer(bgra, "u1").reshape(height, width, 4)[..., [2, 1, 0, 3]])
+        levels.append(readers.blocks(data, name, width, height, side))
     return levels
 
 
@@ -155,6 +155,50 @@ def test_an_opaque_colour_stays_opaque_in_bc7(effort):
     assert pixels[..., 3].min() == 255 and error(pixels, sample("rock", 64)) < 3
 
 
+def use_only(monkeypatch, compressors):
+    if "extra" in compressors:
+        readers.library("astc_encoder"), readers.library("ispc_texcomp")
+    else:
+        monkeypatch.setitem(sys.modules, "ispc_texcomp", None)
+        monkeypatch.setitem(sys.modules, "astc_encoder", None)
+    if "C" not in compressors:
+        monkeypatch.setenv("TEXCODEC_NATIVE", "0")
+    elif not native.available():
+        readers.lacking("the C decoder is not built")
+
+
+@pytest.mark.parametrize("compressors", ["C", "extra", "C and extra"])
+def test_a_cut_out_keeps_its_coverage_in_blocks(monkeypatch, tmp_path, compressors):
+    use_only(monkeypatch, compressors)
+    grid, paths = wire_grid(), {}
+    for blocks in ("bc", "astc"):
+        for role, pixels in {"colour": grid, "opacity": grid[..., 3] * np.uint16(257)}.items():
+            paths[path := tmp_path / f"{blocks}_{role}"] = 3 * (role == "colour")
+            request = Request(".ktx2", True, blocks, 0.301)
+            path.write_bytes(gpu_bytes(pixels, role, request, Work(1))[0])
+    for channel, container in zip(paths.values(), readers.ktx2(*paths), strict=True):
+        for alpha in (level[..., channel] / 255 for level in levels_of(container)):
+            assert np.mean(alpha >= 0.301) == pytest.approx(7 / 16, abs=0.5 / alpha.size)
+
+
+@pytest.mark.parametrize(
+    ("flag", "number"), [("bc", 146), ("astc", 158), ("astc --role height", 157)]
+)
+def test_blocks_need_no_extra(run, monkeypatch, flag, number):
+    use_only(monkeypatch, "C")
+    monkeypatch.setattr("texcodec.gpu.blocks._OWN_WIDEST", 40)
+    assert run(f"decode s.txc -o s.ktx2 --mipmaps --blocks {flag}")[0] == 0
+    [container], pixels = readers.ktx2("s.ktx2"), texcodec.decode(Path("s.txc").read_bytes())
+    assert container["vkFormat"] == number and error(levels_of(container)[0], pixels) < 4
+
+
+def test_an_alpha_may_be_data(run):
+    path = ROOT / "tests/conformance/format_3/filters_alpha.txc"
+    assert run(f"decode {shlex.quote(str(path))} -o a.dds --mipmaps --alpha data")[0] == 0
+    wanted = texcodec.mipmaps(texcodec.decode(path.read_bytes()), alpha="data")
+    assert Path("a.dds").read_bytes().endswith(b"".join(level.tobytes() for level in wanted))
+
+
 def test_strips_of_blocks_join_up(monkeypatch):
     readers.library("astc_encoder"), readers.library("ispc_texcomp")
     for blocks in ("bc", "astc"):
@@ -172,10 +216,13 @@ def test_strips_of_blocks_join_up(monkeypatch):
         ("-o out.dds --blocks astc", "cannot hold ASTC"),
         ("-o out.ktx2 --size 16x16x16", "cannot hold a volume"),
         ("-o out.ktx2 --alpha-test 0.3", "goes with --mipmaps"),
+        ("-o out.ktx2 --alpha data", "--alpha goes with --mipmaps"),
+        ("-o out.ktx2 --mipmaps --alpha data --alpha-test 0.3", "has no test"),
         ("-o out.ktx2 --blocks bc", "pip install 'texcodec[blocks]'"),
     ],
 )
 def test_what_cannot_be_written_is_refused(run, monkeypatch, flags, message):
     monkeypatch.setitem(sys.modules, "ispc_texcomp", None)
+    monkeypatch.setenv("TEXCODEC_NATIVE", "0")
     status, _, [line] = run(f"decode s.txc {flags}")
     assert status and message in line and not list(Path().glob("out.*"))

@@ -44,6 +44,11 @@ def test_a_hidden_colour_does_not_bleed_and_stays_where_nothing_shows():
     assert level[1, 1].tolist() == [255, 0, 255, 0]
 
 
+def test_an_alpha_that_is_data_weighs_nothing():
+    image = np.array([[(255, 0, 0, 0), (0, 255, 0, 255), (0, 255, 0, 255), (255, 0, 0, 0)]], "u1")
+    assert texcodec.mipmaps(image, alpha="data")[1].tolist() == [[[188, 188, 0, 128]] * 2]
+
+
 def blades(regular):
     columns = np.arange(128) % 4 == 0 if regular else np.random.default_rng(0).random(128) < 0.25
     return np.where(columns, np.uint8(255), np.uint8(0))[None].repeat(128, axis=0)
@@ -103,6 +108,8 @@ def test_it_takes_files_and_masks(tmp_path):
         (np.zeros((4, 4)), {"role": "bumpy"}, "no role 'bumpy'"),
         (np.zeros((4, 4)), {"role": "normal"}, "3 channels"),
         (np.zeros((4, 4)), {"alpha_test": 128}, "from 0 to 1"),
+        (np.zeros((4, 4)), {"alpha": "gloss"}, "not 'gloss'"),
+        (np.zeros((4, 4)), {"alpha": "data", "alpha_test": 0.5}, "has no test"),
         (np.full((4, 4), np.nan), {}, "NaN"),
     ],
 )

@@ -21,6 +21,7 @@ enum {
     PIXELS = 1 << 16,
     KIND_FILTERED = 14,
     WITH_SURFACE = 4,
+    AS_PIXELS = 15, /* in place of a path: the stream is taken as the pixels of a mip chain */
     DECODED_PER_SAMPLE = 500,
     REFUSED_PER_SAMPLE = 5000
 };
@@ -211,11 +212,43 @@ static txc_status decode(const uint8_t *bytes, size_t size, const uint8_t *choic
     return TXC_OK;
 }
 
+/* Any pixels make a chain. These are the bytes, over and over. */
+static void write_chain(const uint8_t *bytes, size_t size, const uint8_t *choices) {
+    static uint8_t pixels[PIXELS], out[PIXELS], memory[MEMORY];
+    uint32_t width = 1U + choices[X] % 20, height = 1U + choices[Y] % 40;
+    uint8_t *own = pixels + PIXELS - (size_t)4 * width * height;
+    for (size_t at = 0; own + at < pixels + PIXELS; at++)
+        own[at] = bytes[at % size];
+    txc_texture texture = {own,
+                           width,
+                           height,
+                           (txc_format)(choices[SIDES] % (TXC_FORMAT_ASTC + 1)),
+                           (txc_role)(choices[MAP] % (TXC_ROLE_DATA + 1)),
+                           choices[HALVINGS] % 8,
+                           choices[FLAGS] & 1,
+                           choices[FLAGS] & 2 ? TXC_NO_ALPHA_TEST : choices[SURFACE] / 255.0,
+                           NULL,
+                           0,
+                           NULL,
+                           0};
+    txc_chain chain;
+    if (txc_measure_chain(&texture, &chain) || chain.size > PIXELS || chain.memory > MEMORY)
+        abort();
+    texture.out = out + PIXELS - (texture.out_size = chain.size);
+    texture.memory = memory + MEMORY - (texture.memory_size = chain.memory);
+    if (txc_write_chain(&texture))
+        abort();
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static uint8_t stream[LONGEST + 8], moved[LONGEST + 8];
     if (size < CHOICES || size > LONGEST)
         return 0;
     size -= CHOICES;
+    if (data[FLAGS] >> 4 == AS_PIXELS && size) {
+        write_chain(data + CHOICES, size, data);
+        return 0;
+    }
     if (data[FLAGS] & 3 && size > HEAD + 1)
         size = with_lengths(stream, data + CHOICES, size);
     else

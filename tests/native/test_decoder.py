@@ -34,6 +34,10 @@ def test_every_path_gives_the_pixels_of_the_reference(cases, subtests):
     driving.assert_on_every_path(cases, subtests)
 
 
+def test_the_stack_is_small_with_no_optimising(cases):
+    assert not driving.wrong_results(dict(list(cases.items())[:12]), "debug")
+
+
 def test_contexts_saturate_as_in_the_reference(monkeypatch, tmp_path):
     """The learned tables are far from their bounds, so this builds a decoder with others."""
     random, learned = np.random.default_rng(0), tables.learned()

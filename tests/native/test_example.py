@@ -9,16 +9,19 @@ import driving
 import netpbmfile
 import numpy as np
 import pytest
+import readers
 import synthetic
 from helpers import quickly, sample, small_material
 from PIL import Image
 
 import texcodec
+from texcodec.files.arrays import rescaled, to_codes
+from texcodec.material.ranges import in_unit_range
 
 pytestmark = pytest.mark.slow
 
 
-def example(name, tmp_path):
+def example(name, tmp_path, read=lambda path: np.squeeze(netpbmfile.imread(path))):
     program = driving.compiled(["cc", "-O2"], driving.ROOT / f"native/examples/{name}.c")
 
     def call(data, *words):
@@ -29,7 +32,7 @@ def example(name, tmp_path):
             assert done.returncode == 1 and not (tmp_path / "out.pam").exists()
             [line] = done.stderr.splitlines()
             return line
-        return np.squeeze(netpbmfile.imread(tmp_path / "out.pam"))
+        return read(tmp_path / "out.pam")
 
     return call
 
@@ -94,6 +97,34 @@ def test_it_says_in_one_line_why_it_fails(txc2pam):
     assert "usage" in txc2pam(data, "half")
 
 
+def test_each_map_goes_to_the_dds_that_suits_it(tmp_path):
+    txc2dds, numbers = example("txc2dds", tmp_path, lambda path: path.read_bytes()), set()
+    data = (driving.ROOT / "tests/conformance/format_3/filtered.txc").read_bytes()
+    facts, maps = texcodec.info(data), texcodec.decode_material(data)
+    assert facts.spans and txc2dds(data) == txc2dds(data, next(iter(maps)))
+    for name, image in maps.items():
+        if image.dtype.kind == "f":
+            is_linear = facts.formats[name] == "exr"
+            image = in_unit_range(image, facts.roles[name], facts.spans.get(name), is_linear)
+        wanted = texcodec.mipmaps(rescaled(to_codes(image), 255), facts.roles[name])
+        file = io.BytesIO(txc2dds(data, name))
+        opened, header = np.atleast_3d(Image.open(file)), file.getvalue()[:148]
+        assert header[28] == len(wanted)
+        numbers.add(header[128])
+        kind, count = {80: ("bc4", 1), 83: ("bc5", 2), 98: ("bc7", 3), 99: ("bc7", 3)}[header[128]]
+        file.seek(148)
+        levels = readers.levels(file, kind, *image.shape[1::-1])
+        assert not file.read()
+        for got, level in zip([opened, *levels], [wanted[0], *wanted], strict=True):
+            miss = got[..., :count] - np.atleast_3d(level)[..., :count].astype(float)
+            assert np.sqrt(np.mean(miss**2)) < 8, name
+    assert numbers >= {80, 83, 99}
+    (tmp_path / "out.pam").unlink()
+    assert "no such map" in txc2dds(data, "none") and "damaged" in txc2dds(data[:-1])
+    assert "four channels" in txc2dds(synthetic.texture(0, (8, 8), 7, "uint8"))
+    assert "too large" in txc2dds(synthetic.texture(0, (40000, 1), 1, "uint8"))
+
+
 def test_libwebp_is_a_host_for_a_detail_layer(tmp_path):
     probe = {"input": b"#include <webp/decode.h>", "capture_output": True, "check": False}
     if not shutil.which("cc") or subprocess.run(["cc", "-E", "-"], **probe).returncode:
@@ -130,3 +161,30 @@ def test_the_manual_s_code_gives_rgba(tmp_path):
     decoded = np.ctypeslib.as_array(pixels, (height.value, width.value, 4))
     assert np.array_equal(decoded, texcodec.decode(data))
     assert not load(data, ctypes.c_size_t(len(data) - 1), *sides)
+
+
+def test_the_manual_s_code_uploads_a_chain(tmp_path):
+    (tmp_path / "GL").mkdir()
+    (tmp_path / "GL/gl.h").write_text("""
+        #include <stdio.h>
+        typedef unsigned GLenum;
+        #define glCompressedTexImage2D(target, k, format, width, height, border, size, data) \\
+            fwrite(data, size, format == 7 && width > 0 && height > 0, stdout)
+    """)
+    code = (driving.ROOT / "docs/engines.md").read_text().split("```c\n")[1].split("```")[0]
+    (source := tmp_path / "upload.c").write_text(
+        code
+        + """
+        int main(void) {
+            static char bytes[1 << 16];
+            txc_texture texture = {.format = TXC_FORMAT_BC7};
+            return upload(bytes, fread(bytes, 1, sizeof bytes, stdin), NULL, texture, 7);
+        }
+    """
+    )
+    program = driving.compiled(
+        ["cc", "-O2"], source, libraries=[f"-I{tmp_path}", "-Wall", "-Werror"]
+    )
+    data = (driving.ROOT / "tests/conformance/format_3/filters_colour.txc").read_bytes()
+    uploaded = subprocess.run(program, input=data, capture_output=True, check=True).stdout
+    assert uploaded == example("txc2dds", tmp_path, lambda path: path.read_bytes())(data)[148:]

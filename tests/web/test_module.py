@@ -1,6 +1,7 @@
 """The ES module gives Python's pixels, under Node and in Chromium."""
 
 import gzip
+import io
 import json
 import shutil
 import subprocess
@@ -8,11 +9,14 @@ from base64 import b64decode
 
 import numpy as np
 import pytest
+import readers
 import synthetic
 from browsing import WEB, need
 from helpers import ROOT, stream
 
 import texcodec
+from texcodec.files.arrays import rescaled, to_codes
+from texcodec.material.ranges import in_unit_range
 
 CONFORMANCE = sorted(ROOT.glob("tests/conformance/format_3/*.txc"))
 
@@ -244,10 +248,58 @@ def test_bad_input_gets_an_error_that_names_the_cause(site, tmp_path):
     assert_same(after, texcodec.decode(data))
 
 
+def levels_of(answer):
+    file = io.BytesIO(b"".join(map(b64decode, answer["levels"])))
+    levels = readers.levels(file, answer["format"], answer["width"], answer["height"])
+    assert len(levels) == len(answer["levels"]) and not file.read()
+    return levels
+
+
+def test_a_mip_chain_has_python_s_levels_in_every_format():
+    path = ROOT / "tests/conformance/format_3/filtered.txc"
+    facts, maps = texcodec.info(data := path.read_bytes()), texcodec.decode_material(data)
+    counts = {"rgba": 3, "bc7": 3, "bc5": 2, "bc4": 1, "astc": 3}
+    calls = [
+        (path, {"chain": True, "map": name, "format": kind, "alphaTest": 0})
+        for name in maps
+        for kind in counts
+    ]
+    for (_, options), answer in zip(calls, answers(*calls), strict=True):
+        image, role = maps[name := options["map"]], facts.roles[name]
+        if image.dtype.kind == "f":
+            image = in_unit_range(image, role, facts.spans.get(name), facts.formats[name] == "exr")
+        wanted = texcodec.mipmaps(rescaled(to_codes(image), 255), role, alpha_test=0)
+        assert answer["format"] == options["format"]
+        for got, level in zip(levels_of(answer), wanted, strict=True):
+            count = counts[answer["format"]]
+            miss = got[..., :count] - np.atleast_3d(level)[..., :count].astype(float)
+            assert np.sqrt(np.mean(miss**2)) <= (1 if answer["format"] == "rgba" else 8), options
+
+
+def test_a_mip_chain_takes_its_options():
+    path = ROOT / "tests/conformance/format_3/filters_alpha.txc"
+    image = texcodec.decode(path.read_bytes(), scale=0.5)
+    options = [{"alpha": "data", "flipY": True}, {"alphaTest": 0.7, "format": "bc7"}]
+    options += [{"format": "bc1"}, {"alphaTest": 2}, {"map": "none"}, {"rgba": True}]
+    flipped, tested, *refusals = answers(
+        *((path, {"chain": True, "halvings": 1, **own}) for own in options)
+    )
+    for got, level in zip(
+        levels_of(flipped), texcodec.mipmaps(image[::-1], alpha="data"), strict=True
+    ):
+        assert np.abs(got - level.astype(int)).max() <= 1
+    share = np.mean(image[..., 3] >= 0.7 * 255)
+    assert 0 < share < 1
+    for alpha in (level[..., 3] for level in levels_of(tested)):
+        assert np.mean(alpha >= 0.7 * 255) == pytest.approx(share, abs=0.501 / alpha.size)
+    for refusal, word in zip(refusals, ["bc1", "alphaTest", "none", "rgba"], strict=True):
+        assert word in refusal["message"]
+
+
 def test_the_package_has_our_version_and_is_small():
     assert json.loads((WEB / "package.json").read_text())["version"] == texcodec.__version__
     assert '"resolved"' not in (WEB / "package-lock.json").read_text()
-    assert len(gzip.compress((WEB / "dist/texcodec.js").read_bytes())) <= 62000
+    assert len(gzip.compress((WEB / "dist/texcodec.js").read_bytes())) <= 68000
 
 
 def test_the_benchmark_prints_milliseconds(site):

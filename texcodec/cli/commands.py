@@ -93,8 +93,11 @@ def _decode_one(args: Namespace, name: str, progress: Progress | None) -> str:
 
 
 def decode(args: Namespace, console: Console) -> int:
-    if args.alpha_test is not None and not args.mipmaps:
-        raise UsageError("--alpha-test goes with --mipmaps")
+    for flag, value in {"--alpha-test": args.alpha_test, "--alpha": args.alpha}.items():
+        if value is not None and not (args.mipmaps or args.blocks):
+            raise UsageError(f"{flag} goes with --mipmaps or --blocks")
+    if args.alpha_test and args.alpha == "data":
+        raise UsageError("an alpha that is data has no test; leave --alpha-test out")
     if args.mipmaps or args.blocks:
         args.format = args.format or "ktx2"
     return run_all(_decode_one, args, args.inputs, console)

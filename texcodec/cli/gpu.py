@@ -18,7 +18,9 @@ def request(args: Namespace, extension: str) -> "Request | None":
         return None
     from texcodec.gpu.writing import Request
 
-    return Request(extension.lower(), args.mipmaps, args.blocks, args.alpha_test)
+    return Request(
+        extension.lower(), args.mipmaps, args.blocks, args.alpha_test, args.alpha or "opacity"
+    )
 
 
 def work_of(args: Namespace, progress: Progress | None) -> Work:

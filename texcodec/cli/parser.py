@@ -193,6 +193,11 @@ def _gpu_flags(command: argparse.ArgumentParser) -> None:
         metavar="A",
         help="the levels keep the share that passes this (default 0.5 for a cut-out; 0 to blend)",
     )
+    group.add_argument(
+        "--alpha",
+        choices=("opacity", "data"),
+        help="what a colour's alpha holds; data, such as smoothness, does not weigh the colour",
+    )
 
 
 def _scene_flags(command: argparse.ArgumentParser) -> None:

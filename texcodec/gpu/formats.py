@@ -60,7 +60,11 @@ _FORMATS = {
 }
 
 
-def suited(pixels: np.ndarray, role: str, blocks: str | None) -> Format:
+def named(name: str) -> Format:
+    return _FORMATS[name]
+
+
+def suited(pixels: np.ndarray, role: str, blocks: str | None, only_4x4: bool = False) -> Format:
     """The format for (h, w, channels) pixels of a role. `blocks` is "bc", "astc" or None.
 
     A colour always has four channels, since few GPUs take sRGB in fewer. One of over 8 bits is
@@ -69,11 +73,11 @@ def suited(pixels: np.ndarray, role: str, blocks: str | None) -> Format:
     colour, channels = role in COLOUR_ROLES, pixels.shape[2]
     grey, curve = channels == 1 and not colour, "SRGB" if colour else "UNORM"
     if blocks == "astc":
-        return _FORMATS[f"ASTC_{'6x6' if grey else '4x4'}_{curve}_BLOCK"]
+        return named(f"ASTC_{'6x6' if grey and not only_4x4 else '4x4'}_{curve}_BLOCK")
     if blocks == "bc":
         planar = role == "normal" and not has_alpha(channels)
-        return _FORMATS[f"BC{4 if grey else 5 if planar else 7}_{curve}_BLOCK"]
+        return named(f"BC{4 if grey else 5 if planar else 7}_{curve}_BLOCK")
     bits = min(8 * pixels.dtype.itemsize, 32)
     floats = pixels.dtype.kind == "f" or (colour and bits > 8)
     layout = "".join(f"{letter}{bits}" for letter in ("R" if grey else "RGBA"))
-    return _FORMATS[f"{layout}_{'SFLOAT' if floats else curve}"]
+    return named(f"{layout}_{'SFLOAT' if floats else curve}")

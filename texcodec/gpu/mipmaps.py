@@ -1,11 +1,12 @@
 """Mip chains: each level is the mean of what its pixels cover, in the terms of the map's role."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from texcodec.files import linear
-from texcodec.files.arrays import has_alpha, to_codes
+from texcodec.files.arrays import has_alpha
 from texcodec.files.stored import like, peak_of
 from texcodec.material.fields import normal_vectors
 from texcodec.material.loading import COLOUR_ROLES, is_signed, unit_values
@@ -20,6 +21,11 @@ _LEAST_AT_ENDS = 0.5
 """An alpha is a cut-out if it reaches both 0 and 1, and this share of it lies near those."""
 _FLOAT_MARGIN = 1 / 1024
 """Keeps a float alpha on its side of the cutoff, in half floats too."""
+
+
+class AlphaTest(NamedTuple):
+    cutoff: float
+    channels: list[int]
 
 
 def _halved_down(plane: np.ndarray) -> np.ndarray:
@@ -47,7 +53,7 @@ def _means(planes: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         yield np.dstack(level)
 
 
-def _colour_levels(pixels: np.ndarray, is_linear: bool) -> Iterator[np.ndarray]:
+def _colour_levels(pixels: np.ndarray, is_linear: bool, weighted: bool) -> Iterator[np.ndarray]:
     count = pixels.shape[2] - has_alpha(pixels.shape[2])
     alphas = [unit_values(pixels[..., -1])] * has_alpha(pixels.shape[2])
 
@@ -55,11 +61,11 @@ def _colour_levels(pixels: np.ndarray, is_linear: bool) -> Iterator[np.ndarray]:
         for channel in range(count):
             values = unit_values(pixels[..., channel])
             light = values if is_linear else linear.from_srgb(values)
-            yield light * (alphas[0] + _LEAST_WEIGHT) if alphas else light
+            yield light * (alphas[0] + _LEAST_WEIGHT) if alphas and weighted else light
         yield from alphas
 
     for level in _means(planes()):
-        if alphas:
+        if alphas and weighted:
             level[..., :count] /= level[..., count:] + _LEAST_WEIGHT
         yield level if is_linear else linear.to_srgb(level)
 
@@ -99,33 +105,40 @@ def _with_coverage(alpha: np.ndarray, share: float, cutoff: float, peak: int) ->
     return out.reshape(alpha.shape)
 
 
-def chain(
-    pixels: np.ndarray, role: str, cutoff: float | None = None, is_linear: bool = False
-) -> list[np.ndarray]:
-    """Every level of (h, w, channels) pixels, from themselves down to 1x1. bool becomes uint8.
+def alpha_test(pixels: np.ndarray, role: str, cutoff: float | None, alpha: str) -> AlphaTest | None:
+    """The test that (h, w, channels) pixels are drawn with.
 
-    `cutoff` is that of the alpha test; 0 if there is none, and None to go by the alpha's looks.
+    A `cutoff` of 0 is none, and None goes by the alpha's looks. `alpha` is "opacity" or "data".
+    """
+    count, peak = pixels.shape[2], np.float32(peak_of(pixels))
+    channels = list(range(count)) if role == "opacity" else []
+    if role in COLOUR_ROLES and has_alpha(count) and alpha != "data":
+        channels = [count - 1]
+    if cutoff is None:
+        cutoff, channels = USUAL_CUTOFF, [c for c in channels if _is_cut_out(pixels[..., c] / peak)]
+    return AlphaTest(cutoff, channels) if cutoff and channels else None
+
+
+def chain(
+    pixels: np.ndarray, role: str, test: AlphaTest | None, alpha: str, is_linear: bool
+) -> list[np.ndarray]:
+    """Every level of (h, w, channels) pixels, from themselves down to 1x1.
+
     `is_linear` says that a colour has no transfer curve.
     """
-    pixels = to_codes(pixels) if pixels.dtype == bool else pixels
-    channels, peak, levels = pixels.shape[2], peak_of(pixels), [pixels]
+    peak, levels = peak_of(pixels), [pixels]
     if pixels.shape[:2] == (1, 1):
         return levels
-    alphas = list(range(channels)) if role == "opacity" else []
     if role in COLOUR_ROLES:
-        means = _colour_levels(pixels, is_linear)
-        alphas = [channels - 1] if has_alpha(channels) else []
+        means = _colour_levels(pixels, is_linear, weighted=alpha != "data")
     elif role == "normal":
         means = _normal_levels(pixels)
     else:
-        means = _means(unit_values(pixels[..., channel]) for channel in range(channels))
-    tested, shares = USUAL_CUTOFF if cutoff is None else cutoff, {}
-    for channel in alphas if tested else ():
-        alpha = pixels[..., channel] / np.float32(peak)
-        if cutoff or _is_cut_out(alpha):
-            shares[channel] = float(np.mean(alpha >= tested))
+        means = _means(unit_values(pixels[..., channel]) for channel in range(pixels.shape[2]))
+    cutoff, channels = test or (0, [])
+    shares = {c: float(np.mean(pixels[..., c] / np.float32(peak) >= cutoff)) for c in channels}
     for level in means:
         for channel, share in shares.items():
-            level[..., channel] = _with_coverage(level[..., channel], share, tested, peak)
+            level[..., channel] = _with_coverage(level[..., channel], share, cutoff, peak)
         levels.append(like(level * peak, pixels))
     return levels

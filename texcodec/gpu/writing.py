@@ -21,7 +21,8 @@ class Request:
     mipmaps: bool = False
     blocks: str | None = None
     cutoff: float | None = None
-    """As in `mipmaps.chain`."""
+    alpha: str = "opacity"
+    """These two are as in `mipmaps.alpha_test`."""
 
     def check(self, size: tuple[int, ...], channels: int, role: str) -> None:
         """Refuse, before any work is done, what cannot be written."""
@@ -42,9 +43,7 @@ class Request:
 
 def _samples(level: np.ndarray, form: Format, to_light: bool) -> np.ndarray:
     """(h, w, channels) in the format's type and channels."""
-    if form.sample == "u1":
-        level = rescaled(to_codes(level), 255)
-    elif to_light:
+    if to_light and form.sample != "u1":
         level = linear.from_srgb(unit_values(level))
     count = level.shape[2] - has_alpha(level.shape[2])
     out = np.full((*level.shape[:2], form.channels), peak_of(level), form.sample)
@@ -63,16 +62,24 @@ def gpu_bytes(
     """
     pixels, colour = np.atleast_3d(pixels), role in COLOUR_ROLES
     pixels = to_codes(pixels) if pixels.dtype == bool else pixels
-    form, shape = formats.suited(pixels, role, request.blocks), (len(pixels), pixels.shape[1])
+    if request.blocks:  # Rounded later, a level would lose its coverage.
+        pixels = rescaled(to_codes(pixels), 255)
+    test = mipmaps.alpha_test(pixels, role, request.cutoff, request.alpha)
+    is_own = bool(request.blocks and (test or not blocks.library(request.blocks)))
+    form, shape = (
+        formats.suited(pixels, role, request.blocks, is_own),
+        (len(pixels), pixels.shape[1]),
+    )
     if request.extension == ".dds" and (shape[0] % form.side or shape[1] % form.side):
         warn("Direct3D 11 takes blocks only if both sides are multiples of 4; see --size")
-    chain = mipmaps.chain(pixels, role, request.cutoff, is_linear) if request.mipmaps else [pixels]
-    levels = []
+    chain, levels = [pixels], []
+    if request.mipmaps:
+        chain = mipmaps.chain(pixels, role, test, request.alpha, is_linear)
     for index, level in enumerate(chain):
         samples = _samples(level, form, to_light=colour and not is_linear)
         stage = work.stage(1 - 0.25**index, 1 - 0.25 ** (index + 1))
         levels.append(
-            blocks.compressed(samples, form, stage) if form.side > 1 else samples.tobytes()
+            blocks.compressed(samples, form, stage, test) if form.side > 1 else samples.tobytes()
         )
     if request.extension == ".ktx2":
         return ktx2.written(levels, shape, form, colour), form.name

@@ -438,8 +438,7 @@ import {
   SRGBColorSpace as SRGBColorSpace2
 } from "three";
 
-// src/images.ts
-import { decodeMaps } from "./texcodec.js";
+// src/narrowing.ts
 var OVERSHOOT = 0.01;
 var isColour = ({ role }) => role === "colour" || role === "emission";
 var isFloat = ({ type }) => type.startsWith("float");
@@ -451,7 +450,8 @@ function blackAndWhite({ role, span }) {
   if (role === "normal") return [-1, 1];
   return (role === "height" || role === "data") && span[0] < span[1] ? span : [0, 1];
 }
-function narrowed(codes, map, isLinear) {
+function narrowed(codes, map) {
+  if (codes instanceof Uint8Array) return codes;
   const [black, white] = blackAndWhite(map);
   const [least, largest] = map.span;
   const table = (curve) => new Uint8ClampedArray(65536).map((_, code) => {
@@ -459,10 +459,13 @@ function narrowed(codes, map, isLinear) {
     return 255 * curve((value - black) / (white - black));
   });
   const straight = table((value) => value);
-  const colours = isLinear ? table(toSrgb) : straight;
+  const colours = isColour(map) && map.linear ? table(toSrgb) : straight;
   const alphas = map.channels % 2 ? table(() => 1) : straight;
   return new Uint8Array(codes.length).map((_, at) => (at % 4 === 3 ? alphas : colours)[codes[at]]);
 }
+
+// src/images.ts
+import { decodeMaps } from "./texcodec.js";
 async function decodeImages(bytes, stream, maps, { worker = true, ...options }) {
   const decoded = await decodeMaps(bytes, {
     ...options,
@@ -474,9 +477,7 @@ async function decodeImages(bytes, stream, maps, { worker = true, ...options }) 
   return new Map(
     maps.map((map) => {
       const { width, height, data } = decoded[map.name];
-      if (data instanceof Uint8Array) return [map, { width, height, data }];
-      const isLinear = isColour(map) && map.linear;
-      return [map, { width, height, data: narrowed(data, map, isLinear) }];
+      return [map, { width, height, data: narrowed(data, map) }];
     })
   );
 }

@@ -84,6 +84,36 @@ export interface DecodeMapsOptions extends Options {
     /** The names of the maps to decode. By default all. */
     maps?: readonly string[];
 }
+/** "astc" has blocks of 4x4, and "rgba" is 8-bit pixels. */
+export type TextureFormat = "rgba" | "bc7" | "bc5" | "bc4" | "astc";
+export interface ChainOptions extends Pick<Options, "maxMemory" | "worker"> {
+    /** By default "rgba". "bc4" holds red, and "bc5" red and green. */
+    format?: TextureFormat;
+    /** How the levels are averaged. By default the map's own, or else "colour". */
+    role?: Role;
+    /** With "data", a colour's alpha is no opacity: it weighs nothing, and has no test. */
+    alpha?: "opacity" | "data";
+    /** The levels keep the share that passes this. By default 0.5 for a cut-out; 0 to blend. */
+    alphaTest?: number;
+    /** Put the bottom row first, which a GPU cannot do for blocks. */
+    flipY?: boolean;
+}
+export interface TextureOptions extends ChainOptions, Omit<DecodeOptions, "bits" | "rgba"> {
+    /** A map's name or index. By default the first. */
+    map?: string | number;
+}
+export interface MakeTextureOptions extends ChainOptions {
+    /** A worker may take the pixels' buffer, which is then empty, in place of a copy. */
+    transfer?: boolean;
+}
+/** What a GPU takes as it is. */
+export interface MipChain {
+    width: number;
+    height: number;
+    format: TextureFormat;
+    /** From the largest down to 1x1. Each side halves, rounded down. */
+    levels: Uint8Array<ArrayBuffer>[];
+}
 /** What `endless.glsl` needs beside the maps. It serves every seed and halving. */
 export interface Atlas {
     width: number;

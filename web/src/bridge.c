@@ -11,6 +11,8 @@ static const txc_decoder *decoder;
 static const txc_surface *surface;
 static txc_surface_view surface_view; /* With no width, it is the evenly lit source. */
 static txc_atlas atlas;
+static txc_texture texture;
+static txc_chain chain;
 static int has_surface;
 static double answers[10];
 
@@ -105,3 +107,20 @@ txc_status EXPORT(addDetail)(const void *bytes, size_t size, int pixel_stride, u
     targets[0].pixel_stride = (size_t)pixel_stride;
     return txc_add_detail(bytes, size, targets, seed, memory, info.memory);
 }
+
+const double *EXPORT(measureChain)(uint32_t width, uint32_t height, txc_format format,
+                                   txc_role role, int alpha_is_data, double alpha_test) {
+    texture = (txc_texture){NULL, width, height, format, role, 0, alpha_is_data, alpha_test,
+                            .out_size = SIZE_MAX, .memory_size = SIZE_MAX};
+    const txc_status status = txc_measure_chain(&texture, &chain);
+    ANSWER(status, chain.size, chain.memory, chain.level_count);
+}
+
+txc_status EXPORT(writeChain)(const void *pixels, void *out, void *memory) {
+    texture.pixels = pixels;
+    texture.out = out;
+    texture.memory = memory;
+    return txc_write_chain(&texture);
+}
+
+size_t EXPORT(levelSize)(int level) { return chain.levels[level].size; }

@@ -1,4 +1,5 @@
 /** Runs the C decoder on this thread, and keeps the instances that may serve again. */
+import { type ChainRequest, writeChain } from "./chain.js";
 import type { Request } from "./request.js";
 import { type Bridge, type NamedPixels, Session } from "./session.js";
 import type { Atlas, Info, Pixels } from "./types.js";
@@ -81,6 +82,10 @@ export function run(module: WebAssembly.Module, request: Request): NamedPixels[]
 
 export function runAtlas(module: WebAssembly.Module, { bytes, maxMemory }: Request): Atlas {
   return withBridge(module, (bridge) => new Session(bridge, bytes, maxMemory).atlas());
+}
+
+export function runChain(module: WebAssembly.Module, request: ChainRequest) {
+  return withBridge(module, (bridge) => writeChain(bridge, request));
 }
 
 export function runDetail(

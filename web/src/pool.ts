@@ -1,10 +1,10 @@
 /** Web Workers, which start when there is work and end when there has been none for a while. */
 import { join, split } from "./bands.js";
-import { run, runAtlas, SURFACE_MILLISECONDS } from "./engine.js";
+import { run, runAtlas, runChain, SURFACE_MILLISECONDS } from "./engine.js";
 import { TexcodecError } from "./errors.js";
 import type { NamedPixels } from "./session.js";
 import type { Atlas } from "./types.js";
-import type { Answer, Question } from "./worker.js";
+import type { Answer, ChainQuestion, Question } from "./worker.js";
 
 /** The bundle of worker.ts, which the build fills in. */
 declare const WORKER_SOURCE: string;
@@ -19,6 +19,8 @@ const keepers = new WeakSet<Worker>();
 const waiting: (() => void)[] = [];
 let busy = 0;
 let address: string | undefined;
+/** Until a worker has answered, this thread may still need the buffers of a question. */
+let hasAnswered = false;
 
 /** The worker that was last used, and for a surface the last that keeps one. */
 function take(forSurface: boolean): Worker {
@@ -43,16 +45,17 @@ function putBack(worker: Worker, forSurface: boolean): void {
 }
 
 /** A worker's answer, or undefined if it fails, as under a policy that forbids such workers. */
-async function ask(question: Question): Promise<Answer | undefined> {
-  const forSurface = typeof question.request.surface === "object";
+async function ask(question: Question | ChainQuestion): Promise<Answer | undefined> {
+  const forSurface = typeof (question as Question).request.surface === "object";
   let worker: Worker | undefined;
   try {
     const asked = (worker = take(forSurface));
     const { data } = await new Promise<MessageEvent<Answer>>((resolve, reject) => {
       asked.onmessage = resolve;
       asked.onerror = asked.onmessageerror = reject;
-      asked.postMessage(question);
+      asked.postMessage(question, hasAnswered && "transfer" in question ? question.transfer : []);
     });
+    hasAnswered = true;
     putBack(asked, forSurface);
     return data;
   } catch {
@@ -66,9 +69,9 @@ function vacancies(): number {
 }
 
 /** A worker's answer to a question, or else that of `here` on this thread. */
-async function inWorker<T>(
-  question: Question,
-  here: (module: Question["module"], request: Question["request"]) => T,
+async function inWorker<Q extends Question | ChainQuestion, T>(
+  question: Q,
+  here: (module: Q["module"], request: Q["request"]) => T,
 ): Promise<T> {
   if (typeof Worker === "undefined") return here(question.module, question.request);
   if (vacancies() > 0) busy++;
@@ -85,6 +88,8 @@ async function inWorker<T>(
 export function atlasInWorker(question: Question): Promise<Atlas> {
   return inWorker({ ...question, wantsAtlas: true }, runAtlas);
 }
+
+export const chainInWorker = (question: ChainQuestion) => inWorker(question, runChain);
 
 /** Share a decode among the workers that are free, or wait for one. */
 export async function runInWorkers(question: Question): Promise<NamedPixels[]> {

@@ -1,6 +1,8 @@
 /** A caller's arguments, checked and made into plain data that can be sent to a worker. */
+import type { ChainRequest } from "./chain.js";
 import { integer, refuse, seedOf, whole } from "./numbers.js";
-import type { Base, Bytes, Options, Pixels } from "./types.js";
+import { ROLES } from "./session.js";
+import type { Base, Bytes, ChainOptions, Options, Pixels } from "./types.js";
 
 /** A part of the endless plane, or of a new tile. */
 export interface SurfaceView {
@@ -37,19 +39,21 @@ export function copyOf(bytes: Bytes): Uint8Array {
   return new Uint8Array(bytes).slice();
 }
 
-/** A copy of a host codec's pixels. */
-export function pixelsOf(base: Base | undefined): Pixels {
+/** A copy of a caller's pixels, unless it gives them away. */
+export function pixelsOf(base: Base | undefined, isGiven?: boolean): Pixels {
   const { width = 0, height = 0, data } = base ?? {};
   const channels = (data?.length ?? 0) / width / height;
   const type = /Uint(8|16)/.exec(Object.prototype.toString.call(data))?.[1];
   if (!data || !type || ![1, 2, 3, 4].includes(channels)) {
-    refuse("a base is { width, height, data }, with 1 to 4 samples of 8 or 16 bits to a pixel");
+    refuse(
+      "an image or a base is { width, height, data }, with 1 to 4 samples of 8 or 16 bits to a pixel",
+    );
   }
   return {
     width,
     height,
     channels,
-    data: type === "8" ? new Uint8Array(data) : new Uint16Array(data),
+    data: isGiven ? (data as Pixels["data"]) : new (type === "8" ? Uint8Array : Uint16Array)(data),
   };
 }
 
@@ -93,10 +97,35 @@ function surfaceOf({ seed, size, window, even }: Options): Request["surface"] {
   return view.seed || view.size || view.window ? view : undefined;
 }
 
-export function requestOf(bytes: Bytes, maps: Request["maps"], options: Options): Request {
-  const { bits, maxMemory = DEFAULT_MEMORY } = options;
-  if (![undefined, 8, 16].includes(bits)) refuse(`bits must be 8 or 16, not ${String(bits)}`);
+function memoryOf({ maxMemory = DEFAULT_MEMORY }: Options): number {
   if (!(maxMemory > 0)) refuse(`maxMemory must be a number of bytes, not ${maxMemory}`);
+  return maxMemory;
+}
+
+/** An option's place among its values, of which the first is its default. */
+function choiceOf(name: string, values: string[], value = values[0]): number {
+  if (!values.includes(value)) refuse(`${name} must be one of ${values.join(", ")}, not ${value}`);
+  return values.indexOf(value);
+}
+
+export function chainRequestOf(options: ChainOptions): Omit<ChainRequest, "pixels"> {
+  const { format, role, alpha, alphaTest: test, flipY } = options;
+  if (test !== undefined && !(test >= 0 && test <= 1)) {
+    refuse(`alphaTest must be a number from 0 to 1, not ${test}`);
+  }
+  if (test && alpha === "data") refuse("an alpha that is data has no alphaTest");
+  const settings: ChainRequest["settings"] = [
+    choiceOf("format", ["rgba", "bc7", "bc5", "bc4", "astc"], format),
+    choiceOf("role", ROLES, role),
+    choiceOf("alpha", ["opacity", "data"], alpha),
+    test === 0 ? -1 : (test ?? 0),
+  ];
+  return { settings, flipY, maxMemory: memoryOf(options) };
+}
+
+export function requestOf(bytes: Bytes, maps: Request["maps"], options: Options): Request {
+  const { bits } = options;
+  if (![undefined, 8, 16].includes(bits)) refuse(`bits must be 8 or 16, not ${String(bits)}`);
   const surface = surfaceOf(options);
   const box = surface ? undefined : boxOf(options.window, (name, value) => whole(name, value, 0));
   return {
@@ -106,6 +135,6 @@ export function requestOf(bytes: Bytes, maps: Request["maps"], options: Options)
     surface,
     bits,
     rgba: Boolean(options.rgba),
-    maxMemory,
+    maxMemory: memoryOf(options),
   };
 }

@@ -1,5 +1,6 @@
 /** Calls the C decoder for one stream, and lays out its buffers in WebAssembly's memory. */
-import { type ErrorCode, TexcodecError } from "./errors.js";
+import { TexcodecError } from "./errors.js";
+import { Heap } from "./heap.js";
 import { refuse } from "./numbers.js";
 import type { Request, SurfaceView } from "./request.js";
 import type { Atlas, Info, MapInfo, Pixels, Role, SampleType } from "./types.js";
@@ -28,6 +29,9 @@ export interface Bridge {
   atlasFields(): number;
   writeAtlas(texels: number, size: number, scratch: number, scratchSize: number): number;
   addDetail(bytes: number, size: number, pixelStride: number, seed: number, memory: number): number;
+  measureChain(width: number, height: number, ...settings: number[]): number;
+  writeChain(pixels: number, out: number, memory: number): number;
+  levelSize(level: number): number;
 }
 
 export type NamedPixels = [name: string, pixels: Pixels];
@@ -35,44 +39,29 @@ export type NamedPixels = [name: string, pixels: Pixels];
 // These follow the enums of txc.h.
 const ALL_CHANNELS = -1;
 // prettier-ignore
-const ROLES: Role[] = [
+export const ROLES: Role[] = [
   "colour", "normal", "height", "roughness", "gloss", "occlusion", "metalness", "specular",
   "opacity", "emission", "packed", "data",
 ];
 const TYPES: SampleType[] = ["bool", "uint8", "uint16", "float16", "float32", "float64"];
-const CODES: Partial<Record<number, ErrorCode>> = {
-  1: "not-a-stream",
-  2: "newer-format",
-  3: "other-model",
-  4: "damaged",
-  5: "too-large",
-  7: "bad-view",
-  8: "bad-map",
-  11: "wrong-call",
-  12: "no-surface",
-};
 
-/** Bytes by which a WebAssembly memory grows. */
-const PAGE = 65536;
-/** Bytes of a cache line. */
-const ALIGNMENT = 64;
 /** Where the octave in which cuts are found stands among an atlas's numbers. */
 const GUIDE_OCTAVE = 24;
 
 /** One stream in an instance of the module. */
-export class Session {
+export class Session extends Heap {
   readonly info: Info;
   private readonly stream: [at: number, size: number];
-  private used = 0;
   private isOpen = false;
   /** An open surface, and the bytes that it and its stream take. */
   private surface: { halvings: number; used: number } | undefined;
 
   constructor(
-    private readonly c: Bridge,
+    c: Bridge,
     private readonly bytes: Uint8Array,
-    private maxMemory: number,
+    maxMemory: number,
   ) {
+    super(c, maxMemory);
     const at = this.allocate(bytes.length);
     new Uint8Array(c.memory.buffer).set(bytes, at);
     this.stream = [at, bytes.length];
@@ -275,40 +264,5 @@ export class Session {
     const held =
       this.info.kind === "texture" ? "it is a single texture" : `its maps are ${names.join(", ")}`;
     throw new TexcodecError("bad-map", `the stream has no map ${JSON.stringify(map)}; ${held}`);
-  }
-
-  private allocate(size: number): number {
-    const { memory, __heap_base: base } = this.c;
-    const at = Math.ceil(((base.value as number) + this.used) / ALIGNMENT) * ALIGNMENT;
-    this.used = at + size - (base.value as number);
-    const tooLarge = (limit: string, remedy = "") =>
-      new TexcodecError(
-        "too-large",
-        `this needs ${this.used} bytes or more, which is past ${limit}; ` +
-          `decode a halving or a window${remedy}`,
-      );
-    if (this.used > this.maxMemory) throw tooLarge("maxMemory", ", or raise that");
-    const missing = at + size - memory.buffer.byteLength;
-    try {
-      if (missing > 0) memory.grow(Math.ceil(missing / PAGE));
-    } catch {
-      throw tooLarge("what WebAssembly can have here");
-    }
-    return at;
-  }
-
-  private check(status: number): void {
-    if (status) {
-      throw new TexcodecError(CODES[status] ?? "bad-argument", this.text(this.c.message(status)));
-    }
-  }
-
-  private numbers(at: number): number[] {
-    return [...new Float64Array(this.c.memory.buffer, at, 10)];
-  }
-
-  private text(at: number): string {
-    const bytes = new Uint8Array(this.c.memory.buffer, at);
-    return new TextDecoder().decode(bytes.subarray(0, bytes.indexOf(0)));
   }
 }

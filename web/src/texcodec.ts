@@ -1,9 +1,10 @@
 /** Decodes textures, materials and detail layers of texcodec's formats 3 and 4. */
-import { describe, run, runAtlas, runDetail } from "./engine.js";
+import { describe, run, runAtlas, runChain, runDetail } from "./engine.js";
 import { TexcodecError } from "./errors.js";
-import { known, seedOf, whole } from "./numbers.js";
-import { atlasInWorker, runInWorkers } from "./pool.js";
-import { copyOf, pixelsOf, type Request, requestOf } from "./request.js";
+import { isFloat, narrowed } from "./narrowing.js";
+import { known, refuse, seedOf, whole } from "./numbers.js";
+import { atlasInWorker, chainInWorker, runInWorkers } from "./pool.js";
+import { chainRequestOf, copyOf, pixelsOf, type Request, requestOf } from "./request.js";
 import type { NamedPixels } from "./session.js";
 import type {
   Atlas,
@@ -14,9 +15,12 @@ import type {
   DecodeOptions,
   DetailOptions,
   Info,
+  MakeTextureOptions,
+  MipChain,
   Options,
   Pixels,
   Seed,
+  TextureOptions,
 } from "./types.js";
 
 export { type ErrorCode, TexcodecError } from "./errors.js";
@@ -25,16 +29,36 @@ export type * from "./types.js";
 /** The WebAssembly as base64 of gzip, which the build fills in. Plain base64 compresses badly. */
 declare const WASM: string;
 
-const VIEW_OPTIONS = "halvings window seed size even bits rgba worker maxMemory";
+const VIEW_OPTIONS = "halvings window seed size even worker maxMemory";
+const CHAIN_OPTIONS = "format role alpha alphaTest flipY";
 
 let compiled: Promise<WebAssembly.Module> | undefined;
+
+/** The module from the parts into which `inParts` of tools/build.mjs has sorted its bytes. */
+function joined(parts: ArrayBuffer): Uint8Array<ArrayBuffer> {
+  const [bytes, places] = [new Uint8Array(parts), new Uint32Array(parts, 0, 3)];
+  const module = new Uint8Array(bytes.length - 12);
+  for (let at = 0, part = 0; at < module.length; at++) {
+    const byte = (module[at] = bytes[places[part]++]);
+    part = part
+      ? byte > 127
+        ? part
+        : 0
+      : byte >= 0x20 && byte <= 0x22
+        ? 1
+        : byte === 0x41
+          ? 2
+          : 0;
+  }
+  return module;
+}
 
 async function compile(): Promise<WebAssembly.Module> {
   try {
     const text = atob(WASM);
     const packed = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
     const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
-    return await WebAssembly.compile(await new Response(stream).arrayBuffer());
+    return await WebAssembly.compile(joined(await new Response(stream).arrayBuffer()));
   } catch (error) {
     throw new TexcodecError(
       "unsupported",
@@ -62,7 +86,7 @@ export async function info(bytes: Bytes): Promise<Info> {
 
 /** Decode a texture, or one map of a material. */
 export async function decode(bytes: Bytes, options: DecodeOptions = {}): Promise<Pixels> {
-  known(options, `map ${VIEW_OPTIONS}`);
+  known(options, `map bits rgba ${VIEW_OPTIONS}`);
   const [[, pixels]] = await decoded(bytes, [options.map ?? null], options);
   return pixels;
 }
@@ -72,12 +96,44 @@ export async function decodeMaps(
   bytes: Bytes,
   options: DecodeMapsOptions = {},
 ): Promise<Record<string, Pixels>> {
-  known(options, `maps ${VIEW_OPTIONS}`);
+  known(options, `maps bits rgba ${VIEW_OPTIONS}`);
   const { maps } = options;
   if (maps !== undefined && !Array.isArray(maps)) {
     throw new TexcodecError("bad-argument", "maps must be an array of names");
   }
   return Object.fromEntries(await decoded(bytes, maps && [...new Set<string>(maps)], options));
+}
+
+/** Make a whole mip chain of 8-bit RGBA pixels, such as an `ImageData`, in a GPU's format. */
+export async function makeTexture(
+  image: Base,
+  options: MakeTextureOptions = {},
+): Promise<MipChain> {
+  known(options, `${CHAIN_OPTIONS} transfer worker maxMemory`);
+  const pixels = pixelsOf(image, options.transfer);
+  const { width, height, data } = pixels;
+  if (data.BYTES_PER_ELEMENT > 1) refuse("a mip chain is made of 8-bit RGBA");
+  const request = { ...chainRequestOf(options), pixels };
+  const module = await (compiled ??= compile());
+  const levels = options.worker
+    ? await chainInWorker({ module, request, transfer: [data.buffer] })
+    : runChain(module, request);
+  return { width, height, format: options.format ?? "rgba", levels };
+}
+
+/** Decode a texture, or one map of a material, to a whole mip chain in a GPU's format. */
+export async function decodeTexture(bytes: Bytes, options: TextureOptions = {}): Promise<MipChain> {
+  known(options, `map ${CHAIN_OPTIONS} ${VIEW_OPTIONS}`);
+  const { map = 0, format, role, alpha, alphaTest, flipY, ...view } = options;
+  const copy = copyOf(bytes);
+  const own = (await info(copy)).maps.find(({ name }, index) => name === map || index === map);
+  const bits = own && isFloat(own) ? 16 : 8;
+  const pixels = await decode(copy, { ...view, map, bits, rgba: true });
+  const { worker, maxMemory } = view;
+  return makeTexture(
+    { ...pixels, data: own ? narrowed(pixels.data, own) : pixels.data },
+    { format, role: role ?? own?.role, alpha, alphaTest, flipY, worker, maxMemory, transfer: true },
+  );
 }
 
 /** What a shader needs to draw a stream's endless surface from its maps. */

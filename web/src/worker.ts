@@ -1,5 +1,6 @@
 /** What runs in each Web Worker. The build puts it into texcodec.js as a string. */
-import { run, runAtlas } from "./engine.js";
+import type { ChainRequest } from "./chain.js";
+import { run, runAtlas, runChain } from "./engine.js";
 import { type ErrorCode, TexcodecError } from "./errors.js";
 import type { Request } from "./request.js";
 import type { NamedPixels } from "./session.js";
@@ -12,12 +13,25 @@ export interface Question {
   wantsAtlas?: boolean;
 }
 
-export type Answer = { result: NamedPixels[] | Atlas } | { code: ErrorCode; message: string };
+export interface ChainQuestion {
+  module: WebAssembly.Module;
+  request: ChainRequest;
+  /** The buffers that the worker may take. */
+  transfer: ArrayBuffer[];
+}
 
-onmessage = ({ data }: MessageEvent<Question>) => {
+export type Answer =
+  { result: NamedPixels[] | Atlas | Uint8Array[] } | { code: ErrorCode; message: string };
+
+onmessage = ({ data }: MessageEvent<Question | ChainQuestion>) => {
   try {
-    const result = (data.wantsAtlas ? runAtlas : run)(data.module, data.request);
-    const transfer = Array.isArray(result) ? result.map(([, pixels]) => pixels.data.buffer) : [];
+    const result =
+      "transfer" in data
+        ? runChain(data.module, data.request)
+        : (data.wantsAtlas ? runAtlas : run)(data.module, data.request);
+    const transfer = Array.isArray(result)
+      ? result.map((each) => ("buffer" in each ? each : each[1].data).buffer)
+      : [];
     postMessage({ result } satisfies Answer, { transfer });
   } catch (error) {
     if (!(error instanceof TexcodecError)) throw error;

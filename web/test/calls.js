@@ -1,12 +1,21 @@
 // For each [file, options] in the JSON on standard input, prints what the module gives,
 // or its error. Options with `all` go to decodeMaps, with `info` to info, with `atlas` to
-// decodeAtlas, and with a `base` to addDetail. A string such as "5n" is a bigint.
+// decodeAtlas, with a `base` to addDetail, and with a `chain` to decodeTexture. A string such as
+// "5n" is a bigint.
 import fs from "node:fs";
 import { text } from "node:stream/consumers";
-import { addDetail, decode, decodeAtlas, decodeMaps, info, TexcodecError } from "texcodec";
+import {
+  addDetail,
+  decode,
+  decodeAtlas,
+  decodeMaps,
+  decodeTexture,
+  info,
+  TexcodecError,
+} from "texcodec";
 
 /** @typedef {import("texcodec").DecodeOptions & Choice} Options */
-/** @typedef {{ all?: boolean, info?: boolean, atlas?: boolean, base?: Samples, seed?: number }} Choice */
+/** @typedef {{ all?: boolean, info?: boolean, atlas?: boolean, chain?: boolean, base?: Samples, seed?: number }} Choice */
 /** @typedef {{ width: number, height: number, samples: number[] }} Samples */
 
 /** @param {import("texcodec").Pixels} pixels */
@@ -19,7 +28,7 @@ function summary({ width, height, channels, data }) {
 }
 
 /** @param {string} file @param {Options} given */
-async function answer(file, { all, info: wantsInfo, atlas, base, ...options }) {
+async function answer(file, { all, info: wantsInfo, atlas, chain, base, ...options }) {
   // A view into the middle of a buffer, as Node's small Buffers are.
   const bytes = Buffer.concat([Buffer.of(0), fs.readFileSync(file), Buffer.of(0)]).subarray(1, -1);
   try {
@@ -27,6 +36,10 @@ async function answer(file, { all, info: wantsInfo, atlas, base, ...options }) {
     if (atlas) {
       const { data, numbers, ...rest } = await decodeAtlas(bytes, options);
       return { ...rest, bytes: data.length, numbers: [...numbers] };
+    }
+    if (chain) {
+      const { levels, ...rest } = await decodeTexture(bytes, options);
+      return { ...rest, levels: levels.map((level) => Buffer.from(level).toString("base64")) };
     }
     if (base) {
       const { bits, ...rest } = options;

@@ -19,7 +19,7 @@ const STACK = 1 << 18;
  */
 const AIMS = [
   [/kernels_wasm/, "-O3"],
-  [/blending|channels|contexts|synthesis/, "-Os"],
+  [/blending|channels|contexts|lines|mipmaps|synthesis/, "-Os"],
   [/base|cuts|packets|pattern/, "-Oz"],
   [/./, "-Oz", "-Dalways_inline=unused"],
 ];
@@ -49,6 +49,7 @@ function compileC() {
   const headers = ["include", "libc/include/wasm-wasi-musl", "libc/include/generic-musl"];
   const flags = [
     ...["--target=wasm32", "-mcpu=mvp", "-msimd128", "-mbulk-memory", "-msign-ext"],
+    "-mnontrapping-fptoint",
     ...["-std=c99", "-DNDEBUG", "-Wall", "-Wextra", "-I../native", "-nostdinc"],
     ...headers.flatMap((name) => ["-isystem", path.join(folder, "lib", name)]),
   ];
@@ -72,7 +73,32 @@ function compileC() {
     "-o",
     output,
   ]);
-  return fs.readFileSync(output);
+  return inParts(fs.readFileSync(output));
+}
+
+/**
+ * Sort a module's bytes into three parts, after a header of their starts: the indices of locals,
+ * the 32-bit constants, and the rest. Gzip then saves a tenth more. `joined` in src/ undoes it.
+ * @param {Buffer} module
+ */
+function inParts(module) {
+  /** @type {number[][]} */
+  const parts = [[], [], []];
+  let part = 0;
+  for (const byte of module) {
+    parts[part].push(byte);
+    part = part
+      ? byte > 127
+        ? part
+        : 0
+      : byte >= 0x20 && byte <= 0x22
+        ? 1
+        : byte === 0x41
+          ? 2
+          : 0;
+  }
+  const starts = new Uint32Array([12, 12 + parts[0].length, 12 + module.length - parts[2].length]);
+  return Buffer.concat([new Uint8Array(starts.buffer), ...parts.map((own) => Buffer.from(own))]);
 }
 
 /** That as gzip. It is kept in build/ until one of its sources changes. */

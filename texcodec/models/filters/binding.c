@@ -325,6 +325,37 @@ static PyObject *decode_surface(PyObject *module, PyObject *arguments) {
     return outcome(status);
 }
 
+/* ---- Mip chains and blocks ---- */
+
+static PyObject *write_chain(PyObject *module, PyObject *arguments) {
+    txc_texture texture = {0};
+    txc_chain chain;
+    Py_ssize_t size;
+    int format, role;
+    (void)module;
+    if (!PyArg_ParseTuple(arguments, "y#Iiidi", &texture.pixels, &size, &texture.width, &format,
+                          &role, &texture.alpha_test, &texture.level_count))
+        return NULL;
+    texture.height = texture.width ? (uint32_t)((size_t)size / 4 / texture.width) : 0;
+    texture.format = (txc_format)format;
+    texture.role = (txc_role)role;
+    txc_status status = txc_measure_chain(&texture, &chain);
+    if (status)
+        return refuse(status);
+    texture.memory = PyMem_Malloc(texture.memory_size = chain.memory);
+    PyObject *out =
+        texture.memory ? PyBytes_FromStringAndSize(NULL, (Py_ssize_t)chain.size) : PyErr_NoMemory();
+    if (out) {
+        texture.out = PyBytes_AsString(out);
+        texture.out_size = chain.size;
+        PyThreadState *thread = PyEval_SaveThread();
+        (void)txc_write_chain(&texture); /* What has been measured cannot fail. */
+        PyEval_RestoreThread(thread);
+    }
+    PyMem_Free(texture.memory);
+    return out;
+}
+
 /* ---- The module ---- */
 
 static PyObject *built_from(PyObject *module, PyObject *nothing) {
@@ -354,6 +385,8 @@ static PyMethodDef methods[] = {
      "(surface, (seed, *box, loop down, loop across), map) -> shape"},
     {"decode_surface", decode_surface, METH_VARARGS,
      "(surface, view, targets, (top, bottom), scratch)"},
+    {"write_chain", write_chain, METH_VARARGS,
+     "(RGBA bytes, width, format, role, alpha test, levels) -> bytes"},
     {NULL, NULL, 0, NULL}};
 
 static PyModuleDef definition = {

@@ -91,6 +91,13 @@ def _share(
     work.map(run, pieces, report=True)
 
 
+def chain(rgba: np.ndarray, family: str, role: int, cutoff: float, levels: int = 1) -> bytes:
+    """The blocks of so many levels of (h, w, 4) uint8, or of all for 0. See `txc_texture`."""
+    number = 1 + ("BC7", "BC5", "BC4", "ASTC").index(family)
+    write = _extension().write_chain
+    return bytes(write(rgba.tobytes(), rgba.shape[1], number, role, cutoff or -1, levels))
+
+
 class Decoder:
     """An open `filters` or `filtered` stream, or a detail layer. Threads may share it."""
 

@@ -1,0 +1,1 @@
+const char NOT_A_STREAM[] = "not a stream";
