@@ -15,11 +15,13 @@ from scipy import ndimage
 SIDE = 256
 Quad = tuple[Any, Any, Any]
 """Its top left corner, and its edges to the right and down, in metres."""
+Mesh = tuple[dict[str, np.ndarray], np.ndarray]
+"""Its attributes by their glTF names, and its triangles' indices."""
 
 
-def noise(seed: int, blur: float) -> np.ndarray:
-    """(SIDE, SIDE) of unit variance, which wraps around."""
-    white = np.random.default_rng(seed).standard_normal((SIDE, SIDE))
+def noise(seed: int, blur: float, side: int = SIDE) -> np.ndarray:
+    """(side, side) of unit variance, which wraps around."""
+    white = np.random.default_rng(seed).standard_normal((side, side))
     smooth = ndimage.gaussian_filter(white, blur, mode="wrap")
     return smooth / smooth.std()
 
@@ -90,8 +92,22 @@ def shapes() -> dict[str, list[Quad]]:
     }
 
 
-def geometry() -> tuple[dict[str, Any], bytes]:
-    """The meshes, accessors and buffer views, and their buffer."""
+def mesh_of(quads: list[Quad]) -> Mesh:
+    origins, rights, downs = np.array(quads).swapaxes(0, 1).repeat(4, axis=1)
+    uv = np.tile([(0, 0), (1, 0), (1, 1), (0, 1)], (len(quads), 1))
+    normals = np.cross(downs, rights)
+    tangents = rights / np.linalg.norm(rights, axis=1, keepdims=True)
+    attributes = {
+        "POSITION": origins + uv[:, :1] * rights + uv[:, 1:] * downs,
+        "NORMAL": normals / np.linalg.norm(normals, axis=1, keepdims=True),
+        "TANGENT": np.c_[tangents, np.ones(len(uv))],
+        "TEXCOORD_0": uv,
+    }
+    return attributes, (4 * np.arange(len(quads))[:, None] + [0, 3, 2, 0, 2, 1]).ravel()
+
+
+def geometry(parts: dict[str, Mesh]) -> tuple[dict[str, Any], bytes]:
+    """The meshes, accessors and buffer views, and their buffer. Each part has a material."""
     meshes, accessors, views, buffer = [], [], [], b""
 
     def accessor(values: np.ndarray, kind: str) -> int:
@@ -106,18 +122,8 @@ def geometry() -> tuple[dict[str, Any], bytes]:
         accessors.append({"bufferView": len(views) - 1, **form, **bounds})
         return len(accessors) - 1
 
-    corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
-    for material, (name, quads) in enumerate(shapes().items()):
-        origins, rights, downs = np.array(quads).swapaxes(0, 1).repeat(4, axis=1)
-        uv, normals = np.tile(corners, (len(quads), 1)), np.cross(downs, rights)
-        tangents = rights / np.linalg.norm(rights, axis=1, keepdims=True)
-        attributes = {
-            "POSITION": accessor(origins + uv[:, :1] * rights + uv[:, 1:] * downs, "VEC3"),
-            "NORMAL": accessor(normals / np.linalg.norm(normals, axis=1, keepdims=True), "VEC3"),
-            "TANGENT": accessor(np.c_[tangents, np.ones(len(uv))], "VEC4"),
-            "TEXCOORD_0": accessor(uv, "VEC2"),
-        }
-        triangles = (4 * np.arange(len(quads))[:, None] + [0, 3, 2, 0, 2, 1]).ravel()
+    for material, (name, (values, triangles)) in enumerate(parts.items()):
+        attributes = {key: accessor(own, f"VEC{own.shape[1]}") for key, own in values.items()}
         primitive = {"attributes": attributes, "indices": accessor(triangles, "SCALAR")}
         meshes.append({"name": name, "primitives": [primitive | {"material": material}]})
     return {"meshes": meshes, "accessors": accessors, "bufferViews": views}, buffer
@@ -152,7 +158,7 @@ def main() -> None:
     images = bricks() | {"fern.png": fern(), "sign.png": sign()}
     for name, image in images.items():
         image.save(folder / name, quality=95, subsampling=0, optimize=True)
-    parts, buffer = geometry()
+    parts, buffer = geometry({name: mesh_of(quads) for name, quads in shapes().items()})
     (folder / "garden.bin").write_bytes(buffer)
     linear, clamped = {"magFilter": 9729, "minFilter": 9987}, {"wrapS": 33071, "wrapT": 33071}
     document = {
