@@ -414,7 +414,7 @@ def build() -> Parser:
         action="append",
         default=[],
         metavar="MODULE:NAME",
-        help="a further distance; or 'resnet' or 'learned'",
+        help="a further distance; or 'dists', 'lpips', 'resnet' or 'learned'",
     )
     # This abbreviation worked before there was a --material.
     command.add_argument("--m", dest="metric", action="append", help=argparse.SUPPRESS)

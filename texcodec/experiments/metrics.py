@@ -47,11 +47,13 @@ class _Named:
 
 
 def _imported(name: str) -> Metric:
-    if name in ("learned", "resnet"):
-        if not (find_spec("torch") and find_spec("transformers")):
-            raise InputError(f'the {name} metric needs its extra: pip install ".[learned]"')
-        return import_module(f"texcodec.metrics.{name}").distance
-    return _Named(name, os.getcwd())
+    if name not in ("dists", "lpips", "learned", "resnet"):
+        return _Named(name, os.getcwd())
+    if not (find_spec("torch") and find_spec("transformers")):
+        raise InputError(f'the {name} metric needs its extra: pip install ".[learned]"')
+    if name in ("dists", "lpips"):
+        return import_module("texcodec.metrics.perceptual").prepared(name)
+    return import_module(f"texcodec.metrics.{name}").distance
 
 
 def resolved(metrics: Metrics, reserved: Iterable[str]) -> dict[str, Metric]:

@@ -110,7 +110,7 @@ def sweep(
         rivals_up_to: The rivals also run at doublings of the largest budget, up to so many bytes,
             so that their curves reach our scores. 524288 suits textures of 1K.
         metrics: Further distances: functions of (source, decoded), a dict of those by name,
-            "module:function", "resnet" or "learned".
+            "module:function", "dists", "lpips", "resnet" or "learned".
         material: The inputs are materials, which are scored as `light` shows them.
         seed: For our decodes.
         scheduler: The address of a Dask cluster on which to run the trials.

@@ -7,8 +7,8 @@ from pkgutil import iter_modules
 from texcodec.files import page
 
 _PACKAGE = Path(__file__).parents[1]
-_LEFT_OUT = ("texcodec.freezing", "texcodec.metrics.learned", "texcodec.metrics.resnet")
-"""The metrics would bring in PyTorch."""
+_NEED_TORCH = "checkpoints", "learned", "perceptual", "resnet"
+_LEFT_OUT = ("texcodec.freezing", *(f"texcodec.metrics.{name}" for name in _NEED_TORCH))
 
 
 def _module_name(path: Path) -> str:
