@@ -18,7 +18,7 @@ def sample(name: str) -> np.ndarray:
     return np.asarray(Image.open(ROOT / f"samples/{name}.png"))
 
 
-def save(name: str, rows: list[list[Panel]]) -> None:
+def sheet_of(rows: list[list[Panel]]) -> Image.Image:
     width = max(sum(pixels.shape[1] + GAP for pixels, _ in row) for row in rows) - GAP
     sheet = Image.new("RGB", (width, sum(len(row[0][0]) + CAPTION for row in rows)), "white")
     draw, font, top = ImageDraw.Draw(sheet), ImageFont.load_default(14), 0
@@ -29,8 +29,12 @@ def save(name: str, rows: list[list[Panel]]) -> None:
             draw.text((left + 2, top + len(pixels) + 3), caption, "black", font)
             left += pixels.shape[1] + GAP
         top += len(row[0][0]) + CAPTION
+    return sheet
+
+
+def save(name: str, rows: list[list[Panel]]) -> None:
     (ROOT / "docs/images").mkdir(exist_ok=True)
-    sheet.save(ROOT / f"docs/images/{name}.jpg", quality=88)
+    sheet_of(rows).save(ROOT / f"docs/images/{name}.jpg", quality=88)
 
 
 def through(name: str, model: str, budget: int, width: int = 256) -> Panel:
