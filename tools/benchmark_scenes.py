@@ -1,6 +1,6 @@
-"""Measure `pack` on a folder of glTF scenes, beside AVIF and Basis ETC1S.
+"""Measure `pack` on a folder of glTF scenes, beside AVIF and Basis Universal.
 
-    python tools/benchmark_scenes.py maps SCENES OUT source pack avif:20 avif:50 etc1s:128
+    python tools/benchmark_scenes.py maps SCENES OUT source pack avif:20 avif:50 xuastc:8x8:30
     for codec in OUT/maps/*; do shade.py $codec OUT/lit/${codec##*/}; done
     judge.py --zooms --each OUT/lit/source OUT/lit/* > scores.txt
     python tools/benchmark_scenes.py table OUT scores.txt
@@ -8,14 +8,14 @@
 SCENES has a folder for each scene, whose images are files. `maps` writes each codec's decodes under
 those files' names, and notes their bytes. `table` gives the bytes at which each rival scores what
 `pack` does. Any judge will do that prints a line "  SCENE SCORE" for each scene of a folder, and
-then "FOLDER:". ETC1S needs `basisu` on the PATH, and gets no mip levels.
+then "FOLDER:". Basis gets no mip levels. It needs Node, and as --basis the encoder that its
+repository has as webgl/encoder/build/basis_encoder.js, with the .wasm file beside it.
 """
 
 import argparse
 import io
 import json
 import subprocess
-import tempfile
 from collections import defaultdict
 from pathlib import Path
 
@@ -29,6 +29,9 @@ from texcodec.gltf.slots import Picture, pictures
 
 Decode = tuple[int, Image.Image]
 """A file's bytes, and what it shows."""
+RIVALS = "avif", "etc1s", "xuastc"
+BASIS_EFFORT = 1
+"""Of 10. The default, 3, takes four times as long."""
 
 
 def avif(image: Image.Image, picture: Picture, quality: int) -> Decode:
@@ -38,25 +41,22 @@ def avif(image: Image.Image, picture: Picture, quality: int) -> Decode:
     return file.tell(), Image.open(file)
 
 
-def etc1s(image: Image.Image, picture: Picture, quality: int) -> Decode:
-    flags = {"colour": [], "normal": ["-normal_map"], "data": ["-linear"]}[picture.role]
-    with tempfile.TemporaryDirectory() as folder:
-        image.save(Path(folder, "a.png"), compress_level=1)
-        for words in (
-            ["a.png", "-q", str(quality), "-no_multithreading", *flags],
-            ["a.basis", "-unpack", "-no_ktx", "-etc1_only"],
-        ):
-            subprocess.run(["basisu", *words], cwd=folder, check=True, capture_output=True)
-        decoded = Image.open(next(Path(folder).glob("*_rgb_ETC1_*.png"))).convert("RGB")
-        return Path(folder, "a.basis").stat().st_size, decoded
+def basis(image: Image.Image, picture: Picture, setting: str, encoder: Path) -> Decode:
+    """ETC1S for a QUALITY, and XUASTC for BLOCK:QUALITY."""
+    block, _, quality = setting.rpartition(":")
+    mode = f"cXUASTC_LDR_{block}" if block else "cETC1S"
+    words = Path(__file__).with_name("basis.cjs"), encoder, *image.size, picture.role, mode, quality
+    command = ["node", *map(str, words), str(BASIS_EFFORT)]
+    result = subprocess.check_output(command, input=image.convert("RGBA").tobytes())
+    return int.from_bytes(result[:4], "little"), Image.frombytes("RGBA", image.size, result[4:])
 
 
-def coded(scene: Path, codec: str, out: Path, effort: int) -> tuple[int, dict[str, Image.Image]]:
+def coded(scene: Path, codec: str, args: argparse.Namespace) -> tuple[int, dict[str, Image.Image]]:
     """The bytes of a scene's images under a codec, and their decodes by name."""
-    found, (name, _, quality) = pictures(Scene(scene)), codec.partition(":")
+    found, (name, _, setting) = pictures(Scene(scene)), codec.partition(":")
     if name == "pack":
-        packed, plain = out / f"{scene.parent.name}.glb", out / f"{scene.parent.name}.plain.glb"
-        total = sum(row.after for row in texcodec.pack_gltf(scene, packed, effort=effort))
+        packed, plain = (args.out / f"{scene.parent.name}{end}.glb" for end in ("", ".plain"))
+        total = sum(row.after for row in texcodec.pack_gltf(scene, packed, effort=args.effort))
         texcodec.unpack_gltf(packed, plain)
         files = Scene(plain).images
         return total, {each.name: Image.open(io.BytesIO(files[each.images[0]])) for each in found}
@@ -64,8 +64,14 @@ def coded(scene: Path, codec: str, out: Path, effort: int) -> tuple[int, dict[st
     for each in found:
         image = Image.open(io.BytesIO(each.data))
         image.info.clear()
-        rival = {"avif": avif, "etc1s": etc1s, "source": None}[name]
-        decodes[each.name] = rival(image, each, int(quality)) if rival else (len(each.data), image)
+        if name == "source":
+            decodes[each.name] = len(each.data), image
+        elif name == "avif":
+            decodes[each.name] = avif(image, each, int(setting))
+        elif name in ("etc1s", "xuastc"):
+            decodes[each.name] = basis(image, each, setting, args.basis)
+        else:
+            raise SystemExit(f"unknown codec {codec}; see --help")
     return sum(size for size, _ in decodes.values()), {k: v[1] for k, v in decodes.items()}
 
 
@@ -74,7 +80,7 @@ def write_maps(args: argparse.Namespace) -> None:
     for codec in args.codecs:
         sizes, label = {}, codec.replace(":", "_")
         for scene in sorted(args.scenes.glob("*/*.gltf")):
-            sizes[scene.parent.name], images = coded(scene, codec, args.out, args.effort)
+            sizes[scene.parent.name], images = coded(scene, codec, args)
             folder = args.out / "maps" / label / scene.parent.name
             folder.mkdir(parents=True, exist_ok=True)
             for name, image in images.items():
@@ -103,13 +109,13 @@ def bytes_for(score: float, points: list[tuple[int, float]]) -> str:
 def print_table(args: argparse.Namespace) -> None:
     scores = read_scores(args.scores)
     sizes = {path.stem: json.loads(path.read_text()) for path in (args.out / "bytes").iterdir()}
-    print("| Scene | Before | After | Ratio | Score | AVIF | ETC1S |")
+    print("| Scene | Before | After | Ratio | Score | AVIF | ETC1S | XUASTC |")
     for scene, after in sizes["pack"].items():
         curves, before = defaultdict(list), sizes["source"][scene]
         for label in scores:
             curves[label.partition("_")[0]].append((sizes[label][scene], scores[label][scene]))
         score = scores["pack"][scene]
-        rivals = [bytes_for(score, curves[k]) if curves[k] else "" for k in ("avif", "etc1s")]
+        rivals = [bytes_for(score, curves[k]) if curves[k] else "" for k in RIVALS]
         print("", scene, before, after, f"{before / after:.1f}", score, *rivals, "", sep=" | ")
     before, after = (sum(sizes[label].values()) for label in ("source", "pack"))
     mean = np.exp(np.mean(np.log(list(scores["pack"].values()))))
@@ -122,7 +128,9 @@ def main() -> None:
     command = commands.add_parser("maps")
     command.add_argument("scenes", type=Path)
     command.add_argument("out", type=Path)
-    command.add_argument("codecs", nargs="+", help="source, pack, avif:QUALITY or etc1s:QUALITY")
+    codecs = "source, pack, avif:QUALITY, etc1s:QUALITY or xuastc:BLOCK:QUALITY"
+    command.add_argument("codecs", nargs="+", help=codecs)
+    command.add_argument("--basis", type=Path, default="basis_encoder.js")
     command.add_argument("--effort", type=int, default=5)
     command.set_defaults(run=write_maps)
     command = commands.add_parser("table")
