@@ -95,4 +95,5 @@ def test_pyinstaller_is_told_of_all_that_is_loaded_by_name():
     wanted = {f"texcodec.models.{name}.syntax" for name in MODELS}
     assert wanted | {"texcodec.api.decoding", "imagecodecs._png"} <= set(hook["hiddenimports"])
     tables = {path.name for path in (ROOT / "texcodec").rglob("*.npz")}
-    assert tables | {"page.html", "texcodec.js"} == {Path(path).name for path, _ in hook["datas"]}
+    pages = {"page.html", "report.html", "texcodec.js"}
+    assert tables | pages == {Path(path).name for path, _ in hook["datas"]}
