@@ -7,10 +7,9 @@ from numbers import Real
 import numpy as np
 
 from texcodec.errors import InputError
-from texcodec.files.arrays import squeezed, to_codes
+from texcodec.files.arrays import squeezed
 from texcodec.files.reading import ImageLike, read_stored
 from texcodec.files.storage import naming
-from texcodec.gpu.mipmaps import alpha_test as test_of
 from texcodec.gpu.mipmaps import chain
 from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.material.loading import COLOUR_ROLES
@@ -74,6 +73,4 @@ def mipmaps(
                 f"a normal map has 3 channels, not {pixels.shape[2]}; give another role"
             )
     is_linear = floats and (stored.linear or pixels.max() > 1 + OVERSHOOT)
-    pixels = to_codes(pixels) if pixels.dtype == bool else pixels
-    test = test_of(pixels, role, alpha_test, alpha)
-    return [squeezed(level) for level in chain(pixels, role, test, alpha, is_linear)]
+    return [squeezed(level) for level in chain(pixels, role, alpha_test, is_linear, alpha)]

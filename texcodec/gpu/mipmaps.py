@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from texcodec.files import linear
-from texcodec.files.arrays import has_alpha
+from texcodec.files.arrays import has_alpha, to_codes
 from texcodec.files.stored import like, peak_of
 from texcodec.material.fields import normal_vectors
 from texcodec.material.loading import COLOUR_ROLES, is_signed, unit_values
@@ -120,12 +120,17 @@ def alpha_test(pixels: np.ndarray, role: str, cutoff: float | None, alpha: str) 
 
 
 def chain(
-    pixels: np.ndarray, role: str, test: AlphaTest | None, alpha: str, is_linear: bool
+    pixels: np.ndarray,
+    role: str,
+    cutoff: float | None = None,
+    is_linear: bool = False,
+    alpha: str = "opacity",
 ) -> list[np.ndarray]:
-    """Every level of (h, w, channels) pixels, from themselves down to 1x1.
+    """Every level of (h, w, channels) pixels, from themselves down to 1x1. bool becomes uint8.
 
-    `is_linear` says that a colour has no transfer curve.
+    `cutoff` and `alpha` are as in `alpha_test`. `is_linear` says that a colour has no curve.
     """
+    pixels = to_codes(pixels) if pixels.dtype == bool else pixels
     peak, levels = peak_of(pixels), [pixels]
     if pixels.shape[:2] == (1, 1):
         return levels
@@ -135,7 +140,7 @@ def chain(
         means = _normal_levels(pixels)
     else:
         means = _means(unit_values(pixels[..., channel]) for channel in range(pixels.shape[2]))
-    cutoff, channels = test or (0, [])
+    cutoff, channels = alpha_test(pixels, role, cutoff, alpha) or (0, [])
     shares = {c: float(np.mean(pixels[..., c] / np.float32(peak) >= cutoff)) for c in channels}
     for level in means:
         for channel, share in shares.items():

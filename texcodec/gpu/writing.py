@@ -74,7 +74,7 @@ def gpu_bytes(
         warn("Direct3D 11 takes blocks only if both sides are multiples of 4; see --size")
     chain, levels = [pixels], []
     if request.mipmaps:
-        chain = mipmaps.chain(pixels, role, test, request.alpha, is_linear)
+        chain = mipmaps.chain(pixels, role, request.cutoff, is_linear, request.alpha)
     for index, level in enumerate(chain):
         samples = _samples(level, form, to_light=colour and not is_linear)
         stage = work.stage(1 - 0.25**index, 1 - 0.25 ** (index + 1))
