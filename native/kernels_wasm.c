@@ -61,7 +61,7 @@ OPERATION wide filter_shuffled(wide sum, const int16_t *at, const int16_t *taps)
     sum = dot(sum, both(load(at - 1), centre), weights_at(taps));
     return dot(sum, both(centre, load(at + 1)), weights_at(taps + 2));
 }
-OPERATION vec unshuffled(vec a) { return wasm_i16x8_shuffle(a, a, 0, 4, 1, 5, 2, 6, 3, 7); }
+OPERATION vec unshuffled(vec a) { return zip(a, wasm_i64x2_shuffle(a, a, 1, 1)).low; }
 OPERATION wide dot_each(pair a, pair b) { return IN_BOTH(wasm_i32x4_dot_i16x8, a, b); }
 
 OPERATION wide wide_load(const uint32_t *from) {

@@ -15,10 +15,11 @@ const STACK = 1 << 18;
 /**
  * How each file is optimised, by the first row that fits. The kernels take most of the time, and
  * the rest would take most of the bytes. -Os still turns loops into vectors, and -Oz does not.
+ * Without loop strength reduction, a load keeps its constant offset.
  * @type {[RegExp, ...string[]][]}
  */
 const AIMS = [
-  [/kernels_wasm/, "-O3"],
+  [/kernels_wasm/, "-O2", "-fno-unroll-loops", "-mllvm", "-disable-lsr"],
   [/blending|channels|contexts|lines|mipmaps|synthesis/, "-Os"],
   [/base|cuts|packets|pattern/, "-Oz"],
   [/./, "-Oz", "-Dalways_inline=unused"],
