@@ -1,27 +1,34 @@
-"""Milliseconds for three.js to load glTF scenes in Chromium, as they came and packed.
+"""Milliseconds for three.js to load packed scenes in Chromium, against `gltf-transform webp`.
 
     npm ci --prefix web && python tools/benchmark_loading.py SCENE.gltf PACKED.glb ...
 
-The scenes come in pairs, whose two are loaded in turn, so that a busy machine slows both alike.
 A time runs from the first request until the textures are on the GPU, in a new tab with an empty
-cache. So it includes starting the decoder and its workers, but not fetching the scripts.
+cache. So it includes starting the decoder and its workers, which `preload` begins with that request,
+but not fetching the scripts. The loads of a scene are taken in turn, so that a busy machine slows
+all alike. The longest task is in processor time, in a progressive load that uploads nothing.
 """
 
 import argparse
-from functools import partial
+import json
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import quote
 
-from chromium import browsing
-from playwright.sync_api import Browser
+import numpy as np
+from chromium import ROOT, browsing
+from playwright.sync_api import Browser, Page
 
-MEGABITS = (0, 50, 10)
-"""A second, of each network. 0 is the loopback interface as it is."""
+TRANSFORM = ROOT / "web/node_modules/@gltf-transform/cli/bin/cli.js"
 LATENCY = 20
-"""Milliseconds that such a network adds to each request."""
+"""Milliseconds that a network adds to each request."""
+TIME = "([url, options]) => harness.timeScene(url, options)"
+PROGRESSIVE = {"progressive": True}
+COLUMNS = "scene", "WebP", "first picture", "sharp", "not progressive", "longest task", "WebP's"
 
 
-def milliseconds(browser: Browser, address: str, scene: str, megabits: int) -> float:
+@contextmanager
+def tab(browser: Browser, address: str, megabits: float) -> Iterator[Page]:
     with browser.new_page() as page:
         page.goto(f"{address}/web/test/harness.html")
         page.evaluate("async () => { window.harness = await import('./harness.js'); }")
@@ -31,29 +38,50 @@ def milliseconds(browser: Browser, address: str, scene: str, megabits: int) -> f
             speeds = {"downloadThroughput": megabits * 1e6 / 8, "uploadThroughput": -1}
             conditions = {"offline": False, "latency": LATENCY, **speeds}
             network.send("Network.emulateNetworkConditions", conditions)
-        return page.evaluate("(url) => harness.timeScene(url)", scene)
+        yield page
+
+
+def longest_task(browser: Browser, page: Page, url: str, options: dict[str, bool] | None) -> float:
+    categories = ["disabled-by-default-devtools.timeline", "blink.user_timing"]
+    browser.start_tracing(page=page, categories=categories)
+    page.evaluate("([url, options]) => harness.timeScene(url, options, false)", [url, options])
+    events = json.loads(browser.stop_tracing())["traceEvents"]
+    mark = next(event for event in events if event["name"] == "load")
+    tasks = [e for e in events if (e["name"], e["tid"]) == ("RunTask", mark["tid"])]
+    return max(e.get("tdur", 0) for e in tasks if e["ts"] + e.get("dur", 0) > mark["ts"]) / 1000
+
+
+def measure(browser: Browser, address: str, megabits: float) -> list[float]:
+    """One run of each column, for the two files that the site holds."""
+    loads = [("/webp.glb", None), ("/packed.glb", PROGRESSIVE), ("/packed.glb", {})]
+    times, tasks = [], []
+    for load in loads:
+        with tab(browser, address, megabits) as page:
+            times += page.evaluate(TIME, load)
+    for load in loads[1::-1]:
+        with tab(browser, address, megabits) as page:
+            tasks.append(longest_task(browser, page, *load))
+    return times + tasks
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenes", nargs="+", type=Path)
-    parser.add_argument("--runs", type=int, default=5, help="of which the fastest counts")
+    parser.add_argument("--runs", type=int, default=5, help="of which the median counts")
+    parser.add_argument("--megabits", type=float, default=50, help="a second; 0 for no limit")
     args = parser.parse_args()
     if len(args.scenes) % 2:
         parser.error("give each scene and then its packed file")
     with browsing() as (browser, site, address):
-        print("scene", *(f"{n} Mbit/s" if n else "local" for n in MEGABITS), sep="\t")
-        for index, scene in enumerate(args.scenes):
-            Path(site, str(index)).symlink_to(scene.absolute().parent)
-        urls = [f"/{index}/{quote(scene.name)}" for index, scene in enumerate(args.scenes)]
-        load = partial(milliseconds, browser, address)
-        for first in range(0, len(urls), 2):
-            cells, pair = [], urls[first : first + 2]
-            for speed in MEGABITS:
-                runs = [[load(url, speed) for url in pair] for _ in range(args.runs)]
-                plain, packed = map(min, zip(*runs, strict=True))
-                cells.append(f"{packed:.0f} / {plain:.0f} = {packed / plain:.2f}")
-            print(args.scenes[first].name, *cells, sep="\t", flush=True)
+        print(*COLUMNS, sep="\t")
+        for scene, packed in zip(args.scenes[::2], args.scenes[1::2], strict=True):
+            command = ["node", TRANSFORM, "webp", scene, site / "webp.glb"]
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            (site / "packed.glb").write_bytes(packed.read_bytes())
+            runs = [measure(browser, address, args.megabits) for _ in range(args.runs)]
+            webp, *ours, task, their_task = np.median(runs, axis=0)
+            cells = [f"{webp:.0f}", *(f"{time:.0f} = {time / webp:.2f}" for time in ours)]
+            print(scene.stem, *cells, f"{task:.1f}", f"{their_task:.1f}", sep="\t", flush=True)
 
 
 if __name__ == "__main__":

@@ -307,7 +307,8 @@ def test_the_benchmark_prints_milliseconds(site):
 
 
 DECODE_IN_A_PAGE = """async (worker) => {
-    const { decode } = await import("/web/dist/texcodec.js");
+    const { decode, preload } = await import("/web/dist/texcodec.js");
+    await preload({ worker });
     const bytes = await (await fetch("/texture.txc")).arrayBuffer();
     const { Instance } = WebAssembly;
     let here = false;
@@ -392,18 +393,21 @@ def test_a_users_own_worker_imports_the_module(tab, site, address):
 def test_workers_share_the_rows_of_a_large_image(tab, site, address):
     (site / "large.txc").write_bytes(synthetic.texture(1, (1100, 900), 2, "uint16"))
     tab.goto(f"{address}/web/test/harness.html")
-    script = """async (window) => {
+    script = """async ([window, count]) => {
         Object.defineProperty(navigator, "hardwareConcurrency", { value: 4, configurable: true });
         const { decode } = await import("texcodec");
         const bytes = await (await fetch("/large.txc")).arrayBuffer();
         let bands = 0;
         const { postMessage } = Worker.prototype;
         Worker.prototype.postMessage = function (data) { bands++; postMessage.call(this, data); };
-        const shared = await decode(bytes, { window, worker: true });
+        const calls = Array.from({ length: count }, () => decode(bytes, { window, worker: true }));
+        const [shared] = await Promise.all(calls);
         Worker.prototype.postMessage = postMessage;
         const { data } = await decode(bytes, { window });
         const same = data.every((sample, at) => sample === shared.data[at]);
         return [bands, shared.height, same, new Set(data).size > 100];
     }"""
-    assert tab.evaluate(script, None) == [3, 900, True, True]
-    assert tab.evaluate(script, [7, 99, 1000, 601]) == [2, 601, True, True]
+    assert tab.evaluate(script, [None, 1]) == [3, 900, True, True]
+    assert tab.evaluate(script, [[7, 99, 1000, 601], 1]) == [2, 601, True, True]
+    # With a stream for each worker, none is parsed twice.
+    assert tab.evaluate(script, [[0, 0, 1000, 601], 4]) == [4, 601, True, True]

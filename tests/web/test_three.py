@@ -96,7 +96,7 @@ def test_an_unknown_option_is_refused(three):
         const { TexcodecPlugin } = await import("texcodec/three");
         return [
             () => new TexcodecLoader().setOptions({ halving: 1 }),
-            () => new TexcodecPlugin(null, { halving: 1 }),
+            () => new TexcodecPlugin({}, { halving: 1 }),
             () => setEndless(new THREE.Material(), { halving: 1 }),
         ].map((call) => {
             try {
@@ -174,10 +174,10 @@ def test_a_progressive_scene_is_coarse_at_first_and_then_as_any_other(three, sit
         await done;
         renders.push(renderScene(scene, 512));
         renders.push(renderScene(await loadScene("/floor.gltf", { halvings: 1 }), 512));
-        return [before, early, sides(), updates.map(({ done }) => done), renders];
+        return [before, early, sides(), updates.map(({ textures }) => textures.length), renders];
     """
     *facts, renders = three(script)
-    assert facts == [[256, 256], 0, [512, 512], [True]]
+    assert facts == [[256, 256], 0, [512, 512], [3]]  # and one that was cloned for its transform
     coarse, sharp, expected = map(picture, renders)
     assert (sharp == expected).all() and (coarse != expected).any()
 

@@ -9,6 +9,7 @@ import {
 // src/gltf.ts
 var EXTENSION = "TEXCODEC_texture";
 var MEDIA_TYPE = "image/x-texcodec";
+var extensionOf = ({ extensions }) => extensions?.[EXTENSION];
 
 // src/gltf-transform/images.ts
 import {
@@ -150,7 +151,7 @@ var TexcodecExtension = class extends Extension {
     const images = json.images ?? [];
     const [count, added] = [images.length, /* @__PURE__ */ new Map()];
     json.textures = json.textures?.map((texture, index) => {
-      const extension = texture.extensions?.[EXTENSION];
+      const extension = extensionOf(texture);
       if (!extension) return texture;
       const sources = { fallback: texture.source, extension };
       const shown = texture.source ?? extension.source;

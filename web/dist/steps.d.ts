@@ -19,17 +19,19 @@ export interface Change<T> {
         width: number;
         height: number;
     };
-    apply(): T[];
+    apply(): T[] | Promise<T[]>;
 }
 /** The streams of one load that are still coarse. */
 export declare class Steps<T> {
-    private readonly onUpdate;
+    private readonly options;
     private readonly waiting;
     private left;
     private hasStarted;
-    constructor(onUpdate: ProgressiveOptions<T>["onUpdate"]);
+    constructor(options: ProgressiveOptions<T> & {
+        worker?: boolean;
+    });
     add(decode: () => Promise<Change<T>[]>): void;
-    /** Call it as the load resolves. The first picture then has the processor to itself. */
+    /** Call it as the load resolves. With no core to spare, the first picture has the first turn. */
     start(): void;
     private take;
     /** What the callback throws is the page's error, and stops nothing here. */

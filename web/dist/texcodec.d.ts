@@ -1,6 +1,8 @@
-import type { Atlas, AtlasOptions, Base, Bytes, DecodeMapsOptions, DecodeOptions, DetailOptions, Info, MakeTextureOptions, MipChain, Pixels, Seed, TextureOptions } from "./types.js";
+import type { Atlas, AtlasOptions, Base, Bytes, DecodeMapsOptions, DecodeOptions, DetailOptions, Info, MakeTextureOptions, MipChain, Options, Pixels, Seed, TextureOptions } from "./types.js";
 export { type ErrorCode, TexcodecError } from "./errors.js";
 export type * from "./types.js";
+/** Get the decoder and a worker ready, as while a file downloads. A failure is left to the decode. */
+export declare function preload({ worker }?: Pick<Options, "worker">): Promise<void>;
 /** Check a stream's checksum and describe it, without decoding it. */
 export declare function info(bytes: Bytes): Promise<Info>;
 /** Decode a texture, or one map of a material. */

@@ -494,10 +494,10 @@ function mostSide() {
   context?.getExtension("WEBGL_lose_context")?.loseContext();
   return probed;
 }
-function levelsOf(maps, { halvings = 0, progressive }) {
+function levelsOf(maps, { halvings = 0, progressive }, most) {
   const longest = Math.max(1, ...maps.flatMap(({ width, height }) => [width, height]));
   let sharp = whole("halvings", halvings, 0);
-  while (longest / 2 ** sharp > SURE_SIDE && longest / 2 ** sharp > mostSide()) sharp++;
+  while (longest / 2 ** sharp > SURE_SIDE && longest / 2 ** sharp > (most ?? mostSide())) sharp++;
   const coarse = progressive ? Math.floor(Math.log2(longest / COARSE_SIDE)) : 0;
   return { sharp, coarse: Math.max(sharp, coarse) };
 }
@@ -549,10 +549,10 @@ function nextFrame() {
   });
 }
 var Steps = class {
-  constructor(onUpdate) {
-    this.onUpdate = onUpdate;
+  constructor(options) {
+    this.options = options;
   }
-  onUpdate;
+  options;
   waiting = [];
   left = 0;
   hasStarted = false;
@@ -561,23 +561,28 @@ var Steps = class {
     this.waiting.push(decode);
     if (this.hasStarted) this.start();
   }
-  /** Call it as the load resolves. The first picture then has the processor to itself. */
+  /** Call it as the load resolves. With no core to spare, the first picture has the first turn. */
   start() {
     if (!this.hasStarted && this.left === 0) this.add(() => Promise.resolve([]));
     this.hasStarted = true;
-    setTimeout(() => this.waiting.splice(0).forEach((decode) => void this.take(decode)));
+    const resolved = new Promise((resolve) => setTimeout(resolve));
+    const hasWorkers = this.options.worker !== false && typeof Worker !== "undefined";
+    for (const decode of this.waiting.splice(0)) {
+      const decoding = hasWorkers && navigator.hardwareConcurrency > 2 ? decode() : resolved.then(decode);
+      void this.take(decoding.finally(() => resolved));
+    }
   }
-  async take(decode) {
+  async take(decoding) {
     let [textures, pixels] = [[], 0];
     let failure;
     try {
-      for (const change of await decode()) {
+      for (const change of await decoding) {
         if (pixels >= STEP_PIXELS) {
           this.tell({ textures, done: false });
           [textures, pixels] = [[], 0];
           await nextFrame();
         }
-        textures.push(...change.apply());
+        textures.push(...await change.apply());
         pixels += change.size.width * change.size.height;
       }
     } catch (error) {
@@ -588,7 +593,7 @@ var Steps = class {
   }
   /** What the callback throws is the page's error, and stops nothing here. */
   tell(update) {
-    queueMicrotask(() => this.onUpdate?.(update));
+    queueMicrotask(() => this.options.onUpdate?.(update));
   }
 };
 
@@ -620,17 +625,17 @@ function replace(coarse, sharp) {
   return changed;
 }
 var Sharpening = class extends Steps {
-  constructor({ onUpdate }) {
-    super(onUpdate);
-  }
-  /** `sharp` gives the same textures in the same order. Without it, they are as sharp as asked. */
-  follow(coarse, sharp) {
+  /**
+   * `sharp` gives the same textures in the same order. Without it, they are as sharp as asked.
+   * Updates leave out textures of which the caller gets `onlyClones`.
+   */
+  follow(coarse, sharp, onlyClones = false) {
     if (!sharp) return coarse.forEach((texture) => replace(texture, void 0));
     for (const texture of coarse) followClones(texture);
     this.add(
       async () => (await sharp()).map((texture, index) => ({
         size: texture.image,
-        apply: () => replace(coarse[index], texture)
+        apply: () => replace(coarse[index], texture).filter((own) => !onlyClones || own !== coarse[index])
       }))
     );
   }
@@ -696,7 +701,7 @@ function slotsOf(maps) {
 }
 
 // src/loader.ts
-import { info, TexcodecError as TexcodecError2 } from "./texcodec.js";
+import { info, preload, TexcodecError as TexcodecError2 } from "./texcodec.js";
 var [RED, GREEN, BLUE, ALPHA] = [0, 1, 2, 3];
 var SCALARS = [
   ["aoMap", "occlusion", RED],
@@ -872,6 +877,7 @@ var TexcodecLoader = class extends Loader {
   async fetch(url, parse, onProgress) {
     const files = new FileLoader(this.manager).setResponseType("arraybuffer").setPath(this.path).setRequestHeader(this.requestHeader).setWithCredentials(this.withCredentials || this.crossOrigin === "use-credentials");
     this.manager.itemStart(url);
+    void preload(this.options);
     try {
       return await parse(await files.loadAsync(url, onProgress));
     } catch (error) {
@@ -907,10 +913,14 @@ import {
 
 // src/gltf.ts
 var EXTENSION = "TEXCODEC_texture";
+var extensionOf = ({ extensions }) => extensions?.[EXTENSION];
 var placeOf = (image) => image?.bufferView ?? image?.uri;
+function mapsIn2({ textures = [], images }, place) {
+  return textures.map(extensionOf).map((own) => own && placeOf(images?.[own.source]) === place ? own.map ?? "" : void 0);
+}
 
 // src/plugin.ts
-import { info as info2, TexcodecError as TexcodecError3 } from "./texcodec.js";
+import { info as info2, preload as preload2, TexcodecError as TexcodecError3 } from "./texcodec.js";
 var FILTERS = {
   9728: NearestFilter2,
   9729: LinearFilter3,
@@ -950,6 +960,7 @@ var TexcodecPlugin = class {
     this.parser = parser;
     this.options = checked(options);
     this.sharpening = new Sharpening(options);
+    if (this.json.extensionsUsed?.includes(EXTENSION)) void preload2(options);
   }
   parser;
   name = EXTENSION;
@@ -1039,12 +1050,8 @@ var TexcodecPlugin = class {
   }
   /** Decode, in one call, the maps of a stream that any texture names. */
   async decode(place) {
-    const { textures, images, materials = [] } = this.json;
-    const names = textures.map(({ extensions }) => {
-      const extension = extensions?.[EXTENSION];
-      const isHere = extension && placeOf(images?.[extension.source]) === place;
-      return isHere ? extension.map ?? "" : void 0;
-    });
+    const { materials = [] } = this.json;
+    const names = mapsIn2(this.json, place);
     const isEndless = materials.some(
       (material, index) => this.isEndless(index) && texturesIn(material).some((each) => names[each] !== void 0)
     );
@@ -1054,7 +1061,7 @@ var TexcodecPlugin = class {
     const options = { ...this.options, endless: isEndless && stream.endless };
     const loaded = await loadImages(bytes, stream, maps, options);
     const [{ sharp }, made] = [loaded, texturesOf2(loaded)];
-    this.sharpening.follow(made, sharp && (() => sharp().then(texturesOf2)));
+    this.sharpening.follow(made, sharp && (() => sharp().then(texturesOf2)), true);
     return new Map(maps.map(({ name }, index) => [name, made[index]]));
   }
   async read(place) {

@@ -6,6 +6,8 @@ import type { Question } from "./worker.js";
 
 /** Each band parses the stream again, which takes about a third as long as this many pixels. */
 const LEAST_PIXELS = 2 ** 18;
+/** The samples that one task of the main thread copies. */
+const PIECE = 2 ** 21;
 
 /** At most `most` requests, from the top, that together give the same pixels. */
 export function split({ module, request }: Question, most: number): Request[] {
@@ -21,19 +23,32 @@ export function split({ module, request }: Question, most: number): Request[] {
   }));
 }
 
-export function join(bands: NamedPixels[][]): NamedPixels[] {
+/** End this task, so that the page can draw. A timer would take a second in a hidden tab. */
+function pause(): Promise<unknown> {
+  const { port1, port2 } = new MessageChannel();
+  port2.postMessage(0);
+  return new Promise((resolve) => (port1.onmessage = resolve)).then(() => port1.close());
+}
+
+/** The bands as whole maps, which are copied a piece at a time. */
+export async function join(bands: NamedPixels[][]): Promise<NamedPixels[]> {
   if (bands.length === 1) return bands[0];
-  return bands[0].map(([name, { width, channels, data: first }], index) => {
-    const parts = bands.map((maps) => maps[index][1]);
+  const maps: NamedPixels[] = [];
+  for (const [index, [name, { width, channels, data: first }]] of bands[0].entries()) {
+    const parts = bands.map((own) => own[index][1]);
     const height = parts.reduce((sum, part) => sum + part.height, 0);
     const data = new (first instanceof Uint8Array ? Uint8Array : Uint16Array)(
       width * height * channels,
     );
     let at = 0;
     for (const part of parts) {
-      data.set(part.data, at);
+      for (let from = 0; from < part.data.length; from += PIECE) {
+        await pause();
+        data.set(part.data.subarray(from, from + PIECE), at + from);
+      }
       at += part.data.length;
     }
-    return [name, { width, height, channels, data }];
-  });
+    maps.push([name, { width, height, channels, data }]);
+  }
+  return maps;
 }

@@ -6,7 +6,7 @@ import {
   type ReaderContext,
   type WriterContext,
 } from "@gltf-transform/core";
-import { EXTENSION, MEDIA_TYPE, type TextureExtension } from "./gltf.js";
+import { EXTENSION, extensionOf, MEDIA_TYPE } from "./gltf.js";
 import { type Sources, writeImages } from "./gltf-transform/images.js";
 import { Endless, PackedMap, packedMapOf } from "./properties.js";
 
@@ -38,7 +38,7 @@ export class TexcodecExtension extends Extension {
     const images = json.images ?? [];
     const [count, added] = [images.length, new Map<string, number>()];
     json.textures = json.textures?.map((texture, index) => {
-      const extension = texture.extensions?.[EXTENSION] as TextureExtension | undefined;
+      const extension = extensionOf(texture);
       if (!extension) return texture;
       const sources = { fallback: texture.source, extension };
       const shown = texture.source ?? extension.source;

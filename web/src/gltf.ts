@@ -9,6 +9,27 @@ export interface TextureExtension {
   extras?: Record<string, unknown>;
 }
 
+interface Image {
+  bufferView?: number;
+  uri?: string;
+}
+
+interface Texture {
+  extensions?: Record<string, unknown>;
+}
+
+export const extensionOf = ({ extensions }: Texture) =>
+  extensions?.[EXTENSION] as TextureExtension | undefined;
+
 /** Several images may name the same bytes. */
-export const placeOf = (image?: { bufferView?: number; uri?: string }) =>
-  image?.bufferView ?? image?.uri;
+export const placeOf = (image?: Image) => image?.bufferView ?? image?.uri;
+
+/** For each texture, the name of its map if that is in the stream at this place. */
+export function mapsIn(
+  { textures = [], images }: { textures?: Texture[]; images?: Partial<Image[]> },
+  place: ReturnType<typeof placeOf>,
+): (string | undefined)[] {
+  return textures
+    .map(extensionOf)
+    .map((own) => (own && placeOf(images?.[own.source]) === place ? (own.map ?? "") : undefined));
+}

@@ -23,10 +23,11 @@ function mostSide(): number {
 export function levelsOf(
   maps: MapInfo[],
   { halvings = 0, progressive }: { halvings?: number; progressive?: boolean },
+  most?: number,
 ): { sharp: number; coarse: number } {
   const longest = Math.max(1, ...maps.flatMap(({ width, height }) => [width, height]));
   let sharp = whole("halvings", halvings, 0);
-  while (longest / 2 ** sharp > SURE_SIDE && longest / 2 ** sharp > mostSide()) sharp++;
+  while (longest / 2 ** sharp > SURE_SIDE && longest / 2 ** sharp > (most ?? mostSide())) sharp++;
   const coarse = progressive ? Math.floor(Math.log2(longest / COARSE_SIDE)) : 0;
   return { sharp, coarse: Math.max(sharp, coarse) };
 }

@@ -18,7 +18,7 @@ import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading
 import { followClones, Sharpening } from "./progressive.js";
 import { addMap, mapOf, type Maps, SLOTS } from "./shader/surfaces.js";
 import { isDirectX, type Slot, type Slots, slotsOf } from "./slots.js";
-import { info, TexcodecError } from "./texcodec.js";
+import { info, preload, TexcodecError } from "./texcodec.js";
 import type { Bytes, MapInfo } from "./types.js";
 
 export type TexcodecLoaderOptions = LoadingOptions;
@@ -268,6 +268,7 @@ export class TexcodecLoader extends Loader<DataTexture> {
       .setRequestHeader(this.requestHeader)
       .setWithCredentials(this.withCredentials || this.crossOrigin === "use-credentials");
     this.manager.itemStart(url);
+    void preload(this.options);
     try {
       return await parse((await files.loadAsync(url, onProgress)) as ArrayBuffer);
     } catch (error) {

@@ -18,11 +18,11 @@ import {
 } from "three";
 import type { GLTFLoaderPlugin, GLTFParser } from "three/examples/jsm/loaders/GLTFLoader.js";
 import { setEndless } from "./endless.js";
-import { EXTENSION, placeOf, type TextureExtension } from "./gltf.js";
+import { EXTENSION, mapsIn, placeOf, type TextureExtension } from "./gltf.js";
 import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
 import { Sharpening } from "./progressive.js";
 import { addMap, mapOf, type Maps, SLOTS, type Surface } from "./shader/surfaces.js";
-import { info, TexcodecError } from "./texcodec.js";
+import { info, preload, TexcodecError } from "./texcodec.js";
 
 /**
  * The loader's. Without `endless`, the materials that `pack --endless` has marked are endless.
@@ -39,6 +39,7 @@ interface ImageDefinition {
 
 /** The part of a glTF document that is read here. */
 interface Document {
+  extensionsUsed?: string[];
   textures: {
     name?: string;
     source?: number;
@@ -116,6 +117,7 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
   ) {
     this.options = checked(options);
     this.sharpening = new Sharpening(options);
+    if (this.json.extensionsUsed?.includes(EXTENSION)) void preload(options);
   }
 
   private get json(): Document {
@@ -210,12 +212,8 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
 
   /** Decode, in one call, the maps of a stream that any texture names. */
   private async decode(place: string | number): Promise<Map<string, DataTexture>> {
-    const { textures, images, materials = [] } = this.json;
-    const names = textures.map(({ extensions }) => {
-      const extension = extensions?.[EXTENSION];
-      const isHere = extension && placeOf(images?.[extension.source]) === place;
-      return isHere ? (extension.map ?? "") : undefined;
-    });
+    const { materials = [] } = this.json;
+    const names = mapsIn(this.json, place);
     const isEndless = materials.some(
       (material, index) =>
         this.isEndless(index) && texturesIn(material).some((each) => names[each] !== undefined),
@@ -226,7 +224,7 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
     const options = { ...this.options, endless: isEndless && stream.endless };
     const loaded = await loadImages(bytes, stream, maps, options);
     const [{ sharp }, made] = [loaded, texturesOf(loaded)];
-    this.sharpening.follow(made, sharp && (() => sharp().then(texturesOf)));
+    this.sharpening.follow(made, sharp && (() => sharp().then(texturesOf)), true);
     return new Map(maps.map(({ name }, index) => [name, made[index]]));
   }
 

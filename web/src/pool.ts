@@ -18,6 +18,8 @@ const idle = new Map<Worker, ReturnType<typeof setTimeout>>();
 const keepers = new WeakSet<Worker>();
 const waiting: (() => void)[] = [];
 let busy = 0;
+/** The decodes that were asked for together, and have yet to be given workers. */
+let unplaced = 0;
 let address: string | undefined;
 /** Until a worker has answered, this thread may still need the buffers of a question. */
 let hasAnswered = false;
@@ -32,16 +34,18 @@ function take(forSurface: boolean): Worker {
     return worker;
   }
   address ??= URL.createObjectURL(new Blob([WORKER_SOURCE], { type: "text/javascript" }));
-  return new Worker(address, { name: "texcodec" });
+  const started = new Worker(address, { name: "texcodec" });
+  started.onerror = () => idle.delete(started); // It failed before it was asked anything.
+  return started;
 }
 
-function putBack(worker: Worker, forSurface: boolean): void {
+function putBack(worker: Worker, forSurface: boolean, wait = IDLE_MILLISECONDS): void {
   if (forSurface) keepers.add(worker);
   const end = () => {
     idle.delete(worker);
     worker.terminate();
   };
-  idle.set(worker, setTimeout(end, keepers.has(worker) ? SURFACE_MILLISECONDS : IDLE_MILLISECONDS));
+  idle.set(worker, setTimeout(end, keepers.has(worker) ? SURFACE_MILLISECONDS : wait));
 }
 
 /** A worker's answer, or undefined if it fails, as under a policy that forbids such workers. */
@@ -91,9 +95,23 @@ export function atlasInWorker(question: Question): Promise<Atlas> {
 
 export const chainInWorker = (question: ChainQuestion) => inWorker(question, runChain);
 
-/** Share a decode among the workers that are free, or wait for one. */
+/** Have a worker running by the time that it is needed. */
+export function startWorker(): void {
+  try {
+    if (busy === 0) putBack(take(false), false, SURFACE_MILLISECONDS);
+  } catch {
+    // Where none can start, the calling thread will decode.
+  }
+}
+
+/**
+ * Share a decode among the workers that are free, or wait for one. Each of them parses the stream,
+ * which is sooner done than handing it over parsed. So streams get workers of their own first.
+ */
 export async function runInWorkers(question: Question): Promise<NamedPixels[]> {
   if (typeof Worker === "undefined") return run(question.module, question.request);
-  const bands = split(question, vacancies());
+  unplaced++;
+  await Promise.resolve();
+  const bands = split(question, Math.floor(vacancies() / unplaced--));
   return join(await Promise.all(bands.map((request) => inWorker({ ...question, request }, run))));
 }

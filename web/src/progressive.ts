@@ -1,7 +1,7 @@
 /** Gives three.js's textures their sharp pixels, after a load has resolved with coarse ones. */
 import type { Texture } from "three";
 import type { Rgba } from "./images.js";
-import { type ProgressiveOptions, Steps } from "./steps.js";
+import { Steps } from "./steps.js";
 
 /** For each texture that is still coarse: itself and its clones. */
 const families = new WeakMap<Texture, Set<Texture>>();
@@ -37,18 +37,22 @@ function replace(coarse: Texture, sharp: Texture | undefined): Texture[] {
 
 /** The textures of one load that are to sharpen. */
 export class Sharpening extends Steps<Texture> {
-  constructor({ onUpdate }: ProgressiveOptions<Texture>) {
-    super(onUpdate);
-  }
-
-  /** `sharp` gives the same textures in the same order. Without it, they are as sharp as asked. */
-  follow(coarse: Texture[], sharp: (() => Promise<Texture[]>) | undefined): void {
+  /**
+   * `sharp` gives the same textures in the same order. Without it, they are as sharp as asked.
+   * Updates leave out textures of which the caller gets `onlyClones`.
+   */
+  follow(
+    coarse: Texture[],
+    sharp: (() => Promise<Texture[]>) | undefined,
+    onlyClones = false,
+  ): void {
     if (!sharp) return coarse.forEach((texture) => replace(texture, undefined));
     for (const texture of coarse) followClones(texture);
     this.add(async () =>
       (await sharp()).map((texture, index) => ({
         size: texture.image as Rgba,
-        apply: () => replace(coarse[index], texture),
+        apply: () =>
+          replace(coarse[index], texture).filter((own) => !onlyClones || own !== coarse[index]),
       })),
     );
   }

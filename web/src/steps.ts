@@ -19,7 +19,7 @@ export interface ProgressiveOptions<T> {
 /** A sharp map that is ready to take the place of a coarse one. */
 export interface Change<T> {
   size: { width: number; height: number };
-  apply(): T[];
+  apply(): T[] | Promise<T[]>;
 }
 
 /** A step ends once it has left the engine so many pixels to upload. */
@@ -38,7 +38,7 @@ export class Steps<T> {
   private left = 0;
   private hasStarted = false;
 
-  constructor(private readonly onUpdate: ProgressiveOptions<T>["onUpdate"]) {}
+  constructor(private readonly options: ProgressiveOptions<T> & { worker?: boolean }) {}
 
   add(decode: () => Promise<Change<T>[]>): void {
     this.left++;
@@ -46,24 +46,30 @@ export class Steps<T> {
     if (this.hasStarted) this.start();
   }
 
-  /** Call it as the load resolves. The first picture then has the processor to itself. */
+  /** Call it as the load resolves. With no core to spare, the first picture has the first turn. */
   start(): void {
     if (!this.hasStarted && this.left === 0) this.add(() => Promise.resolve([]));
     this.hasStarted = true;
-    setTimeout(() => this.waiting.splice(0).forEach((decode) => void this.take(decode)));
+    const resolved = new Promise((resolve) => setTimeout(resolve));
+    const hasWorkers = this.options.worker !== false && typeof Worker !== "undefined";
+    for (const decode of this.waiting.splice(0)) {
+      const decoding =
+        hasWorkers && navigator.hardwareConcurrency > 2 ? decode() : resolved.then(decode);
+      void this.take(decoding.finally(() => resolved));
+    }
   }
 
-  private async take(decode: () => Promise<Change<T>[]>): Promise<void> {
+  private async take(decoding: Promise<Change<T>[]>): Promise<void> {
     let [textures, pixels] = [[] as T[], 0];
     let failure: { error: unknown } | undefined;
     try {
-      for (const change of await decode()) {
+      for (const change of await decoding) {
         if (pixels >= STEP_PIXELS) {
           this.tell({ textures, done: false });
           [textures, pixels] = [[], 0];
           await nextFrame();
         }
-        textures.push(...change.apply());
+        textures.push(...(await change.apply()));
         pixels += change.size.width * change.size.height;
       }
     } catch (error) {
@@ -75,6 +81,6 @@ export class Steps<T> {
 
   /** What the callback throws is the page's error, and stops nothing here. */
   private tell(update: Update<T>): void {
-    queueMicrotask(() => this.onUpdate?.(update));
+    queueMicrotask(() => this.options.onUpdate?.(update));
   }
 }

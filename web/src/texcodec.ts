@@ -3,7 +3,7 @@ import { describe, run, runAtlas, runChain, runDetail } from "./engine.js";
 import { TexcodecError } from "./errors.js";
 import { isFloat, narrowed } from "./narrowing.js";
 import { known, refuse, seedOf, whole } from "./numbers.js";
-import { atlasInWorker, chainInWorker, runInWorkers } from "./pool.js";
+import { atlasInWorker, chainInWorker, runInWorkers, startWorker } from "./pool.js";
 import { chainRequestOf, copyOf, pixelsOf, type Request, requestOf } from "./request.js";
 import type { NamedPixels } from "./session.js";
 import type {
@@ -76,6 +76,12 @@ async function decoded(
   const request = requestOf(bytes, maps, options);
   const module = await (compiled ??= compile());
   return options.worker ? runInWorkers({ module, request }) : run(module, request);
+}
+
+/** Get the decoder and a worker ready, as while a file downloads. A failure is left to the decode. */
+export async function preload({ worker = true }: Pick<Options, "worker"> = {}): Promise<void> {
+  if (worker) startWorker();
+  await (compiled ??= compile()).catch(() => undefined);
 }
 
 /** Check a stream's checksum and describe it, without decoding it. */

@@ -1,7 +1,12 @@
 // What the tests in tests/web/ call in Chromium. A render is returned as the data URL of a PNG.
+import { preload } from "texcodec";
 import { TexcodecPlugin } from "texcodec/three";
 import * as THREE from "three";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
+import { texturesOf } from "./endless.js";
+import { steps } from "./steps.js";
+
+export { steps };
 
 const renderer = new THREE.WebGLRenderer({ alpha: true });
 
@@ -45,32 +50,27 @@ export async function loadScene(url, options = {}) {
   return (await loader.loadAsync(url)).scene;
 }
 
-/** Options for a progressive load, the updates that it has made, and a promise of its end. */
-export function steps() {
-  /** @type {import("texcodec/three").Update<unknown>[]} */
-  const updates = [];
-  /** @type {(value: unknown) => void} */
-  let end;
-  const done = new Promise((resolve) => (end = resolve));
-  const onUpdate = (/** @type {(typeof updates)[0]} */ update) => {
-    updates.push(update);
-    if (update.done) end(undefined);
-  };
-  return { options: { progressive: true, onUpdate }, updates, done };
-}
-
-/** Milliseconds until a scene is loaded and its textures are on the GPU. @param {string} url */
-export async function timeScene(url) {
-  const start = performance.now();
-  const scene = await loadScene(url);
+/** Put the textures that have changed on the GPU. @param {THREE.Object3D} scene */
+function upload(scene) {
   scene.traverse((object) => {
-    if (!(object instanceof THREE.Mesh)) return;
-    for (const value of Object.values(/** @type {THREE.Mesh} */ (object).material)) {
-      /** @type {THREE.Texture | null} */
-      const texture = value instanceof THREE.Texture ? value : null;
-      if (texture) renderer.initTexture(texture);
-    }
+    const materials = [/** @type {Partial<THREE.Mesh>} */ (object).material ?? []].flat();
+    for (const texture of materials.flatMap(texturesOf)) renderer.initTexture(texture);
   });
   renderer.getContext().getError(); // waits for the GPU's process
-  return performance.now() - start;
+}
+
+/**
+ * Milliseconds until a scene is loaded and its textures are on the GPU, and if the load is
+ * progressive, until the sharp ones are.
+ * @param {string} url @param {import("texcodec/three").TexcodecPluginOptions | null} options
+ */
+export async function timeScene(url, options, uploads = true) {
+  await new Promise((resolve) => setTimeout(resolve)); // for a task of its own
+  const start = performance.mark("load").startTime;
+  const { options: own, done } = steps(() => uploads && upload(scene));
+  if (options) void preload();
+  const scene = await loadScene(url, options?.progressive ? { ...options, ...own } : options);
+  if (uploads) upload(scene);
+  const first = performance.now() - start;
+  return options?.progressive ? done.then(() => [first, performance.now() - start]) : [first];
 }

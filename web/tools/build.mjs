@@ -154,7 +154,7 @@ function declarations() {
   run(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "src", "--outDir", WORK]);
   /** @type {Record<string, string>} */
   const files = {};
-  const names = new Set(["texcodec", "three", "gltf-transform"]);
+  const names = new Set(["texcodec", "three", "babylon", "gltf-transform"]);
   for (const name of names) {
     const text = fs.readFileSync(path.join(WORK, `${name}.d.ts`), "utf8");
     files[`${name}.d.ts`] = text;
@@ -186,6 +186,11 @@ async function build() {
       ...importedAs("./texcodec.js"),
       external: ["three"],
       define: shaders,
+      banner,
+    }),
+    "babylon.js": await bundle("src/babylon.ts", {
+      ...importedAs("./texcodec.js"),
+      packages: "external",
       banner,
     }),
     "gltf-transform.js": await bundle("src/gltf-transform.ts", { packages: "external", banner }),
