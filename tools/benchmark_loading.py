@@ -3,9 +3,10 @@
     npm ci --prefix web && python tools/benchmark_loading.py SCENE.gltf PACKED.glb ...
 
 A time runs from the first request until the textures are on the GPU, in a new tab with an empty
-cache. So it includes starting the decoder and its workers, which `preload` begins with that request,
-but not fetching the scripts. The loads of a scene are taken in turn, so that a busy machine slows
-all alike. The longest task is in processor time, in a progressive load that uploads nothing.
+cache. So it includes starting the decoder and its workers, which `preload` begins with that
+request, but not fetching the scripts. The loads of a scene are taken in turn, so that a busy
+machine slows all alike.
+The longest task is in processor time, in a progressive load that uploads nothing.
 """
 
 import argparse

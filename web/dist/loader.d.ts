@@ -1,7 +1,10 @@
 import { DataTexture, Loader, MeshStandardMaterial } from "three";
 import { type LoadingOptions } from "./loading.js";
 import type { Bytes } from "./types.js";
-export type TexcodecLoaderOptions = LoadingOptions;
+export interface TexcodecLoaderOptions extends LoadingOptions {
+    /** The textures' own, which compressed ones cannot change later. By default true. */
+    flipY?: boolean;
+}
 /** Loads `.txc` streams as textures or materials, decoding them in Web Workers. */
 export declare class TexcodecLoader extends Loader<DataTexture> {
     private options;

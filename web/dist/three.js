@@ -435,8 +435,163 @@ import {
   MirroredRepeatWrapping,
   NoColorSpace,
   RepeatWrapping as RepeatWrapping2,
+  SRGBColorSpace as SRGBColorSpace3
+} from "three";
+
+// src/compressed.ts
+import {
+  CompressedTexture,
+  RED_GREEN_RGTC2_Format,
+  RED_RGTC1_Format,
+  REVISION,
+  RGBA_ASTC_4x4_Format,
+  RGBA_BPTC_Format,
   SRGBColorSpace as SRGBColorSpace2
 } from "three";
+
+// src/pause.ts
+function pause() {
+  const { port1, port2 } = new MessageChannel();
+  port2.postMessage(0);
+  return new Promise((resolve) => port1.onmessage = resolve).then(() => port1.close());
+}
+
+// src/compressed.ts
+import { makeTexture } from "./texcodec.js";
+var FORMATS = {
+  bc7: RGBA_BPTC_Format,
+  bc5: RED_GREEN_RGTC2_Format,
+  bc4: RED_RGTC1_Format,
+  astc: RGBA_ASTC_4x4_Format
+};
+var RGTC_REVISION = 188;
+var SHARING = ["aoMap", "roughnessMap", "metalnessMap"];
+var READS_RED = /^(ao|bump|displacement|clearcoat|transmission|iridescence)Map$/;
+var READS_RED_OR_GREEN = /^(normal|roughness|clearcoatRoughness|thickness)Map$/;
+var READS_COLOUR = /^(map|emissiveMap|\w+ColorMap)$/;
+var PIECE = 2 ** 19;
+var isRenderer = (value) => typeof value === "object" && value !== null && ("extensions" in value || "hasFeature" in value);
+async function formatsOf(given) {
+  const renderer = given;
+  if (renderer.hasInitialized?.() === false) await renderer.init();
+  const extensions = renderer.extensions ?? renderer.backend?.extensions;
+  const has = (extension, feature) => extensions?.has(extension) ?? renderer.hasFeature(`texture-compression-${feature}`);
+  if (has("EXT_texture_compression_bptc", "bc")) {
+    const hasRgtc = parseInt(REVISION) >= RGTC_REVISION && has("EXT_texture_compression_rgtc", "bc");
+    return hasRgtc ? ["bc4", "bc5", "bc7"] : ["bc7", "bc7", "bc7"];
+  }
+  return has("WEBGL_compressed_texture_astc", "astc") ? ["astc", "astc", "astc"] : void 0;
+}
+function sheetsOf(uses, { sidesOf }) {
+  const sheets = /* @__PURE__ */ new Map();
+  for (const use of uses) {
+    for (const [slot, texture] of Object.entries(use.maps)) {
+      if (!texture || sidesOf(texture).some((side) => side % 4)) continue;
+      const sources2 = [texture, texture, texture];
+      const sheet = sheets.get(texture) ?? { sources: sources2, slots: /* @__PURE__ */ new Set(), uses: [] };
+      sheets.set(texture, sheet);
+      sheet.slots.add(slot);
+      if (slot === "map" || slot === "alphaMap") sheet.uses.push(use);
+    }
+  }
+  for (const { maps } of uses) {
+    const joining = SHARING.map((slot) => {
+      const texture = maps[slot];
+      const sheet = texture && sheets.get(texture);
+      const isFree = sheet?.sources.every((source) => source === texture) && [...sheet.slots].every((own) => SHARING.includes(own) && maps[own] === texture);
+      return isFree ? texture : void 0;
+    });
+    const last = joining.filter(Boolean).at(-1);
+    if (!last) continue;
+    const sources2 = joining.map(
+      (own) => own && sidesOf(own).join() === sidesOf(last).join() ? own : last
+    );
+    const slots = new Set(SHARING.filter((slot, channel) => maps[slot] === sources2[channel]));
+    for (const texture of sources2) sheets.set(texture, { sources: sources2, slots, uses: [] });
+  }
+  return sheets;
+}
+async function pixelsOf({ sources: sources2 }) {
+  const images = sources2.map(({ image }) => image);
+  const [width, height] = [images[0].width, images[0].height].map(
+    (side) => 4 * Math.ceil(side / 4)
+  );
+  const isOne = images.every((image) => image === images[0]);
+  if (isOne && images[0].data.length === 4 * width * height) return images[0];
+  const data = new Uint8Array(4 * width * height);
+  for (const [channel, image] of [...images, images[0]].entries()) {
+    const [from, step] = [image.data, image.width / width];
+    for (let y = 0; y < height; y++) {
+      if (y * width % PIECE < width) await pause();
+      const row = 4 * image.width * Math.floor((y + 0.5) * image.height / height) + channel;
+      for (let x = 0, at = 4 * y * width + channel; x < width; x++, at += 4) {
+        data[at] = isOne || channel < 3 ? from[row + 4 * Math.floor((x + 0.5) * step)] : 255;
+      }
+    }
+  }
+  return { width, height, data };
+}
+function chainOptionsOf({ sources: sources2, slots, uses }, formats) {
+  const names = [...slots];
+  const count = names.every((slot) => READS_RED.test(slot)) ? 1 : names.every((slot) => READS_RED.test(slot) || READS_RED_OR_GREEN.test(slot)) ? 2 : 3;
+  const isColour2 = sources2[0].colorSpace === SRGBColorSpace2 || names.some((slot) => READS_COLOUR.test(slot));
+  const isNormal = names.every((slot) => /normal/i.test(slot));
+  const tests = uses.flatMap(({ alphaTest }) => alphaTest ?? []);
+  const test = tests.find(Boolean) ?? tests.at(0);
+  return {
+    format: formats[count - 1],
+    role: isColour2 ? "colour" : isNormal ? "normal" : slots.has("alphaMap") ? "opacity" : "packed",
+    alpha: test === void 0 ? "data" : "opacity",
+    alphaTest: test === "unknown" ? void 0 : Math.min(test ?? 0, 1),
+    flipY: sources2[0].flipY
+  };
+}
+async function compress(sheet, formats, { maxMemory, worker }) {
+  const [{ sources: sources2 }, options] = [sheet, chainOptionsOf(sheet, formats)];
+  const { width, height, levels } = await makeTexture(await pixelsOf(sheet), {
+    ...options,
+    maxMemory,
+    worker,
+    transfer: true
+  });
+  const mipmaps = levels.map((data, k) => ({
+    data,
+    width: width >> k || 1,
+    height: height >> k || 1
+  }));
+  const texture = new CompressedTexture(mipmaps, width, height);
+  const { source } = texture;
+  Object.assign(texture.copy(sources2[0]), {
+    name: [...new Set(sources2.map(({ name }) => name))].join("+"),
+    source,
+    mipmaps,
+    format: FORMATS[options.format],
+    generateMipmaps: false,
+    needsUpdate: true
+  });
+  const endless2 = [...sources2, sources2[0]].map(mapOf);
+  const levelled = endless2.reduce((bits, own, c) => bits | (own?.levelled ?? 0) & 1 << c, 0);
+  if (endless2[0]) addMap(texture, endless2[0].surface, levelled);
+  return texture;
+}
+async function compressAll(uses, compression) {
+  const formats = compression && await formatsOf(compression.renderer);
+  if (!formats) return /* @__PURE__ */ new Map();
+  const started = /* @__PURE__ */ new Map();
+  const entries = [...sheetsOf(uses, compression)].map(async ([texture, sheet]) => {
+    const made = started.get(sheet.sources) ?? compress(sheet, formats, compression);
+    started.set(sheet.sources, made);
+    return [texture, await made];
+  });
+  return new Map(await Promise.all(entries));
+}
+function becomeLike(texture, other) {
+  if (!(other instanceof CompressedTexture)) return;
+  const { format, mipmaps } = other;
+  Object.setPrototypeOf(texture, CompressedTexture.prototype);
+  Object.assign(texture, { format, mipmaps, generateMipmaps: false, needsUpdate: true });
+  Object.assign(texture, { isDataTexture: false, isCompressedTexture: true });
+}
 
 // src/narrowing.ts
 var OVERSHOOT = 0.01;
@@ -523,9 +678,14 @@ function copyOf(bytes) {
 
 // src/loading.ts
 import { decodeAtlas } from "./texcodec.js";
-var checked = (options) => checkLoading(options, "endless seed");
+function checked(options, others = "") {
+  if (options.compressed && !isRenderer(options.compressed)) {
+    refuse("compressed must be the renderer, whose formats are asked for");
+  }
+  return checkLoading(options, `compressed endless seed${others}`);
+}
 async function loadImages(given, stream, maps, options) {
-  const { maxMemory, worker = true, endless: endless2, seed } = options;
+  const { maxMemory, worker = true, endless: endless2, seed, compressed: renderer } = options;
   const levels = levelsOf(maps, options);
   const bytes = copyOf(given);
   const decoded = (halvings, even) => decodeImages(bytes, stream, maps, { halvings, maxMemory, worker, even });
@@ -536,8 +696,11 @@ async function loadImages(given, stream, maps, options) {
   const surface = atlas && new Surface(atlas, levels.sharp, seed);
   if (surface) watchForRenderers();
   const images = plain && !atlas?.even ? plain : await decoded(levels.coarse, atlas?.even);
-  const sharp = async () => ({ stream, surface, images: await decoded(levels.sharp, atlas?.even) });
-  return { stream, images, surface, sharp: levels.coarse > levels.sharp ? sharp : void 0 };
+  const sidesOf = ({ name }) => maps.filter((map) => map.name === name).flatMap(({ width, height }) => [width, height]).map((side) => Math.max(Math.round(side / 2 ** levels.sharp), 1));
+  const compression = renderer ? { renderer, sidesOf, maxMemory, worker } : void 0;
+  const shared = { stream, surface, compression };
+  const sharp = async () => ({ ...shared, images: await decoded(levels.sharp, atlas?.even) });
+  return { ...shared, images, sharp: levels.coarse > levels.sharp ? sharp : void 0 };
 }
 
 // src/steps.ts
@@ -610,6 +773,7 @@ function followClones(texture, family = /* @__PURE__ */ new Set()) {
   };
   Object.defineProperty(texture, "clone", { value, configurable: true, writable: true });
 }
+var familyOf = (texture) => [...families.get(texture) ?? [texture]];
 function replace(coarse, sharp) {
   const { source } = coarse;
   const family = [...families.get(coarse) ?? []];
@@ -711,9 +875,9 @@ var SCALARS = [
   ["alphaMap", "opacity", GREEN],
   ["bumpMap", "height", RED]
 ];
-function blankTexture() {
+function blankTexture(flipY = true) {
   const texture = new DataTexture2();
-  texture.flipY = true;
+  texture.flipY = flipY;
   texture.generateMipmaps = true;
   texture.magFilter = LinearFilter2;
   texture.minFilter = LinearMipmapLinearFilter;
@@ -726,11 +890,11 @@ function greyOf(image, channel, invert) {
   }
   return { ...image, data };
 }
-function textureOf({ stream, surface }, map, image, channel) {
-  const texture = blankTexture();
+function textureOf({ stream, surface }, { flipY }, map, image, channel) {
+  const texture = blankTexture(flipY);
   texture.image = image;
   texture.name = map.name;
-  texture.colorSpace = isColour(map) ? SRGBColorSpace2 : NoColorSpace;
+  texture.colorSpace = isColour(map) ? SRGBColorSpace3 : NoColorSpace;
   const atAnEdge = surface ? MirroredRepeatWrapping : ClampToEdgeWrapping;
   texture.wrapS = stream.wrapsX ? RepeatWrapping2 : atAnEdge;
   texture.wrapT = stream.wrapsY ? RepeatWrapping2 : atAnEdge;
@@ -741,8 +905,27 @@ function textureOf({ stream, surface }, map, image, channel) {
   }
   return texture;
 }
-function texturesOf(loaded) {
-  return new Map([...loaded.images].map(([map, image]) => [map, textureOf(loaded, map, image)]));
+function texturesOf(loaded, options) {
+  return new Map(
+    [...loaded.images].map(([map, image]) => [map, textureOf(loaded, options, map, image)])
+  );
+}
+var LOOSE_SLOTS = {
+  colour: "map",
+  normal: "clearcoatNormalMap",
+  opacity: "alphaMap"
+};
+async function looseTextures(loaded, options) {
+  const textures = texturesOf(loaded, options);
+  const uses = [...textures].map(([{ role, channels }, texture]) => {
+    const isRed = channels === 1 && (role === "height" || role === "occlusion");
+    return {
+      maps: { [isRed ? "bumpMap" : LOOSE_SLOTS[role] ?? "any"]: texture },
+      alphaTest: "unknown"
+    };
+  });
+  const compressed = await compressAll(uses, loaded.compression);
+  return [...textures.values()].map((texture) => compressed.get(texture) ?? texture);
 }
 function setTransparency(material, { data }, channel) {
   let [clear, partial, least] = [0, 0, 255];
@@ -754,8 +937,8 @@ function setTransparency(material, { data }, channel) {
   if (clear > partial) material.alphaTest = 0.5;
   else if (least < 255) material.transparent = true;
 }
-function materialOf(loaded, slots) {
-  const textures = texturesOf(loaded);
+async function materialOf(loaded, options, slots) {
+  const textures = texturesOf(loaded, options);
   const whole2 = (slot) => (slot && textures.get(slot.map)) ?? null;
   const material = new MeshStandardMaterial();
   material.map = whole2(slots.colour);
@@ -766,7 +949,7 @@ function materialOf(loaded, slots) {
     const image = slot && loaded.images.get(slot.map);
     if (!image) continue;
     const channel = slot.channel ?? wanted;
-    material[property] = channel === wanted && role !== "gloss" ? whole2(slot) : textureOf(loaded, slot.map, greyOf(image, channel, role === "gloss"), channel);
+    material[property] = channel === wanted && role !== "gloss" ? whole2(slot) : textureOf(loaded, options, slot.map, greyOf(image, channel, role === "gloss"), channel);
   }
   if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
   if (material.metalnessMap) material.metalness = 1;
@@ -774,10 +957,16 @@ function materialOf(loaded, slots) {
   if (material.alphaMap) setTransparency(material, material.alphaMap.image, GREEN);
   else if (material.map && slots.colour?.map.channels !== 3)
     setTransparency(material, material.map.image, ALPHA);
+  const maps = Object.fromEntries(SLOTS.map((slot) => [slot, material[slot]]));
+  const alphaTest = material.alphaTest || (material.transparent ? 0 : void 0);
+  const compressed = await compressAll([{ maps, alphaTest }], loaded.compression);
+  for (const [slot, texture] of Object.entries(maps)) {
+    if (texture) Object.assign(material, { [slot]: compressed.get(texture) ?? texture });
+  }
   return material;
 }
 var mapsIn = (material) => [...new Set(SLOTS.flatMap((slot) => material[slot] ?? []))];
-function sharpen({ sharp }, options, textures, make = (loaded) => [...texturesOf(loaded).values()]) {
+function sharpen({ sharp }, options, textures, make = (loaded) => looseTextures(loaded, options)) {
   if (!options.progressive) return;
   const sharpening = new Sharpening(options);
   sharpening.follow(textures, sharp && (() => sharp().then(make)));
@@ -799,21 +988,24 @@ function defaultsOf(texture) {
 var TexcodecLoader = class extends Loader {
   options = {};
   setOptions(options) {
-    this.options = checked(options);
+    this.options = checked(options, " flipY");
     return this;
   }
   /** Load a texture, or a material's colour map. What is returned gets its pixels later. */
   load(url, onLoad, onProgress, onError) {
-    const texture = blankTexture();
-    texture.colorSpace = SRGBColorSpace2;
+    const texture = blankTexture(this.options.flipY);
+    texture.colorSpace = SRGBColorSpace3;
     Object.assign(texture, { image: null });
     texture.wrapS = texture.wrapT = this.options.endless ? RepeatWrapping2 : ClampToEdgeWrapping;
     const settle = defaultsOf(texture);
-    if (this.options.progressive) followClones(texture);
-    const fill = (bytes) => this.parseOne(bytes, (loaded) => {
+    const { progressive, compressed } = this.options;
+    if (progressive || compressed) followClones(texture);
+    const fill = (bytes) => this.parseOne(bytes, { ...this.options, flipY: texture.flipY }, (loaded) => {
       const endless2 = mapOf(loaded);
       if (endless2) addMap(texture, endless2.surface, endless2.levelled);
       texture.image = loaded.image;
+      for (const each of familyOf(texture)) becomeLike(each, loaded);
+      if (!progressive) replace(texture, void 0);
       settle(loaded);
       texture.needsUpdate = true;
       return texture;
@@ -831,15 +1023,15 @@ var TexcodecLoader = class extends Loader {
   }
   /** `loadAsync`, from bytes. */
   parse(bytes) {
-    return this.parseOne(bytes, (texture) => texture);
+    return this.parseOne(bytes, this.options, (texture) => texture);
   }
   /** `loadMaps`, from bytes. */
   async parseMaps(bytes) {
     const [{ options }, stream] = [this, await info(bytes)];
     const loaded = await loadImages(bytes, stream, stream.maps, options);
-    const textures = texturesOf(loaded);
-    sharpen(loaded, options, [...textures.values()]);
-    return Object.fromEntries([...textures].map(([{ name }, texture]) => [name, texture]));
+    const textures = await looseTextures(loaded, options);
+    sharpen(loaded, options, textures);
+    return Object.fromEntries(stream.maps.map(({ name }, index) => [name, textures[index]]));
   }
   /** `loadMaterial`, from bytes. */
   async parseMaterial(bytes) {
@@ -851,10 +1043,10 @@ var TexcodecLoader = class extends Loader {
     if (slots.roughness) delete slots.gloss;
     const maps = Object.values(slots).map(({ map }) => map);
     const loaded = await loadImages(bytes, stream, maps, options);
-    const material = materialOf(loaded, slots);
+    const material = await materialOf(loaded, options, slots);
     const guessed = { alphaTest: material.alphaTest, transparent: material.transparent };
-    sharpen(loaded, options, mapsIn(material), (sharp) => {
-      const twin = materialOf(sharp, slots);
+    sharpen(loaded, options, mapsIn(material), async (sharp) => {
+      const twin = await materialOf(sharp, options, slots);
       if (material.alphaTest === guessed.alphaTest && material.transparent === guessed.transparent) {
         material.setValues({ alphaTest: twin.alphaTest, transparent: twin.transparent });
         if (twin.transparent !== guessed.transparent) material.needsUpdate = true;
@@ -865,11 +1057,11 @@ var TexcodecLoader = class extends Loader {
     return material;
   }
   /** `adopt` gives the texture that the caller gets. */
-  async parseOne(bytes, adopt) {
-    const [{ options }, stream] = [this, await info(bytes)];
+  async parseOne(bytes, options, adopt) {
+    const stream = await info(bytes);
     const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
     const loaded = await loadImages(bytes, stream, [map], options);
-    const [texture] = [...texturesOf(loaded).values()].map(adopt);
+    const [texture] = (await looseTextures(loaded, options)).map(adopt);
     sharpen(loaded, options, [texture]);
     return texture;
   }
@@ -928,15 +1120,29 @@ var FILTERS = {
   9985: LinearMipmapNearestFilter,
   9986: NearestMipmapLinearFilter
 };
+var CORE_SLOTS = {
+  baseColorTexture: ["map"],
+  occlusionTexture: ["aoMap"],
+  metallicRoughnessTexture: ["roughnessMap", "metalnessMap"],
+  specularTexture: ["specularIntensityMap"]
+};
 var WRAPPINGS = {
   33071: ClampToEdgeWrapping2,
   33648: MirroredRepeatWrapping2
 };
-function texturesIn(definition) {
+function slotsIn(definition) {
   if (typeof definition !== "object" || !definition) return [];
-  return Object.entries(definition).flatMap(
-    ([key, value]) => key.endsWith("Texture") && value?.index !== void 0 ? [value.index] : texturesIn(value)
-  );
+  return Object.entries(definition).flatMap(([key, value]) => {
+    const index = key.endsWith("Texture") ? value?.index : void 0;
+    if (index === void 0) return slotsIn(value);
+    const slots = CORE_SLOTS[key] ?? [key.replace(/Texture$/, "Map")];
+    return slots.map((slot) => [slot, index]);
+  });
+}
+var texturesIn = (definition) => slotsIn(definition).map(([, index]) => index);
+function alphaTestOf({ alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness }) {
+  if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : void 0;
+  return alphaCutoff > 0 ? alphaCutoff / (pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1) : 0;
 }
 var LEVELLED = {
   map: 7,
@@ -948,12 +1154,19 @@ var LEVELLED = {
 function liesAlike(first, second) {
   return first.channel === second.channel && first.rotation === second.rotation && first.offset.equals(second.offset) && first.repeat.equals(second.repeat);
 }
-function texturesOf2({ images, surface }) {
-  return [...images].map(([{ name }, { data, width, height }]) => {
-    const texture = new DataTexture3(data, width, height);
+async function texturesOf2({ images, surface, compression }, names, materials) {
+  const textures = [...images].map(([{ name }, { data, width, height }]) => {
+    const texture = Object.assign(new DataTexture3(data, width, height), { name });
     if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
     return texture;
   });
+  const at = (index) => textures.find(({ name }) => name === names[index]);
+  const uses = materials.map((material) => ({
+    maps: Object.fromEntries(slotsIn(material).map(([slot, index]) => [slot, at(index)])),
+    alphaTest: alphaTestOf(material)
+  }));
+  const compressed = await compressAll(uses, compression);
+  return textures.map((texture) => compressed.get(texture) ?? texture);
 }
 var TexcodecPlugin = class {
   constructor(parser, options = {}) {
@@ -1043,7 +1256,9 @@ var TexcodecPlugin = class {
     texture.minFilter = FILTERS[sampler.minFilter ?? 0] ?? LinearMipmapLinearFilter2;
     texture.wrapS = WRAPPINGS[sampler.wrapS ?? 0] ?? RepeatWrapping3;
     texture.wrapT = WRAPPINGS[sampler.wrapT ?? 0] ?? RepeatWrapping3;
-    texture.generateMipmaps = texture.minFilter !== NearestFilter2 && texture.minFilter !== LinearFilter3;
+    const hasLevels = texture.minFilter !== NearestFilter2 && texture.minFilter !== LinearFilter3;
+    texture.generateMipmaps = hasLevels && texture.mipmaps.length === 0;
+    if (!hasLevels) texture.mipmaps.splice(1);
     texture.needsUpdate = true;
     this.parser.associations.set(texture, { textures: index });
     return texture;
@@ -1060,8 +1275,9 @@ var TexcodecPlugin = class {
     const maps = stream.maps.filter(({ name }) => names.includes(name));
     const options = { ...this.options, endless: isEndless && stream.endless };
     const loaded = await loadImages(bytes, stream, maps, options);
-    const [{ sharp }, made] = [loaded, texturesOf2(loaded)];
-    this.sharpening.follow(made, sharp && (() => sharp().then(texturesOf2)), true);
+    const make = (each) => texturesOf2(each, names, materials);
+    const [{ sharp }, made] = [loaded, await make(loaded)];
+    this.sharpening.follow(made, sharp && (() => sharp().then(make)), true);
     return new Map(maps.map(({ name }, index) => [name, made[index]]));
   }
   async read(place) {

@@ -1,5 +1,6 @@
 /** One decode as bands of rows, for several workers. */
 import { wholeWindow } from "./engine.js";
+import { pause } from "./pause.js";
 import type { Request } from "./request.js";
 import type { NamedPixels } from "./session.js";
 import type { Question } from "./worker.js";
@@ -21,13 +22,6 @@ export function split({ module, request }: Question, most: number): Request[] {
     ...request,
     view: [request.view[0], x, top(band), width, top(band + 1) - top(band)],
   }));
-}
-
-/** End this task, so that the page can draw. A timer would take a second in a hidden tab. */
-function pause(): Promise<unknown> {
-  const { port1, port2 } = new MessageChannel();
-  port2.postMessage(0);
-  return new Promise((resolve) => (port1.onmessage = resolve)).then(() => port1.close());
 }
 
 /** The bands as whole maps, which are copied a piece at a time. */

@@ -12,16 +12,20 @@ import {
   SRGBColorSpace,
   type Texture,
 } from "three";
+import { becomeLike, compressAll, type Use } from "./compressed.js";
 import { prepare } from "./endless.js";
 import { isColour, type Rgba } from "./images.js";
 import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
-import { followClones, Sharpening } from "./progressive.js";
+import { familyOf, followClones, replace, Sharpening } from "./progressive.js";
 import { addMap, mapOf, type Maps, SLOTS } from "./shader/surfaces.js";
 import { isDirectX, type Slot, type Slots, slotsOf } from "./slots.js";
 import { info, preload, TexcodecError } from "./texcodec.js";
-import type { Bytes, MapInfo } from "./types.js";
+import type { Bytes, MapInfo, Role } from "./types.js";
 
-export type TexcodecLoaderOptions = LoadingOptions;
+export interface TexcodecLoaderOptions extends LoadingOptions {
+  /** The textures' own, which compressed ones cannot change later. By default true. */
+  flipY?: boolean;
+}
 
 const [RED, GREEN, BLUE, ALPHA] = [0, 1, 2, 3];
 /** The properties of a MeshStandardMaterial that hold one number, and the channel that it reads. */
@@ -35,9 +39,9 @@ const SCALARS = [
 ] as const;
 
 /** As TextureLoader's textures are: the right way up on three.js's geometries, with mip levels. */
-function blankTexture(): DataTexture {
+function blankTexture(flipY = true): DataTexture {
   const texture = new DataTexture();
-  texture.flipY = true;
+  texture.flipY = flipY;
   texture.generateMipmaps = true;
   texture.magFilter = LinearFilter;
   texture.minFilter = LinearMipmapLinearFilter;
@@ -56,11 +60,12 @@ function greyOf(image: Rgba, channel: number, invert: boolean): Rgba {
 /** With a `channel`, the image is that one of the map, as grey. */
 function textureOf(
   { stream, surface }: Loaded,
+  { flipY }: TexcodecLoaderOptions,
   map: MapInfo,
   image: Rgba,
   channel?: number,
 ): DataTexture {
-  const texture = blankTexture();
+  const texture = blankTexture(flipY);
   texture.image = image;
   texture.name = map.name;
   texture.colorSpace = isColour(map) ? SRGBColorSpace : NoColorSpace;
@@ -75,8 +80,34 @@ function textureOf(
   return texture;
 }
 
-function texturesOf(loaded: Loaded): Map<MapInfo, DataTexture> {
-  return new Map([...loaded.images].map(([map, image]) => [map, textureOf(loaded, map, image)]));
+function texturesOf(loaded: Loaded, options: TexcodecLoaderOptions): Map<MapInfo, DataTexture> {
+  return new Map(
+    [...loaded.images].map(([map, image]) => [map, textureOf(loaded, options, map, image)]),
+  );
+}
+
+/** The slots whose formats serve a map wherever its role may put it. */
+const LOOSE_SLOTS: Partial<Record<Role, string>> = {
+  colour: "map",
+  normal: "clearcoatNormalMap",
+  opacity: "alphaMap",
+};
+
+/** A texture for each map, which the caller will put in a material. */
+async function looseTextures(
+  loaded: Loaded,
+  options: TexcodecLoaderOptions,
+): Promise<DataTexture[]> {
+  const textures = texturesOf(loaded, options);
+  const uses = [...textures].map(([{ role, channels }, texture]): Use => {
+    const isRed = channels === 1 && (role === "height" || role === "occlusion");
+    return {
+      maps: { [isRed ? "bumpMap" : (LOOSE_SLOTS[role] ?? "any")]: texture },
+      alphaTest: "unknown",
+    };
+  });
+  const compressed = await compressAll(uses, loaded.compression);
+  return [...textures.values()].map((texture) => compressed.get(texture) ?? texture);
 }
 
 /** A cut-out has more pixels near clear than near half. It needs no blending, and so no sorting. */
@@ -91,8 +122,12 @@ function setTransparency(material: MeshStandardMaterial, { data }: Rgba, channel
   else if (least < 255) material.transparent = true;
 }
 
-function materialOf(loaded: Loaded, slots: Slots): MeshStandardMaterial {
-  const textures = texturesOf(loaded);
+async function materialOf(
+  loaded: Loaded,
+  options: TexcodecLoaderOptions,
+  slots: Slots,
+): Promise<MeshStandardMaterial> {
+  const textures = texturesOf(loaded, options);
   const whole = (slot?: Slot) => (slot && textures.get(slot.map)) ?? null;
 
   const material = new MeshStandardMaterial();
@@ -107,7 +142,7 @@ function materialOf(loaded: Loaded, slots: Slots): MeshStandardMaterial {
     material[property] =
       channel === wanted && role !== "gloss"
         ? whole(slot)
-        : textureOf(loaded, slot.map, greyOf(image, channel, role === "gloss"), channel);
+        : textureOf(loaded, options, slot.map, greyOf(image, channel, role === "gloss"), channel);
   }
   if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
   // three.js multiplies these maps by factors that are 0 by default.
@@ -116,6 +151,13 @@ function materialOf(loaded: Loaded, slots: Slots): MeshStandardMaterial {
   if (material.alphaMap) setTransparency(material, material.alphaMap.image as Rgba, GREEN);
   else if (material.map && slots.colour?.map.channels !== 3)
     setTransparency(material, material.map.image as Rgba, ALPHA);
+
+  const maps = Object.fromEntries(SLOTS.map((slot) => [slot, (material as Maps)[slot]]));
+  const alphaTest = material.alphaTest || (material.transparent ? 0 : undefined);
+  const compressed = await compressAll([{ maps, alphaTest }], loaded.compression);
+  for (const [slot, texture] of Object.entries(maps)) {
+    if (texture) Object.assign(material, { [slot]: compressed.get(texture) ?? texture });
+  }
   return material;
 }
 
@@ -124,9 +166,9 @@ const mapsIn = (material: Maps) => [...new Set(SLOTS.flatMap((slot) => material[
 /** If the load is progressive, these textures later get the pixels of those that `make` gives. */
 function sharpen(
   { sharp }: Loaded,
-  options: LoadingOptions,
+  options: TexcodecLoaderOptions,
   textures: Texture[],
-  make = (loaded: Loaded): Texture[] => [...texturesOf(loaded).values()],
+  make = (loaded: Loaded): Promise<Texture[]> => looseTextures(loaded, options),
 ): void {
   if (!options.progressive) return;
   const sharpening = new Sharpening(options);
@@ -154,7 +196,7 @@ export class TexcodecLoader extends Loader<DataTexture> {
   private options: TexcodecLoaderOptions = {};
 
   setOptions(options: TexcodecLoaderOptions): this {
-    this.options = checked(options);
+    this.options = checked(options, " flipY");
     return this;
   }
 
@@ -165,18 +207,21 @@ export class TexcodecLoader extends Loader<DataTexture> {
     onProgress?: (event: ProgressEvent) => void,
     onError?: (error: unknown) => void,
   ): DataTexture {
-    const texture = blankTexture();
+    const texture = blankTexture(this.options.flipY);
     texture.colorSpace = SRGBColorSpace;
     // With its 1x1 image, a clone that is drawn early would fix that size on the GPU.
     Object.assign(texture, { image: null });
     texture.wrapS = texture.wrapT = this.options.endless ? RepeatWrapping : ClampToEdgeWrapping;
     const settle = defaultsOf(texture);
-    if (this.options.progressive) followClones(texture);
+    const { progressive, compressed } = this.options;
+    if (progressive || compressed) followClones(texture);
     const fill = (bytes: ArrayBuffer) =>
-      this.parseOne(bytes, (loaded) => {
+      this.parseOne(bytes, { ...this.options, flipY: texture.flipY }, (loaded) => {
         const endless = mapOf(loaded);
         if (endless) addMap(texture, endless.surface, endless.levelled);
         texture.image = loaded.image;
+        for (const each of familyOf(texture)) becomeLike(each, loaded);
+        if (!progressive) replace(texture, undefined);
         settle(loaded);
         texture.needsUpdate = true;
         return texture;
@@ -203,16 +248,16 @@ export class TexcodecLoader extends Loader<DataTexture> {
 
   /** `loadAsync`, from bytes. */
   parse(bytes: Bytes): Promise<DataTexture> {
-    return this.parseOne(bytes, (texture) => texture);
+    return this.parseOne(bytes, this.options, (texture) => texture);
   }
 
   /** `loadMaps`, from bytes. */
   async parseMaps(bytes: Bytes): Promise<Record<string, DataTexture>> {
     const [{ options }, stream] = [this, await info(bytes)];
     const loaded = await loadImages(bytes, stream, stream.maps, options);
-    const textures = texturesOf(loaded);
-    sharpen(loaded, options, [...textures.values()]);
-    return Object.fromEntries([...textures].map(([{ name }, texture]) => [name, texture]));
+    const textures = await looseTextures(loaded, options);
+    sharpen(loaded, options, textures);
+    return Object.fromEntries(stream.maps.map(({ name }, index) => [name, textures[index]]));
   }
 
   /** `loadMaterial`, from bytes. */
@@ -225,10 +270,10 @@ export class TexcodecLoader extends Loader<DataTexture> {
     if (slots.roughness) delete slots.gloss;
     const maps = Object.values(slots).map(({ map }) => map);
     const loaded = await loadImages(bytes, stream, maps, options);
-    const material = materialOf(loaded, slots);
+    const material = await materialOf(loaded, options, slots);
     const guessed = { alphaTest: material.alphaTest, transparent: material.transparent };
-    sharpen(loaded, options, mapsIn(material), (sharp) => {
-      const twin = materialOf(sharp, slots);
+    sharpen(loaded, options, mapsIn(material), async (sharp) => {
+      const twin = await materialOf(sharp, options, slots);
       // Coarse pixels blur a cut-out, and may hide that it is one.
       if (
         material.alphaTest === guessed.alphaTest &&
@@ -246,12 +291,13 @@ export class TexcodecLoader extends Loader<DataTexture> {
   /** `adopt` gives the texture that the caller gets. */
   private async parseOne(
     bytes: Bytes,
+    options: TexcodecLoaderOptions,
     adopt: (texture: DataTexture) => DataTexture,
   ): Promise<DataTexture> {
-    const [{ options }, stream] = [this, await info(bytes)];
+    const stream = await info(bytes);
     const map = slotsOf(stream.maps).colour?.map ?? stream.maps[0];
     const loaded = await loadImages(bytes, stream, [map], options);
-    const [texture] = [...texturesOf(loaded).values()].map(adopt);
+    const [texture] = (await looseTextures(loaded, options)).map(adopt);
     sharpen(loaded, options, [texture]);
     return texture;
   }

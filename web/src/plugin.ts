@@ -17,6 +17,7 @@ import {
   type Wrapping,
 } from "three";
 import type { GLTFLoaderPlugin, GLTFParser } from "three/examples/jsm/loaders/GLTFLoader.js";
+import { compressAll } from "./compressed.js";
 import { setEndless } from "./endless.js";
 import { EXTENSION, mapsIn, placeOf, type TextureExtension } from "./gltf.js";
 import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
@@ -37,6 +38,13 @@ interface ImageDefinition {
   extras?: unknown;
 }
 
+interface MaterialDefinition {
+  alphaMode?: string;
+  alphaCutoff?: number;
+  pbrMetallicRoughness?: { baseColorFactor?: number[] };
+  extensions?: { [EXTENSION]?: { endless?: boolean } };
+}
+
 /** The part of a glTF document that is read here. */
 interface Document {
   extensionsUsed?: string[];
@@ -46,7 +54,7 @@ interface Document {
     sampler?: number;
     extensions?: { [EXTENSION]?: TextureExtension };
   }[];
-  materials?: { extensions?: { [EXTENSION]?: { endless?: boolean } } }[];
+  materials?: MaterialDefinition[];
   images?: Partial<ImageDefinition[]>;
   samplers?: Partial<{ magFilter?: number; minFilter?: number; wrapS?: number; wrapT?: number }[]>;
 }
@@ -59,17 +67,34 @@ const FILTERS: Partial<Record<number, MinificationTextureFilter>> = {
   9985: LinearMipmapNearestFilter,
   9986: NearestMipmapLinearFilter,
 };
+const CORE_SLOTS: Partial<Record<string, string[]>> = {
+  baseColorTexture: ["map"],
+  occlusionTexture: ["aoMap"],
+  metallicRoughnessTexture: ["roughnessMap", "metalnessMap"],
+  specularTexture: ["specularIntensityMap"],
+};
 const WRAPPINGS: Partial<Record<number, Wrapping>> = {
   33071: ClampToEdgeWrapping,
   33648: MirroredRepeatWrapping,
 };
 
-/** The indices of the textures that a material names, in its extensions too. */
-function texturesIn(definition: unknown): number[] {
+/** The textures that a material names, in its extensions too, by three.js's names of their slots. */
+function slotsIn(definition: unknown): [slot: string, index: number][] {
   if (typeof definition !== "object" || !definition) return [];
-  return Object.entries(definition).flatMap(([key, value]: [string, { index?: number } | null]) =>
-    key.endsWith("Texture") && value?.index !== undefined ? [value.index] : texturesIn(value),
-  );
+  return Object.entries(definition).flatMap(([key, value]: [string, { index?: number } | null]) => {
+    const index = key.endsWith("Texture") ? value?.index : undefined;
+    if (index === undefined) return slotsIn(value);
+    const slots = CORE_SLOTS[key] ?? [key.replace(/Texture$/, "Map")];
+    return slots.map((slot): [string, number] => [slot, index]);
+  });
+}
+
+const texturesIn = (definition: unknown) => slotsIn(definition).map(([, index]) => index);
+
+/** As `Use` has it. The test is of the texture's alpha times the factor's. */
+function alphaTestOf({ alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness }: MaterialDefinition) {
+  if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : undefined;
+  return alphaCutoff > 0 ? alphaCutoff / (pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1) : 0;
 }
 
 /** The channels of a plain image that are levelled. Any other may be a mask, which must stay one. */
@@ -90,12 +115,24 @@ function liesAlike(first: Texture, second: Texture): boolean {
   );
 }
 
-function texturesOf({ images, surface }: Loaded): DataTexture[] {
-  return [...images].map(([{ name }, { data, width, height }]) => {
-    const texture = new DataTexture(data, width, height);
+/** A texture for each map. `names` has the map of each of the scene's textures that is one of them. */
+async function texturesOf(
+  { images, surface, compression }: Loaded,
+  names: (string | undefined)[],
+  materials: MaterialDefinition[],
+): Promise<DataTexture[]> {
+  const textures = [...images].map(([{ name }, { data, width, height }]) => {
+    const texture = Object.assign(new DataTexture(data, width, height), { name });
     if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
     return texture;
   });
+  const at = (index: number) => textures.find(({ name }) => name === names[index]);
+  const uses = materials.map((material) => ({
+    maps: Object.fromEntries(slotsIn(material).map(([slot, index]) => [slot, at(index)])),
+    alphaTest: alphaTestOf(material),
+  }));
+  const compressed = await compressAll(uses, compression);
+  return textures.map((texture) => compressed.get(texture) ?? texture);
 }
 
 /**
@@ -203,8 +240,9 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
     texture.minFilter = FILTERS[sampler.minFilter ?? 0] ?? LinearMipmapLinearFilter;
     texture.wrapS = WRAPPINGS[sampler.wrapS ?? 0] ?? RepeatWrapping;
     texture.wrapT = WRAPPINGS[sampler.wrapT ?? 0] ?? RepeatWrapping;
-    texture.generateMipmaps =
-      texture.minFilter !== NearestFilter && texture.minFilter !== LinearFilter;
+    const hasLevels = texture.minFilter !== NearestFilter && texture.minFilter !== LinearFilter;
+    texture.generateMipmaps = hasLevels && texture.mipmaps.length === 0;
+    if (!hasLevels) texture.mipmaps.splice(1);
     texture.needsUpdate = true;
     this.parser.associations.set(texture, { textures: index });
     return texture;
@@ -223,8 +261,9 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
     const maps = stream.maps.filter(({ name }) => names.includes(name));
     const options = { ...this.options, endless: isEndless && stream.endless };
     const loaded = await loadImages(bytes, stream, maps, options);
-    const [{ sharp }, made] = [loaded, texturesOf(loaded)];
-    this.sharpening.follow(made, sharp && (() => sharp().then(texturesOf)), true);
+    const make = (each: Loaded) => texturesOf(each, names, materials);
+    const [{ sharp }, made] = [loaded, await make(loaded)];
+    this.sharpening.follow(made, sharp && (() => sharp().then(make)), true);
     return new Map(maps.map(({ name }, index) => [name, made[index]]));
   }
 

@@ -19,8 +19,11 @@ export function followClones(texture: Texture, family = new Set<Texture>()): voi
   Object.defineProperty(texture, "clone", { value, configurable: true, writable: true });
 }
 
+/** A texture, and those of its clones that have been followed. */
+export const familyOf = (texture: Texture): Texture[] => [...(families.get(texture) ?? [texture])];
+
 /** Give a texture and its clones the pixels of another, if there is one, and forget the clones. */
-function replace(coarse: Texture, sharp: Texture | undefined): Texture[] {
+export function replace(coarse: Texture, sharp: Texture | undefined): Texture[] {
   const { source } = coarse;
   const family = [...(families.get(coarse) ?? [])];
   for (const texture of family) {

@@ -8,7 +8,7 @@ import { steps } from "./steps.js";
 
 export { steps };
 
-const renderer = new THREE.WebGLRenderer({ alpha: true });
+export const renderer = new THREE.WebGLRenderer({ alpha: true });
 
 /** @param {THREE.Object3D} object @param {THREE.Camera} camera @param {number} side @param {number[]} sun */
 function render(object, camera, side, sun) {
@@ -73,4 +73,20 @@ export async function timeScene(url, options, uploads = true) {
   if (uploads) upload(scene);
   const first = performance.now() - start;
   return options?.progressive ? done.then(() => [first, performance.now() - start]) : [first];
+}
+
+/** The bytes of a scene's textures on the GPU, with their mip levels. @param {THREE.Object3D} scene */
+export function gpuBytes(scene) {
+  /** @type {Map<object, number>} */
+  const sizes = new Map();
+  scene.traverse((object) => {
+    const materials = [/** @type {Partial<THREE.Mesh>} */ (object).material ?? []].flat();
+    for (const texture of materials.flatMap(texturesOf)) {
+      const { source, width, height, mipmaps, generateMipmaps } = texture;
+      const levels = /** @type {{ data: Uint8Array }[]} */ (mipmaps);
+      const blocks = levels.reduce((sum, { data }) => sum + data.length, 0);
+      sizes.set(source, blocks || width * height * (generateMipmaps ? 16 / 3 : 4));
+    }
+  });
+  return [...sizes.values()].reduce((sum, size) => sum + size, 0);
 }
