@@ -53,7 +53,6 @@ def box(*corners):
         exr(layer("diffuse.") | {"Z": RAMP}),
         exr(layer("") | {"Z": RAMP} | layer("albedo.", pixels=1 - ROCK)),
         exr(layer("View.AO.", pixels=1 - ROCK) | layer("View.Combined.")),
-        exr(layer("") | layer("left.", pixels=1 - ROCK), multiView=["right", "left"]),
         exr(layer("N.", "xyz")),
         parts(depth={"Z": RAMP}, AO=layer("", pixels=1 - ROCK), rgba=layer("")),
         exr(layer(""), lineOrder=OpenEXR.DECREASING_Y),
@@ -62,10 +61,16 @@ def box(*corners):
         exr(layer(""), colorInteropID="lin_rec709_scene", whiteLuminance=100.0),
         exr(layer(""), owner="Zo__").replace(b"Zo__", "Zoë!".encode("latin-1")),
     ],
-    ids=range(13),
+    ids=range(12),
 )
 def test_the_colour_is_found(data):
     assert np.array_equal(read(data), ROCK)
+
+
+def test_of_two_views_the_default_is_taken_and_that_is_said():
+    data = exr(layer("") | layer("left.", pixels=1 - ROCK), multiView=["right", "left"])
+    with pytest.warns(texcodec.TexcodecWarning, match="2 frames"):
+        assert np.array_equal(read(data), ROCK)
 
 
 def test_a_choice_in_doubt_is_named():

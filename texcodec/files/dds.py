@@ -80,6 +80,7 @@ _HEADER = c.Struct(
     "dxgi" / c.If(c.this.four_cc == _DX10, _SECOND_HEADER),
     "end" / c.Tell,
 )
+_LONGEST_HEADER = 148
 _RGBA_16 = 36
 """The code, in `four_cc`, of RGBA at 16 bits each."""
 _BY_FOUR_CC: dict[int | bytes, str] = {
@@ -172,7 +173,7 @@ def _named(data: bytes, head: c.Container, name: str) -> np.ndarray:
 def read(data: bytes, check: Check, raw: bool) -> Stored:
     """The largest level of the first image. With `raw`, a fourth channel of data is kept."""
     try:
-        head = _HEADER.parse(data)
+        head = _HEADER.parse(data[:_LONGEST_HEADER])  # which it keeps, in a cycle
     except c.StreamError:
         raise ValueError("it is cut short") from None
     if not head.width * head.height:

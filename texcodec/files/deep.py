@@ -2,23 +2,17 @@
 
 import io
 import math
-import struct
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from PIL import Image, ImageFile
 
+from texcodec.files.frames import pnm_ends
 from texcodec.files.stored import Check, Stored, stretched, unreadable
 
 NPY_MAGIC = b"\x93NUMPY"
 _CODESTREAM = b"\xff\x4f\xff\x51"
 """The start of a JPEG 2000 codestream and of its size segment."""
-_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-"""JPEG's markers that start a frame. The three that are left out mean other things."""
-_SCAN_MARKER = 0xDA
-_EXIF_MARKER = 0xE1
-_PROFILE_MARKER = 0xE2
 
 
 def npy_header(data: bytes) -> tuple[tuple[int, ...], np.dtype]:
@@ -39,48 +33,8 @@ def read_npy(data: bytes, check: Check) -> Stored:
         raise unreadable(f"an array of {dtype.name} and the shape {shape}", "as rows of numbers")
     if math.prod(shape) * dtype.itemsize > len(data):
         raise ValueError("its values are cut off")
-    return Stored(np.load(io.BytesIO(data), allow_pickle=False))
-
-
-def _jpeg_segments(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Yield the marker and the body of each segment before the first scan."""
-    at = 2
-    while at + 4 <= len(data) and data[at] == 0xFF and data[at + 1] != _SCAN_MARKER:
-        end = at + 2 + int.from_bytes(data[at + 2 : at + 4])
-        yield data[at + 1], data[at + 4 : end]
-        at = end
-
-
-def read_jpeg(data: bytes, check: Check) -> Stored | None:
-    """Read a JPEG whose samples do not have 8 bits; None for any other."""
-    segments = list(_jpeg_segments(data))
-    frame = next((body for marker, body in segments if marker in _FRAME_MARKERS), b"")
-    if len(frame) < 6 or frame[0] == 8:
-        return None
-    import imagecodecs
-
-    bits, height, width, channels = struct.unpack_from(">BHHB", frame)
-    if channels not in (1, 3):
-        raise unreadable(f"a {bits}-bit JPEG of {channels} channels")
-    if data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda"):  # or libjpeg would make up the rest
-        raise ValueError("its pixels are cut off")
-    check(width, height, channels)
-    exif, profile = Image.Exif(), b""
-    for marker, body in segments:
-        if marker == _EXIF_MARKER and body.startswith(b"Exif\0\0"):
-            exif = _exif_of(body)
-        elif marker == _PROFILE_MARKER and body.startswith(b"ICC_PROFILE\0"):
-            profile += body[14:]
-    pixels = stretched(imagecodecs.jpeg8_decode(data), (1 << bits) - 1)
-    return Stored(pixels, exif.get(Image.ExifTags.Base.Orientation), profile)
-
-
-def _exif_of(block: bytes) -> Image.Exif:
-    try:
-        (exif := Image.Exif()).load(block)
-    except Exception:  # Pillow raises whatever it meets in a damaged EXIF block
-        return Image.Exif()
-    return exif
+    pixels = np.load(file := io.BytesIO(data), allow_pickle=False)
+    return Stored(pixels, frames=1 + data.count(NPY_MAGIC, file.tell()))
 
 
 def _jpeg_2000(data: bytes) -> np.ndarray | None:
@@ -124,7 +78,8 @@ def pixels_of(image: Image.Image, data: bytes, check: Check) -> np.ndarray | Non
     if image.format == "PPM" and image.mode == "RGB" and isinstance(mode, tuple) and mode[1] > 255:
         import netpbmfile
 
-        return stretched(netpbmfile.imread(io.BytesIO(data)), mode[1])
+        first = data[: next(pnm_ends(data), None)]
+        return stretched(netpbmfile.imread(io.BytesIO(first)), mode[1])
     if image.format == "JPEG2000":
         return _jpeg_2000(data)
     return _avif(image, data, check) if image.format == "AVIF" else None

@@ -137,8 +137,10 @@ def read(data: bytes, check: Check) -> Stored:
     if "envmap" in header:
         warn("the EXR is an environment map; it is taken as a flat picture")
     is_rgb = layer.colours is not None and layer.colours[1:2] in (["G"], ["RY"])
+    views = {view for each in headers for view in each.get("multiView", [each.get("view")])}
     return Stored(
         _displayed(pixels, header),
+        frames=len(views - {None}) or 1,
         premultiplied=letters[1:][-1:] == ["A"],
         linear=True,
         primaries=_primaries(header) if is_rgb else None,

@@ -56,6 +56,8 @@ def require_codec(name: str) -> None:
 
 def _refusal(data: bytes) -> Exception:
     """The error that says why none of the allowed readers took `data`."""
+    if data.startswith(b"version https://git-lfs"):
+        return InputError("this is a Git LFS pointer, and not its image; run git lfs pull")
     names = [name for at, magic, name in _SIGNATURES if data.startswith(magic, at)]
     Image.init()
     for name, (_, accepts) in Image.OPEN.items():

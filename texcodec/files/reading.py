@@ -5,7 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from texcodec.errors import InputError, LimitError, TexcodecError, warn
-from texcodec.files import bmp, dds, deep, tga
+from texcodec.files import bmp, dds, deep, frames, jpeg, png, tga
 from texcodec.files.arrays import as_pixels
 from texcodec.files.opening import pillow_image
 from texcodec.files.storage import naming, read_file
@@ -29,6 +29,8 @@ _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "CMYK", "I;16", "I;16L", "I;16B",
 """Pillow's modes whose pixels are taken with no conversion."""
 _UNSUPPORTED = re.compile("unsupported|not supported|not implemented|cannot handle", re.IGNORECASE)
 """How the readers say that a file is sound, but of a kind that they lack."""
+_ENDING_UNSEEN = {"PNG": png.check_whole, "JPEG": jpeg.check_whole, "MPO": jpeg.check_whole}
+"""The formats in which Pillow fills in missing rows, each with its check."""
 
 for _library in ("imagecodecs", "tifffile"):  # or their remarks on odd files reach stderr
     logging.getLogger(_library).addHandler(logging.NullHandler())
@@ -91,12 +93,13 @@ def _pillow_pixels(image: Image.Image) -> np.ndarray:
 def _from_pillow(image: Image.Image, check: Check, data: bytes | None = None) -> Stored:
     """Read an opened image. `data` is its file, unless the caller opened it."""
     check(*image.size, 1)
-    # The further pictures of a JPEG are previews, gain maps and the like, which no viewer shows.
-    frames = getattr(image, "n_frames", 1) if data and image.format != "MPO" else 1
+    if data and image.format in _ENDING_UNSEEN:
+        _ENDING_UNSEEN[image.format](data)
+    count = frames.count(image, data) if data else 1
     pixels = deep.pixels_of(image, data, check) if data else None
     pixels = _pillow_pixels(image) if pixels is None else pixels
     profile = image.info.get("icc_profile")
-    return Stored(pixels, _orientation(image), profile, image.mode == "CMYK", frames)
+    return Stored(pixels, _orientation(image), profile, image.mode == "CMYK", count)
 
 
 def is_exr(data: bytes) -> bool:
@@ -121,10 +124,23 @@ def _from_bytes(data: bytes, check: Check, raw: bool) -> Stored:
         return stored
     if tga.is_tga(data):
         return tga.read(data, check, raw)
-    if data.startswith(b"\xff\xd8") and (stored := deep.read_jpeg(data, check)):
+    if data.startswith(jpeg.MAGIC) and (stored := jpeg.read_deep(data, check)):
         return stored
     with pillow_image(data) as image:
         return _from_pillow(image, check, data)
+
+
+def declared_pixels(data: bytes) -> int:
+    """How many pixels a file's header gives, or 0. None is decoded."""
+    counts = [0]
+
+    def stop(width: int, height: int, channels: int) -> None:
+        counts.append(width * height)
+        raise LimitError
+
+    with suppress(Exception):
+        _from_bytes(data, stop, raw=True)
+    return counts[-1]
 
 
 def read_stored(image: ImageLike, limits: Limits, raw: bool) -> Stored:

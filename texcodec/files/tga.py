@@ -49,11 +49,16 @@ _MASKS = {
 """Of a colour, by its bits."""
 
 
+def _header(data: bytes) -> c.Container:
+    # What `construct` parses is a cycle, which would keep the whole file until a collection.
+    return _HEADER.parse(data[: _HEADER.sizeof()])
+
+
 def is_tga(data: bytes) -> bool:
     """The format has no signature, so this is whether the header makes sense."""
     if len(data) < _HEADER.sizeof():
         return False
-    head = _HEADER.parse(data)
+    head = _header(data)
     kind = head.image_type & ~_RUN_LENGTH
     palette_fits = (head.has_palette, kind == _MAPPED) == (0, False) or (
         head.has_palette == 1 and head.entry_bits in _MASKS
@@ -94,7 +99,7 @@ def _pixels(data: bytes, head: c.Container) -> np.ndarray:
 
 def read(data: bytes, check: Check, raw: bool) -> Stored:
     """With `raw`, attribute bits that are data and no alpha are kept."""
-    head = _HEADER.parse(data)
+    head = _header(data)
     check(head.width, head.height, 1)
     down, across = head.descriptor & _TOP_FIRST, not head.descriptor & _RIGHT_FIRST
     pixels = _pixels(data, head)[:: 1 if down else -1, :: 1 if across else -1]

@@ -2,6 +2,7 @@
 
 import io
 from itertools import islice
+from math import prod
 from typing import Any
 
 import imagecodecs
@@ -41,11 +42,16 @@ def _name(value: Any) -> str:
 
 
 def main_pages(file: tifffile.TiffFile) -> list[Any]:
-    """The first page that is no thumbnail or mask, and the later ones that are no smaller."""
+    """The first page that is no thumbnail or mask, and the later ones that are not it, reduced."""
     pages = [page.aspage() for page in islice(file.pages, _MOST_PAGES)] or [file.pages.first]
     full = [page for page in pages if not page.is_reduced and not page.is_mask] or pages[:1]
-    least = full[0].imagewidth * full[0].imagelength
-    return [page for page in full if page.imagewidth * page.imagelength >= least]
+    width, height = full[0].imagewidth, full[0].imagelength
+
+    def is_reduction(page: Any) -> bool:
+        skew = abs(page.imagewidth * height - page.imagelength * width)
+        return bool(page.imagewidth < width and skew < max(width, height))
+
+    return [page for page in full if not is_reduction(page)]
 
 
 def _check_kind(page: Any) -> None:
@@ -188,7 +194,8 @@ def read(data: bytes, check: Check, raw: bool) -> Stored:
         if page.is_tiled:
             check(page.tilewidth, page.tilelength, page.samplesperpixel * page.tiledepth)
         places = zip(page.dataoffsets, page.databytecounts, strict=False)
-        if not page.size or any(start + length > len(data) for start, length in places):
+        lacks_strips = not page.size or len(page.dataoffsets) < prod(page.chunked)
+        if lacks_strips or any(start + length > len(data) for start, length in places):
             raise ValueError("its pixels are cut off")
         return Stored(
             _pixels(page, data, raw),
