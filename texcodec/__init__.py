@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from texcodec.api.parameters import Parameters, analyze, synthesize
     from texcodec.api.parsing import parse
     from texcodec.api.warming import warm
+    from texcodec.building.builder import build
     from texcodec.experiments.sweep import sweep
     from texcodec.gltf.packing import pack_gltf
     from texcodec.gltf.unpacking import unpack_gltf
@@ -73,6 +74,7 @@ _HOMES = {
     "api.parameters": ("Parameters", "analyze", "synthesize"),
     "api.parsing": ("parse",),
     "api.warming": ("warm",),
+    "building.builder": ("build",),
     "experiments.sweep": ("sweep",),
     "gltf.packing": ("pack_gltf",),
     "gltf.unpacking": ("unpack_gltf",),
@@ -81,10 +83,11 @@ _HOMES = {
 
 __all__ = [
     "BudgetError", "Decoder", "Info", "InputError", "LimitError", "Limits", "Parameters",
-    "StreamError", "TexcodecError", "TexcodecWarning", "add_detail", "analyze", "blend", "decode",
-    "decode_material", "distance", "encode", "encode_detail", "encode_material", "encode_photo",
-    "extend", "fill", "find_textures", "info", "light", "mipmaps", "mix", "pack_gltf", "pack_map",
-    "parse", "photo_distance", "refine", "sweep", "synthesize", "unpack_gltf", "unpack_map", "warm",
+    "StreamError", "TexcodecError", "TexcodecWarning", "add_detail", "analyze", "blend", "build",
+    "decode", "decode_material", "distance", "encode", "encode_detail", "encode_material",
+    "encode_photo", "extend", "fill", "find_textures", "info", "light", "mipmaps", "mix",
+    "pack_gltf", "pack_map", "parse", "photo_distance", "refine", "sweep", "synthesize",
+    "unpack_gltf", "unpack_map", "warm",
 ]  # fmt: skip
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_SILENCED = ContextVar("silenced", default=False)
+_SILENCED = ContextVar[list[str] | None]("silenced", default=None)
 
 
 class TexcodecError(Exception):
@@ -47,7 +47,8 @@ def damaged(cause: str) -> StreamError:
 
 def warn(text: str) -> None:
     """Give a `TexcodecWarning`, at the line that called the library."""
-    if _SILENCED.get():
+    if (unheard := _SILENCED.get()) is not None:
+        unheard.append(text)
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("texcodec."):
@@ -56,10 +57,14 @@ def warn(text: str) -> None:
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """Drop our warnings in this thread only. Python's filters would affect the whole process."""
-    token = _SILENCED.set(True)
+def silenced() -> Iterator[list[str]]:
+    """Yield a list that takes our warnings, in this thread and the threads of its `Work`.
+
+    Python's filters would affect the whole process.
+    """
+    unheard: list[str] = []
+    token = _SILENCED.set(unheard)
     try:
-        yield
+        yield unheard
     finally:
         _SILENCED.reset(token)

@@ -1,45 +1,100 @@
-"""Running trials on this machine's cores, or on a Dask cluster."""
+"""Running many jobs on this machine's cores, or on a Dask cluster.
+
+A job is known by a key, such as a file's name. Its call is made only when it is about to start, so
+it may carry the bytes that it needs. Results come as they are ready, each with its key.
+"""
 
 import operator
 import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from importlib.util import find_spec
-from itertools import islice
 from typing import Any
 
 from texcodec.errors import InputError, TexcodecError
-from texcodec.experiments import trials
-from texcodec.experiments.trials import Trial
 from texcodec.processes import Submit, worker_pool
 
-Outcome = tuple[dict[str, Any], bytes]
-Keyed = Iterable[tuple[str, Trial]]
-Outcomes = Generator[tuple[str, Outcome], None, None]
+Results = Generator[tuple[Any, Any], None, None]
 _CONNECT_SECONDS = 15
 _AHEAD = 2
-"""Trials in flight for each worker; the rest are not read from the disk yet."""
+"""Jobs that are sent ahead for each of a cluster's threads."""
+
+
+@dataclass(frozen=True)
+class Jobs:
+    keys: Iterable[Any]
+    """In the order in which they are to start."""
+    call_of: Callable[[Any], Callable[[], Any]]
+    tick: Callable[[], None] = lambda: None
+    """Called each second while no result comes."""
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The result of a job whose worker died, even when it ran alone."""
+
+    cause: str
 
 
 def _streamed(
-    keyed: Keyed,
-    submit: Callable[[Trial], Any],
-    first_done: Callable[[list[Any]], Iterable[Any]],
-    ahead: int,
-) -> Iterator[tuple[str, Any]]:
-    waiting, flying = iter(keyed), dict[Any, str]()
-    while True:
-        flying |= {submit(trial): key for key, trial in islice(waiting, ahead - len(flying))}
-        if not flying:
-            return
-        for future in first_done(list(flying)):
-            yield flying.pop(future), future
+    jobs: Jobs,
+    keys: Iterable[Any],
+    workers: Callable[[int], AbstractContextManager[Submit]],
+    most: int,
+    death: type[Exception],
+    fits: Callable[[list[Any]], bool] = bool,
+) -> Results:
+    """Run up to `most` jobs at once, if their keys together `fits`.
+
+    A worker's `death` takes other jobs with it, so those that it hits are tried again one by one.
+    """
+    waiting, flying = list(keys), dict[Future[Any], Any]()
+
+    def fill(submit: Submit) -> None:
+        while len(flying) < most:
+            fitting = (key for key in waiting if not flying or fits([*flying.values(), key]))
+            if (key := next(fitting, None)) is None:
+                return
+            waiting.remove(key)
+            try:
+                future = submit(jobs.call_of(key))
+            except death as error:  # of an idle worker
+                (future := Future()).set_exception(error)
+            flying[future] = key
+
+    while waiting:
+        hit = []
+        with workers(most) as submit:
+            fill(submit)
+            while flying:
+                if not (done := wait(flying, 1, FIRST_COMPLETED).done):
+                    jobs.tick()
+                for future in done:
+                    key = flying.pop(future)
+                    if isinstance(future.exception(), death):
+                        hit.append(key)
+                    else:
+                        yield key, future.result()
+                if not hit:
+                    fill(submit)
+        if most > 1:
+            yield from _streamed(jobs, hit, workers, 1, death)
+        elif hit:
+            yield hit[0], Lost("it killed its worker, perhaps for want of memory")
 
 
-def _first_done(futures: list[Future[Outcome]]) -> Iterable[Future[Outcome]]:
-    return wait(futures, return_when=FIRST_COMPLETED).done
+@contextmanager
+def _started(count: int) -> Iterator[Submit]:
+    with worker_pool(count) as submit:
+        if isinstance(submit(int).exception(), BrokenProcessPool):
+            raise TexcodecError(
+                "the workers could not start; in a script, make this call under "
+                '`if __name__ == "__main__":`, or give threads=1'
+            )
+        yield submit
 
 
 def _loads(pickled: bytes) -> bool:
@@ -50,38 +105,27 @@ def _loads(pickled: bytes) -> bool:
     return True
 
 
-def _workers_can_load(metrics: object, submit: Submit) -> bool:
-    """Not a lambda, or a function of a notebook where processes are spawned."""
+def can_send(value: object) -> bool:
+    """Whether a worker process can load it: not a lambda, or a notebook's function if spawned."""
     try:
-        pickled = pickle.dumps(metrics)
+        pickled = pickle.dumps(value)
     except (pickle.PicklingError, AttributeError, TypeError):
         return False
-    try:
-        return submit(_loads, pickled).result()
-    except BrokenProcessPool:
-        raise TexcodecError(
-            "the workers could not start; in a script, call sweep under "
-            '`if __name__ == "__main__":`, or give threads=1'
-        ) from None
+    with _started(1) as submit:
+        return bool(submit(_loads, pickled).result())
 
 
-def locally(keyed: Keyed, metrics: object, workers: int) -> Outcomes:
-    """In this process, if there is one worker or the metrics cannot be sent to the others."""
-    if workers > 1:
-        with worker_pool(workers) as submit:
-            if _workers_can_load(metrics, submit):
-                start = partial(submit, trials.run)
-                try:
-                    for key, future in _streamed(keyed, start, _first_done, _AHEAD * workers):
-                        yield key, future.result()
-                except BrokenProcessPool:
-                    advice = "run the sweep again to resume it"
-                    raise TexcodecError(f"a worker was killed; {advice}") from None
-                return
-    yield from ((key, trials.run(trial)) for key, trial in keyed)
+def here(jobs: Jobs) -> Results:
+    """One after another, in this process."""
+    return ((key, jobs.call_of(key)()) for key in jobs.keys)
 
 
-def on_dask(keyed: Keyed, address: str) -> Outcomes:
+def in_processes(jobs: Jobs, workers: int, fits: Callable[[list[Any]], bool] = bool) -> Results:
+    """`fits` says whether the jobs of some keys may run at once. One alone always may."""
+    return _streamed(jobs, jobs.keys, _started, workers, BrokenProcessPool, fits)
+
+
+def on_dask(jobs: Jobs, address: str) -> Results:
     if not find_spec("distributed"):
         raise InputError('a scheduler needs the extra for Dask: pip install ".[dask]"')
     import cloudpickle
@@ -89,29 +133,37 @@ def on_dask(keyed: Keyed, address: str) -> Outcomes:
 
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"cannot reach the scheduler at {address} ({error}); check that it runs"
         ) from None
 
-    def first_done(futures: list[Any]) -> Iterable[Any]:
-        return list(islice(distributed.as_completed(futures, loop=client.loop), 1))
-
-    def start(trial: Trial) -> Any:
+    def submit(call: Callable[[], Any]) -> Future[Any]:
         # Dask waits for ever on a task that it cannot unpickle, so unpickling is a task of its own.
-        job = client.submit(pickle.loads, cloudpickle.dumps(partial(trials.run, trial)), pure=False)
-        return client.submit(operator.call, job, pure=False)
+        loaded = client.submit(pickle.loads, cloudpickle.dumps(call), pure=False)
+        future = Future[Any]()
+
+        def fetch(remote: Any) -> None:
+            try:
+                future.set_result(remote.result())
+            except BaseException as error:
+                future.set_exception(error)
+
+        client.submit(operator.call, loaded, pure=False).add_done_callback(fetch)
+        return future
 
     with client:
         ahead = _AHEAD * max(sum(client.nthreads().values()), 2)
-        for key, future in _streamed(keyed, start, first_done, ahead):
-            try:
-                outcome = future.result()
-            except (ImportError, AttributeError, InputError) as error:
-                raise TexcodecError(
-                    f"the cluster's workers cannot import texcodec or a metric ({error}); "
-                    "install both on every worker"
-                ) from None
-            except Exception as error:  # such as a trial that killed one worker after another
-                outcome = {"status": "failed", "note": f"on the cluster: {error!r}"}, b""
-            yield key, outcome
+        try:
+            yield from _streamed(
+                jobs, jobs.keys, lambda _: nullcontext(submit), ahead, distributed.KilledWorker
+            )
+        except (ImportError, AttributeError, InputError) as error:
+            raise TexcodecError(
+                f"the cluster's workers cannot import texcodec or a metric ({error}); "
+                "install the same on every worker"
+            ) from None
+        except Exception as error:  # of many kinds, when the scheduler is gone
+            raise TexcodecError(
+                f"the cluster at {address} failed ({error!r}); run this again to resume"
+            ) from None

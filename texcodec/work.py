@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any, TypeVar
@@ -105,7 +106,8 @@ class Work:
 
         with self.pooled() as work:
             first, helpers = list(islice(take_jobs(), 1)), range(min(self.threads, count) - 1)
-            helping = [work.pool.submit(help_out) for _ in helpers] if work.pool else []
+            pool = work.pool
+            helping = [pool.submit(copy_context().run, help_out) for _ in helpers] if pool else []
             try:
                 for indexed_item in chain(first, take_jobs()):
                     run_job(*indexed_item)
@@ -127,7 +129,7 @@ class Work:
             if work.pool is None:
                 yield job
                 return
-            started = work.pool.submit(job)
+            started = work.pool.submit(copy_context().run, job)
             try:
                 yield lambda: job() if started.cancel() else started.result()
             finally:

@@ -22,6 +22,7 @@ def calls(folder, image=IMAGE):
         "add_detail": [data, image],
         "analyze": [image],
         "blend": [data, data, mask],
+        "build": [folder, f"{folder}/out"],
         "decode": [data],
         "distance": [image, image],
         "encode": [image],

@@ -1,6 +1,7 @@
 """One function for each command. Each returns the exit status."""
 
 from argparse import Namespace
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -109,6 +110,31 @@ def pack(args: Namespace, console: Console) -> int:
 
 def unpack(args: Namespace, console: Console) -> int:
     return run_one(scenes.unpack_one, args, args.scene, console)
+
+
+def build(args: Namespace, console: Console) -> int:
+    def tell(result: dict[str, Any]) -> None:
+        if result["status"] == "failed":
+            console.error(result["error"])
+        for warning in result.get("warnings", ()):
+            console.say(f"texcodec: {result['source']}: warning: {warning}")
+
+    if args.output == STANDARD:
+        raise UsageError("a build writes many files; name a folder with -o")
+    transfer.trust_our_limits()
+    settings = {key: getattr(args, key) for key in ("max_bytes", "root", "scheduler")}
+    with console.listening(args.sources), console.progress(args.sources) as progress:
+        settings |= _shared(args, progress)
+        results = texcodec.build(args.sources, args.output, on_file=tell, **settings)
+    if args.json:
+        print_json(results)
+    counts = Counter(result["status"] for result in results["files"])
+    counts["removed"] = len(results["removed"])
+    told = [f"{counts[key]} {key}" for key in ("failed", "removed") if counts[key]]
+    size = sum(result["bytes"] or 0 for result in results["files"])
+    line = ", ".join([f"{counts['built']} built", f"{counts['unchanged']} unchanged", *told])
+    console.say(f"{args.output}: {line}; {size} bytes")
+    return int(counts["failed"] > 0)
 
 
 def page(args: Namespace, console: Console) -> int:

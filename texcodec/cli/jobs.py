@@ -6,7 +6,9 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -166,23 +168,17 @@ def run_all(job: Job, args: Namespace, names: Sequence[str], console: Console) -
     for later, earlier in clashes.items():
         clash = f"{names[later]}: its output would replace that of {names[earlier]}; rename one"
         records[later] = _failed(names[later], clash, console)
-    from concurrent.futures import as_completed
-    from concurrent.futures.process import BrokenProcessPool
-
-    from texcodec.processes import worker_pool
+    from texcodec import runners
 
     waiting = [index for index in range(len(names)) if index not in clashes]
     alone = Namespace(**{**vars(args), "threads": 1})
-    with worker_pool(min(args.threads or cores(), len(waiting))) as submit:
-        futures = {submit(_in_worker, job, alone, names[index]): index for index in waiting}
-        with console.progress(f"{len(futures)} files") as progress:
-            for done, future in enumerate(as_completed(futures), 1):
-                name = names[index := futures[future]]
-                try:
-                    records[index] = future.result()
-                except BrokenProcessPool:
-                    killed = f"{name}: a worker was killed; try fewer --threads"
-                    records[index] = _failed(name, killed, console)
-                if progress:
-                    progress(done / len(futures))
+    jobs = runners.Jobs(waiting, lambda index: partial(_in_worker, job, alone, names[index]))
+    running = runners.in_processes(jobs, min(args.threads or cores(), len(waiting)))
+    with closing(running), console.progress(f"{len(waiting)} files") as progress:
+        for done, (index, record) in enumerate(running, 1):
+            if isinstance(record, runners.Lost):
+                record = _failed(names[index], f"{names[index]}: {record.cause}", console)
+            records[index] = record
+            if progress:
+                progress(done / len(waiting))
     return _finish(args, [records[index] for index in range(len(names))])

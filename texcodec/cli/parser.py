@@ -252,6 +252,22 @@ def _pack_flags(command: argparse.ArgumentParser) -> None:
     _version_flag(command)
 
 
+def _build_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "sources", metavar="SOURCES", help="a folder; a texcodec.toml in it sets options by glob"
+    )
+    command.add_argument(
+        "--max-bytes", type=_count, metavar="N", help="for each texture and each material"
+    )
+    _effort_flag(command, "the fit of the model filters")
+    command.set_defaults(effort=None)  # so that texcodec.toml may give it
+    command.add_argument(
+        "--root", metavar="FOLDER", help="scenes' files may lie under this folder; default: SOURCES"
+    )
+    command.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _json_flag(command)
+
+
 def build() -> Parser:
     parser = Parser(
         prog="texcodec", description="Store what a texture is like, and grow it back at any size."
@@ -320,6 +336,9 @@ def build() -> Parser:
 
     _pack_flags(add("pack", "shrink a glTF scene, with a stream for each material", "OUT.glb"))
     _scene_flags(add("unpack", "give a packed scene plain PNG images again", "OUT.glb"))
+
+    text = "encode what has changed in a tree of textures, materials and scenes"
+    _build_flags(add("build", text, "OUT", required=True))
 
     command = add("page", "write one HTML file that shows streams, with no server", "OUT.html")
     command.add_argument(

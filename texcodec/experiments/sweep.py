@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import cache, lru_cache, partial
 from numbers import Integral
@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import texcodec
+from texcodec import runners
 from texcodec.api import arguments
 from texcodec.errors import InputError, TexcodecError, silenced
 from texcodec.experiments import metrics as scoring
-from texcodec.experiments import report, runners, subjects, trials
+from texcodec.experiments import report, subjects, trials
 from texcodec.experiments.rivals import RIVALS
-from texcodec.experiments.runners import Outcome
 from texcodec.experiments.subjects import Content, Subject
 from texcodec.experiments.trials import OURS, USUAL_CODECS, Trial
 from texcodec.files.storage import make_folder, write_files
@@ -25,6 +25,8 @@ from texcodec.limits import DEFAULT_LIMITS, Limits, require_limits
 from texcodec.work import Progress, Work, cores
 
 BUDGETS = (128, 1024, 4096, 16384)
+Outcome = tuple[dict[str, Any], bytes]
+"""A trial's row of results, and its picture."""
 
 
 @cache
@@ -123,7 +125,7 @@ def sweep(
 
     Raises:
         InputError: The folder holds no inputs, or a codec, budget or metric is unknown.
-        TexcodecError: The workers cannot start, are killed, or cannot import a metric.
+        TexcodecError: The workers cannot start or cannot import a metric, or the cluster fails.
 
     >>> import os
     >>> from PIL import Image
@@ -172,16 +174,22 @@ def sweep(
     ]
     outcomes = {key: kept for key in keys if (kept := store.get(key))}
     todo = {key: case for key, case in zip(keys, cases, strict=True) if key not in outcomes}
-    keyed = (
-        (key, Trial(content_of(p), codec, budget, seed, scores, limits))
-        for key, (p, codec, budget) in todo.items()
-    )
+
+    def call_of(key: str) -> Callable[[], Outcome]:
+        path, codec, budget = todo[key]
+        return partial(trials.run, Trial(content_of(path), codec, budget, seed, scores, limits))
+
+    jobs, workers = runners.Jobs(todo, call_of), min(threads or cores(), len(todo))
     if scheduler:
-        running = runners.on_dask(keyed, scheduler)
+        running = runners.on_dask(jobs, scheduler)
+    elif workers > 1 and runners.can_send(scores):
+        running = runners.in_processes(jobs, workers)
     else:
-        running = runners.locally(keyed, scores, min(threads or cores(), len(todo)))
+        running = runners.here(jobs)
     with closing(running):
         for key, outcome in running:
+            if isinstance(outcome, runners.Lost):
+                outcome = {"status": "failed", "note": outcome.cause}, b""
             outcomes[key] = outcome
             if outcome[0]["status"] != "failed":  # a failure may be put right, so it is tried again
                 store.put(key, outcome)

@@ -35,7 +35,7 @@ class Folder(Protocol):
     def read(self, path: PurePosixPath) -> bytes: ...
 
 
-def _is_hidden(name: str) -> bool:
+def is_hidden(name: str) -> bool:
     return (name.startswith(".") and name not in (".", "..")) or name == "__MACOSX"
 
 
@@ -48,10 +48,10 @@ class _Directory:
                 raise InputError(f"cannot read it ({error.strerror}); check the path")
 
         for folder, folders, names in os.walk(root, onerror=refuse):
-            folders[:] = [name for name in folders if not _is_hidden(name)]
+            folders[:] = [name for name in folders if not is_hidden(name)]
             entries += len(folders) + len(names)
             limits.check("folder_files", entries, f"a folder of {entries} files or more")
-            for path in (Path(folder, name) for name in names if not _is_hidden(name)):
+            for path in (Path(folder, name) for name in names if not is_hidden(name)):
                 if path.is_file():
                     self.sizes[PurePosixPath(*path.relative_to(root).parts)] = path.stat().st_size
 
@@ -96,7 +96,7 @@ class _Archive:
         for member in members:
             path = PurePosixPath(_name_of(member).replace("\\", "/"))
             link = stat.S_ISLNK(member.external_attr >> 16)
-            if path.name and not (member.is_dir() or link or any(map(_is_hidden, path.parts))):
+            if path.name and not (member.is_dir() or link or any(map(is_hidden, path.parts))):
                 self._members[path] = member
         self.sizes = {path: member.file_size for path, member in self._members.items()}
 

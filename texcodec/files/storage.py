@@ -1,6 +1,7 @@
 """Bytes to and from files. A file is written whole or not at all."""
 
 import errno
+import hashlib
 import io
 import os
 import re
@@ -8,7 +9,7 @@ import select
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from texcodec.errors import BudgetError, InputError, TexcodecError
@@ -50,10 +51,25 @@ def _explaining(message: str) -> Iterator[None]:
         raise InputError(message.format(getattr(error, "strerror", None) or error)) from None
 
 
+def path_of(value: object, name: str) -> Path:
+    """Check a caller's argument of this name."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be a path, not {type(value).__name__}")
+    if "\0" in str(path := Path(value)):
+        raise InputError(f"{name} holds a NUL character, which no path can; take it out")
+    return path
+
+
 def read_file(path: str | os.PathLike[str], most: int = -1) -> bytes:
     """Read a whole file, or at most `most` bytes of it."""
     with _explaining("cannot read it ({}); check the path"), open(path, "rb") as file:
         return file.read(most)
+
+
+def digest(path: Path) -> str:
+    """A file's SHA-256, without holding the file in memory."""
+    with _explaining("cannot read it ({}); check the path"), open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_standard_input(most: int = -1) -> bytes:
@@ -93,6 +109,13 @@ def _write_descriptor(descriptor: int, data: bytes) -> None:
 
 def _temporary_in(folder: Path) -> Path:
     return folder / f".texcodec-{os.urandom(6).hex()}.tmp"
+
+
+def remove_temporaries(folder: Path) -> None:
+    """Those that a writer left when it was killed."""
+    for path in folder.glob(".texcodec-*.tmp"):
+        with suppress(OSError):
+            path.unlink()
 
 
 def require_writable(path: Path) -> None:
@@ -172,6 +195,12 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         for temporary in staged.values():
             if os.path.lexists(temporary):
                 temporary.unlink()
+
+
+def append(path: Path, data: bytes) -> None:
+    message = "cannot write it ({}); choose another place"
+    with naming(path), _explaining(message), open(path, "ab") as file:
+        file.write(data)
 
 
 def write_output(name: str, data: bytes | str) -> None:

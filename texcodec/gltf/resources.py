@@ -46,7 +46,8 @@ class Resources:
         self.paths = {Path(os.path.realpath(scene))}
         """Every file that was read."""
 
-    def _name(self, uri: str) -> str:
+    def name(self, uri: str) -> str:
+        """The path of a URI's file, from the scene's folder."""
         # Some exporters leave a name as it is, with its percent signs or Windows' backslashes.
         names = unquote(uri), uri, unquote(uri).replace("\\", "/")
         return next((name for name in names if os.path.lexists(self._folder / name)), names[0])
@@ -56,7 +57,7 @@ class Resources:
         if uri.lower().startswith("data:"):
             stated = re.match(r"data:(image/[^;,]+)", uri, re.IGNORECASE)
             return {"mimeType": stated[1]} if stated else {}
-        path = Path(self._name(uri))
+        path = Path(self.name(uri))
         kind = _SUFFIXES.get(path.suffix.lower())
         return {"name": path.name} | ({"mimeType": kind} if kind else {})
 
@@ -65,12 +66,17 @@ class Resources:
             raise damaged("a URI is not text")
         if uri.lower().startswith("data:"):
             return _of_data_uri(uri)
+        self.paths.add(path := self.path(uri))
+        return read_file(path)
+
+    def path(self, uri: str) -> Path:
+        """The real path of a URI's file, if that may be read."""
         if _SCHEME.match(uri) or _HOST.match(unquote(uri)):
             raise InputError(
                 "it is a URL, and none is fetched; save it beside the scene, and name that file"
             )
         try:
-            path = Path(os.path.realpath(self._folder / self._name(uri)))
+            path = Path(os.path.realpath(self._folder / self.name(uri)))
         except ValueError:
             raise damaged("a URI cannot be a file's name") from None
         if not any(map(path.is_relative_to, self._roots)):
@@ -81,5 +87,4 @@ class Resources:
             )
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError("it is not a file; check the path")
-        self.paths.add(path)
-        return read_file(path)
+        return path

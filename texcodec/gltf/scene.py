@@ -11,7 +11,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from texcodec.errors import InputError
-from texcodec.files.storage import naming, read_file, require_writable, write_files
+from texcodec.files.storage import naming, path_of, read_file, require_writable, write_files
 from texcodec.gltf import document as doc
 from texcodec.gltf import glb
 from texcodec.gltf.document import MEDIA_TYPE, Json, child, damaged, entries, number, reference
@@ -40,14 +40,6 @@ def media_type(data: bytes) -> str | None:
     return next((name for at, magic, name in _SIGNATURES if data.startswith(magic, at)), None)
 
 
-def _path(value: object, name: str) -> Path:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} must be a path, not {type(value).__name__}")
-    if "\0" in str(path := Path(value)):
-        raise InputError(f"{name} holds a NUL character, which no path can; take it out")
-    return path
-
-
 def _span(holder: Json) -> tuple[int, int]:
     start = number(holder, "byteOffset", 0)
     return start, start + number(holder, "byteLength")
@@ -57,8 +49,8 @@ class Scene:
     """Change `document` and `images`, and then call `write`."""
 
     def __init__(self, source: object, root: object = None) -> None:
-        path = _path(source, "source")
-        self._resources = Resources(path, None if root is None else _path(root, "root"))
+        path = path_of(source, "source")
+        self._resources = Resources(path, None if root is None else path_of(root, "root"))
         with naming(path):
             data = read_file(path)
             self._chunks = glb.read(data) if data.startswith(glb.MAGIC) else glb.Chunks(data)
@@ -120,7 +112,7 @@ class Scene:
         self, value: object, argument: str = "destination", suffix: str = ".glb"
     ) -> Path:
         """Refuse, before any work is done, a place where the scene or its report cannot go."""
-        path = _path(value, argument)
+        path = path_of(value, argument)
         with naming(path):
             if path.suffix.lower() != suffix:
                 what = "scene is written as one GLB" if suffix == ".glb" else "report is a web page"
