@@ -91,7 +91,8 @@ def cores(side: int, effort: int) -> None:
     cost([*bare, paths[0]])
     one, two = (cost([*TEXCODEC, "build", "ten", "-o", n, "--threads", n]) for n in (1, 2))
     print(f"ten files on one core: {one}\non two: {two}", flush=True)
-    peer = cost([*bare, *paths]).seconds / cost([*bare, *paths[:5]], [*bare, *paths[5:]]).seconds
+    half = [*bare, *paths[:5]]
+    peer = 2 * cost(half).seconds / cost(half, half).seconds
     print(f"gain: {one.seconds / two.seconds:.2f}; that of two bare processes: {peer:.2f}")
 
 

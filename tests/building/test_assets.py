@@ -78,7 +78,7 @@ def test_what_is_passed_over():
     assert kinds == textures | {"m.txc": "material"}
 
 
-def test_a_scene_claims_its_images_even_if_it_lacks_one():
+def test_a_scene_claims_its_images_even_if_it_lacks_one_or_is_damaged():
     uris = ["textures/a%20b.png", "../shared/c.png", "lost.png", "https://example.invalid/d.png"]
     save("models/s.gltf", document_of(uris, coloured(0)))
     Path("models/textures").mkdir()
@@ -86,6 +86,8 @@ def test_a_scene_claims_its_images_even_if_it_lacks_one():
     found = assets("shared/c.png shared/free.png")
     assert list(found) == ["models/s.glb", "shared/free.txc"]
     assert "it is a URL" in found["models/s.glb"].fault
+    Path("models/s.gltf").write_text("<<<<<<< HEAD\n" + Path("models/s.gltf").read_text())
+    assert list(assets()) == list(found)
     assert "shared/c.txc" in assets(config='[files.shared]\nkind = "texture"')
 
 
@@ -173,8 +175,8 @@ def test_the_largest_starts_first_and_large_jobs_wait_for_memory():
     found = assets("broken.png")
     loads = {asset: Load.of(asset, Path(), DEFAULT_LIMITS) for asset in found.values()}
     a, b, broken, c, garden = found.values()
-    roomy, tight, tiny = (Schedule(loads, 2, memory) for memory in (8e9, 2e9, 1e8))
-    assert roomy.order == [b, c, garden, a, broken]
+    roomy, tight, tiny = (Schedule(loads, 2, memory) for memory in (8e9, 1.6e9, 1e8))
+    assert roomy.order == [garden, b, c, a, broken]
     assert (roomy.workers, tight.workers, tiny.workers) == (2, 2, 1)
     assert roomy.fits([b, c]) and tight.fits([b, a]) and not tight.fits([b, c])
     assert (roomy.threads(b), Schedule({b: loads[b]}, 2, 8e9).threads(b)) == (1, 2)

@@ -354,6 +354,7 @@ def test_dask_needs_no_shared_disk_and_outlives_a_worker(assets, textures, tmp_p
     put("texcodec.toml", 'model = "hb"\nkeep = ["wall"]')
     put("broken.png", "no image")
     expected, killed = build(), []
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # for what the killed worker leaves
     cluster = distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )

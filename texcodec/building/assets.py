@@ -1,6 +1,7 @@
 """What a tree of sources holds: its textures, materials and scenes, and the files of each."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -43,15 +44,16 @@ class Asset:
     """Why it cannot be built, if that is plain already."""
 
 
-def _uris(scene: Path) -> Iterator[str]:
-    """Those of the buffers and images that are not in the scene's own file."""
-    if not scene.is_file():  # a pipe would never end
-        return
-    data = read_file(scene)
-    parsed = document.parsed(glb.read(data).text if data.startswith(glb.MAGIC) else data)
-    for entry in document.entries(parsed, "buffers") + document.entries(parsed, "images"):
-        if isinstance(uri := entry.get("uri"), str) and not uri.lower().startswith("data:"):
-            yield uri
+def _uris(scene: Path) -> list[str]:
+    """Those of its buffers and images that are files. Of a damaged scene, any that can be seen."""
+    data = read_file(scene) if scene.is_file() else b""  # a pipe would never end
+    try:
+        parsed = document.parsed(glb.read(data).text if data.startswith(glb.MAGIC) else data)
+        entries = document.entries(parsed, "buffers") + document.entries(parsed, "images")
+        uris = [entry.get("uri") for entry in entries]
+    except InputError:
+        uris = [uri.decode(errors="replace") for uri in re.findall(rb'"uri"\s*:\s*"([^"]*)"', data)]
+    return [uri for uri in uris if isinstance(uri, str) and not uri.lower().startswith("data:")]
 
 
 class Tree:
@@ -109,10 +111,10 @@ class Tree:
         self.assets.append(Asset(kind, source, source.with_name(name), options, files, fault))
 
     def _add_scene(self, source: PurePosixPath) -> None:
-        """One that lacks a file still claims its others, so that they are not built alone."""
+        """One that is damaged or lacks a file still claims its images, or each would be built."""
         path, fault = self._sources / source, None
         files, resources = {source.name: path}, Resources(path, self._root)
-        with suppress(TexcodecError):  # `pack_gltf` says what is wrong with the scene itself
+        with suppress(TexcodecError):  # the job says why it cannot be read
             for uri in _uris(path):
                 try:
                     with naming(name := resources.name(uri)):

@@ -14,17 +14,20 @@ from texcodec.files.storage import read_file
 from texcodec.gltf.scene import Scene
 from texcodec.limits import Limits
 from texcodec.material import download
+from texcodec.work import DEFAULT_EFFORT
 
-_WORKER_BYTES = 350_000_000
-"""What a process holds with Numba and the loops loaded."""
-_BYTES_PER_PIXEL = {"texture": 48, "material": 16, "scene": 110}
-"""Beside that, for each pixel of each image. They are rounded up from the peaks of 2K and 4K."""
+_WORKER_BYTES = 420_000_000
+"""What a process holds with Numba, the loops and a fit."""
+_BYTES_PER_PIXEL = {"texture": 32, "material": 16, "scene": 110}
+"""Beside that, for each pixel of each image. They are rounded up from the peaks at 1K to 4K."""
 _COPIES = 5
 """Of a job's files, on their way to the worker and in it."""
 _MAPS_AT_ONCE = 4
 """A scene's materials are packed one at a time on each thread, with about so many images each."""
-_FITTED_PIXELS = 1 << 20
-"""Past this size, an encode's time hardly grows."""
+_FIT_PIXELS = 1 << 25
+"""A fit takes as long as the other work on so many pixels, whatever its image's size."""
+_LARGEST_CROP = 512 * 512
+"""Pixels. Up to here `auto` takes a model that has no fit, in about a tenth of the time."""
 
 
 def _images(asset: Asset, root: Path, limits: Limits) -> Iterator[bytes]:
@@ -56,8 +59,11 @@ class Load:
             size = sum(path.stat().st_size for path in asset.files.values())
             limits.check("unpacked_bytes", size, "it")
             pixels = sorted(map(declared_pixels, _images(asset, root, limits)), reverse=True)
-        work = 1 + sum(min(count, _FITTED_PIXELS) + count / 64 for count in pixels)
-        return cls(asset.kind, work * 2 ** (asset.options["effort"] / 2), pixels, size)
+        is_scene = asset.kind == "scene"  # whose streams are checked, and often fitted again
+        always = is_scene or asset.options.get("model") == "filters"
+        fits = sum(1 if always or count > _LARGEST_CROP else 0.1 for count in pixels)
+        fits *= 2 ** ((asset.options["effort"] - DEFAULT_EFFORT) / 2 + is_scene)
+        return cls(asset.kind, 1 + fits * _FIT_PIXELS + sum(pixels), pixels, size)
 
     def memory(self, threads: int = 1) -> int:
         """Bytes, beside a worker's own."""

@@ -1,6 +1,7 @@
 """What the command line says: one line for each outcome, and a progress bar on a terminal."""
 
 import logging
+import mmap
 import sys
 import warnings
 from collections.abc import Iterator
@@ -17,7 +18,8 @@ class Console(logging.Handler):
 
     def __init__(self, quiet: bool) -> None:
         super().__init__()
-        self.quiet, self._bar, self._announced = quiet, None, False
+        self.quiet, self._bar = quiet, None
+        self._announced = mmap.mmap(-1, 1)  # a byte that forked workers share
 
     @property
     def shows_bars(self) -> bool:
@@ -40,8 +42,8 @@ class Console(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         """The library logs each loop that it compiles; once is enough."""
-        if not self._announced:
-            self._announced = True
+        if not self._announced[0]:
+            self._announced[0] = 1
             self.say(f"texcodec: {record.getMessage()}")
 
     @contextmanager
