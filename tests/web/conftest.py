@@ -1,4 +1,4 @@
-"""Small streams, a server on the loopback address, and headless Chromium."""
+"""Small streams, a server on the loopback address, and headless Chromium and Firefox."""
 
 import json
 import shutil
@@ -10,19 +10,21 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 from browsing import WEB, need
+from firefox import tab_of
+from handling import new_tab
 from helpers import GARDEN, sample, small_material, tiled_floor
 
 import texcodec
 
-PATIENCE = 300_000
-"""Milliseconds until a page counts as hung. Software rendering is slow on a busy machine."""
-FLAGS = [
+SOFTWARE_GPU = [
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
     "--enable-unsafe-webgpu",
     "--use-webgpu-adapter=swiftshader",
     "--enable-features=Vulkan",  # Without these two, WebGPU loses its device at the first frame.
     "--use-vulkan=swiftshader",
+]
+OFFLINE = [
     "--disable-quic",
     "--disable-background-networking",
     "--disable-component-update",
@@ -70,24 +72,41 @@ def address(site):
 
 
 @pytest.fixture(scope="package")
-def browser():
+def launch():
+    """Starts Chromium with some flags."""
     need(shutil.which("chromium"), "needs Chromium")
     need(find_spec("playwright"), "needs Playwright, from the dev extra")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
+        yield lambda flags: playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=[*flags, *OFFLINE]
+        )
+
+
+@pytest.fixture(scope="package")
+def browser(launch):
+    return launch(SOFTWARE_GPU)
+
+
+@pytest.fixture(scope="package")
+def plain_browser(launch):
+    """It has no WebGL. It draws a 2D canvas in much less time than a GPU in software does."""
+    return launch(["--disable-gpu", "--disable-software-rasterizer"])
+
+
+@pytest.fixture(scope="package")
+def firefox(address, tmp_path_factory):
+    program = shutil.which("firefox-esr") or shutil.which("firefox")
+    need(program, "needs Firefox")
+    with tab_of(program, tmp_path_factory.mktemp("firefox"), address) as page:
+        yield page
 
 
 @pytest.fixture
 def tab(browser):
-    """A new tab. An error that no script catches fails the test."""
-    page, errors = browser.new_page(viewport={"width": 800, "height": 480}), []
-    page.set_default_timeout(PATIENCE)
-    page.on("pageerror", lambda error: errors.append(error))
-    yield page
-    page.close()
-    assert not errors
+    with new_tab(browser, (800, 480)) as page:
+        yield page
 
 
 @pytest.fixture(scope="module")

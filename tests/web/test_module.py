@@ -1,11 +1,11 @@
-"""The ES module gives Python's pixels, under Node and in Chromium."""
+"""The ES module gives Python's pixels, under Node, in Chromium and in Firefox."""
 
 import gzip
 import io
 import json
 import shutil
 import subprocess
-from base64 import b64decode
+from base64 import b64decode, b64encode
 
 import numpy as np
 import pytest
@@ -28,8 +28,30 @@ def node(*words, given=""):
     return json.loads(done.stdout)
 
 
-def answers(*calls):
-    return node(WEB / "test/calls.js", given=json.dumps(calls, default=str))
+ANSWER_IN_A_PAGE = """async ([calls, files]) => (await import("./answers.js")).answers(
+    calls, async (path) => Uint8Array.from(atob(files[path]), (letter) => letter.charCodeAt(0)),
+)"""
+
+
+@pytest.fixture(params=["node", "firefox"])
+def answers(request):
+    """Gives what `web/test/answers.js` says to each (path, options). Chromium has Node's engine."""
+    if request.param == "node":
+        return lambda *calls: node(WEB / "test/calls.js", given=json.dumps(calls, default=str))
+    tab = request.getfixturevalue("firefox")
+    page.goto(f"{request.getfixturevalue('address')}/web/test/harness.html")
+
+    def call(*calls):
+        files = {str(path): b64encode(path.read_bytes()).decode() for path, _ in calls}
+        return json.loads(tab.evaluate(ANSWER_IN_A_PAGE, [json.dumps(calls, default=str), files]))
+
+    return call
+
+
+@pytest.fixture(params=["chromium", "firefox"])
+def page(request):
+    """A tab of each browser."""
+    return request.getfixturevalue("tab" if request.param == "chromium" else "firefox")
 
 
 def codes_of(answer):
@@ -49,7 +71,7 @@ def assert_same(answer, expected, span=(0, 1)):
         np.testing.assert_array_equal(codes, np.atleast_3d(expected), strict=True)
 
 
-def assert_decodes_as_python(paths):
+def assert_decodes_as_python(answers, paths):
     """Compare every map at three sizes, and in a window."""
     calls = []
     for path in paths:
@@ -71,16 +93,17 @@ def assert_decodes_as_python(paths):
             assert_same(maps[name], pixels, facts.spans.get(name, (0, 1)))
 
 
-def test_conformance_streams_have_the_pixels_of_python():
+def test_conformance_streams_have_the_pixels_of_python(answers):
     assert len(CONFORMANCE) > 10
-    assert_decodes_as_python(CONFORMANCE)
+    assert_decodes_as_python(answers, CONFORMANCE)
 
 
-def test_random_streams_have_the_pixels_of_python(tmp_path):
+@pytest.mark.parametrize("answers", ["node"], indirect=True)
+def test_random_streams_have_the_pixels_of_python(answers, tmp_path):
     for seed in range(12):
         (tmp_path / f"texture_{seed}.txc").write_bytes(synthetic.texture(seed))
         (tmp_path / f"material_{seed}.txc").write_bytes(synthetic.material(seed))
-    assert_decodes_as_python(sorted(tmp_path.iterdir()))
+    assert_decodes_as_python(answers, sorted(tmp_path.iterdir()))
 
 
 def surface_views(size):
@@ -101,7 +124,7 @@ def surface_views(size):
 
 
 @pytest.mark.filterwarnings("ignore:the pattern does not tile")
-def test_surfaces_have_the_pixels_of_python(site):
+def test_surfaces_have_the_pixels_of_python(answers, site):
     paths = [site / f"{name}.txc" for name in ("texture", "tiling", "material")]
     paths += sorted(ROOT.glob("tests/conformance/format_4/*.txc"))
     calls = [
@@ -126,7 +149,7 @@ def test_surfaces_have_the_pixels_of_python(site):
             assert_same(maps[name], pixels, facts.spans.get(name, (0, 1)))
 
 
-def test_a_surface_that_is_missing_or_misused_gets_an_error(site):
+def test_a_surface_that_is_missing_or_misused_gets_an_error(answers, site):
     old, good = CONFORMANCE[0], site / "texture.txc"
     cases = [
         (old, {"seed": 1}, "no-surface", "encode the source again"),
@@ -154,7 +177,7 @@ def test_a_surface_that_is_missing_or_misused_gets_an_error(site):
     assert "base64" in plain and (without["endless"], with_one["endless"]) == (False, True)
 
 
-def test_one_map_or_all_channels_in_any_layout(site):
+def test_one_map_or_all_channels_in_any_layout(answers, site):
     data = (path := site / "material.txc").read_bytes()
     rough = texcodec.decode_material(data)["rock_rough"]
     box = {"x": 3, "y": 5, "width": 20, "height": 9}
@@ -179,7 +202,7 @@ def base_option(base):
     return {"base": sides | {"samples": base.ravel().tolist()}, "bits": 8 * base.itemsize}
 
 
-def test_a_detail_layer_gives_the_pixels_of_python_and_keeps_an_alpha(tmp_path):
+def test_a_detail_layer_gives_the_pixels_of_python_and_keeps_an_alpha(answers, tmp_path):
     calls, expected = [], []
     for seed in range(8):
         data, base = synthetic.detail(seed)
@@ -191,7 +214,7 @@ def test_a_detail_layer_gives_the_pixels_of_python_and_keeps_an_alpha(tmp_path):
         assert_same(answer, pixels)
 
 
-def test_a_detail_layer_needs_its_own_call_and_base(site, tmp_path):
+def test_a_detail_layer_needs_its_own_call_and_base(answers, site, tmp_path):
     data, base = synthetic.detail(0, (20, 30))
     (path := tmp_path / "layer.txc").write_bytes(data)
     facts, decoded, other, cut, empty = answers(
@@ -205,7 +228,7 @@ def test_a_detail_layer_needs_its_own_call_and_base(site, tmp_path):
     assert "20x29" in cut["message"] and "a base is" in empty["message"]
 
 
-def test_info_has_the_size_and_the_maps(site):
+def test_info_has_the_size_and_the_maps(answers, site):
     facts = texcodec.info((site / "material.txc").read_bytes())
     material, texture = answers(
         *[(site / f"{n}.txc", {"info": True}) for n in ("material", "texture")]
@@ -219,7 +242,7 @@ def test_info_has_the_size_and_the_maps(site):
     assert (texture["kind"], texture["channels"], texture["wrapsY"]) == ("texture", 3, False)
 
 
-def test_bad_input_gets_an_error_that_names_the_cause(site, tmp_path):
+def test_bad_input_gets_an_error_that_names_the_cause(answers, site, tmp_path):
     data = (good := site / "material.txc").read_bytes()
     for name, contents in {"empty": b"", "cut": data[:-9], "other": stream("hb")}.items():
         (tmp_path / name).write_bytes(contents)
@@ -255,7 +278,7 @@ def levels_of(answer):
     return levels
 
 
-def test_a_mip_chain_has_python_s_levels_in_every_format():
+def test_a_mip_chain_has_python_s_levels_in_every_format(answers):
     path = ROOT / "tests/conformance/format_3/filtered.txc"
     facts, maps = texcodec.info(data := path.read_bytes()), texcodec.decode_material(data)
     counts = {"rgba": 3, "bc7": 3, "bc5": 2, "bc4": 1, "astc": 3}
@@ -276,7 +299,7 @@ def test_a_mip_chain_has_python_s_levels_in_every_format():
             assert np.sqrt(np.mean(miss**2)) <= (1 if answer["format"] == "rgba" else 8), options
 
 
-def test_a_mip_chain_takes_its_options():
+def test_a_mip_chain_takes_its_options(answers):
     path = ROOT / "tests/conformance/format_3/filters_alpha.txc"
     image = texcodec.decode(path.read_bytes(), scale=0.5)
     options = [{"alpha": "data", "flipY": True}, {"alphaTest": 0.7, "format": "bc7"}]
@@ -328,15 +351,15 @@ DECODE_IN_A_PAGE = """async (worker) => {
     [(False, "", True), (True, "", False), (True, "worker-src 'none'", True)],
 )
 def test_a_page_decodes_on_its_thread_or_in_workers(
-    tab, site, address, worker, policy, on_the_main_thread
+    page, site, address, worker, policy, on_the_main_thread
 ):
     (site / "empty.html").write_text(
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
     )
-    tab.goto(f"{address}/empty.html")
+    page.goto(f"{address}/empty.html")
     data = (site / "texture.txc").read_bytes()
     expected = [texcodec.decode(data, scale=scale).ravel().tolist() for scale in (1, 0.5, 0.25)]
-    assert tab.evaluate(DECODE_IN_A_PAGE, worker) == [expected * 2, "damaged", on_the_main_thread]
+    assert page.evaluate(DECODE_IN_A_PAGE, worker) == [expected * 2, "damaged", on_the_main_thread]
 
 
 WINDOWS_IN_A_PAGE = """async (worker) => {
@@ -366,33 +389,33 @@ WINDOWS_IN_A_PAGE = """async (worker) => {
 
 
 @pytest.mark.parametrize(("worker", "opened_here", "workers"), [(False, 2, 0), (True, 0, 1)])
-def test_later_windows_find_their_surface_open(tab, site, address, worker, opened_here, workers):
-    tab.goto(f"{address}/web/test/harness.html")
+def test_later_windows_find_their_surface_open(page, site, address, worker, opened_here, workers):
+    page.goto(f"{address}/web/test/harness.html")
     streams = [(site / f"{name}.txc").read_bytes() for name in ("texture", "tiling")]
     expected = [
         texcodec.decode(streams[step % 2], seed=step, window=(-40 * step, 7, 30, 20))
         for step in range(6)
     ]
     windows = [pixels.ravel().tolist() for pixels in expected]
-    assert tab.evaluate(WINDOWS_IN_A_PAGE, worker) == [windows, opened_here, workers]
+    assert page.evaluate(WINDOWS_IN_A_PAGE, worker) == [windows, opened_here, workers]
 
 
-def test_a_users_own_worker_imports_the_module(tab, site, address):
+def test_a_users_own_worker_imports_the_module(page, site, address):
     (site / "worker.js").write_text("""
         import { decode } from "./web/dist/texcodec.js";
         postMessage([...(await decode(await (await fetch("texture.txc")).arrayBuffer())).data]);
     """)
-    tab.goto(f"{address}/web/test/harness.html")
-    pixels = tab.evaluate("""new Promise((resolve, reject) => Object.assign(
+    page.goto(f"{address}/web/test/harness.html")
+    pixels = page.evaluate("""new Promise((resolve, reject) => Object.assign(
         new Worker("/worker.js", { type: "module" }),
         { onmessage: ({ data }) => resolve(data), onerror: reject },
     ))""")
     assert pixels == texcodec.decode((site / "texture.txc").read_bytes()).ravel().tolist()
 
 
-def test_workers_share_the_rows_of_a_large_image(tab, site, address):
+def test_workers_share_the_rows_of_a_large_image(page, site, address):
     (site / "large.txc").write_bytes(synthetic.texture(1, (1100, 900), 2, "uint16"))
-    tab.goto(f"{address}/web/test/harness.html")
+    page.goto(f"{address}/web/test/harness.html")
     script = """async ([window, count]) => {
         Object.defineProperty(navigator, "hardwareConcurrency", { value: 4, configurable: true });
         const { decode } = await import("texcodec");
@@ -407,7 +430,7 @@ def test_workers_share_the_rows_of_a_large_image(tab, site, address):
         const same = data.every((sample, at) => sample === shared.data[at]);
         return [bands, shared.height, same, new Set(data).size > 100];
     }"""
-    assert tab.evaluate(script, [None, 1]) == [3, 900, True, True]
-    assert tab.evaluate(script, [[7, 99, 1000, 601], 1]) == [2, 601, True, True]
+    assert page.evaluate(script, [None, 1]) == [3, 900, True, True]
+    assert page.evaluate(script, [[7, 99, 1000, 601], 1]) == [2, 601, True, True]
     # With a stream for each worker, none is parsed twice.
-    assert tab.evaluate(script, [[0, 0, 1000, 601], 4]) == [4, 601, True, True]
+    assert page.evaluate(script, [[0, 0, 1000, 601], 4]) == [4, 601, True, True]

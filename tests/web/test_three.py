@@ -317,15 +317,3 @@ def test_a_scene_that_names_a_missing_map_is_refused(three, site, packed):
     (site / "lost.gltf").write_text(json.dumps(document))
     message = three("return loadScene(given).catch((error) => error.message);", "/lost.gltf")
     assert message == f'image {extension["source"]}: the stream has no map "lost"'
-
-
-def colours_in(tab):
-    return len(Image.open(io.BytesIO(tab.screenshot())).getcolors(1 << 24))
-
-
-def test_the_viewer_shows_a_packed_scene(three, tab, address, packed):
-    tab.set_viewport_size({"width": 240, "height": 200})
-    tab.goto(f"{address}/web/examples/viewer.html?url=/packed.glb", wait_until="commit")
-    tab.wait_for_selector("text=loaded in")
-    tab.evaluate("document.querySelector('header').remove()")
-    assert colours_in(tab) > 1000

@@ -11,6 +11,12 @@ const [canvas] = document.getElementsByTagName("canvas");
 const [endless, seed] = document.getElementsByTagName("input");
 const [status] = document.getElementsByTagName("p");
 
+addEventListener("error", ({ message }) => {
+  status.textContent = message.includes("WebGL")
+    ? "This browser gives no WebGL 2. Turn on its graphics acceleration."
+    : message;
+});
+
 const renderer = new URLSearchParams(location.search).has("webgpu")
   ? await new (await import("three/webgpu")).WebGPURenderer({ canvas, antialias: true }).init()
   : new THREE.WebGLRenderer({ canvas, antialias: true });

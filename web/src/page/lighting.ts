@@ -65,8 +65,15 @@ function normalsOf(heights: Uint8Array, width: number, height: number, relief: R
   return normals;
 }
 
-/** Returns a function that lights the maps, with the sun turned clockwise by so many degrees. */
-export function lighting(images: Map<MapInfo, Rgba>, relief: Relief = {}): (turn: number) => Rgba {
+/** Maps that can be lit. */
+export interface Lit {
+  width: number;
+  height: number;
+  /** The pixels where these columns and rows cross. The sun is turned clockwise, in degrees. */
+  light(turn: number, columns: Int32Array, rows: Int32Array): Rgba;
+}
+
+export function lighting(images: Map<MapInfo, Rgba>, relief: Relief = {}): Lit {
   const maps = [...images.keys()];
   const width = Math.max(...[...images.values()].map((image) => image.width));
   const height = Math.max(...[...images.values()].map((image) => image.height));
@@ -85,14 +92,15 @@ export function lighting(images: Map<MapInfo, Rgba>, relief: Relief = {}): (turn
   const normals = samples("normal") ?? (heights && normalsOf(heights, width, height, relief));
   const up = slots.normal && isDirectX(slots.normal.map) ? -1 : 1;
 
-  return (turn) => {
+  function light(turn: number, columns: Int32Array, rows: Int32Array): Rgba {
     const [sin, cos] = [Math.sin((turn * Math.PI) / 180), Math.cos((turn * Math.PI) / 180)];
     const sunX = SUN[0] * cos + SUN[1] * sin;
     const sunY = (SUN[1] * cos - SUN[0] * sin) * up;
     const sunZ = SUN[2];
     const halfwayLength = Math.hypot(sunX, sunY, sunZ + 1);
-    const data = new Uint8Array(4 * width * height);
-    for (let at = 0; at < data.length; at += 4) {
+    const data = new Uint8Array(4 * columns.length * rows.length);
+    for (let to = 0, column = 0, row = 0; to < data.length; to += 4) {
+      const at = 4 * (rows[row] * width + columns[column]);
       const x = normals ? normals[at] - 127.5 : 0;
       const y = normals ? normals[at + 1] - 127.5 : 0;
       const z = normals ? normals[at + 2] - 127.5 : 1;
@@ -106,13 +114,18 @@ export function lighting(images: Map<MapInfo, Rgba>, relief: Relief = {}): (turn
       const falloff = 1 - mirrored * mirrored * (1 - spread);
       const highlight = (REFLECTANCE * facing * spread) / (falloff * falloff);
       const received = SKYLIGHT * (occlusion ? occlusion[at] / 255 : 1) + SUNLIGHT * facing;
-      for (let sample = at; sample < at + 3; sample++) {
-        const reflected = LIGHT_OF[colour ? colour[sample] : 128] * received + highlight;
-        const light = reflected + (emission ? LIGHT_OF[emission[sample]] : 0);
-        data[sample] = CODE_OF[(Math.min(light, 1) * STEPS + 0.5) | 0];
+      for (let channel = 0; channel < 3; channel++) {
+        const reflected = LIGHT_OF[colour ? colour[at + channel] : 128] * received + highlight;
+        const sum = reflected + (emission ? LIGHT_OF[emission[at + channel]] : 0);
+        data[to + channel] = CODE_OF[(Math.min(sum, 1) * STEPS + 0.5) | 0];
       }
-      data[at + 3] = opacity ? opacity[at] : colour ? colour[at + 3] : 255;
+      data[to + 3] = opacity ? opacity[at] : colour ? colour[at + 3] : 255;
+      if (++column < columns.length) continue;
+      column = 0;
+      row++;
     }
-    return { width, height, data };
-  };
+    return { width: columns.length, height: rows.length, data };
+  }
+
+  return { width, height, light };
 }

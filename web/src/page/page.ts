@@ -1,22 +1,16 @@
 /** The script of the page that `texcodec page` writes. Names reach the document only as text. */
-import { decodeImages, type Rgba } from "../images.js";
-import { info } from "../texcodec.js";
-import type { Info, MapInfo } from "../types.js";
-import { lighting, type Relief } from "./lighting.js";
+import type { Rgba } from "../images.js";
+import type { MapInfo } from "../types.js";
+import { onFiles } from "../ui/files.js";
+import { lighting, type Lit, type Relief } from "./lighting.js";
 import { Plane } from "./plane.js";
+import { Sheet } from "./sheet.js";
+import { type Images, type Source, sourceOf } from "./source.js";
 import { Viewport } from "./viewport.js";
 
-/** Browsers refuse a canvas with a longer side. */
-const LONGEST_SIDE = 16384;
-/** Of all maps together: eight of 4K. */
-const MOST_PIXELS = 2 ** 27;
-
-/** What can be shown of a stream: a map, or all of them lit. */
+/** What can be shown of a stream: a map, or with none, all of them lit. */
 interface View {
-  label: string;
-  detail: string;
-  image: Rgba | ((turn: number) => Rgba);
-  /** Undefined if they are lit. */
+  sheet: Sheet;
   map?: MapInfo;
 }
 
@@ -34,7 +28,6 @@ const sun = element("sun", HTMLInputElement);
 const tile = element("tile", HTMLInputElement);
 const endless = element("endless", HTMLInputElement);
 const seed = element("seed", HTMLInputElement);
-const picker = element("picker", HTMLInputElement);
 const viewport = new Viewport(element("picture", HTMLCanvasElement), (zoom) => {
   element("zoom", HTMLElement).textContent = `${Math.round(100 * zoom)}%`;
 });
@@ -44,6 +37,7 @@ let choices = 0;
 /** What is shown. There is a `newPlane` if the stream has a surface. */
 let shown: { view?: View; plane?: Plane; newPlane?: () => Plane } = {};
 
+const sheetOf = (image: Rgba | Lit) => new Sheet(image, () => sun.valueAsNumber);
 const counted = (count: number) => count.toLocaleString("en");
 
 /** Add a button to a list, of which one is pressed at a time. */
@@ -58,6 +52,7 @@ function addChoice(
   button.appendChild(document.createElement("small")).textContent = detail;
   button.onclick = () => {
     for (const each of list.children) each.setAttribute("aria-pressed", String(each === button));
+    button.scrollIntoView({ block: "nearest", inline: "nearest" });
     choose();
   };
   return button;
@@ -76,104 +71,91 @@ function fail(error: unknown): void {
 /** Show the one tile, its repeats or the endless plane, as the controls say. */
 function fill(): void {
   const { view, newPlane } = shown;
+  sun.disabled = !view || view.map !== undefined;
   endless.disabled = !newPlane;
   seed.disabled = !newPlane || !endless.checked;
   const plane = seed.disabled ? undefined : (shown.plane ??= newPlane?.());
   const reliefs: Partial<Relief[]> = [];
-  plane?.look((images, halvings) =>
-    view?.map
-      ? images.get(view.map)
-      : lighting(images, (reliefs[halvings] ??= {}))(sun.valueAsNumber),
-  );
-  viewport.fill(tile.checked, plane);
+  plane?.look((images, halvings) => {
+    const image = view?.map ? images.get(view.map) : lighting(images, (reliefs[halvings] ??= {}));
+    return image && sheetOf(image);
+  });
+  viewport.show(view?.sheet, tile.checked, plane);
 }
 
-function planeOf(bytes: ArrayBuffer, stream: Info, leastHalvings: number): Plane {
+function planeOf(source: Source): Plane {
   const options = { seed: Number.isSafeInteger(seed.valueAsNumber) ? seed.valueAsNumber : 0 };
   const plane: Plane = new Plane(
-    (halvings, window) =>
-      decodeImages(bytes, stream, stream.maps, { ...options, halvings, window }),
-    leastHalvings,
+    (halvings, window) => source.decode({ ...options, halvings, window }),
+    source.halvings,
     (error) => {
       if (plane !== shown.plane) return;
-      if (error) fail(error);
-      else viewport.draw();
+      if (!error) return viewport.draw();
+      endless.checked = false; // Choosing the stream again then shows its tile.
+      fail(error);
     },
   );
   return plane;
 }
 
-function showView(view: View, size: { width: number; height: number }): void {
-  const { image } = view;
-  shown.view = view;
-  const draw = () => {
-    viewport.show(typeof image === "function" ? image(sun.valueAsNumber) : image, size);
+function factsOf({ stream, maps, halvings }: Source, bytes: number, milliseconds: number): string {
+  const { width, height, kind } = stream;
+  const texture = `a texture${maps.length > 1 ? ` of ${maps.length} channels, one at a time` : ""}`;
+  return [
+    `${width} × ${height}`,
+    kind === "material" ? `${maps.length} map${maps.length > 1 ? "s" : ""}` : texture,
+    `${counted(bytes)} bytes`,
+    `${((8 * bytes) / (width * height)).toPrecision(2)} bits a pixel`,
+    `decoded${halvings ? ` at 1/${2 ** halvings}` : ""} in ${counted(milliseconds)} ms`,
+  ].join(" · ");
+}
+
+/** Show the lit sheet or else the first map, with buttons if there is more to see. */
+function showViews(images: Images, lit?: Sheet): void {
+  const show = (view: View) => {
+    shown.view = view;
     fill();
   };
-  sun.disabled = typeof image !== "function";
-  sun.oninput = draw;
-  draw();
+  if (lit) addChoice(viewList, "Lit", "all maps", () => show({ sheet: lit }));
+  for (const [map, image] of images) {
+    const choose = () => show({ sheet: sheetOf(image), map });
+    if (lit || images.size > 1) addChoice(viewList, map.name, map.role, choose);
+    else choose();
+  }
+  viewList.querySelector("button")?.click();
 }
 
-function halvingsToFit({ width, height, maps }: Info): number {
-  const bySide = Math.max(width, height) / LONGEST_SIDE;
-  const byArea = Math.sqrt((width * height * maps.length) / MOST_PIXELS);
-  return Math.ceil(Math.log2(Math.max(bySide, byArea, 1)));
-}
-
-async function showStream(name: string, file: Blob): Promise<void> {
+async function showStream(file: File): Promise<void> {
   const choice = ++choices;
-  element("name", HTMLElement).textContent = name;
+  element("name", HTMLElement).textContent = file.name;
   viewList.replaceChildren();
+  report("busy", "Decoding…");
   shown = {};
   fill();
-  report("busy", "Decoding…");
   try {
-    const bytes = await file.arrayBuffer();
-    const stream = await info(bytes);
-    const halvings = halvingsToFit(stream);
+    const source = await sourceOf(file);
     const start = performance.now();
-    const images = await decodeImages(bytes, stream, stream.maps, { halvings });
+    const images = await source.decode({ halvings: source.halvings });
     const milliseconds = Math.ceil(performance.now() - start);
-    if (choice !== choices) return;
-    const { width, height, maps } = stream;
-    const bits = ((8 * file.size) / (width * height)).toPrecision(2);
-    const facts = [
-      `${width} × ${height}`,
-      stream.kind === "material" ? `${maps.length} map${maps.length > 1 ? "s" : ""}` : "a texture",
-      `${counted(file.size)} bytes`,
-      `${bits} bits a pixel`,
-      `decoded${halvings ? ` at 1/${2 ** halvings}` : ""} in ${counted(milliseconds)} ms`,
-    ];
-    report("ready", facts.join(" · "));
-    if (stream.endless) shown.newPlane = () => planeOf(bytes, stream, halvings);
-    const views = [...images].map(([map, image]): View => ({
-      label: map.name,
-      detail: map.role,
-      image,
-      map,
-    }));
-    if (stream.kind === "texture") {
-      showView(views[0], stream);
-      return;
+    const lit = source.stream.kind === "material" ? sheetOf(lighting(images)) : undefined;
+    for (lit?.refine(); choice === choices && lit?.isDone === false; lit.refine()) {
+      await new Promise((resume) => setTimeout(resume));
     }
-    views.unshift({ label: "Lit", detail: "all maps", image: lighting(images) });
-    const buttons = views.map((view) =>
-      addChoice(viewList, view.label, view.detail, () => {
-        showView(view, stream);
-      }),
-    );
-    buttons[0].click();
+    if (choice !== choices) return;
+    report("ready", factsOf(source, file.size, milliseconds));
+    if (source.stream.endless) shown.newPlane = () => planeOf(source);
+    viewport.begin(source.stream);
+    showViews(images, lit);
   } catch (error) {
     if (choice === choices) fail(error);
   }
 }
 
 /** List the files, and show the first. */
-function addStreams(files: Iterable<File>): void {
-  const buttons = [...files].map((file) =>
+function addStreams(files: File[]): void {
+  const buttons = files.map((file) =>
     addChoice(streamList, file.name, `${counted(file.size)} bytes`, () => {
-      void showStream(file.name, file);
+      void showStream(file);
     }),
   );
   buttons.at(0)?.click();
@@ -203,17 +185,10 @@ seed.oninput = () => {
   delete shown.plane;
   fill();
 };
-picker.onchange = () => {
-  addStreams(picker.files ?? []);
-  picker.value = "";
+sun.oninput = () => {
+  viewport.draw();
 };
-addEventListener("dragover", (event) => {
-  event.preventDefault();
-});
-addEventListener("drop", (event) => {
-  event.preventDefault();
-  addStreams(event.dataTransfer?.files ?? []);
-});
+onFiles(element("picker", HTMLInputElement), addStreams);
 
 const held = JSON.parse(element("held", HTMLScriptElement).text) as Record<
   "name" | "base64",

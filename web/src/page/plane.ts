@@ -1,6 +1,6 @@
 /** An endless plane as squares, which are decoded one at a time as they come into view. */
-import type { Rgba } from "../images.js";
-import type { MapInfo } from "../types.js";
+import type { Box, Sheet } from "./sheet.js";
+import type { Images } from "./source.js";
 
 /** Pixels to a square's side. */
 const SIDE = 512;
@@ -9,7 +9,6 @@ const APRON = 8;
 /** Squares that are kept beside those in view. */
 const SPARE = 24;
 
-type Images = Map<MapInfo, Rgba>;
 type Window = [x: number, y: number, width: number, height: number];
 
 interface Square {
@@ -20,24 +19,17 @@ interface Square {
 
 interface Held extends Square {
   images: Images;
-  canvas?: HTMLCanvasElement;
+  sheet?: Sheet;
 }
 
 const keyOf = ({ halvings, column, row }: Square) => [halvings, column, row].join();
-
-export function canvasOf({ width, height, data }: Rgba): HTMLCanvasElement {
-  const canvas = Object.assign(document.createElement("canvas"), { width, height });
-  const pixels = new ImageData(new Uint8ClampedArray(data.buffer), width, height);
-  canvas.getContext("2d")?.putImageData(pixels, 0, 0);
-  return canvas;
-}
 
 export class Plane {
   /** The least recently wanted comes first. */
   private readonly held = new Map<string, Held>();
   private wanted: Square[] = [];
   private isDecoding = false;
-  private imageOf: (images: Images, halvings: number) => Rgba | undefined = () => undefined;
+  private sheetOf: (images: Images, halvings: number) => Sheet | undefined = () => undefined;
 
   /** `onChange` is told of each new square, or else why there is none. */
   constructor(
@@ -50,10 +42,15 @@ export class Plane {
     return this.wanted.every((square) => this.held.has(keyOf(square)));
   }
 
+  /** Those in view. */
+  get sheets(): Sheet[] {
+    return this.wanted.flatMap((square) => this.held.get(keyOf(square))?.sheet ?? []);
+  }
+
   /** Say how the maps of a square become what is shown. */
-  look(imageOf: Plane["imageOf"]): void {
-    this.imageOf = imageOf;
-    for (const square of this.held.values()) delete square.canvas;
+  look(sheetOf: Plane["sheetOf"]): void {
+    this.sheetOf = sheetOf;
+    for (const square of this.held.values()) delete square.sheet;
   }
 
   /** Decode nothing more until the next `draw`. */
@@ -77,19 +74,25 @@ export class Plane {
     this.wanted.sort((first, second) => aside(first) - aside(second));
 
     // Until all have come, those of other zooms fill the gaps.
-    const standIns = this.isComplete ? [] : [...this.held.values()].filter(({ canvas }) => canvas);
+    const standIns = this.isComplete ? [] : [...this.held.values()].filter(({ sheet }) => sheet);
     const own = this.wanted.flatMap((square) => this.held.get(keyOf(square)) ?? []);
     for (const square of [...standIns.filter((each) => each.halvings !== halvings), ...own]) {
-      const image = square.canvas ? undefined : this.imageOf(square.images, square.halvings);
-      const canvas = (square.canvas ??= image && canvasOf(image));
-      if (!canvas) continue;
+      const sheet = (square.sheet ??= this.sheetOf(square.images, square.halvings));
+      if (!sheet) continue;
       const side = SIDE * 2 ** square.halvings * zoom;
       const [x, y] = [left + square.column * side, top + square.row * side];
       const [x0, y0, x1, y1] = [x, y, x + side, y + side].map(Math.round);
-      const [across, down] = [canvas.width, canvas.height].map((own) => own / (SIDE + 2 * APRON));
-      const source = [APRON * across, APRON * down, SIDE * across, SIDE * down] as const;
-      context.clearRect(x0, y0, x1 - x0, y1 - y0);
-      context.drawImage(canvas, ...source, x0, y0, x1 - x0, y1 - y0);
+      const area: Box = [x0, y0, x1 - x0, y1 - y0];
+      context.clearRect(...area);
+      if (sheet.isDone) {
+        const { canvas } = sheet;
+        const [across, down] = [canvas.width, canvas.height].map((own) => own / (SIDE + 2 * APRON));
+        const inner: Box = [APRON * across, APRON * down, SIDE * across, SIDE * down];
+        context.drawImage(canvas, ...inner, ...area);
+      } else {
+        const apron = (side * APRON) / SIDE;
+        sheet.sketch(context, [x - apron, y - apron, side + 2 * apron, side + 2 * apron], area);
+      }
     }
     for (const square of own) {
       this.held.delete(keyOf(square));
