@@ -70,7 +70,24 @@ def as_tiff(channels):
 
 Image.init()
 MODES = ("1", "L", "LA", "P", "RGB", "RGBA", "CMYK", "YCbCr", "LAB", "I;16", "F")
-READ = ("AVIF", "BMP", "DDS", "GIF", "JPEG", "JPEG2000", "MPO", "PNG", "PPM", "QOI", "TGA", "TIFF")
+READ = {
+    "AVIF": "1 L LA P RGB RGBA",
+    "BMP": "1 L P RGB RGBA",
+    "DDS": "L LA RGB RGBA",
+    "GIF": "1 L LA P RGB RGBA",
+    "JPEG": "1 L RGB CMYK YCbCr",
+    "JPEG2000": "L LA RGB RGBA I;16",
+    "MPO": "1 L RGB CMYK YCbCr",
+    "PNG": "1 L LA P RGB RGBA I;16",
+    "PPM": "1 L RGB I;16 F",
+    "QOI": "RGB RGBA",
+    "TGA": "1 L LA P RGB RGBA",
+    "TIFF": " ".join(MODES),
+    "WEBP": "1 L LA P RGB RGBA",
+}
+"""The formats that we read, each with modes that Pillow must write for the test to count."""
+STUBS = {"BUFR", "GRIB", "HDF5", "WMF"}
+"""Pillow lists these, but writes them only with a handler of the user's."""
 
 
 def in_mode(mode):
@@ -85,8 +102,9 @@ def in_mode(mode):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:its header declares no alpha")
-@pytest.mark.parametrize("kind", sorted(set(Image.SAVE) - {"TXC"}))
+@pytest.mark.parametrize("kind", sorted(set(Image.SAVE) - STUBS - {"TXC"}))
 def test_all_that_pillow_writes(kind):
+    written = set()
     for mode in MODES:
         image, wanted = in_mode(mode)
         try:
@@ -94,7 +112,8 @@ def test_all_that_pillow_writes(kind):
                 data = saved(image, kind, quality=None if kind == "TIFF" else 95, exact=True)
         except (OSError, ValueError, KeyError):  # the format has no such mode
             continue
-        if kind not in (*READ, "WEBP"):
+        written.add(mode)
+        if kind not in READ:
             with pytest.raises(texcodec.InputError, match=r"not an image we|cannot read this kind"):
                 read(data)
             continue
@@ -106,6 +125,7 @@ def test_all_that_pillow_writes(kind):
         lossy = kind in ("AVIF", "GIF", "JPEG", "MPO", "WEBP") or mode in ("YCbCr", "LAB")
         assert np.abs(colour - wanted[..., :3]).mean() <= (LOSSY if lossy else 1e-6), mode
         assert not has_alpha or np.abs(actual[..., -1] - wanted[..., 3]).mean() < LOSSY, mode
+    assert written and written >= set(READ.get(kind, "").split())
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "P", "RGB", "RGBA", "I;16"])
