@@ -214,30 +214,22 @@ OPERATION vec spread(const int16_t *const *rows, ptrdiff_t at, const int16_t (*t
     return narrow(filter_shuffled(sum, rows[2] + at, taps[2]), 8);
 }
 
-/* A block filters so many places of one feature at a time, whose taps then stay in registers. With
- * all the features in one step, V8 would load every value first, and spill most of them. */
-#define STRETCH 128
-
 /* The next three take a constant width, so that a pixel's features stay in registers. */
 OPERATION void block_of(int16_t *out, ptrdiff_t stride, int width, const txc_block *block,
-                        const int16_t *const *rows, int32_t count, int16_t *filtered) {
-    const int16_t *const from[3] = {rows[0], rows[1], rows[2]};
-    for (ptrdiff_t first = 0; first < count; first += STRETCH) {
-        ptrdiff_t length = txc_min(count - (int32_t)first, STRETCH);
-        for (ptrdiff_t k = 0; k < width; k++)
-            EACH_VECTOR (x, length)
-                store(filtered + k * STRETCH + x,
-                      spread(from, k * stride + first + x, block->spread[k]));
-        EACH_VECTOR (x, length) {
-            pair pairs[TXC_WIDE / 2];
-            load_pairs(pairs, filtered + x, STRETCH, width / 2);
-            for (ptrdiff_t k = 0, at = first + x; k < width; k++, at += stride) {
-                const int32_t *starts = block->starts[k];
-                vec value = narrow(products(starts[0], pairs, block->mix[k][0], width / 2), 8);
-                vec gate = narrow(products(starts[1], pairs, block->mix[k][1], width / 2), 3);
-                vec change = unshuffled(multiply_rounded(value, larger(gate, all(-32767))));
-                store(out + at, add_saturated(load(from[1] + at), change));
-            }
+                        const int16_t *const *given, int32_t count) {
+    const int16_t *const rows[3] = {given[0], given[1], given[2]};
+    EACH_VECTOR (x, count) {
+        pair pairs[TXC_WIDE / 2];
+        TXC_UNROLL
+        for (ptrdiff_t k = 0; k < width; k += 2)
+            pairs[k / 2] = zip(spread(rows, k * stride + x, block->spread[k]),
+                               spread(rows, (k + 1) * stride + x, block->spread[k + 1]));
+        for (ptrdiff_t k = 0, at = x; k < width; k++, at += stride) {
+            vec value =
+                narrow(products(block->starts[k][0], pairs, block->mix[k][0], width / 2), 8);
+            vec gate = narrow(products(block->starts[k][1], pairs, block->mix[k][1], width / 2), 3);
+            vec change = unshuffled(multiply_rounded(value, larger(gate, all(-32767))));
+            store(out + at, add_saturated(load(rows[1] + at), change));
         }
     }
 }
@@ -268,13 +260,17 @@ OPERATION void leave_of(int16_t *out, ptrdiff_t stride, int width, const txc_oct
     }
 }
 
+/* A path may bring a block of its own, for a compiler that needs the work in another order. */
+#ifndef BLOCK_OF
+#define BLOCK_OF block_of
+#endif
+
 KERNEL void block(int16_t *out, ptrdiff_t stride, int width, const txc_block *weights,
                   const int16_t *const *rows, int32_t count) {
-    vec filtered[TXC_WIDE * STRETCH / LANES];
     if (width == TXC_NARROW)
-        block_of(out, stride, TXC_NARROW, weights, rows, count, (int16_t *)filtered);
+        BLOCK_OF(out, stride, TXC_NARROW, weights, rows, count);
     else
-        block_of(out, stride, TXC_WIDE, weights, rows, count, (int16_t *)filtered);
+        BLOCK_OF(out, stride, TXC_WIDE, weights, rows, count);
 }
 
 KERNEL void carry(int16_t *out, ptrdiff_t stride, int width, const txc_octave *octave,

@@ -96,5 +96,82 @@ OPERATION v128_t nearest_root(v128_t a) {
 }
 OPERATION wide wide_root(wide a) { return both(nearest_root(a.low), nearest_root(a.high)); }
 
+#define BLOCK_OF staged_block
+OPERATION void staged_block(int16_t *out, ptrdiff_t stride, int width, const txc_block *block,
+                            const int16_t *const *rows, int32_t count);
+
 #include "arithmetic.h"
+
+/* V8 loads all that a store depends on before it computes any of it, and spills what does not fit
+ * in 15 registers. So a block works in stages, each of which ends in a store. */
+enum { STRETCH = 4 * TXC_SLACK };
+
+/* Filter a stretch of one feature, whose taps stay in registers. */
+OPERATION void spread_stretch(int16_t *out, const int16_t *const *rows, ptrdiff_t at,
+                              const int16_t (*given)[4], ptrdiff_t count) {
+    const int16_t *from[3] = {rows[0] + at - 1, rows[1] + at - 1, rows[2] + at - 1};
+    int16_t taps[3][4];
+    TXC_COPY(taps, given, sizeof taps);
+    for (const int16_t *end = out + count; out < end; out += TXC_SLACK) {
+        TXC_UNROLL
+        for (ptrdiff_t x = 0; x < TXC_SLACK; x += LANES)
+            store(out + x, spread(from, x + 1, (const int16_t(*)[4])taps));
+        TXC_UNROLL
+        for (int k = 0; k < 3; k++)
+            from[k] += TXC_SLACK;
+    }
+}
+
+/* A row of the mix with each number in every lane. Such a load has its offset for free. */
+typedef struct mix_row {
+    v128_t start;
+    weights pairs[TXC_WIDE / 2];
+} mix_row;
+
+OPERATION vec mixed(const mix_row *row, const pair *values, int width, int bits) {
+    wide sum = both(row->start, row->start);
+    TXC_UNROLL
+    for (int k = 0; k < width / 2; k++)
+        sum = dot(sum, values[k], row->pairs[k]);
+    return narrow(sum, bits);
+}
+
+OPERATION void change_feature(int16_t *out, const int16_t *feature, const mix_row *rows,
+                              const pair *values, int width) {
+    volatile vec gate = larger(mixed(&rows[1], values, width, 3), all(-32767));
+    vec value = mixed(&rows[0], values, width, 8);
+    store(out, add_saturated(load(feature), unshuffled(multiply_rounded(value, gate))));
+}
+
+OPERATION void staged_block(int16_t *out, ptrdiff_t stride, int width, const txc_block *block,
+                            const int16_t *const *rows, int32_t count) {
+    const int16_t *const from[3] = {rows[0], rows[1], rows[2]};
+    int16_t filtered[TXC_WIDE * STRETCH];
+    mix_row mix[TXC_WIDE][2];
+    for (int row = 0; row < 2 * width; row++) {
+        mix[row / 2][row % 2].start = wasm_i32x4_splat(block->starts[row / 2][row % 2]);
+        for (ptrdiff_t k = 0; k < width / 2; k++)
+            mix[row / 2][row % 2].pairs[k] = weights_at(block->mix[row / 2][row % 2] + 2 * k);
+    }
+    for (int32_t first = 0; first < count; first += STRETCH) {
+        ptrdiff_t length = txc_min(count - first, STRETCH);
+        for (ptrdiff_t k = 0; k < width; k++)
+            spread_stretch(filtered + k * STRETCH, from, k * stride + first, block->spread[k],
+                           length);
+        EACH_VECTOR (x, length) {
+            const int16_t *feature = from[1] + first + x;
+            int16_t *to = out + first + x;
+            pair values[TXC_WIDE / 2];
+            load_pairs(values, filtered + x, STRETCH, width / 2);
+            if (width == TXC_NARROW) { /* A wide block gains nothing by being unrolled. */
+                TXC_UNROLL
+                for (int k = 0; k < TXC_NARROW; k++, feature += stride, to += stride)
+                    change_feature(to, feature, mix[k], values, width);
+            } else {
+                for (int k = 0; k < TXC_WIDE; k++, feature += stride, to += stride)
+                    change_feature(to, feature, mix[k], values, width);
+            }
+        }
+    }
+}
 #endif

@@ -51,6 +51,7 @@ function compileC() {
   const flags = [
     ...["--target=wasm32", "-mcpu=mvp", "-msimd128", "-mbulk-memory", "-msign-ext"],
     "-mnontrapping-fptoint",
+    "-DTXC_TILE_ROWS=512", // No threads share the tiles here, and taller ones spend less on halos.
     ...["-std=c99", "-DNDEBUG", "-Wall", "-Wextra", "-I../native", "-nostdinc"],
     ...headers.flatMap((name) => ["-isystem", path.join(folder, "lib", name)]),
   ];
