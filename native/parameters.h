@@ -189,6 +189,7 @@ struct txc_decoder {
     txc_table table;
     txc_filters filters;
     const txc_recipe *recipe; /* null if there is no surface */
+    size_t size; /* from here to the end of all that these point to. What follows was workspace. */
 };
 
 #endif

@@ -172,6 +172,7 @@ static txc_status open_stream(const void *bytes, size_t size, txc_target *base, 
         txc_place_body(&self->filters, &arena);
         status = status ? status : txc_read_body(&coder, &self->filters, self->kernels, arena);
     }
+    self->size = (size_t)arena.used - TXC_ALIGNMENT;
     *decoder = status ? NULL : self;
     return status;
 }

@@ -1,12 +1,11 @@
-"""Milliseconds for three.js to load packed scenes in Chromium, against `gltf-transform webp`.
+"""Progressive loads of packed scenes by three.js in Chromium, against `gltf-transform webp`.
 
     npm ci --prefix web && python tools/benchmark_loading.py SCENE.gltf PACKED.glb ...
 
 A time runs from the first request until the textures are on the GPU, in a new tab with an empty
-cache. So it includes starting the decoder and its workers, which `preload` begins with that
-request, but not fetching the scripts. The loads of a scene are taken in turn, so that a busy
-machine slows all alike.
-The longest task is in processor time, in a progressive load that uploads nothing.
+cache. So it includes starting the workers, but not importing the scripts. The loads of a scene are
+taken in turn, so that a busy machine slows all alike. The longest task is in processor time, in a
+load with blocks that uploads nothing. GPU bytes are those of every mip level.
 """
 
 import argparse
@@ -23,9 +22,9 @@ from playwright.sync_api import Browser, Page
 TRANSFORM = ROOT / "web/node_modules/@gltf-transform/cli/bin/cli.js"
 LATENCY = 20
 """Milliseconds that a network adds to each request."""
-TIME = "([url, options]) => harness.timeScene(url, options)"
-PROGRESSIVE = {"progressive": True}
-COLUMNS = "scene", "WebP", "first picture", "sharp", "not progressive", "longest task", "WebP's"
+TIME = "(given) => harness.timeScene(...given)"
+LOADS = [("/webp.glb", None), ("/packed.glb", "pixels"), ("/packed.glb", "blocks")]
+COLUMNS = "scene", "WebP", "first", "sharp", "sharp in blocks", "task", "WebP's", "MiB", "in blocks"
 
 
 @contextmanager
@@ -42,10 +41,10 @@ def tab(browser: Browser, address: str, megabits: float) -> Iterator[Page]:
         yield page
 
 
-def longest_task(browser: Browser, page: Page, url: str, options: dict[str, bool] | None) -> float:
+def longest_task(browser: Browser, page: Page, url: str, mode: str | None) -> float:
     categories = ["disabled-by-default-devtools.timeline", "blink.user_timing"]
     browser.start_tracing(page=page, categories=categories)
-    page.evaluate("([url, options]) => harness.timeScene(url, options, false)", [url, options])
+    page.evaluate(TIME, [url, mode, False])
     events = json.loads(browser.stop_tracing())["traceEvents"]
     mark = next(event for event in events if event["name"] == "load")
     tasks = [e for e in events if (e["name"], e["tid"]) == ("RunTask", mark["tid"])]
@@ -54,15 +53,15 @@ def longest_task(browser: Browser, page: Page, url: str, options: dict[str, bool
 
 def measure(browser: Browser, address: str, megabits: float) -> list[float]:
     """One run of each column, for the two files that the site holds."""
-    loads = [("/webp.glb", None), ("/packed.glb", PROGRESSIVE), ("/packed.glb", {})]
-    times, tasks = [], []
-    for load in loads:
+    results, tasks = [], []
+    for load in LOADS:
         with tab(browser, address, megabits) as page:
-            times += page.evaluate(TIME, load)
-    for load in loads[1::-1]:
+            results.append(page.evaluate(TIME, load))
+    for load in LOADS[::-2]:
         with tab(browser, address, megabits) as page:
             tasks.append(longest_task(browser, page, *load))
-    return times + tasks
+    (webp, _, size), (first, sharp, _), (_, in_blocks, our_size) = results
+    return [webp, first, sharp, in_blocks, *tasks, size / 2**20, our_size / size]
 
 
 def main() -> None:
@@ -80,9 +79,10 @@ def main() -> None:
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             (site / "packed.glb").write_bytes(packed.read_bytes())
             runs = [measure(browser, address, args.megabits) for _ in range(args.runs)]
-            webp, *ours, task, their_task = np.median(runs, axis=0)
+            webp, *ours, task, their_task, size, share = np.median(runs, axis=0)
             cells = [f"{webp:.0f}", *(f"{time:.0f} = {time / webp:.2f}" for time in ours)]
-            print(scene.stem, *cells, f"{task:.1f}", f"{their_task:.1f}", sep="\t", flush=True)
+            cells += [f"{task:.1f}", f"{their_task:.1f}", f"{size:.1f}", f"{share:.3f}"]
+            print(scene.stem, *cells, sep="\t", flush=True)
 
 
 if __name__ == "__main__":

@@ -152,17 +152,17 @@ def test_coarse_blocks_sharpen_even_if_their_sides_are_odd(run, site):
     assert (sharp == expected).all() and (coarse != expected).any() and coarse[..., :3].any()
 
 
-def test_a_packed_scene_takes_a_quarter_and_keeps_its_cut_out(run, packed):
+def test_a_packed_scene_takes_a_quarter_with_its_kept_image_and_keeps_its_cut_out(run, packed):
     script = """
-        const load = (compressed) => loadScene("/packed.glb", { compressed });
-        const scenes = await Promise.all([renderer, false].map(load));
-        const renders = scenes.map((scene) => renderScene(scene, 192));
-        for (const mesh of scenes.flatMap((scene) => scene.getObjectsByProperty("isMesh", true))) {
-            if (mesh.material.map.image instanceof ImageBitmap) mesh.removeFromParent(); // kept
-        }
-        return [scenes.map(gpuBytes), renders];
+        const { options, done } = steps();
+        const load = (compressed, more) => loadScene("/packed.glb", { compressed, ...more });
+        const scenes = [await load(renderer), await load(false), await load(renderer, options)];
+        renderScene(scenes[2], 16);
+        await done;
+        return [scenes.map(gpuBytes), scenes.map((scene) => renderScene(scene, 192))];
     """
-    (ours, plain), renders = run(script)
+    (ours, plain, sharpened), (*renders, sharp) = run(script)
+    assert sharpened == ours and sharp == renders[0]
     assert 0 < ours <= 0.251 * plain  # The last two levels each fill a block.
     assert_alike(renders)
     fern, expected = (picture(url)[:80, :, 3] > 0 for url in renders)

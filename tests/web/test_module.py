@@ -12,11 +12,12 @@ import pytest
 import readers
 import synthetic
 from browsing import WEB, need
-from helpers import ROOT, stream
+from helpers import ROOT, opened, stream
 
 import texcodec
 from texcodec.files.arrays import rescaled, to_codes
 from texcodec.material.ranges import in_unit_range
+from texcodec.stream import container
 
 CONFORMANCE = sorted(ROOT.glob("tests/conformance/format_3/*.txc"))
 
@@ -413,24 +414,34 @@ def test_a_users_own_worker_imports_the_module(page, site, address):
     assert pixels == texcodec.decode((site / "texture.txc").read_bytes()).ravel().tolist()
 
 
-def test_workers_share_the_rows_of_a_large_image(page, site, address):
-    (site / "large.txc").write_bytes(synthetic.texture(1, (1100, 900), 2, "uint16"))
+IN_BANDS = """async ([url, window, count, failing]) => {
+    Object.defineProperty(navigator, "hardwareConcurrency", { value: 3, configurable: true });
+    const { decode } = await import("texcodec");
+    const bytes = await (await fetch(url)).arrayBuffer();
+    const [{ postMessage }, asked] = [Worker.prototype, []];
+    Worker.prototype.postMessage = function (data, transfer) {
+        asked.push([data.bands?.length ?? 1, data.isLeader ?? true]);
+        postMessage.call(this, asked.length === failing ? null : data, transfer);
+    };
+    const calls = Array.from({ length: count }, () => decode(bytes, { window, worker: true }));
+    const [{ value, reason }] = await Promise.allSettled(calls);
+    Worker.prototype.postMessage = postMessage;
+    if (reason) return reason.code;
+    const { data } = await decode(bytes, { window });
+    const same = data.every((sample, at) => sample === value.data[at]);
+    return same && new Set(data.subarray(0, 9999)).size > 100 && asked;
+}"""
+
+
+def test_workers_share_the_rows_of_a_large_image_that_one_of_them_parses(page, site, address):
+    (site / "large.txc").write_bytes(data := synthetic.texture(1, (2100, 1500), 1, "uint16"))
+    header, (payload,) = opened(data).header, opened(data).parts
+    (site / "cut.txc").write_bytes(container.pack(header, [payload[: len(payload) // 2]]))
     page.goto(f"{address}/web/test/harness.html")
-    script = """async ([window, count]) => {
-        Object.defineProperty(navigator, "hardwareConcurrency", { value: 4, configurable: true });
-        const { decode } = await import("texcodec");
-        const bytes = await (await fetch("/large.txc")).arrayBuffer();
-        let bands = 0;
-        const { postMessage } = Worker.prototype;
-        Worker.prototype.postMessage = function (data) { bands++; postMessage.call(this, data); };
-        const calls = Array.from({ length: count }, () => decode(bytes, { window, worker: true }));
-        const [shared] = await Promise.all(calls);
-        Worker.prototype.postMessage = postMessage;
-        const { data } = await decode(bytes, { window });
-        const same = data.every((sample, at) => sample === shared.data[at]);
-        return [bands, shared.height, same, new Set(data).size > 100];
-    }"""
-    assert page.evaluate(script, [None, 1]) == [3, 900, True, True]
-    assert page.evaluate(script, [[7, 99, 1000, 601], 1]) == [2, 601, True, True]
-    # With a stream for each worker, none is parsed twice.
-    assert page.evaluate(script, [[0, 0, 1000, 601], 4]) == [4, 601, True, True]
+    window, leader, other = [7, 99, 900, 601], [1, True], [1, False]
+    assert page.evaluate(IN_BANDS, ["/large.txc", None, 1]) == [[2, True], [2, False], [2, False]]
+    assert page.evaluate(IN_BANDS, ["/large.txc", window, 1]) == [leader, other]
+    assert page.evaluate(IN_BANDS, ["/large.txc", window, 3]) == [leader] * 3
+    assert page.evaluate(IN_BANDS, ["/cut.txc", window, 1]) == "damaged"
+    # The others do not wait for a leader that has died.
+    assert page.evaluate(IN_BANDS, ["/large.txc", window, 1, 1]) == [leader, other]

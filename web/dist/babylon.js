@@ -18,6 +18,21 @@ function mapsIn({ textures = [], images }, place) {
 // src/babylon/extension.ts
 import { TexcodecError as TexcodecError3 } from "./texcodec.js";
 
+// src/pause.ts
+var PIECE = 2 ** 20;
+function pause() {
+  const { port1, port2 } = new MessageChannel();
+  port2.postMessage(0);
+  return new Promise((resolve) => port1.onmessage = resolve).then(() => port1.close());
+}
+async function inPieces(count, work, samples = 1) {
+  const step = Math.ceil(PIECE / samples);
+  for (let start = 0; start < count; start += step) {
+    if (count > step) await pause();
+    work(start, Math.min(start + step, count));
+  }
+}
+
 // src/narrowing.ts
 var OVERSHOOT = 0.01;
 var isColour = ({ role }) => role === "colour" || role === "emission";
@@ -30,8 +45,7 @@ function blackAndWhite({ role, span }) {
   if (role === "normal") return [-1, 1];
   return (role === "height" || role === "data") && span[0] < span[1] ? span : [0, 1];
 }
-function narrowed(codes, map) {
-  if (codes instanceof Uint8Array) return codes;
+function narrowing(map) {
   const [black, white] = blackAndWhite(map);
   const [least, largest] = map.span;
   const table = (curve) => new Uint8ClampedArray(65536).map((_, code) => {
@@ -41,7 +55,16 @@ function narrowed(codes, map) {
   const straight = table((value) => value);
   const colours = isColour(map) && map.linear ? table(toSrgb) : straight;
   const alphas = map.channels % 2 ? table(() => 1) : straight;
-  return new Uint8Array(codes.length).map((_, at) => (at % 4 === 3 ? alphas : colours)[codes[at]]);
+  return (codes, out) => {
+    for (let at = 0; at < codes.length; at++) out[at] = (at % 4 < 3 ? colours : alphas)[codes[at]];
+  };
+}
+async function narrowedInPieces(codes, map) {
+  if (codes instanceof Uint8Array) return codes;
+  const [out, narrow] = [new Uint8Array(codes.length), narrowing(map)];
+  const work = (start, end) => narrow(codes.subarray(start, end), out.subarray(start));
+  await inPieces(codes.length, work);
+  return out;
 }
 
 // src/images.ts
@@ -54,12 +77,12 @@ async function decodeImages(bytes, stream, maps, { worker = true, ...options }) 
     rgba: true,
     worker
   });
-  return new Map(
-    maps.map((map) => {
-      const { width, height, data } = decoded[map.name];
-      return [map, { width, height, data: narrowed(data, map) }];
-    })
-  );
+  const images = /* @__PURE__ */ new Map();
+  for (const map of maps) {
+    const { width, height, data } = decoded[map.name];
+    images.set(map, { width, height, data: await narrowedInPieces(data, map) });
+  }
+  return images;
 }
 
 // src/numbers.ts
@@ -457,6 +480,7 @@ var Extension = class {
 };
 
 // src/babylon.ts
+import { preload } from "./texcodec.js";
 function setOptions(options) {
   defaults.options = checkLoading(options, "compressed");
 }
@@ -490,6 +514,7 @@ async function loadMaps(url, scene, options = {}) {
   load.start();
   return Object.fromEntries(textures);
 }
+void preload({ worker: false });
 registerTextureLoader(".txc", () => textureLoader);
 registerGLTFExtension(EXTENSION, true, (loader) => new Extension(loader));
 export {

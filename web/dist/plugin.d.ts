@@ -17,6 +17,8 @@ export declare class TexcodecPlugin implements GLTFLoaderPlugin {
     private readonly streams;
     /** For each surface, the plain images that move with it, by their own `source`. */
     private readonly followers;
+    /** The blocks of the images that `pack` has kept, by their index. */
+    private readonly kept;
     private readonly options;
     private readonly sharpening;
     constructor(parser: GLTFParser, options?: TexcodecPluginOptions);
@@ -24,6 +26,10 @@ export declare class TexcodecPlugin implements GLTFLoaderPlugin {
     loadTexture(index: number): Promise<Texture> | null;
     loadMaterial(index: number): Promise<Material> | null;
     afterRoot(): null;
+    /** Whether a plain texture is one of a packed scene's, and is not pixel art. */
+    private mayCompress;
+    /** In a progressive load, its pixels are shown until its blocks are there. */
+    private keptTexture;
     private isEndless;
     /** Make the images that were not packed move with those that were. */
     private movePlainImages;

@@ -1,4 +1,3 @@
-/** texcodec for three.js: a loader of streams, and a plugin for glTF scenes. */
 export { type EndlessOptions, type EndlessSettings, setEndless } from "./endless.js";
 export { withCanvases } from "./exporting.js";
 export { TexcodecLoader, type TexcodecLoaderOptions } from "./loader.js";

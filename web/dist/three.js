@@ -1,5 +1,8 @@
 /*! texcodec, under the MIT licence. Built by tools/build.mjs. */
 
+// src/three.ts
+import { preload as preload3 } from "./texcodec.js";
+
 // src/endless.ts
 import { Object3D } from "three";
 
@@ -450,10 +453,18 @@ import {
 } from "three";
 
 // src/pause.ts
+var PIECE = 2 ** 20;
 function pause() {
   const { port1, port2 } = new MessageChannel();
   port2.postMessage(0);
   return new Promise((resolve) => port1.onmessage = resolve).then(() => port1.close());
+}
+async function inPieces(count, work, samples = 1) {
+  const step = Math.ceil(PIECE / samples);
+  for (let start = 0; start < count; start += step) {
+    if (count > step) await pause();
+    work(start, Math.min(start + step, count));
+  }
 }
 
 // src/compressed.ts
@@ -469,7 +480,6 @@ var SHARING = ["aoMap", "roughnessMap", "metalnessMap"];
 var READS_RED = /^(ao|bump|displacement|clearcoat|transmission|iridescence)Map$/;
 var READS_RED_OR_GREEN = /^(normal|roughness|clearcoatRoughness|thickness)Map$/;
 var READS_COLOUR = /^(map|emissiveMap|\w+ColorMap)$/;
-var PIECE = 2 ** 19;
 var isRenderer = (value) => typeof value === "object" && value !== null && ("extensions" in value || "hasFeature" in value);
 async function formatsOf(given) {
   const renderer = given;
@@ -521,13 +531,15 @@ async function pixelsOf({ sources: sources2 }) {
   const data = new Uint8Array(4 * width * height);
   for (const [channel, image] of [...images, images[0]].entries()) {
     const [from, step] = [image.data, image.width / width];
-    for (let y = 0; y < height; y++) {
-      if (y * width % PIECE < width) await pause();
-      const row = 4 * image.width * Math.floor((y + 0.5) * image.height / height) + channel;
-      for (let x = 0, at = 4 * y * width + channel; x < width; x++, at += 4) {
-        data[at] = isOne || channel < 3 ? from[row + 4 * Math.floor((x + 0.5) * step)] : 255;
+    const copy = (top, bottom) => {
+      for (let y = top; y < bottom; y++) {
+        const row = 4 * image.width * Math.floor((y + 0.5) * image.height / height) + channel;
+        for (let x = 0, at = 4 * y * width + channel; x < width; x++, at += 4) {
+          data[at] = isOne || channel < 3 ? from[row + 4 * Math.floor((x + 0.5) * step)] : 255;
+        }
       }
-    }
+    };
+    await inPieces(height, copy, 4 * width);
   }
   return { width, height, data };
 }
@@ -605,8 +617,7 @@ function blackAndWhite({ role, span }) {
   if (role === "normal") return [-1, 1];
   return (role === "height" || role === "data") && span[0] < span[1] ? span : [0, 1];
 }
-function narrowed(codes, map) {
-  if (codes instanceof Uint8Array) return codes;
+function narrowing(map) {
   const [black, white] = blackAndWhite(map);
   const [least, largest] = map.span;
   const table = (curve) => new Uint8ClampedArray(65536).map((_, code) => {
@@ -616,7 +627,16 @@ function narrowed(codes, map) {
   const straight = table((value) => value);
   const colours = isColour(map) && map.linear ? table(toSrgb) : straight;
   const alphas = map.channels % 2 ? table(() => 1) : straight;
-  return new Uint8Array(codes.length).map((_, at) => (at % 4 === 3 ? alphas : colours)[codes[at]]);
+  return (codes, out) => {
+    for (let at = 0; at < codes.length; at++) out[at] = (at % 4 < 3 ? colours : alphas)[codes[at]];
+  };
+}
+async function narrowedInPieces(codes, map) {
+  if (codes instanceof Uint8Array) return codes;
+  const [out, narrow] = [new Uint8Array(codes.length), narrowing(map)];
+  const work = (start, end) => narrow(codes.subarray(start, end), out.subarray(start));
+  await inPieces(codes.length, work);
+  return out;
 }
 
 // src/images.ts
@@ -629,12 +649,12 @@ async function decodeImages(bytes, stream, maps, { worker = true, ...options }) 
     rgba: true,
     worker
   });
-  return new Map(
-    maps.map((map) => {
-      const { width, height, data } = decoded[map.name];
-      return [map, { width, height, data: narrowed(data, map) }];
-    })
-  );
+  const images = /* @__PURE__ */ new Map();
+  for (const map of maps) {
+    const { width, height, data } = decoded[map.name];
+    images.set(map, { width, height, data: await narrowedInPieces(data, map) });
+  }
+  return images;
 }
 
 // src/levels.ts
@@ -785,6 +805,7 @@ function replace(coarse, sharp) {
   for (const texture of changed) {
     texture.dispose();
     Object.assign(texture, { source: sharp?.source, mipmaps: sharp?.mipmaps, needsUpdate: true });
+    if (sharp) becomeLike(texture, sharp);
   }
   return changed;
 }
@@ -883,11 +904,14 @@ function blankTexture(flipY = true) {
   texture.minFilter = LinearMipmapLinearFilter;
   return texture;
 }
-function greyOf(image, channel, invert) {
-  const data = new Uint8Array(image.data.length).fill(255);
-  for (let at = 0; at < data.length; at += 4) {
-    data[at] = data[at + 1] = data[at + 2] = image.data[at + channel] ^ (invert ? 255 : 0);
-  }
+async function greyOf(image, channel, invert) {
+  const [from, data] = [image.data, new Uint8Array(image.data.length)];
+  await inPieces(data.length, (start, end) => {
+    for (let at = start; at < end; at += 4) {
+      data[at] = data[at + 1] = data[at + 2] = from[at + channel] ^ (invert ? 255 : 0);
+      data[at + 3] = 255;
+    }
+  });
   return { ...image, data };
 }
 function textureOf({ stream, surface }, { flipY }, map, image, channel) {
@@ -927,13 +951,15 @@ async function looseTextures(loaded, options) {
   const compressed = await compressAll(uses, loaded.compression);
   return [...textures.values()].map((texture) => compressed.get(texture) ?? texture);
 }
-function setTransparency(material, { data }, channel) {
+async function setTransparency(material, { data }, channel) {
   let [clear, partial, least] = [0, 0, 255];
-  for (let at = channel; at < data.length; at += 4) {
-    least = Math.min(least, data[at]);
-    if (data[at] < 32) clear++;
-    else if (data[at] < 224) partial++;
-  }
+  await inPieces(data.length, (start, end) => {
+    for (let at = start + channel; at < end; at += 4) {
+      least = Math.min(least, data[at]);
+      if (data[at] < 32) clear++;
+      else if (data[at] < 224) partial++;
+    }
+  });
   if (clear > partial) material.alphaTest = 0.5;
   else if (least < 255) material.transparent = true;
 }
@@ -949,14 +975,20 @@ async function materialOf(loaded, options, slots) {
     const image = slot && loaded.images.get(slot.map);
     if (!image) continue;
     const channel = slot.channel ?? wanted;
-    material[property] = channel === wanted && role !== "gloss" ? whole2(slot) : textureOf(loaded, options, slot.map, greyOf(image, channel, role === "gloss"), channel);
+    material[property] = channel === wanted && role !== "gloss" ? whole2(slot) : textureOf(
+      loaded,
+      options,
+      slot.map,
+      await greyOf(image, channel, role === "gloss"),
+      channel
+    );
   }
   if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
   if (material.metalnessMap) material.metalness = 1;
   if (material.emissiveMap) material.emissive.set(16777215);
-  if (material.alphaMap) setTransparency(material, material.alphaMap.image, GREEN);
+  if (material.alphaMap) await setTransparency(material, material.alphaMap.image, GREEN);
   else if (material.map && slots.colour?.map.channels !== 3)
-    setTransparency(material, material.map.image, ALPHA);
+    await setTransparency(material, material.map.image, ALPHA);
   const maps = Object.fromEntries(SLOTS.map((slot) => [slot, material[slot]]));
   const alphaTest = material.alphaTest || (material.transparent ? 0 : void 0);
   const compressed = await compressAll([{ maps, alphaTest }], loaded.compression);
@@ -1089,7 +1121,7 @@ var TexcodecLoader = class extends Loader {
 // src/plugin.ts
 import {
   ClampToEdgeWrapping as ClampToEdgeWrapping2,
-  DataTexture as DataTexture3,
+  DataTexture as DataTexture4,
   FileLoader as FileLoader2,
   LinearFilter as LinearFilter3,
   LinearMipmapLinearFilter as LinearMipmapLinearFilter2,
@@ -1111,24 +1143,52 @@ function mapsIn2({ textures = [], images }, place) {
   return textures.map(extensionOf).map((own) => own && placeOf(images?.[own.source]) === place ? own.map ?? "" : void 0);
 }
 
-// src/plugin.ts
-import { info as info2, preload as preload2, TexcodecError as TexcodecError3 } from "./texcodec.js";
-var FILTERS = {
-  9728: NearestFilter2,
-  9729: LinearFilter3,
-  9984: NearestMipmapNearestFilter,
-  9985: LinearMipmapNearestFilter,
-  9986: NearestMipmapLinearFilter
-};
+// src/kept.ts
+import { DataTexture as DataTexture3 } from "three";
+var LEAST_PIXELS = 64 * 64;
+var contextOf = (width, height) => new OffscreenCanvas(width, height).getContext("2d", { willReadFrequently: true });
+function canRead() {
+  const context = typeof OffscreenCanvas === "undefined" ? null : contextOf(16, 16);
+  const drawn = new Uint8ClampedArray(1024).map((_, at) => at % 4 < 3 ? at % 251 : 255);
+  context?.putImageData(new ImageData(drawn, 16), 0, 0);
+  return context?.getImageData(0, 0, 16, 16).data.join() === drawn.join();
+}
+async function opaquePixelsOf(image) {
+  await pause();
+  if (!canRead()) return void 0;
+  const { width, height } = image;
+  const data = new Uint8Array(4 * width * height);
+  let isOpaque = true;
+  const read = (top, bottom) => {
+    const context = isOpaque ? contextOf(width, bottom - top) : null;
+    context?.drawImage(image, 0, -top);
+    const rows = context?.getImageData(0, 0, width, bottom - top).data ?? [0, 0, 0, 0];
+    for (let at = 3; at < rows.length; at += 4) if (rows[at] < 255) isOpaque = false;
+    data.set(rows, 4 * width * top);
+  };
+  await inPieces(height, read, 4 * width);
+  return isOpaque ? { width, height, data } : void 0;
+}
+async function compressKept(given, usesOf2, { compressed: renderer, maxMemory, worker = true }) {
+  const image = given;
+  const sides = [image.width, image.height];
+  if (!renderer || sides[0] * sides[1] < LEAST_PIXELS || sides.some((side) => side % 4)) return;
+  const pixels = await opaquePixelsOf(image);
+  if (!pixels) return;
+  const texture = new DataTexture3(pixels.data, ...sides);
+  const uses = usesOf2(texture).map(({ maps: { normalMap, ...maps } }) => ({
+    maps: { ...maps, wholeNormalMap: normalMap }
+  }));
+  const compression = { renderer, sidesOf: () => sides, maxMemory, worker };
+  return (await compressAll(uses, compression)).get(texture);
+}
+
+// src/materials.ts
 var CORE_SLOTS = {
   baseColorTexture: ["map"],
   occlusionTexture: ["aoMap"],
   metallicRoughnessTexture: ["roughnessMap", "metalnessMap"],
   specularTexture: ["specularIntensityMap"]
-};
-var WRAPPINGS = {
-  33071: ClampToEdgeWrapping2,
-  33648: MirroredRepeatWrapping2
 };
 function slotsIn(definition) {
   if (typeof definition !== "object" || !definition) return [];
@@ -1144,6 +1204,26 @@ function alphaTestOf({ alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness }) {
   if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : void 0;
   return alphaCutoff > 0 ? alphaCutoff / (pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1) : 0;
 }
+function usesOf(materials, at) {
+  return materials.map((material) => ({
+    maps: Object.fromEntries(slotsIn(material).map(([slot, index]) => [slot, at(index)])),
+    alphaTest: alphaTestOf(material)
+  }));
+}
+
+// src/plugin.ts
+import { info as info2, preload as preload2, TexcodecError as TexcodecError3 } from "./texcodec.js";
+var FILTERS = {
+  9728: NearestFilter2,
+  9729: LinearFilter3,
+  9984: NearestMipmapNearestFilter,
+  9985: LinearMipmapNearestFilter,
+  9986: NearestMipmapLinearFilter
+};
+var WRAPPINGS = {
+  33071: ClampToEdgeWrapping2,
+  33648: MirroredRepeatWrapping2
+};
 var LEVELLED = {
   map: 7,
   normalMap: 3,
@@ -1156,16 +1236,12 @@ function liesAlike(first, second) {
 }
 async function texturesOf2({ images, surface, compression }, names, materials) {
   const textures = [...images].map(([{ name }, { data, width, height }]) => {
-    const texture = Object.assign(new DataTexture3(data, width, height), { name });
+    const texture = Object.assign(new DataTexture4(data, width, height), { name });
     if (surface) addMap(texture, surface, surface.atlas.levelled[name]);
     return texture;
   });
   const at = (index) => textures.find(({ name }) => name === names[index]);
-  const uses = materials.map((material) => ({
-    maps: Object.fromEntries(slotsIn(material).map(([slot, index]) => [slot, at(index)])),
-    alphaTest: alphaTestOf(material)
-  }));
-  const compressed = await compressAll(uses, compression);
+  const compressed = await compressAll(usesOf(materials, at), compression);
   return textures.map((texture) => compressed.get(texture) ?? texture);
 }
 var TexcodecPlugin = class {
@@ -1181,6 +1257,8 @@ var TexcodecPlugin = class {
   streams = /* @__PURE__ */ new Map();
   /** For each surface, the plain images that move with it, by their own `source`. */
   followers = /* @__PURE__ */ new Map();
+  /** The blocks of the images that `pack` has kept, by their index. */
+  kept = /* @__PURE__ */ new Map();
   options;
   sharpening;
   get json() {
@@ -1188,7 +1266,7 @@ var TexcodecPlugin = class {
   }
   loadTexture(index) {
     const extension = this.json.textures[index].extensions?.[EXTENSION];
-    if (!extension) return null;
+    if (!extension) return this.mayCompress(index) ? this.keptTexture(index) : null;
     return this.textureOf(index, extension.source, extension.map).catch((error) => {
       if (error instanceof TexcodecError3) {
         error.message = error.message.replace(/^(image \d+: )?/, `image ${extension.source}: `);
@@ -1208,6 +1286,28 @@ var TexcodecPlugin = class {
   afterRoot() {
     if (this.options.progressive) this.sharpening.start();
     return null;
+  }
+  /** Whether a plain texture is one of a packed scene's, and is not pixel art. */
+  mayCompress(index) {
+    const { extensionsUsed, textures, samplers } = this.json;
+    const { extensions = {}, sampler = -1 } = textures[index];
+    return Boolean(this.options.compressed && extensionsUsed?.includes(EXTENSION)) && Object.keys(extensions).length === 0 && FILTERS[samplers?.[sampler]?.magFilter ?? 0] !== NearestFilter2;
+  }
+  /** In a progressive load, its pixels are shown until its blocks are there. */
+  async keptTexture(index) {
+    const { textures, materials = [] } = this.json;
+    const [{ source }, texture] = [textures[index], await this.parser.loadTexture(index)];
+    if (!(texture instanceof Texture2)) return texture;
+    const blocks = () => {
+      const uses = (own) => usesOf(materials, (each) => textures.at(each)?.source === source ? own : void 0);
+      const made = this.kept.get(source) ?? compressKept(texture.image, uses, this.options);
+      this.kept.set(source, made);
+      return made;
+    };
+    followClones(texture);
+    if (!this.options.progressive) replace(texture, await blocks());
+    else this.sharpening.follow([texture], async () => [await blocks() ?? []].flat());
+    return texture;
   }
   isEndless(material) {
     const { materials, textures, samplers } = this.json;
@@ -1289,6 +1389,9 @@ var TexcodecPlugin = class {
     return await files.loadAsync(LoaderUtils.resolveURL(place, path));
   }
 };
+
+// src/three.ts
+void preload3({ worker: false });
 export {
   TexcodecLoader,
   TexcodecPlugin,

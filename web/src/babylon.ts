@@ -11,6 +11,7 @@ import { EXTENSION } from "./gltf.js";
 import { isColour } from "./images.js";
 import { checkLoading } from "./levels.js";
 import type { ProgressiveOptions } from "./steps.js";
+import { preload } from "./texcodec.js";
 import type { Options } from "./types.js";
 
 export type { Update } from "./steps.js";
@@ -59,5 +60,6 @@ export async function loadMaps(
   return Object.fromEntries(textures);
 }
 
+void preload({ worker: false });
 registerTextureLoader(".txc", () => textureLoader);
 registerGLTFExtension(EXTENSION, true, (loader) => new Extension(loader));

@@ -1,48 +1,64 @@
 /** One decode as bands of rows, for several workers. */
 import { wholeWindow } from "./engine.js";
-import { pause } from "./pause.js";
+import { inPieces } from "./pause.js";
 import type { Request } from "./request.js";
 import type { NamedPixels } from "./session.js";
 import type { Question } from "./worker.js";
 
-/** Each band parses the stream again, which takes about a third as long as this many pixels. */
+/** A worker is worth starting for so many pixels. */
 const LEAST_PIXELS = 2 ** 18;
-/** The samples that one task of the main thread copies. */
-const PIECE = 2 ** 21;
+/** Smaller bands would share the work more evenly, but each grows a margin too. */
+const BAND_PIXELS = 2 ** 19;
 
-/** At most `most` requests, from the top, that together give the same pixels. */
-export function split({ module, request }: Question, most: number): Request[] {
+export type Band = Request["view"];
+
+/** For each of at most `most` workers, its bands. They take turns, as busy rows lie together. */
+export function split({ module, request }: Question, most: number): Band[][] {
   // Each band of a surface would decode the whole source.
   const window = most > 1 && !request.surface && wholeWindow(module, request, most);
-  if (!window) return [request];
+  if (!window) return [];
   const [x, y, width, height] = window;
-  const count = Math.max(1, Math.min(most, height, Math.floor((width * height) / LEAST_PIXELS)));
-  const top = (band: number) => y + Math.floor((height * band) / count);
-  return Array.from({ length: count }, (_, band) => ({
-    ...request,
-    view: [request.view[0], x, top(band), width, top(band + 1) - top(band)],
-  }));
+  const workers = Math.min(most, height, Math.floor((width * height) / LEAST_PIXELS));
+  const turns = Math.max(1, Math.floor((Math.min(width / BAND_PIXELS, 1) * height) / workers));
+  const top = (band: number) => y + Math.floor((height * band) / (workers * turns));
+  return Array.from({ length: workers }, (_, worker) =>
+    Array.from({ length: turns }, (_, turn): Band => {
+      const band = turn * workers + worker;
+      return [request.view[0], x, top(band), width, top(band + 1) - top(band)];
+    }),
+  );
 }
 
-/** The bands as whole maps, which are copied a piece at a time. */
-export async function join(bands: NamedPixels[][]): Promise<NamedPixels[]> {
-  if (bands.length === 1) return bands[0];
-  const maps: NamedPixels[] = [];
-  for (const [index, [name, { width, channels, data: first }]] of bands[0].entries()) {
-    const parts = bands.map((own) => own[index][1]);
-    const height = parts.reduce((sum, part) => sum + part.height, 0);
-    const data = new (first instanceof Uint8Array ? Uint8Array : Uint16Array)(
-      width * height * channels,
-    );
-    let at = 0;
-    for (const part of parts) {
-      for (let from = 0; from < part.data.length; from += PIECE) {
-        await pause();
-        data.set(part.data.subarray(from, from + PIECE), at + from);
-      }
-      at += part.data.length;
-    }
-    maps.push([name, { width, height, channels, data }]);
+/** Whole maps, into which bands are copied as they come. */
+export class Joining {
+  private maps: NamedPixels[] | undefined;
+  private copied = Promise.resolve();
+  private readonly top: number;
+  private readonly height: number;
+
+  constructor(bands: Band[]) {
+    this.top = bands[0][2];
+    this.height = bands.reduce((sum, band) => sum + band[4], 0);
   }
-  return maps;
+
+  add([, , top]: Band, parts: NamedPixels[]): void {
+    const { height } = this;
+    this.copied = this.copied.then(async () => {
+      this.maps ??= parts.map(([name, { width, channels, data }]) => {
+        const Samples = data instanceof Uint8Array ? Uint8Array : Uint16Array;
+        return [name, { width, height, channels, data: new Samples(width * height * channels) }];
+      });
+      for (const [index, [, { width, channels, data }]] of this.maps.entries()) {
+        const [part, at] = [parts[index][1].data, (top - this.top) * width * channels];
+        await inPieces(part.length, (start, end) =>
+          data.set(part.subarray(start, end), at + start),
+        );
+      }
+    });
+  }
+
+  async whole(): Promise<NamedPixels[]> {
+    await this.copied;
+    return this.maps ?? [];
+  }
 }

@@ -1,6 +1,6 @@
 /* The C decoder as calls on numbers, so that session.ts need not know the layout of its structs.
  * An instance of the module works on one stream at a time, whose state is kept here. */
-#include "txc.h"
+#include "parameters.h"
 
 #define EXPORT(name) __attribute__((export_name(#name))) bridge_##name
 
@@ -58,6 +58,24 @@ const double *EXPORT(measure)(int map) {
 
 txc_status EXPORT(open)(const void *bytes, size_t size, int halvings, void *memory) {
     return txc_open_halved(bytes, size, halvings, memory, info.memory, TXC_PATH_BEST, &decoder);
+}
+
+const txc_decoder *EXPORT(decoder)(void) { return decoder; }
+
+void EXPORT(setDecoder)(const txc_decoder *given) { decoder = given; }
+
+/* The end of a run of the decoder's memory, in chunks that are all zeros, or that are each not. */
+const void *EXPORT(endOfRun)(const uint64_t *at, int of_zeros) {
+    enum { CHUNK = 32 };
+    for (; (const char *)at < (const char *)decoder + decoder->size; at += CHUNK) {
+        uint64_t bits = 0;
+        TXC_UNROLL
+        for (int k = 0; k < CHUNK; k++)
+            bits |= at[k];
+        if ((bits == 0) != of_zeros)
+            break;
+    }
+    return at;
 }
 
 double EXPORT(scratchSize)(void) {

@@ -11,7 +11,7 @@ import {
   type Texture,
 } from "three";
 import type { Rgba } from "./images.js";
-import { pause } from "./pause.js";
+import { inPieces } from "./pause.js";
 import { addMap, mapOf } from "./shader/surfaces.js";
 import { makeTexture } from "./texcodec.js";
 import type { ChainOptions } from "./types.js";
@@ -60,8 +60,6 @@ const SHARING = ["aoMap", "roughnessMap", "metalnessMap"];
 const READS_RED = /^(ao|bump|displacement|clearcoat|transmission|iridescence)Map$/;
 const READS_RED_OR_GREEN = /^(normal|roughness|clearcoatRoughness|thickness)Map$/;
 const READS_COLOUR = /^(map|emissiveMap|\w+ColorMap)$/;
-/** The samples that one task of the main thread copies. */
-const PIECE = 2 ** 19;
 
 export const isRenderer = (value: unknown): boolean =>
   typeof value === "object" && value !== null && ("extensions" in value || "hasFeature" in value);
@@ -134,13 +132,15 @@ async function pixelsOf({ sources }: Sheet): Promise<Rgba> {
   const data = new Uint8Array(4 * width * height);
   for (const [channel, image] of [...images, images[0]].entries()) {
     const [from, step] = [image.data, image.width / width];
-    for (let y = 0; y < height; y++) {
-      if ((y * width) % PIECE < width) await pause();
-      const row = 4 * image.width * Math.floor(((y + 0.5) * image.height) / height) + channel;
-      for (let x = 0, at = 4 * y * width + channel; x < width; x++, at += 4) {
-        data[at] = isOne || channel < 3 ? from[row + 4 * Math.floor((x + 0.5) * step)] : 255;
+    const copy = (top: number, bottom: number) => {
+      for (let y = top; y < bottom; y++) {
+        const row = 4 * image.width * Math.floor(((y + 0.5) * image.height) / height) + channel;
+        for (let x = 0, at = 4 * y * width + channel; x < width; x++, at += 4) {
+          data[at] = isOne || channel < 3 ? from[row + 4 * Math.floor((x + 0.5) * step)] : 255;
+        }
       }
-    }
+    };
+    await inPieces(height, copy, 4 * width);
   }
   return { width, height, data };
 }

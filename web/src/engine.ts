@@ -1,5 +1,6 @@
 /** Runs the C decoder on this thread, and keeps the instances that may serve again. */
 import { type ChainRequest, writeChain } from "./chain.js";
+import type { Parsed } from "./parsed.js";
 import type { Request } from "./request.js";
 import { type Bridge, type NamedPixels, Session } from "./session.js";
 import type { Atlas, Info, Pixels } from "./types.js";
@@ -78,6 +79,21 @@ export function run(module: WebAssembly.Module, request: Request): NamedPixels[]
   const { bytes, maxMemory, surface } = request;
   if (surface) return runSurface(module, request);
   return withBridge(module, (bridge) => new Session(bridge, bytes, maxMemory).decode(request));
+}
+
+/** Open a stream before all else, so that it lies at the same address in every instance. */
+export function withParsed<T>(
+  module: WebAssembly.Module,
+  { bytes, maxMemory, view }: Request,
+  parsed: Parsed | undefined,
+  use: (session: Session) => T,
+): T {
+  if (parsed) idle = undefined;
+  return withBridge(module, (bridge) => {
+    const session = new Session(bridge, bytes, maxMemory);
+    session.open(view[0], parsed);
+    return use(session);
+  });
 }
 
 export function runAtlas(module: WebAssembly.Module, { bytes, maxMemory }: Request): Atlas {

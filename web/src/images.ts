@@ -1,5 +1,5 @@
 /** Maps as a screen or a GPU takes them: 8-bit RGBA, with colours in sRGB. */
-import { isFloat, narrowed } from "./narrowing.js";
+import { isFloat, narrowedInPieces } from "./narrowing.js";
 import { decodeMaps } from "./texcodec.js";
 import type { Bytes, Info, MapInfo, Options } from "./types.js";
 
@@ -27,10 +27,10 @@ export async function decodeImages(
     rgba: true,
     worker,
   });
-  return new Map(
-    maps.map((map) => {
-      const { width, height, data } = decoded[map.name];
-      return [map, { width, height, data: narrowed(data, map) }];
-    }),
-  );
+  const images = new Map<MapInfo, Rgba>();
+  for (const map of maps) {
+    const { width, height, data } = decoded[map.name];
+    images.set(map, { width, height, data: await narrowedInPieces(data, map) });
+  }
+  return images;
 }

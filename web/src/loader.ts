@@ -16,6 +16,7 @@ import { becomeLike, compressAll, type Use } from "./compressed.js";
 import { prepare } from "./endless.js";
 import { isColour, type Rgba } from "./images.js";
 import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
+import { inPieces } from "./pause.js";
 import { familyOf, followClones, replace, Sharpening } from "./progressive.js";
 import { addMap, mapOf, type Maps, SLOTS } from "./shader/surfaces.js";
 import { isDirectX, type Slot, type Slots, slotsOf } from "./slots.js";
@@ -49,11 +50,14 @@ function blankTexture(flipY = true): DataTexture {
 }
 
 /** One channel of an image as a grey image. */
-function greyOf(image: Rgba, channel: number, invert: boolean): Rgba {
-  const data = new Uint8Array(image.data.length).fill(255);
-  for (let at = 0; at < data.length; at += 4) {
-    data[at] = data[at + 1] = data[at + 2] = image.data[at + channel] ^ (invert ? 255 : 0);
-  }
+async function greyOf(image: Rgba, channel: number, invert: boolean): Promise<Rgba> {
+  const [from, data] = [image.data, new Uint8Array(image.data.length)];
+  await inPieces(data.length, (start, end) => {
+    for (let at = start; at < end; at += 4) {
+      data[at] = data[at + 1] = data[at + 2] = from[at + channel] ^ (invert ? 255 : 0);
+      data[at + 3] = 255;
+    }
+  });
   return { ...image, data };
 }
 
@@ -111,13 +115,15 @@ async function looseTextures(
 }
 
 /** A cut-out has more pixels near clear than near half. It needs no blending, and so no sorting. */
-function setTransparency(material: MeshStandardMaterial, { data }: Rgba, channel: number): void {
+async function setTransparency(material: MeshStandardMaterial, { data }: Rgba, channel: number) {
   let [clear, partial, least] = [0, 0, 255];
-  for (let at = channel; at < data.length; at += 4) {
-    least = Math.min(least, data[at]);
-    if (data[at] < 32) clear++;
-    else if (data[at] < 224) partial++;
-  }
+  await inPieces(data.length, (start, end) => {
+    for (let at = start + channel; at < end; at += 4) {
+      least = Math.min(least, data[at]);
+      if (data[at] < 32) clear++;
+      else if (data[at] < 224) partial++;
+    }
+  });
   if (clear > partial) material.alphaTest = 0.5;
   else if (least < 255) material.transparent = true;
 }
@@ -142,15 +148,21 @@ async function materialOf(
     material[property] =
       channel === wanted && role !== "gloss"
         ? whole(slot)
-        : textureOf(loaded, options, slot.map, greyOf(image, channel, role === "gloss"), channel);
+        : textureOf(
+            loaded,
+            options,
+            slot.map,
+            await greyOf(image, channel, role === "gloss"),
+            channel,
+          );
   }
   if (slots.normal && isDirectX(slots.normal.map)) material.normalScale.y = -1;
   // three.js multiplies these maps by factors that are 0 by default.
   if (material.metalnessMap) material.metalness = 1;
   if (material.emissiveMap) material.emissive.set(0xffffff);
-  if (material.alphaMap) setTransparency(material, material.alphaMap.image as Rgba, GREEN);
+  if (material.alphaMap) await setTransparency(material, material.alphaMap.image as Rgba, GREEN);
   else if (material.map && slots.colour?.map.channels !== 3)
-    setTransparency(material, material.map.image as Rgba, ALPHA);
+    await setTransparency(material, material.map.image as Rgba, ALPHA);
 
   const maps = Object.fromEntries(SLOTS.map((slot) => [slot, (material as Maps)[slot]]));
   const alphaTest = material.alphaTest || (material.transparent ? 0 : undefined);

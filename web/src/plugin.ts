@@ -20,8 +20,10 @@ import type { GLTFLoaderPlugin, GLTFParser } from "three/examples/jsm/loaders/GL
 import { compressAll } from "./compressed.js";
 import { setEndless } from "./endless.js";
 import { EXTENSION, mapsIn, placeOf, type TextureExtension } from "./gltf.js";
+import { compressKept } from "./kept.js";
 import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
-import { Sharpening } from "./progressive.js";
+import { type MaterialDefinition, texturesIn, usesOf } from "./materials.js";
+import { followClones, replace, Sharpening } from "./progressive.js";
 import { addMap, mapOf, type Maps, SLOTS, type Surface } from "./shader/surfaces.js";
 import { info, preload, TexcodecError } from "./texcodec.js";
 
@@ -36,13 +38,6 @@ interface ImageDefinition {
   uri?: string;
   bufferView?: number;
   extras?: unknown;
-}
-
-interface MaterialDefinition {
-  alphaMode?: string;
-  alphaCutoff?: number;
-  pbrMetallicRoughness?: { baseColorFactor?: number[] };
-  extensions?: { [EXTENSION]?: { endless?: boolean } };
 }
 
 /** The part of a glTF document that is read here. */
@@ -67,35 +62,10 @@ const FILTERS: Partial<Record<number, MinificationTextureFilter>> = {
   9985: LinearMipmapNearestFilter,
   9986: NearestMipmapLinearFilter,
 };
-const CORE_SLOTS: Partial<Record<string, string[]>> = {
-  baseColorTexture: ["map"],
-  occlusionTexture: ["aoMap"],
-  metallicRoughnessTexture: ["roughnessMap", "metalnessMap"],
-  specularTexture: ["specularIntensityMap"],
-};
 const WRAPPINGS: Partial<Record<number, Wrapping>> = {
   33071: ClampToEdgeWrapping,
   33648: MirroredRepeatWrapping,
 };
-
-/** The textures that a material names, in its extensions too, by three.js's names of their slots. */
-function slotsIn(definition: unknown): [slot: string, index: number][] {
-  if (typeof definition !== "object" || !definition) return [];
-  return Object.entries(definition).flatMap(([key, value]: [string, { index?: number } | null]) => {
-    const index = key.endsWith("Texture") ? value?.index : undefined;
-    if (index === undefined) return slotsIn(value);
-    const slots = CORE_SLOTS[key] ?? [key.replace(/Texture$/, "Map")];
-    return slots.map((slot): [string, number] => [slot, index]);
-  });
-}
-
-const texturesIn = (definition: unknown) => slotsIn(definition).map(([, index]) => index);
-
-/** As `Use` has it. The test is of the texture's alpha times the factor's. */
-function alphaTestOf({ alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness }: MaterialDefinition) {
-  if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : undefined;
-  return alphaCutoff > 0 ? alphaCutoff / (pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1) : 0;
-}
 
 /** The channels of a plain image that are levelled. Any other may be a mask, which must stay one. */
 const LEVELLED: Partial<Record<string, number>> = {
@@ -127,11 +97,7 @@ async function texturesOf(
     return texture;
   });
   const at = (index: number) => textures.find(({ name }) => name === names[index]);
-  const uses = materials.map((material) => ({
-    maps: Object.fromEntries(slotsIn(material).map(([slot, index]) => [slot, at(index)])),
-    alphaTest: alphaTestOf(material),
-  }));
-  const compressed = await compressAll(uses, compression);
+  const compressed = await compressAll(usesOf(materials, at), compression);
   return textures.map((texture) => compressed.get(texture) ?? texture);
 }
 
@@ -145,6 +111,8 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
   private readonly streams = new Map<string | number, Promise<Map<string, DataTexture>>>();
   /** For each surface, the plain images that move with it, by their own `source`. */
   private readonly followers = new Map<Surface, Map<object, Texture>>();
+  /** The blocks of the images that `pack` has kept, by their index. */
+  private readonly kept = new Map<number | undefined, Promise<Texture | undefined>>();
   private readonly options: TexcodecPluginOptions;
   private readonly sharpening: Sharpening;
 
@@ -163,7 +131,7 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
 
   loadTexture(index: number): Promise<Texture> | null {
     const extension = this.json.textures[index].extensions?.[EXTENSION];
-    if (!extension) return null;
+    if (!extension) return this.mayCompress(index) ? this.keptTexture(index) : null;
     return this.textureOf(index, extension.source, extension.map).catch((error: unknown) => {
       if (error instanceof TexcodecError) {
         error.message = error.message.replace(/^(image \d+: )?/, `image ${extension.source}: `);
@@ -185,6 +153,35 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
   afterRoot(): null {
     if (this.options.progressive) this.sharpening.start();
     return null;
+  }
+
+  /** Whether a plain texture is one of a packed scene's, and is not pixel art. */
+  private mayCompress(index: number): boolean {
+    const { extensionsUsed, textures, samplers } = this.json;
+    const { extensions = {}, sampler = -1 } = textures[index];
+    return (
+      Boolean(this.options.compressed && extensionsUsed?.includes(EXTENSION)) &&
+      Object.keys(extensions).length === 0 &&
+      FILTERS[samplers?.[sampler]?.magFilter ?? 0] !== NearestFilter
+    );
+  }
+
+  /** In a progressive load, its pixels are shown until its blocks are there. */
+  private async keptTexture(index: number): Promise<Texture> {
+    const { textures, materials = [] } = this.json;
+    const [{ source }, texture] = [textures[index], await this.parser.loadTexture(index)];
+    if (!(texture instanceof Texture)) return texture; // GLTFLoader has told why it has none.
+    const blocks = () => {
+      const uses = (own: Texture) =>
+        usesOf(materials, (each) => (textures.at(each)?.source === source ? own : undefined));
+      const made = this.kept.get(source) ?? compressKept(texture.image, uses, this.options);
+      this.kept.set(source, made);
+      return made;
+    };
+    followClones(texture);
+    if (!this.options.progressive) replace(texture, await blocks());
+    else this.sharpening.follow([texture], async () => [(await blocks()) ?? []].flat());
+    return texture;
   }
 
   private isEndless(material: number): boolean {

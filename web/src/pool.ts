@@ -1,13 +1,15 @@
 /** Web Workers, which start when there is work and end when there has been none for a while. */
-import { join, split } from "./bands.js";
+import { type Band, Joining, split } from "./bands.js";
 import { run, runAtlas, runChain, SURFACE_MILLISECONDS } from "./engine.js";
 import { TexcodecError } from "./errors.js";
 import type { NamedPixels } from "./session.js";
 import type { Atlas } from "./types.js";
-import type { Answer, ChainQuestion, Question } from "./worker.js";
+import type { Answer, BandsQuestion, ChainQuestion, Question } from "./worker.js";
 
 /** The bundle of worker.ts, which the build fills in. */
 declare const WORKER_SOURCE: string;
+
+type AnyQuestion = Question | BandsQuestion | ChainQuestion;
 
 /** Each holds a decode's memory, and the page needs cores too. */
 const MOST_WORKERS = 4;
@@ -48,23 +50,40 @@ function putBack(worker: Worker, forSurface: boolean, wait = IDLE_MILLISECONDS):
   idle.set(worker, setTimeout(end, keepers.has(worker) ? SURFACE_MILLISECONDS : wait));
 }
 
-/** A worker's answer, or undefined if it fails, as under a policy that forbids such workers. */
-async function ask(question: Question | ChainQuestion): Promise<Answer | undefined> {
+/** Rejects when a worker's share of a decode is not needed any more. */
+type Stop = Promise<never>;
+
+/**
+ * A worker's last answer, or undefined if it fails, as under a policy that forbids such workers.
+ * Those before it go to `joining`.
+ */
+async function ask(question: AnyQuestion, joining?: Joining, stop?: Stop) {
+  if (vacancies() > 0) busy++;
+  else await new Promise<void>((resolve) => waiting.push(resolve));
   const forSurface = typeof (question as Question).request.surface === "object";
   let worker: Worker | undefined;
   try {
     const asked = (worker = take(forSurface));
-    const { data } = await new Promise<MessageEvent<Answer>>((resolve, reject) => {
-      asked.onmessage = resolve;
+    const answer = await new Promise<Answer>((resolve, reject) => {
+      asked.onmessage = ({ data }: MessageEvent<Answer>) =>
+        "band" in data && data.band
+          ? joining?.add(data.band, data.result as NamedPixels[])
+          : resolve(data);
       asked.onerror = asked.onmessageerror = reject;
-      asked.postMessage(question, hasAnswered && "transfer" in question ? question.transfer : []);
+      stop?.catch(reject);
+      const mayGive = "transfer" in question && (hasAnswered || joining);
+      asked.postMessage(question, mayGive ? question.transfer : []);
     });
     hasAnswered = true;
     putBack(asked, forSurface);
-    return data;
+    return answer;
   } catch {
     worker?.terminate();
     return undefined;
+  } finally {
+    const next = waiting.shift();
+    if (next) next();
+    else busy--;
   }
 }
 
@@ -78,12 +97,7 @@ async function inWorker<Q extends Question | ChainQuestion, T>(
   here: (module: Q["module"], request: Q["request"]) => T,
 ): Promise<T> {
   if (typeof Worker === "undefined") return here(question.module, question.request);
-  if (vacancies() > 0) busy++;
-  else await new Promise<void>((resolve) => waiting.push(resolve));
   const answer = await ask(question);
-  const next = waiting.shift();
-  if (next) next();
-  else busy--;
   if (!answer) return here(question.module, question.request);
   if ("code" in answer) throw new TexcodecError(answer.code, answer.message);
   return answer.result as T;
@@ -104,14 +118,32 @@ export function startWorker(): void {
   }
 }
 
-/**
- * Share a decode among the workers that are free, or wait for one. Each of them parses the stream,
- * which is sooner done than handing it over parsed. So streams get workers of their own first.
- */
+/** The first worker parses the stream, and hands that straight to the others. */
+async function inBands(question: Question, shares: Band[][]): Promise<NamedPixels[]> {
+  const joining = new Joining(shares.flat());
+  const channels = shares.slice(1).map(() => new MessageChannel());
+  let giveUp: () => void;
+  const stop = new Promise<never>((_, reject) => (giveUp = reject));
+  stop.catch(() => undefined);
+  const answers = await Promise.all(
+    shares.map(async (bands, index) => {
+      const transfer = index ? [channels[index - 1].port2] : channels.map(({ port1 }) => port1);
+      const answer = await ask({ ...question, bands, isLeader: !index, transfer }, joining, stop);
+      if (!answer || "code" in answer) giveUp(); // The others might wait for ever.
+      return answer;
+    }),
+  );
+  for (const answer of answers) {
+    if (answer && "code" in answer) throw new TexcodecError(answer.code, answer.message);
+  }
+  return answers.every(Boolean) ? joining.whole() : run(question.module, question.request);
+}
+
+/** Share a decode among the workers that are free, or wait for one. Each stream first gets one. */
 export async function runInWorkers(question: Question): Promise<NamedPixels[]> {
   if (typeof Worker === "undefined") return run(question.module, question.request);
   unplaced++;
   await Promise.resolve();
-  const bands = split(question, Math.floor(vacancies() / unplaced--));
-  return join(await Promise.all(bands.map((request) => inWorker({ ...question, request }, run))));
+  const shares = split(question, Math.floor(vacancies() / unplaced--));
+  return shares.length > 1 ? inBands(question, shares) : inWorker(question, run);
 }

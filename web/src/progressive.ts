@@ -1,5 +1,6 @@
 /** Gives three.js's textures their sharp pixels, after a load has resolved with coarse ones. */
 import type { Texture } from "three";
+import { becomeLike } from "./compressed.js";
 import type { Rgba } from "./images.js";
 import { Steps } from "./steps.js";
 
@@ -34,6 +35,7 @@ export function replace(coarse: Texture, sharp: Texture | undefined): Texture[] 
   for (const texture of changed) {
     texture.dispose(); // Its storage on the GPU has a fixed size.
     Object.assign(texture, { source: sharp?.source, mipmaps: sharp?.mipmaps, needsUpdate: true });
+    if (sharp) becomeLike(texture, sharp);
   }
   return changed;
 }

@@ -2,6 +2,7 @@
 import { TexcodecError } from "./errors.js";
 import { Heap } from "./heap.js";
 import { refuse } from "./numbers.js";
+import { type Parsed, restoreParsed, saveParsed } from "./parsed.js";
 import type { Request, SurfaceView } from "./request.js";
 import type { Atlas, Info, MapInfo, Pixels, Role, SampleType } from "./types.js";
 
@@ -20,6 +21,9 @@ export interface Bridge {
   setView(halvings: number, x: number, y: number, width: number, height: number): void;
   measure(map: number): number;
   open(bytes: number, size: number, halvings: number, memory: number): number;
+  decoder(): number;
+  setDecoder(decoder: number): void;
+  endOfRun(at: number, ofZeros: number): number;
   scratchSize(): number;
   setTarget(slot: number, at: number, size: number, map: number, bits: number, rgba: number): void;
   decode(count: number, scratch: number, size: number): number;
@@ -108,7 +112,9 @@ export class Session extends Heap {
   decode(request: Request): NamedPixels[] {
     const { c } = this;
     this.maxMemory = request.maxMemory;
-    const targets = this.targets(this.aim(request)).map((target, slot) => {
+    const wanted = this.targets(this.aim(request));
+    const [{ used }, wasOpen] = [this, this.isOpen];
+    const targets = wanted.map((target, slot) => {
       const at = this.allocate(target.size);
       c.setTarget(slot, at, target.size, target.index, target.depth, Number(request.rgba));
       return { ...target, at };
@@ -117,6 +123,7 @@ export class Session extends Heap {
     this.open(request.view[0]);
     const scratch = c.scratchSize();
     this.check(c.decode(targets.length, this.allocate(scratch), scratch));
+    if (wasOpen) this.used = used;
     return targets.map(({ source: { name }, shape, depth, at, size }) => {
       const copy = c.memory.buffer.slice(at, at + size);
       return [name, { ...shape, data: depth === 8 ? new Uint8Array(copy) : new Uint16Array(copy) }];
@@ -164,11 +171,18 @@ export class Session extends Heap {
     bytes.set(pixels);
   }
 
-  /** Parse as much of the stream as these halvings need. */
-  private open(halvings = 0): void {
+  /** Parse as much of the stream as these halvings need, unless another instance has. */
+  open(halvings = 0, parsed?: Parsed): void {
     const { c } = this;
-    if (!this.isOpen) this.check(c.open(...this.stream, halvings, this.allocate(c.memorySize())));
+    if (this.isOpen) return;
+    const memory = this.allocate(c.memorySize());
+    if (parsed) restoreParsed(c, parsed);
+    else this.check(c.open(...this.stream, halvings, memory));
     this.isOpen = true;
+  }
+
+  save(): Parsed {
+    return saveParsed(this.c);
   }
 
   /** Open the surface, or else free what its last window took. */

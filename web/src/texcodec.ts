@@ -1,7 +1,7 @@
 /** Decodes textures, materials and detail layers of texcodec's formats 3 and 4. */
 import { describe, run, runAtlas, runChain, runDetail } from "./engine.js";
 import { TexcodecError } from "./errors.js";
-import { isFloat, narrowed } from "./narrowing.js";
+import { isFloat, narrowedInPieces } from "./narrowing.js";
 import { known, refuse, seedOf, whole } from "./numbers.js";
 import { atlasInWorker, chainInWorker, runInWorkers, startWorker } from "./pool.js";
 import { chainRequestOf, copyOf, pixelsOf, type Request, requestOf } from "./request.js";
@@ -56,7 +56,8 @@ function joined(parts: ArrayBuffer): Uint8Array<ArrayBuffer> {
 async function compile(): Promise<WebAssembly.Module> {
   try {
     const text = atob(WASM);
-    const packed = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
+    const packed = new Uint8Array(text.length);
+    for (let at = 0; at < text.length; at++) packed[at] = text.charCodeAt(at);
     const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
     return await WebAssembly.compile(joined(await new Response(stream).arrayBuffer()));
   } catch (error) {
@@ -137,7 +138,7 @@ export async function decodeTexture(bytes: Bytes, options: TextureOptions = {}):
   const pixels = await decode(copy, { ...view, map, bits, rgba: true });
   const { worker, maxMemory } = view;
   return makeTexture(
-    { ...pixels, data: own ? narrowed(pixels.data, own) : pixels.data },
+    { ...pixels, data: own ? await narrowedInPieces(pixels.data, own) : pixels.data },
     { format, role: role ?? own?.role, alpha, alphaTest, flipY, worker, maxMemory, transfer: true },
   );
 }

@@ -1,5 +1,4 @@
 // What the tests in tests/web/ call in Chromium. A render is returned as the data URL of a PNG.
-import { preload } from "texcodec";
 import { TexcodecPlugin } from "texcodec/three";
 import * as THREE from "three";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
@@ -60,19 +59,20 @@ function upload(scene) {
 }
 
 /**
- * Milliseconds until a scene is loaded and its textures are on the GPU, and if the load is
- * progressive, until the sharp ones are.
- * @param {string} url @param {import("texcodec/three").TexcodecPluginOptions | null} options
+ * Milliseconds until a scene's first textures are on the GPU and until its sharp ones are, and their
+ * bytes there. With no `mode`, it has no streams.
+ * @param {string} url @param {"pixels" | "blocks" | null} mode
  */
-export async function timeScene(url, options, uploads = true) {
+export async function timeScene(url, mode, uploads = true) {
   await new Promise((resolve) => setTimeout(resolve)); // for a task of its own
   const start = performance.mark("load").startTime;
-  const { options: own, done } = steps(() => uploads && upload(scene));
-  if (options) void preload();
-  const scene = await loadScene(url, options?.progressive ? { ...options, ...own } : options);
+  const { options, done } = steps(() => uploads && upload(scene));
+  const compressed = mode === "blocks" && renderer;
+  const scene = await loadScene(url, mode && { ...options, compressed });
   if (uploads) upload(scene);
   const first = performance.now() - start;
-  return options?.progressive ? done.then(() => [first, performance.now() - start]) : [first];
+  if (mode) await done;
+  return [first, performance.now() - start, gpuBytes(scene)];
 }
 
 /** The bytes of a scene's textures on the GPU, with their mip levels. @param {THREE.Object3D} scene */
