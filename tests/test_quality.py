@@ -27,13 +27,19 @@ from texcodec.models.filters import opening, reference, syntax
 
 pytestmark = pytest.mark.slow
 CROPS = ("gravel", "rock", "rubble_wall")
+"""128 bytes hold the statistics of these, and it takes thousands to do better."""
+STRUCTURED_CROPS = ("bark", "brick", "granite")
+
+
+def mean_distance(names, **settings):
+    decodes = {name: texcodec.decode(texcodec.encode(sample(name), **settings)) for name in names}
+    return np.mean([texcodec.distance(sample(name), pixels) for name, pixels in decodes.items()])
 
 
 @pytest.mark.parametrize(
     ("model", "budget", "most"),
     [
         ("auto", 128, 21.3),
-        ("auto", 1024, 21.6),
         ("auto", 4096, 13),
         ("hb", 128, 39),
         ("dwt", 4096, 33.5),
@@ -41,11 +47,13 @@ CROPS = ("gravel", "rock", "rubble_wall")
     ],
 )
 def test_crops(model, budget, most):
-    streams = {name: texcodec.encode(sample(name), model=model, max_bytes=budget) for name in CROPS}
-    scores = [
-        texcodec.distance(sample(name), texcodec.decode(data)) for name, data in streams.items()
-    ]
-    assert np.mean(scores) < most
+    assert mean_distance(CROPS, model=model, max_bytes=budget) < most
+
+
+@pytest.mark.filterwarnings("ignore:the pattern does not tile")
+def test_crops_with_structure_gain_by_a_kilobyte():
+    more, fewer = (mean_distance(STRUCTURED_CROPS, max_bytes=budget) for budget in (1024, 128))
+    assert more < 18.6 < fewer
 
 
 @cache

@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -99,8 +100,15 @@ def test_a_decode_with_things_in_the_wrong_places_fails(name, fault):
     assert unlike(name, maps) == list(maps)
 
 
-@pytest.mark.parametrize("name", ["filters_colour", "filters_pattern"])
-@pytest.mark.parametrize("view", ["large", "far window"])
+@pytest.mark.parametrize(
+    ("name", "view"),
+    [
+        *product(["filters_colour", "filters_pattern"], ["large", "far window"]),
+        pytest.param("cascade_oblique_crop", "large", marks=pytest.mark.slow),
+        pytest.param("hybrid", "large", marks=pytest.mark.slow),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the pattern does not tile")
 def test_a_new_arrangement_is_the_right_way_round(name, view):
     """Its measures cannot tell: they are the same upside down."""
     source = records.decode(STREAMS[name])
