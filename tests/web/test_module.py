@@ -40,7 +40,7 @@ def answers(request):
     if request.param == "node":
         return lambda *calls: node(WEB / "test/calls.js", given=json.dumps(calls, default=str))
     tab = request.getfixturevalue("firefox")
-    page.goto(f"{request.getfixturevalue('address')}/web/test/harness.html")
+    tab.goto(f"{request.getfixturevalue('address')}/web/test/harness.html")
 
     def call(*calls):
         files = {str(path): b64encode(path.read_bytes()).decode() for path, _ in calls}
