@@ -246,13 +246,14 @@ OPERATION void carry_of(int16_t *out, ptrdiff_t stride, int width, const txc_oct
 }
 
 OPERATION void leave_of(int16_t *out, ptrdiff_t stride, int width, const txc_octave *octave,
-                        const int16_t *features, const int16_t *amounts, int planes,
-                        int32_t count) {
+                        const int16_t *features, const int16_t *amounts, const uint8_t *groups,
+                        int planes, int32_t count) {
     EACH_VECTOR (x, count) {
-        vec amount = larger(load(amounts + x), all(0)), strength = multiply_rounded(amount, amount);
         pair pairs[TXC_WIDE / 2];
         load_pairs(pairs, features + x, stride, width / 2);
         for (ptrdiff_t k = 0; k < planes; k++) {
+            vec amount = larger(load(amounts + groups[k] * stride + x), all(0));
+            vec strength = multiply_rounded(amount, amount);
             vec detail = narrow(products(128, pairs, octave->leave + k * width, width / 2), 8);
             store(out + k * stride + x,
                   gained(multiply_rounded(detail, strength), octave->detail_gains[k]));
@@ -282,11 +283,12 @@ KERNEL void carry(int16_t *out, ptrdiff_t stride, int width, const txc_octave *o
 }
 
 KERNEL void leave(int16_t *out, ptrdiff_t stride, int width, const txc_octave *octave,
-                  const int16_t *features, const int16_t *amount, int planes, int32_t count) {
+                  const int16_t *features, const int16_t *amounts, const uint8_t *groups,
+                  int planes, int32_t count) {
     if (width == TXC_NARROW)
-        leave_of(out, stride, TXC_NARROW, octave, features, amount, planes, count);
+        leave_of(out, stride, TXC_NARROW, octave, features, amounts, groups, planes, count);
     else
-        leave_of(out, stride, TXC_WIDE, octave, features, amount, planes, count);
+        leave_of(out, stride, TXC_WIDE, octave, features, amounts, groups, planes, count);
 }
 
 /* ---- From planes to samples ---- */

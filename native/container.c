@@ -81,6 +81,7 @@ txc_status txc_unpack(const uint8_t *data, size_t size, txc_stream *stream) {
         return TXC_OTHER_MODEL;
     stream->is_material = kind == KIND_FILTERED;
     uint32_t usual_parts = stream->is_material ? 2 : 1;
+    stream->may_have_groups = version > OLDEST;
     stream->has_surface = version > OLDEST && !stream->is_detail && part_count == usual_parts + 1;
     part_count -= (uint32_t)stream->has_surface;
     if (version < OLDEST || !part_count || part_count > usual_parts)

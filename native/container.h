@@ -20,6 +20,7 @@ typedef struct txc_stream {
     int32_t width, height;
     txc_bytes parts[3];
     int has_surface; /* It is the last part, and is not counted among them. */
+    int may_have_groups;
 } txc_stream;
 
 /* Check a whole stream's header, size and checksum, and cut it into its parts. */

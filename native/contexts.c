@@ -145,6 +145,18 @@ TXC_INLINE void add_to_summaries(const rows *own, int32_t x, int32_t size) {
     own->summaries[2][x] = (int16_t)counted;
 }
 
+TXC_INLINE int32_t step_at(const txc_packet *packet, int32_t y, int32_t x) {
+    const txc_step_map *map = packet->step_map;
+    if (!map)
+        return packet->step;
+    int32_t down = ((2 * y + 1) << (packet->octave + packet->tall)) >> map->block_bits;
+    int32_t across = ((2 * x + 1) << (packet->octave + packet->wide)) >> map->block_bits;
+    int coarseness = map->coarseness[(ptrdiff_t)txc_min(down, map->rows - 1) * map->columns +
+                                     txc_min(across, map->columns - 1)];
+    int index = packet->step_index + coarseness * map->strengths[packet->octave];
+    return txc_magnitude(txc_clamp(index, 0, TXC_LAST_STEP));
+}
+
 /* Read the rest of a value that is not zero. */
 TXC_INLINE void read_value(reader *self, const txc_packet *packet, const rows *own, int32_t y,
                            int32_t x, int *classes) {
@@ -161,7 +173,7 @@ TXC_INLINE void read_value(reader *self, const txc_packet *packet, const rows *o
                          3 * txc_min(packet->plane, 15);
     int32_t value = size - 2 * size * decide(self, NEGATIVE, classes);
     row[0] = (int16_t)value;
-    packet->values[at] = txc_saturated(value * packet->step);
+    packet->values[at] = txc_saturated(value * step_at(packet, y, x));
     add_to_summaries(own, x, size);
     spread(packet, y << packet->tall, x << packet->wide, txc_min(size, 7));
 }

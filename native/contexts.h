@@ -2,6 +2,7 @@
 #ifndef TXC_CONTEXTS_H
 #define TXC_CONTEXTS_H
 
+#include "parameters.h"
 #include "rangecoder.h"
 #include "tables.h"
 
@@ -15,6 +16,9 @@ typedef struct txc_packet {
     int16_t *values; /* zeros, which become the integers times `step` */
     ptrdiff_t stride;
     int32_t height, width, step;
+    /* If this is not null, a value's step has the index `step_index`, plus what the map adds. */
+    const txc_step_map *step_map;
+    int step_index, octave;
     int kind, plane;
     int tall, wide; /* how often it is halved down and across */
     int32_t band_height, band_width;

@@ -93,7 +93,8 @@ typedef struct txc_kernels {
     void (*carry)(int16_t *out, ptrdiff_t stride, int width, const txc_octave *octave,
                   const int16_t *features, int32_t count);
     void (*leave)(int16_t *out, ptrdiff_t stride, int width, const txc_octave *octave,
-                  const int16_t *features, const int16_t *amount, int planes, int32_t count);
+                  const int16_t *features, const int16_t *amounts, const uint8_t *groups,
+                  int planes, int32_t count);
 
     /* A stack of the fields' code values, from one of the planes. */
     void (*mix_fields)(int16_t *out, ptrdiff_t stride, const txc_filters *filters,

@@ -4,6 +4,7 @@
 
 enum {
     STEPS_PER_SPLIT = 8,
+    COARSEST_BLOCK = 15,
     STRIP = 2 * TXC_SLACK /* the columns that are joined at once, where lines run down */
 };
 
@@ -78,6 +79,8 @@ static void read_band(txc_coder *coder, txc_contexts *contexts, const workspace 
     txc_packet packet;
     packet.stride = txc_band_side(pyramid->width, at.octave);
     packet.plane = at.plane;
+    packet.octave = at.octave;
+    packet.step_map = at.octave < TXC_MOST_OCTAVES ? quantiser->maps[at.plane] : NULL;
     packet.band_height = txc_octave_side(pyramid->height, at.octave + 1);
     packet.band_width = txc_octave_side(pyramid->width, at.octave + 1);
     packet.own = activity_of(self, pyramid, at.octave, at.plane, at.orientation);
@@ -92,8 +95,8 @@ static void read_band(txc_coder *coder, txc_contexts *contexts, const workspace 
     ptrdiff_t start = 0;
     for (int index = 0; index <= splits; index++) {
         int halvings = index ? splits + 1 - index : splits;
-        int step = quantiser->steps[at.plane][depth] - STEPS_PER_SPLIT * halvings;
-        packet.step = txc_magnitude(txc_max(step, 0));
+        packet.step_index = quantiser->steps[at.plane][depth] - STEPS_PER_SPLIT * halvings;
+        packet.step = txc_magnitude(txc_max(packet.step_index, 0));
         packet.kind = 2 * at.orientation + (index > 0);
         packet.tall = at.orientation ? 0 : halvings;
         packet.wide = at.orientation ? halvings : 0;
@@ -183,4 +186,55 @@ void txc_read_bands(txc_coder *coder, const txc_pyramid *pyramid, const txc_quan
             if (txc_has_bands(pyramid, octave, plane))
                 join(kernels, &self, pyramid, octave, plane, quantiser->splits[depth]);
     }
+}
+
+/* ---- Step maps ---- */
+
+static uint64_t block_count(const txc_step_map *map) {
+    return (uint64_t)map->rows * (uint64_t)map->columns;
+}
+
+void txc_place_step_maps(txc_filters *filters, txc_arena *arena) {
+    for (txc_step_map *map = filters->step_maps; map < filters->step_maps + TXC_MOST_GROUPS; map++)
+        map->coarseness = txc_take_values(arena, block_count(map), 1);
+}
+
+/* The activity, and then a row of zeros. */
+static uint8_t *take_map_workspace(const txc_step_map *map, txc_arena *arena, int16_t **packet) {
+    *packet = txc_take_values(arena, TXC_PACKET_WORKSPACE((uint64_t)map->columns), 1);
+    return (uint8_t *)txc_take(arena, block_count(map) + (uint64_t)map->columns);
+}
+
+void txc_count_step_map_workspace(const txc_filters *filters, txc_arena *arena) {
+    int16_t *packet;
+    take_map_workspace(filters->step_maps, arena, &packet);
+}
+
+int txc_read_step_maps(txc_coder *coder, txc_filters *filters, txc_arena arena) {
+    txc_contexts contexts = txc_band_contexts;
+    txc_step_map *map = filters->step_maps;
+    size_t count = (size_t)block_count(map), columns = (size_t)map->columns;
+    int16_t *rows;
+    txc_activity own = {take_map_workspace(map, &arena, &rows), map->columns};
+    txc_activity none = {own.values + count, 0};
+    txc_packet packet;
+    TXC_FILL(&packet, 0, sizeof packet);
+    packet.stride = packet.width = packet.band_width = map->columns;
+    packet.height = packet.band_height = map->rows;
+    packet.step = 1;
+    packet.own = own;
+    packet.parent = packet.siblings[0] = packet.siblings[1] = packet.other = none;
+    for (; map < filters->step_maps + (filters->layout.planes - filters->planes); map++) {
+        int16_t *values = packet.values = map->coarseness;
+        TXC_FILL(values, 0, sizeof *values * count);
+        TXC_FILL(own.values, 0, count + columns);
+        txc_read_packet(coder, &contexts, &packet, rows);
+        for (size_t at = 0; at < count; at++) {
+            int sum = values[at] + (at % columns ? values[at - 1] : 0);
+            if (sum < 0 || sum > COARSEST_BLOCK)
+                return 0;
+            values[at] = (int16_t)sum;
+        }
+    }
+    return 1;
 }

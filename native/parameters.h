@@ -5,8 +5,10 @@
 #include "common.h"
 
 enum {
-    TXC_MOST_FIELDS = 16,                  /* channels that are stored */
-    TXC_MOST_PLANES = TXC_MOST_FIELDS + 1, /* with the amount plane */
+    TXC_MOST_FIELDS = 16, /* channels that are stored */
+    TXC_MOST_GROUPS = 4,  /* of planes. Each has its own amount and its own step map. */
+    TXC_MOST_PLANES = TXC_MOST_FIELDS + TXC_MOST_GROUPS, /* with the amounts */
+    TXC_LAST_STEP = 239,                                 /* the largest index of a quantiser step */
     TXC_MOST_LEVELS = 30,
     TXC_MOST_OCTAVES = 6, /* that have filters */
     TXC_NARROW = 8,       /* feature planes */
@@ -75,6 +77,14 @@ TXC_INLINE int16_t *txc_band(const txc_pyramid *pyramid, int octave, int plane, 
            size * (3 * txc_banded_before(pyramid, octave, plane) + orientation);
 }
 
+/* By how much the quantiser steps of a group's planes grow, in square blocks of the source. */
+typedef struct txc_step_map {
+    int block_bits; /* 0 if there is no map */
+    int32_t rows, columns;
+    int16_t *coarseness;
+    uint8_t strengths[TXC_MOST_OCTAVES]; /* what a coarseness of 1 adds to a step's index */
+} txc_step_map;
+
 /* A pattern's cell at one octave. Each plane repeats its first column and its first row. */
 typedef struct txc_cell {
     int height_bits, width_bits;
@@ -125,8 +135,10 @@ typedef struct txc_palette {
 
 /* A whole texture, or the fields of a material. */
 typedef struct txc_filters {
-    int wraps[2]; /* down and across */
-    int planes;   /* without the amount plane, which is the layout's last */
+    int wraps[2];                    /* down and across */
+    int planes;                      /* without the amounts, which are the layout's last */
+    uint8_t groups[TXC_MOST_FIELDS]; /* of each plane */
+    txc_step_map step_maps[TXC_MOST_GROUPS];
     int field_count, palette_count;
     txc_field fields[TXC_MOST_FIELDS];
     txc_palette palettes[TXC_MOST_PALETTES];

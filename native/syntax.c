@@ -7,7 +7,6 @@
 #include "weights.h"
 
 enum {
-    LAST_STEP = 239,
     STEPS_PER_LEVEL = 20,
     LAST_GAIN = 119,
     USUAL_GAIN = 64,
@@ -15,13 +14,16 @@ enum {
     LARGEST_MIXING = 2047,
     MOST_SHIFT = 24,
     MOST_CELL_BITS = 9,
-    UNIT_Z_CHANCE = 4096
+    LEAST_BLOCK_BITS = 3,
+    BLOCK_SIZES = 4,
+    MOST_STRENGTH = 16,
+    RARE = 4096
 };
 
 static void read_fields(txc_reader *self, txc_filters *filters) {
     for (int index = 0; index < filters->field_count; index++) {
         txc_field *field = &filters->fields[index];
-        field->unit_z = txc_read_bit(self->coder, UNIT_Z_CHANCE);
+        field->unit_z = index && txc_read_bit(self->coder, RARE);
         if (field->unit_z) {
             self->damaged |= index < 2 || field[-1].unit_z || field[-2].unit_z;
             continue;
@@ -71,16 +73,34 @@ static void read_pattern_head(txc_reader *self, int planes, txc_pattern *pattern
     read_depths(self, &pattern->cell, planes, 1 << finest->height_bits, 1 << finest->width_bits);
 }
 
-txc_status txc_read_head(txc_coder *coder, const txc_info *info, txc_filters *filters) {
+/* Return their count. */
+static int read_groups(txc_reader *self, const txc_info *info, txc_filters *filters) {
+    int count = 1 + txc_read_uniform(self, txc_min(TXC_MOST_GROUPS, filters->planes));
+    for (int plane = 0; plane < filters->planes; plane++)
+        filters->groups[plane] = (uint8_t)txc_read_uniform(self, count);
+    int bits = LEAST_BLOCK_BITS + txc_read_uniform(self, BLOCK_SIZES);
+    for (txc_step_map *map = filters->step_maps; map < filters->step_maps + count; map++) {
+        map->block_bits = bits;
+        map->rows = txc_octave_side((int32_t)info->height, bits);
+        map->columns = txc_octave_side((int32_t)info->width, bits);
+    }
+    return count;
+}
+
+txc_status txc_read_head(txc_coder *coder, const txc_info *info, int may_have_groups,
+                         txc_filters *filters) {
     txc_reader self = {coder, 0};
     for (int axis = 0; axis < 2; axis++)
         filters->wraps[axis] = txc_read_bit(coder, TXC_HALF);
     filters->field_count = info->stored_channels;
     filters->planes = 1 + txc_read_uniform(&self, filters->field_count);
+    int has_groups = txc_read_bit(coder, RARE);
+    self.damaged |= has_groups && !may_have_groups;
     read_fields(&self, filters);
     while (filters->palette_count < TXC_MOST_PALETTES && txc_read_bit(coder, TXC_HALF))
         read_palette(&self, filters->field_count, &filters->palettes[filters->palette_count++]);
-    read_depths(&self, &filters->layout, filters->planes + 1, (int32_t)info->height,
+    int amounts = has_groups ? read_groups(&self, info, filters) : 1;
+    read_depths(&self, &filters->layout, filters->planes + amounts, (int32_t)info->height,
                 (int32_t)info->width);
     while (filters->pattern_count < TXC_MOST_PATTERNS && txc_read_bit(coder, TXC_HALF))
         read_pattern_head(&self, filters->planes, &filters->patterns[filters->pattern_count++]);
@@ -89,6 +109,7 @@ txc_status txc_read_head(txc_coder *coder, const txc_info *info, txc_filters *fi
 
 void txc_place_body(txc_filters *filters, txc_arena *arena) {
     filters->octaves = (txc_octave *)txc_take(arena, sizeof(txc_octave) * TXC_MOST_OCTAVES);
+    txc_place_step_maps(filters, arena);
     txc_place_bands(&filters->layout, arena);
     for (int k = 0; k < filters->pattern_count; k++) {
         txc_place_bands(&filters->patterns[k].cell, arena);
@@ -97,8 +118,10 @@ void txc_place_body(txc_filters *filters, txc_arena *arena) {
 }
 
 txc_arena txc_body_workspace(const txc_filters *filters, txc_arena arena) {
-    txc_arena most = arena;
+    txc_arena most = arena, maps = arena;
     txc_count_band_workspace(&filters->layout, &most);
+    txc_count_step_map_workspace(filters, &maps);
+    most = maps.used > most.used ? maps : most;
     for (int k = 0; k < filters->pattern_count; k++) {
         txc_arena bands = arena, cells = arena;
         txc_count_band_workspace(&filters->patterns[k].cell, &bands);
@@ -109,15 +132,18 @@ txc_arena txc_body_workspace(const txc_filters *filters, txc_arena arena) {
     return most;
 }
 
-static void read_pyramid(txc_reader *self, txc_pyramid *pyramid, const txc_kernels *kernels,
-                         txc_arena arena) {
+/* `mapped` is null, or has the step maps of this pyramid. */
+static void read_pyramid(txc_reader *self, txc_pyramid *pyramid, const txc_filters *mapped,
+                         const txc_kernels *kernels, txc_arena arena) {
     txc_quantiser quantiser;
     int deepest = 0;
     TXC_FILL(&quantiser, 0, sizeof quantiser);
+    for (int plane = 0; mapped && plane < mapped->planes; plane++)
+        quantiser.maps[plane] = &mapped->step_maps[mapped->groups[plane]];
     for (int plane = 0; plane < pyramid->planes; plane++) {
         pyramid->means[plane] = (int16_t)txc_read_number(self, 0, -32768, 32767);
         for (int depth = 0, step = 0; depth < pyramid->depths[plane]; depth++) {
-            step = txc_read_number(self, step + STEPS_PER_LEVEL, 0, LAST_STEP);
+            step = txc_read_number(self, step + STEPS_PER_LEVEL, 0, TXC_LAST_STEP);
             quantiser.steps[plane][depth] = (uint8_t)step;
         }
         deepest = txc_max(deepest, pyramid->depths[plane]);
@@ -169,11 +195,19 @@ static void read_network(txc_reader *self, txc_filters *filters) {
     read_octaves(self, &network, filters);
 }
 
+static void read_step_maps(txc_reader *self, txc_filters *filters, txc_arena arena) {
+    for (int group = 0; group < filters->layout.planes - filters->planes; group++)
+        for (int octave = 0; octave < TXC_MOST_OCTAVES; octave++)
+            filters->step_maps[group].strengths[octave] =
+                (uint8_t)txc_read_uniform(self, MOST_STRENGTH + 1);
+    self->damaged |= !txc_read_step_maps(self->coder, filters, arena);
+}
+
 txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kernels *kernels,
                          txc_arena arena) {
     txc_reader self = {coder, 0};
     for (int k = 0; k < filters->pattern_count; k++) {
-        read_pyramid(&self, &filters->patterns[k].cell, kernels, arena);
+        read_pyramid(&self, &filters->patterns[k].cell, NULL, kernels, arena);
         if (self.damaged)
             return TXC_DAMAGED;
         txc_make_cells(&filters->patterns[k], kernels, arena);
@@ -182,7 +216,10 @@ txc_status txc_read_body(txc_coder *coder, txc_filters *filters, const txc_kerne
         txc_read_uniform(&self, txc_min(TXC_MOST_OCTAVES, filters->layout.levels) + 1);
     if (filters->octave_count)
         read_network(&self, filters);
-    read_pyramid(&self, &filters->layout, kernels, arena);
+    int has_groups = filters->step_maps[0].block_bits > 0;
+    if (has_groups)
+        read_step_maps(&self, filters, arena);
+    read_pyramid(&self, &filters->layout, has_groups ? filters : NULL, kernels, arena);
     return self.damaged ? TXC_DAMAGED : TXC_OK;
 }
 
@@ -252,7 +289,7 @@ txc_status txc_read_detail_body(txc_coder *coder, txc_filters *filters, const tx
     read_octaves(&self, &network, filters);
     for (int octave = 0; octave < layout->levels; octave++)
         amount.bands[octave] = txc_band(layout, octave, filters->planes, 0);
-    read_pyramid(&self, &amount, kernels, arena);
+    read_pyramid(&self, &amount, NULL, kernels, arena);
     layout->means[filters->planes] = amount.means[0];
     return self.damaged ? TXC_DAMAGED : TXC_OK;
 }

@@ -6,7 +6,8 @@
 #include "rangecoder.h"
 
 /* Read the fields up to the patterns' depths, on which the memory needed depends. */
-txc_status txc_read_head(txc_coder *coder, const txc_info *info, txc_filters *filters);
+txc_status txc_read_head(txc_coder *coder, const txc_info *info, int may_have_groups,
+                         txc_filters *filters);
 
 /* Give the weights, the bands and the cells their memory. */
 void txc_place_body(txc_filters *filters, txc_arena *arena);

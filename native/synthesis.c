@@ -72,7 +72,7 @@ static void take_finest_part(txc_arena *arena, finest_part *part, int planes, pt
 /* Lay out the rings, for spans of so many columns. */
 static void take_rows(grower *self, txc_arena *arena, int32_t coarse_count) {
     const txc_filters *filters = self->filters;
-    int planes = filters->planes + 1, width = filters->width;
+    int planes = filters->layout.planes, width = filters->width;
     ptrdiff_t stride = self->stride = txc_row_stride(2 * coarse_count);
     self->coarse_count = coarse_count;
     self->count = 2 * coarse_count;
@@ -104,7 +104,7 @@ static ptrdiff_t store_stride(int32_t columns) {
 /* Lay out what lasts from octave to octave: two stores, which take turns, and the runs into them.
  */
 static void take_stores(grower *self, txc_arena *arena, int32_t rows, int32_t columns) {
-    uint64_t planes = (uint64_t)self->filters->planes + 1 + (uint64_t)self->filters->width;
+    uint64_t planes = (uint64_t)self->filters->layout.planes + (uint64_t)self->filters->width;
     rows = txc_max(rows, LEAST_TILE);
     columns = txc_max(columns, LEAST_TILE);
     self->store_runs =
@@ -179,7 +179,7 @@ static void hand_on(const grower *self, int32_t index, const int16_t *planes) {
                       planes + txc_grown_at(&places[1], places[1].start), self->stride,
                       self->workspace);
     else
-        put_in_store(self, index, 0, planes, self->filters->planes + 1);
+        put_in_store(self, index, 0, planes, self->filters->layout.planes);
 }
 
 static const int16_t *coarser_stack(const grower *self, int32_t pair) {
@@ -249,7 +249,7 @@ static void lay(const grower *self, int index, int32_t pair) {
 static void take_in(const grower *self, int32_t pair) {
     const txc_kernels *kernels = self->kernels;
     const int16_t *coarse = coarser_stack(self, pair);
-    for (int plane = 0; plane <= self->filters->planes; plane++) {
+    for (int plane = 0; plane < self->filters->layout.planes; plane++) {
         ptrdiff_t at = plane * self->stride;
         kernels->merge_across(self->enlarged[pair % TAPS] + at,
                               coarse + plane * self->coarser.stride, self->zeros,
@@ -270,7 +270,7 @@ static void enlarge(const grower *self, int32_t pair) {
     int16_t *const *planes = self->planes + 2 * pair % PLANE_ROWS, *const *bands = self->bands;
     int16_t *low = self->spare, *high = low + self->stride, *merged = high + self->stride;
     const int16_t *rows[TAPS];
-    for (int plane = 0; plane <= self->filters->planes; plane++) {
+    for (int plane = 0; plane < self->filters->layout.planes; plane++) {
         ptrdiff_t at = plane * self->stride;
         if (txc_has_bands(&self->filters->layout, self->octave, plane)) {
             gather_band(self, low, plane, 1, pair);
@@ -286,7 +286,7 @@ static void enlarge(const grower *self, int32_t pair) {
     for (int k = 0; k < self->filters->pattern_count; k++)
         add_finest(self, &self->patterns[k],
                    txc_pattern_planes(&self->filters->patterns[k], self->octave), pair, bands);
-    for (int plane = 0; plane <= self->filters->planes; plane++) {
+    for (int plane = 0; plane < self->filters->layout.planes; plane++) {
         ptrdiff_t at = plane * self->stride;
         rows_around(rows, self->enlarged, pair, at);
         kernels->merge_down(planes[0] + at, planes[1] + at, rows, self->zeros, self->count);
@@ -299,13 +299,14 @@ static void enlarge(const grower *self, int32_t pair) {
 
 static int carries(const grower *self) { return self->octave + 1 < self->filters->octave_count; }
 
+/* The stack of the groups' amounts. */
 static const int16_t *amount_of(const grower *self, int32_t y) {
     return self->planes[y % PLANE_ROWS] + self->filters->planes * self->stride;
 }
 
 static void double_carried(const grower *self, int32_t pair) {
     ptrdiff_t stride = self->coarser.stride;
-    const int16_t *coarse = coarser_stack(self, pair) + (self->filters->planes + 1) * stride;
+    const int16_t *coarse = coarser_stack(self, pair) + self->filters->layout.planes * stride;
     for (ptrdiff_t k = 0; k < self->filters->width; k++)
         self->kernels->double_across(self->carried[pair % 3] + k * self->stride,
                                      coarse + k * stride, self->coarse_count);
@@ -351,14 +352,15 @@ static void filter(const grower *self, int32_t y) {
                              self->count);
     }
     self->kernels->leave(self->detail.rows[y % SOURCE_ROWS], self->stride, filters->width, octave,
-                         self->last_features, amount_of(self, y), filters->planes, self->count);
+                         self->last_features, amount_of(self, y), filters->groups, filters->planes,
+                         self->count);
     if (y % 2)
         push_pair(self, &self->detail, filters->planes, y / 2);
     int32_t index = wanted_index(self, y);
     if (index >= 0 && !is_last(self)) {
         self->kernels->carry(self->workspace, self->stride, filters->width, octave - 1,
                              self->last_features, self->count);
-        put_in_store(self, index, filters->planes + 1, self->workspace, filters->width);
+        put_in_store(self, index, filters->layout.planes, self->workspace, filters->width);
     }
 }
 
@@ -423,7 +425,7 @@ static void grow_octave(grower *self) {
 
 /* An octave of a single pixel is the planes' means. */
 static void hand_on_means(const grower *self) {
-    for (int plane = 0; plane <= self->filters->planes; plane++)
+    for (int plane = 0; plane < self->filters->layout.planes; plane++)
         self->planes[0][plane * self->stride] = self->filters->layout.means[plane];
     hand_on(self, 0, self->planes[0]);
 }
@@ -480,7 +482,7 @@ void txc_grow_tile(const txc_output *output, void *scratch) {
             const txc_places *finer = &self.places[self.octave - 1][1];
             self.store_run_count = txc_runs_for(self.store_runs, finer, columns, 1);
             self.own.stride = store_stride(txc_spanned(finer));
-            self.own.stack_size = self.own.stride * (filters->planes + 1 + filters->width);
+            self.own.stack_size = self.own.stride * (filters->layout.planes + filters->width);
         }
         if (self.octave == coarsest)
             hand_on_means(&self);

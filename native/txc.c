@@ -75,7 +75,7 @@ static txc_status read_head(const void *bytes, size_t size, txc_decoder *head, t
         arena = txc_detail_workspace(filters, arena);
         arena = arena.used > scratch.used ? arena : scratch;
     } else if (info->stored_channels) {
-        if (txc_read_head(coder, info, filters))
+        if (txc_read_head(coder, info, stream->may_have_groups, filters))
             return TXC_DAMAGED;
         txc_take(&arena, stream->has_surface ? sizeof(txc_recipe) : 0);
         txc_place_body(filters, &arena);

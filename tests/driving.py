@@ -194,7 +194,9 @@ class Reference:
 
     def _octave(self, halvings):
         shape = octave_shape(self.header.size[::-1], halvings)
-        return self._decoder.planes(halvings, *map(np.arange, shape))[0][:-1]
+        return self._decoder.planes(halvings, *map(np.arange, shape))[0][
+            : len(self._filters.groups)
+        ]
 
     def _blender(self, halvings):
         return surfaces.Decoder(self.surface, self.octave, halvings)

@@ -88,7 +88,7 @@ def _with_other_fields(part, known, draw):
         for _ in range(draw.choice((1, 1, 2, 4))):
             _change_a_number(fields, draw)
         if declaration is filters.PAYLOAD:
-            for pyramid in filter(None, (fields["layout"], (fields["pattern"] or {}).get("cell"))):
+            for pyramid in (fields["layout"], *fields["cells"]):
                 pyramid["bands"] = Unrounded(_unrounded(pyramid["bands"]), 0)
         if not is_coded:
             return declaration.build(fields, **facts)

@@ -1,5 +1,6 @@
 """What several test files share."""
 
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from unittest import mock
@@ -38,10 +39,18 @@ def wall_stream():
     return texcodec.encode(WALL, max_bytes=4096, format_version=2)
 
 
+@contextmanager
 def short_fit(steps=6):
-    """In this context `filters` is fitted in a few steps, for a test that is not about its look."""
+    """In this context `filters` is fitted in a few steps, for a test that is not about its look.
+
+    The network stays in the stream, though so short a fit may be worse than none.
+    """
     scaled = Work.scaled
-    return mock.patch.object(Work, "scaled", lambda work, rounds: min(scaled(work, rounds), steps))
+    with (
+        mock.patch.object(Work, "scaled", lambda work, rounds: min(scaled(work, rounds), steps)),
+        mock.patch("texcodec.models.filters.fitting.fit.distortion_left", return_value=0),
+    ):
+        yield
 
 
 def quickly(source, max_bytes=None, **settings):

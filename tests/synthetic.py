@@ -7,6 +7,7 @@ They reach what no fitted stream does: every shape, depth and split, and values 
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import construct
@@ -21,9 +22,12 @@ from texcodec.material.names import ROLES
 from texcodec.models.filters import packets, syntax, tables
 from texcodec.models.filters.coded import Unrounded
 from texcodec.models.filters.parameters import (
+    COARSEST_BLOCK,
+    MOST_GROUPS,
     MOST_OCTAVES,
     USUAL_AMOUNT,
     WIDTHS,
+    StepMap,
     level_count,
     matrix_shapes,
     octave_shape,
@@ -33,7 +37,7 @@ from texcodec.stream.container import PIXEL_TYPES, Header
 from texcodec.stream.labels import grid_of
 from texcodec.surface import syntax as surfaces
 from texcodec.tiling.view import scaled
-from texcodec.versions import WITH_SURFACE
+from texcodec.versions import WITH_GROUPS, WITH_SURFACE
 
 _DEEPEST = 12
 """Levels of a layout. A longer source has no finer bands, so that its stream is small."""
@@ -70,12 +74,13 @@ class _Draw:
         patches = self.random.random((shape[0] // 8 + 1, shape[1] // 8 + 1)) < 0.6
         return values * np.kron(patches, np.ones((8, 8), int))[: shape[0], : shape[1]]
 
-    def pyramid(self, count, shape, last_mean=0):
+    def pyramid(self, count, shape, last_mean=0, amounts=1):
         levels = level_count(shape)
         depths = self.whole(0, min(levels, _DEEPEST), count)
         splits = self.whole(0, packets.MOST_SPLITS, (max(depths), 2))
         means = np.array(self.whole(-32768, 32767, count)) // (1 if self.wild else 16)
-        means[-1] += 0 if self.wild and self.chance(0.5) else last_mean - means[-1]
+        if not (self.wild and self.chance(0.5)):
+            means[-amounts:] = last_mean
         steps = (0, syntax.STEPS[-1]) if self.wild and self.chance(0.5) else (70, 130)
         planes = [
             {"mean": mean, "depth": depth, "steps": syntax.step_fields(self.whole(*steps, depth))}
@@ -147,12 +152,27 @@ class _Draw:
             "changes": [{name: self.integers(own[name]) for name in own} for own in shapes],
         }
 
+    def step_maps(self, planes, shape):
+        bits, count = self.one_of(*syntax.BLOCK_BITS, 3), self.whole(1, min(MOST_GROUPS, planes))
+        most, blocks = COARSEST_BLOCK if self.wild else 3, octave_shape(shape, bits)
+        return [
+            StepMap(
+                np.array(self.whole(0, most, blocks)),
+                bits,
+                tuple(self.whole(0, syntax.MOST_STRENGTH, MOST_OCTAVES)),
+            )
+            for _ in range(count)
+        ]
+
     def payload(self, header):
         shape, channels = (header.height, header.width), header.channels
         planes = self.whole(1, channels)
         octaves = self.whole(0, min(MOST_OCTAVES, level_count(shape)))
         palettes = self.one_of(0, 0, 0, 1, 2, 16 if self.wild else 0)
         patterns = [self.pattern(planes) for _ in range(self.one_of(0, 0, 0, 0, 1, 1, 2, 3))]
+        is_grouped = header.version >= WITH_GROUPS and max(shape) < 5000 and self.chance(0.7)
+        maps = self.step_maps(planes, shape) if is_grouped else []
+        amounts = max(len(maps), 1)
         values = {
             "wraps": self.whole(0, 1, 2),
             "planes": planes,
@@ -162,8 +182,9 @@ class _Draw:
             "cells": [cell for cell, _ in patterns],
             "octaves": octaves,
             "network": self.network(planes, octaves) if octaves else None,
-            "layout": self.pyramid(planes + 1, shape, USUAL_AMOUNT),
+            "layout": self.pyramid(planes + amounts, shape, USUAL_AMOUNT, amounts),
         }
+        values |= syntax.group_fields(self.whole(0, amounts - 1, planes), maps)
         return fields.write(syntax.PAYLOAD, values, header)
 
     def map(self, name, size, field_count):
@@ -240,17 +261,17 @@ class _Draw:
         }
 
 
-def texture(seed, size=None, channels=None, pixel_type=None, wild=None):
+def texture(seed, size=None, channels=None, pixel_type=None, wild=None, version=3):
     """A `filters` stream. `size` is (width, height). Whatever is not given is drawn."""
     draw = _Draw([seed, 0], wild)
     width, height = size or (draw.side(), draw.side())
     channels = channels or draw.one_of(draw.whole(1, 4), draw.whole(1, 4), draw.whole(5, 16))
     pixel_type = pixel_type or draw.one_of("uint8", "uint16", "uint16", draw.one_of(*PIXEL_TYPES))
-    header = Header("filters", width, height, channels, pixel_type)
+    header = Header("filters", width, height, channels, pixel_type, version)
     return container.pack(header, [draw.payload(header)])
 
 
-def material(seed, size=None, wild=None):
+def material(seed, size=None, wild=None, version=3):
     """A `filtered` stream, with constant, inverted, float and smaller maps. A few have no field."""
     draw = _Draw([seed, 1], wild)
     size, most_fields = size or (draw.side(), draw.side()), draw.whole(0, 16)
@@ -258,9 +279,9 @@ def material(seed, size=None, wild=None):
     maps = [draw.map(name, size, most_fields) for name in names]
     pixel_type, parts = draw.one_of("uint8", "uint16"), [table.build(maps, "filtered")]
     if count := table.field_count(maps):
-        parts.append(draw.payload(Header("filters", *size, count, pixel_type)))
+        parts.append(draw.payload(Header("filters", *size, count, pixel_type, version)))
     channels = min(table.channel_count(maps), container.MAX_CHANNELS)
-    return container.pack(Header("filtered", *size, channels, pixel_type), parts)
+    return container.pack(Header("filtered", *size, channels, pixel_type, version), parts)
 
 
 def _texture_in(data):
@@ -274,7 +295,7 @@ def _surface_facts(data):
 
 
 def with_surface(data, values):
-    """A stream of format 3 with these fields of a surface, whether they are allowed or not."""
+    """A stream with these fields of a surface, whether they are allowed or not."""
     stream = container.unpack(data, UNLIMITED)
     part = fields.write(surfaces.PART, values, stream.header, **_surface_facts(data))
     return container.pack(replace(stream.header, version=WITH_SURFACE), [*stream.parts, part])
@@ -283,6 +304,7 @@ def with_surface(data, values):
 def surface(seed, size=None, wild=None, make=None):
     """A stream of format 4: by `make`, or else a texture, or for every third seed a material."""
     draw, make = _Draw([seed, 4], wild), make or (texture if seed % 3 else material)
+    make = partial(make, version=WITH_SURFACE)
     while not _texture_in(data := make(seed, size, wild=draw.wild and draw.chance(0.3))):
         seed += 1000
     facts = _surface_facts(data)

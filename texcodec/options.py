@@ -12,6 +12,8 @@ ENCODERS = ("auto", *MODELS)
 """What `encode` takes as its model."""
 HOSTS = ("avif", "webp", "jpeg")
 """The pixel codecs for a photograph's base. A stream stores the index, so the order is fixed."""
+MOST_CARE = 16
+"""How many times finer a place of a material can be asked to be."""
 Options = Mapping[str, Any]
 
 

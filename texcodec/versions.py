@@ -55,6 +55,8 @@ OLDEST_WRITTEN = 2
 """The lowest version that a writer can be held to."""
 WITH_SURFACE = 4
 """The first format version in which a surface may follow a `filters` payload."""
+WITH_GROUPS = 4
+"""The first in which that payload may have groups of planes, and step maps."""
 KINDS = FORMATS[NEWEST]
 MODELS = tuple(name for name, kind in KINDS.items() if kind.holds == "texture" and kind.codec)
 TILE_MODELS = tuple(name for name in MODELS if not KINDS[name].whole)

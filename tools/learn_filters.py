@@ -14,6 +14,7 @@ weights   The start of the context model for the changes, from real fits.
 detail    The detail layer's starting weights, on photographs and textures under each host codec.
 
 texcodec/models/filters/filters_3.npz is from 40 textures of 1K, five materials and six photographs.
+Its starts were learned under the statistics that `PhotoLoss` takes.
 """
 
 import argparse
@@ -31,15 +32,17 @@ from tables import new_file
 from texcodec.files import lossy
 from texcodec.host.clean import clean_blocks
 from texcodec.host.filters.analysis import Losses, Writer
+from texcodec.host.filters.loss import Goal, PhotoLoss
 from texcodec.host.filters.syntax import OCTAVES
 from texcodec.limits import UNLIMITED
 from texcodec.material import fields, loading
 from texcodec.material.filtered.source import source_of
 from texcodec.models.filters import coded, syntax, tables
 from texcodec.models.filters.contexts import TABLE_SHAPE
-from texcodec.models.filters.fitting import fit, layout, payload, views
+from texcodec.models.filters.fitting import fit, layout, payload, precision
 from texcodec.models.filters.fitting.analysis import Analysis, analyze
-from texcodec.models.filters.fitting.loss import Crop, Loss, Target
+from texcodec.models.filters.fitting.crops import Crop, Target
+from texcodec.models.filters.fitting.loss import Loss, Memory
 from texcodec.models.filters.fitting.source import Source, analysed
 from texcodec.models.filters.fitting.weights import Padded, flattened
 from texcodec.models.filters.parameters import Weights, matrix_shapes, unflattened
@@ -83,7 +86,7 @@ def header_of(analysis: Analysis) -> Header:
 
 
 def layout_of(analysis: Analysis) -> layout.Layout:
-    return layout.Layout(analysis, views.importance(analysis.source), header_of(analysis))
+    return layout.Layout(analysis, precision.plan(analysis, 0, False), header_of(analysis))
 
 
 def averaged(items: list[Any], code: Callable[[np.ndarray, Any], object]) -> np.ndarray:
@@ -118,7 +121,7 @@ def weight_contexts(sources: list[Source], work: Work) -> np.ndarray:
     for source, budget in zip(sources, cycle(BUDGETS)):
         analysis = analyze(source, work)
         header = header_of(analysis)
-        part = payload.payload(analysis, header, budget, work)
+        part = payload.payload(analysis, precision.plan(analysis, 0, False), header, budget, work)
         own = syntax.read_fields(Stream(header, (part,)))
         fits.append((own.planes, own.network.width, own.octaves, own.network.changes))
     return averaged(3 * fits, lambda table, own: coded.code_weights(Coder(), table, *own))
@@ -134,7 +137,7 @@ class Pupil:
     changes: np.ndarray
     optimiser: Soap
     weights: Padded
-    loss: Loss
+    loss: fit.Loss
 
 
 def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
@@ -143,7 +146,8 @@ def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
     target = Target(
         analysis.source, analysis.wraps, analysis.octaves, layout.given(filters, gains, Work())
     )
-    return new_pupil(target, gains.starts, payload.slots_for(analysis, width), width)
+    new_loss = partial(Loss, Memory(target), target)
+    return new_pupil(target, new_loss, gains.starts, payload.slots_for(analysis, width), width)
 
 
 def photo_pupils(photos: Path, textures: Path, work: Work) -> list[Pupil]:
@@ -162,15 +166,23 @@ def photo_pupil(picture: Image.Image, turn: int, work: Work) -> Pupil:
     losses = Losses.of(source, lossy.expand(Recipe(host).base(source, quality).file, host, 3), work)
     header = Header("detail", source.shape[1], source.shape[0], 3, "uint8")
     writer = Writer(losses, clean_blocks(source), header, 300 + 200 * turn)
-    return new_pupil(writer.target(work), list(range(OCTAVES)), [0, 1, 2], 8)
+    target = writer.target(work)
+    new_loss = partial(PhotoLoss, Goal(losses.source, losses.fidelity), target)
+    return new_pupil(target, new_loss, list(range(OCTAVES)), [0, 1, 2], 8)
 
 
-def new_pupil(target: Target, starts: list[int], slots: list[int], width: int) -> Pupil:
+def new_pupil(
+    target: Target,
+    new_loss: Callable[[Padded], fit.Loss],
+    starts: list[int],
+    slots: list[int],
+    width: int,
+) -> Pupil:
     count = len(starts)
     weights = Padded(len(slots), width, count)
     optimiser, loss = (
         Soap(count, [*matrix_shapes(len(slots), width).values()]),
-        Loss(target, weights),
+        new_loss(weights),
     )
     return Pupil(target.crops(), starts, slots, np.zeros(weights.shape), optimiser, weights, loss)
 
@@ -220,6 +232,7 @@ def learned_start(
         ]
         pupil.weights.set(np.array([flattened(own) for own in sets]) + pupil.changes)
         distance, gradient = pupil.loss(crop := next(pupil.crops))
+        pupil.loss.remember(crop)
         gradient, reached = fit.shortened(gradient), np.arange(crop.octave, len(sets))
         pupil.changes += rate * pupil.optimiser.move(gradient, reached)
         pupil.changes *= 1 - decay * rate

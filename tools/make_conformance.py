@@ -27,6 +27,8 @@ FOLDER = ROOT / "tests/conformance"
 FLOOR = "full_size/forest_floor/forest_floor_color.jpg"
 RELEASED = FOLDER / "released.sha256"
 """The frozen files, as `sha256sum` lists them."""
+FEATURES = ROOT / "texcodec/models/filters/fitting/features.npz"
+"""No stream depends on this table, so it is never frozen."""
 QUICK: dict[str, Any] = {"model": "filters", "effort": 1}
 
 Cases = dict[str, Callable[[], bytes]]
@@ -159,7 +161,14 @@ def format_4() -> Cases:
         "floor_normal": sample(FLOOR.replace("color", "normal"))[:80, :96],
         "floor_rough": gravel[:80:2, :96:2],
     }
+    painted = {name: own.copy() for name, own in maps.items()}
+    for own, flat in zip(painted.values(), ((200, 30, 20), (128, 128, 255), 20), strict=True):
+        own[:, own.shape[1] // 2 :] = flat
     return {
+        "groups_material": partial(
+            texcodec.encode_material, painted, max_bytes=2500, surface=False, **QUICK
+        ),
+        "groups_drawn": partial(drawn, partial(synthetic.texture, version=4), (43, 29), 4, "uint8"),
         "surface_grain": texture(grain, 1200),
         "surface_bricks": texture(wall, 1800),
         "surface_uneven_light": texture(lit, 900),
@@ -174,12 +183,17 @@ def format_4() -> Cases:
 
 
 def drawn(make: Callable[..., bytes], *facts: object) -> bytes:
-    """The first of `make`'s streams of wild random fields that has patterns and filters."""
+    """The first of `make`'s streams of wild random fields that has patterns and filters.
+
+    In format 4 it has several groups too.
+    """
     for data in (make(seed, *facts, wild=True) for seed in count()):
         fields = texcodec.parse(data)
         payload = fields.get("filters") or fields["filtered"].get("texture")
         counts = payload and (len(payload["patterns"]), payload["octaves"], payload["planes"])
-        if counts and min(counts) > 2:
+        groups = payload and payload.get("groups")
+        has_all = texcodec.info(data).version < 4 or (groups and groups["count"] > 1)
+        if counts and min(counts) > 2 and has_all:
             break
     return data
 
@@ -206,7 +220,7 @@ def unreleased() -> list[Path]:
 
 
 def release() -> None:
-    tables = set(ROOT.glob("texcodec/**/*.npz")) - released()
+    tables = set(ROOT.glob("texcodec/**/*.npz")) - released() - {FEATURES}
     with RELEASED.open("a") as file:
         for path in [*unreleased(), *sorted(tables)]:
             digest = hashlib.sha256(path.read_bytes()).hexdigest()

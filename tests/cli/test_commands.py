@@ -15,7 +15,11 @@ import texcodec
 def test_outputs_sit_beside_inputs_and_replace_nothing_unasked(run):
     status, _, lines = run("encode a.png --max-bytes 64 --model hb")
     size = os.path.getsize("a.txc")
-    assert (status, lines) == (0, [f"a.txc: hb, {size} bytes, ratio {12288 / size:.0f}:1"])
+    remark = "only Python decodes it (--model filters is for C and browsers too)"
+    assert (status, lines) == (
+        0,
+        [f"a.txc: hb, {size} bytes, ratio {12288 / size:.0f}:1; {remark}"],
+    )
     assert run("decode a.txc --quiet") == (0, "", [])
     before = Path("a.decoded.png").read_bytes()
     status, _, lines = run("decode a.txc --seed 1")

@@ -131,9 +131,11 @@ def loops():
 
 main(["warm"])
 before = loops()
-texcodec.decode(texcodec.encode(sys.argv[1], max_bytes=900), size=(700, 900), effort=1, scale=0.5)
+for budget in (500, 900):
+    data = texcodec.encode(sys.argv[1], max_bytes=budget, effort=1)
+    texcodec.decode(data, size=(700, 900), effort=1, scale=0.5)
 texcodec.encode_material(sys.argv[2], model="filters", region=(0, 0, 90, 70), effort=1)
-photo = texcodec.decode(texcodec.encode(sys.argv[1], max_bytes=900), scale=0.125, effort=1)
+photo = texcodec.decode(data, scale=0.125, effort=1)
 texcodec.encode_photo(photo, max_bytes=1200, host="webp", effort=1)
 for path in sys.argv[3:]:
     texcodec.decode(open(path, "rb").read(), effort=1)

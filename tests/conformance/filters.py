@@ -220,13 +220,15 @@ def network(read, planes, octaves):
     }
 
 
-def payload(part, count, shape):
+def payload(part, count, shape, version):
     """The fields of a payload of `count` channels."""
     read = Decoder(part)
     fields = {"wraps": [read.bit(), read.bit()], "channels": [], "palettes": []}
     planes = fields["planes"] = 1 + read.uniform(count)
-    for _ in range(count):
-        row = {"unit_z": read.bit(4096), "mixing": []}
+    has_groups = read.bit(4096)
+    fields |= {"has_groups": has_groups} if version >= 4 else {}
+    for channel in range(count):
+        row = {"unit_z": read.bit(4096) if channel else 0, "mixing": []}
         if not row["unit_z"]:
             row |= {"offset": read.uniform(65536), "shift": read.uniform(25)}
             row["mixing"] = numbers(read, planes)
@@ -237,7 +239,15 @@ def payload(part, count, shape):
         row |= {"deep": read.bit(), "count": 1 + read.uniform(32)}
         total, most = row["count"] * row["channels"], 65536 if row["deep"] else 256
         fields["palettes"].append(row | {"values": [read.uniform(most) for _ in range(total)]})
-    fields["depths"] = [read.uniform(levels(shape) + 1) for _ in range(planes + 1)]
+    amounts = 1
+    if has_groups:
+        amounts = 1 + read.uniform(min(4, planes))
+        fields["groups"] = {
+            "count": amounts,
+            "of_planes": [read.uniform(amounts) for _ in range(planes)],
+            "block_bits": 3 + read.uniform(4),
+        }
+    fields["depths"] = [read.uniform(levels(shape) + 1) for _ in range(planes + amounts)]
     while len(fields.setdefault("patterns", [])) < 3 and read.bit():
         row = {"phases": [read.uniform(65536) for _ in range(8)]}
         row["octaves"] = 1 + read.uniform(16)
@@ -251,6 +261,12 @@ def payload(part, count, shape):
     ]
     if octaves := fields.setdefault("octaves", read.uniform(min(6, levels(shape)) + 1)):
         fields["network"] = network(read, planes, octaves)
+    if "groups" in fields:
+        table, grid = TABLES["bands"].tolist(), sides(shape, fields["groups"]["block_bits"])
+        fields["step_maps"] = {
+            "strengths": [[read.uniform(17) for _ in range(6)] for _ in range(amounts)],
+            "differences": [Packet(read, table, grid, 0, 0).tolist() for _ in range(amounts)],
+        }
     return fields | {"layout": pyramid(read, fields["depths"], shape)}
 
 
@@ -301,17 +317,33 @@ def kept(planes, shape):
     return planes[..., 2 * BORDER :, 2 * BORDER :][..., : shape[0], : shape[1]]
 
 
-def bands_of(fields, shape, d):
+def added(payload, p, k, shape, shifts):
+    """What a step map adds to the index of each value of a packet, in the level for octave k."""
+    if "groups" not in payload or p >= payload["planes"] or k >= 6:
+        return 0
+    group, bits = payload["groups"]["of_planes"][p], payload["groups"]["block_bits"]
+    grid = np.cumsum(payload["step_maps"]["differences"][group], axis=1)
+    rows, columns = (
+        [min(((2 * i + 1) << (k + shift)) >> bits, last - 1) for i in range(count)]
+        for count, shift, last in zip(shape, shifts, grid.shape, strict=True)
+    )
+    return grid[rows][:, columns] * payload["step_maps"]["strengths"][group][k]
+
+
+def bands_of(fields, shape, d, payload=()):
     """(3, planes, h, w) coefficients of one level of a pyramid."""
     height, width = sides(shape, levels(shape) - d)
     bands = np.zeros((3, len(fields["planes"]), height, width), np.int64)
     for (p, plane), o in product(enumerate(fields["planes"]), range(3)):
         if plane["depth"] > d:
             index, packets = 20 * (d + 1) + sum(plane["steps"][: d + 1]), fields["bands"][p][d][o]
-            line, *highs = (
-                sat(np.array(packet) * size(max(index - 8 * n, 0))).swapaxes(0, min(o, 1))
-                for packet, n in zip(packets, halvings(len(packets) - 1), strict=True)
-            )
+            parts = []
+            for packet, n in zip(packets, halvings(len(packets) - 1), strict=True):
+                shifts = (n, 0) if o == 0 else (0, n)
+                more = added(payload, p, levels(shape) - 1 - d, np.shape(packet), shifts)
+                steps = size(np.clip(index - 8 * n + more, 0, 239))
+                parts.append(sat(np.array(packet) * steps).swapaxes(0, min(o, 1)))
+            line, *highs = parts
             for high in highs:
                 pair = (extended(part, (0, 0)) for part in (line[: len(high)], high))
                 line = merge(*pair, -2)[2 * BORDER :, BORDER:-BORDER]
@@ -390,14 +422,15 @@ def times(matrix, planes):
     return np.einsum("ab,byx->ayx", matrix, planes)
 
 
-def run_network(fields, k, planes, band, noises, coarser):
+def run_network(fields, k, planes, band, noises, coarser, groups):
     """The detail and the features."""
-    weights, width, amount = weights_of(fields, k), fields["width"], np.maximum(planes[-1], 0)
+    weights, width, count = weights_of(fields, k), fields["width"], len(fields["slots"])
+    amounts = np.maximum(planes[count:], 0)
     inputs = [
-        *rnd(planes[:-1] * gains([fields["plane_gains"]]), 8),
-        *rnd(band[:-1] * gains(fields["band_gains"][: k + 1]), 8),
+        *rnd(planes[:count] * gains([fields["plane_gains"]]), 8),
+        *rnd(band[:count] * gains(fields["band_gains"][: k + 1]), 8),
         *noises,
-        amount >> 4,
+        amounts[0] >> 4,
     ]
     g = rnd(times(weights["enter"], inputs), 8)
     if coarser is not None:
@@ -408,9 +441,9 @@ def run_network(fields, k, planes, band, noises, coarser):
             taps[:, 3 * (dy + 1) + dx + 1] * at(at(g, dy, -2), dx, -1)
             for dy, dx in product((-1, 0, 1), repeat=2)
         )
-        sums = times(weights["mix" + block], [*rnd(spread, 8), np.full_like(amount, 1024)])
+        sums = times(weights["mix" + block], [*rnd(spread, 8), np.full_like(g[0], 1024)])
         g = sat(g + rnd(rnd(sums[:width], 8) * np.maximum(rnd(sums[width:], 3), -32767), 15))
-    detail = rnd(rnd(times(weights["leave"], g), 8) * rnd(amount * amount, 15), 15)
+    detail = rnd(rnd(times(weights["leave"], g), 8) * rnd(amounts * amounts, 15)[groups], 15)
     return rnd(detail * gains(fields["detail_gains"][: k + 1]), 8), g
 
 
@@ -420,7 +453,7 @@ def octave(fields, shape, wanted):
     planes = np.concatenate([base[-1], planes]) if base else planes
     for k in range(levels(shape) - 1, wanted - 1, -1):
         coarse, own = extended(planes, fields["wraps"]), sides(shape, k)
-        bands = bands_of(fields["layout"], shape, levels(shape) - 1 - k)
+        bands = bands_of(fields["layout"], shape, levels(shape) - 1 - k, fields)
         bands = np.concatenate([base[k], bands], axis=1) if base else bands
         band = enlarge(0, *extended(bands, fields["wraps"]))
         y, x = np.indices(band.shape[1:]) - 2 * BORDER
@@ -432,8 +465,11 @@ def octave(fields, shape, wanted):
         if k < fields["octaves"]:
             coarser = extended(features, fields["wraps"]) if k < fields["octaves"] - 1 else None
             noises = noise((k + 8 * fields.get("seed", 0)) % 2**32, y % own[0], x % own[1])
-            detail, features = run_network(fields["network"], k, planes, band, noises, coarser)
-            planes[:-1], features = sat(planes[:-1] + finest(detail)), kept(features, own)
+            groups = fields["groups"]["of_planes"] if "groups" in fields else [0]
+            given = k, planes, band, noises, coarser, groups
+            detail, features = run_network(fields["network"], *given)
+            planes[: len(detail)] = sat(planes[: len(detail)] + finest(detail))
+            features = kept(features, own)
         planes = kept(planes, own)
     return planes
 
@@ -451,7 +487,8 @@ def code_values(fields, head, k):
     """(h, w, channels) after k halvings."""
     shape = head["height"], head["width"]
     height, width = shape_after(shape, k)
-    return channels_of(octave(fields, shape, k)[:-1, :height, :width], fields, head["peak"], k)
+    planes = octave(fields, shape, k)[: len(fields["channels"][0]["mixing"]), :height, :width]
+    return channels_of(planes, fields, head["peak"], k)
 
 
 def channels_of(planes, fields, peak, k):

@@ -406,7 +406,7 @@ def maps(parts, head):
 
 def filters(parts, head):
     shape = head["height"], head["width"]
-    fields = payload(parts[0], head["channels"], shape)
+    fields = payload(parts[0], head["channels"], shape, head["version"])
     return fields | ({"surface": surface_fields(parts[1], fields, shape)} if parts[1:] else {})
 
 

@@ -157,7 +157,7 @@ class Surface:
         self._find_the_guide()
 
     def _picture(self, k):
-        planes = filters.octave(self.payload, self.shape, k)[:-1]
+        planes = filters.octave(self.payload, self.shape, k)[: self.payload["planes"]]
         for a, axis in enumerate(self.axes):
             n, trends = planes.shape[1 + a], np.reshape(axis["trends"] or [0, 0], (-1, 2))
             t = (2 * np.arange(n) + 1) * 1024 // n - 1024

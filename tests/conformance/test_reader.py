@@ -91,7 +91,12 @@ def test_the_page_gives_the_pixels_of_a_detail_layer(seed):
     assert np.array_equal(texcodec.add_detail(data, base, seed=grain), defined)
 
 
-@pytest.mark.parametrize("name", FORMAT_4)
+@pytest.mark.parametrize("name", [name for name in FORMAT_4 if name.startswith("groups")])
+def test_the_page_gives_the_pixels_of_groups(name):
+    assert_the_page_gives_the_pixels(STREAMS[name], read(name), 0)
+
+
+@pytest.mark.parametrize("name", [name for name in FORMAT_4 if name.startswith("surface")])
 def test_the_page_of_format_4_gives_the_recorded_pixels(name):
     page = surface.Surface(head := reader.head_of(read(name)))
     recorded = json.loads((ROOT / f"tests/conformance/records/{name}.json").read_text())

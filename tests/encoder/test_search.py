@@ -63,5 +63,5 @@ def test_without_a_budget_a_wall_takes_more_than_noise():
     noise = np.random.default_rng(0).normal(128, 20, (600, 600)).astype(np.uint8)
     wall = texcodec.encode(Image.open(WALL).resize((600, 600)), format_version=2)
     assert len(texcodec.encode(noise, format_version=2)) < 700 < len(wall) <= 16 * 600
-    wall = texcodec.encode(Image.open(WALL).resize((600, 600)), effort=2)
-    assert len(texcodec.encode(noise, effort=2)) <= 1600 < 4000 < len(wall) <= 16 * 600
+    wall = texcodec.encode(Image.open(WALL).resize((600, 600)), effort=1)
+    assert len(texcodec.encode(noise, effort=1)) <= 1600 < 4000 < len(wall) <= 16 * 600

@@ -157,7 +157,7 @@ def test_a_large_source_keeps_its_hue():
         np.round(1.5 * (grey - grey.mean()) + 125.8).clip(0, 254)[..., None] + (0, 1, 0)
     ).astype("u1")
     for model in ("auto", "hb"):
-        decoded = texcodec.decode(texcodec.encode(image, model=model, max_bytes=1024))
+        decoded = texcodec.decode(texcodec.encode(image, model=model, max_bytes=1024, effort=1))
         assert np.ptp(decoded.mean(axis=(0, 1)) - image.mean(axis=(0, 1))) <= 0.75
 
 

@@ -110,8 +110,8 @@ def test_a_whole_texture_gives_every_rival_a_point_and_two_views(tmp_path):
     (tmp_path / "in").mkdir()
     shutil.copy(WALL, tmp_path / "in")
     codecs = ["auto", "jpeg", "webp", "jxl"]
-    rows = texcodec.sweep(tmp_path / "in", tmp_path / "out", budgets=[700], codecs=codecs)
-    assert [(row["status"], row["bytes"] <= 700) for row in rows] == [("ok", True)] * 4
+    rows = texcodec.sweep(tmp_path / "in", tmp_path / "out", budgets=[500], codecs=codecs)
+    assert [(row["status"], row["bytes"] <= 500) for row in rows] == [("ok", True)] * 4
     assert rows[0]["note"] == "cascade"
     assert all("1024x1024" not in row["note"] for row in rows[1:])
     assert all(rows[0]["distance"] < row["distance"] for row in rows[1:])

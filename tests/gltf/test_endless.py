@@ -35,7 +35,6 @@ def test_a_marked_material_has_one_stream_and_unpack_takes_the_mark_off():
     (door, shared), (ground, shade) = streams_of(out, 0), streams_of(out, 1)
     assert ground == shade == shared != door
     assert texcodec.info(ground).endless and not texcodec.info(door).endless
-    assert (texcodec.info(ground).version, texcodec.info(door).version) == (4, 3)
     schema = json.loads((ROOT / f"docs/material.{EXTENSION}.schema.json").read_text())
     validator = readers.library("jsonschema").Draft202012Validator(schema)
     assert validator.is_valid(MARK[EXTENSION]) and not validator.is_valid({"endless": 1})

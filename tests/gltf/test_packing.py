@@ -18,6 +18,7 @@ from scenes import (
     printed,
     save,
 )
+from scipy import ndimage
 
 import texcodec
 from texcodec.gltf.checking import Flaw
@@ -146,8 +147,9 @@ def test_the_slots_of_extensions_keep_their_channels_and_sizes():
     material = coloured(0) | {"extensions": extensions, "extras": {"aTexture": {"index": 99}}}
     out, _ = pack(images, material, max_bytes=6000)
     assert out["materials"] == [material]
-    assert out.packed(0)[0] == out.packed(1)[0] == out.packed(2)[0] != out.packed(3)[0]
-    assert len(out.packed(0)[0]) + len(out.packed(3)[0]) <= 6000
+    streams = {out.packed(texture)[0] for texture in range(4)}
+    assert out.packed(0)[0] == out.packed(1)[0] and len(streams) == 3
+    assert sum(map(len, streams)) <= 6000
     for texture, image in enumerate([*images[:3], images[3] >> 8]):
         pixels = decoded(out, texture)
         assert (pixels.shape, pixels.dtype) == (image.shape, np.uint8)
@@ -242,21 +244,30 @@ def test_a_small_logo_does_not_raise_the_bytes_of_a_large_material(encodes, monk
     assert out.plain(1) == logo and (len(both), one) == (2, ["0_color"]) and second < first
 
 
-def test_a_flaw_that_more_bytes_mend_gets_them(encodes):
-    label = printed(grain(0, shape=(128, 128)), ink=60, paper=200)
-    out, _ = pack([label], coloured(0))
-    [(_, first), (_, second)] = encodes
-    assert first < len(out.packed(0)[0]) <= second
-    # It is about 8, and 11 in the bytes of the first encode.
-    assert np.abs(decoded(out, 0) - label.astype(float))[12:52, 8:120].mean() < 9.5
+def test_a_flaw_gets_care_at_its_own_place(monkeypatch):
+    """The print is blurred in what the first encode is given."""
+    label, encode = printed(grain(0, shape=(256, 128)), ink=60, paper=200), texcodec.encode_material
+    blurred, calls = label.copy(), []
+    blurred[8:56] = label[8:56] * 0.35 + ndimage.gaussian_filter(label, (1, 1, 0))[8:56] * 0.65
+
+    def faulty(maps, **settings):
+        calls.append(settings)
+        return encode(maps if calls[1:] else dict.fromkeys(maps, blurred), **settings)
+
+    monkeypatch.setattr(texcodec, "encode_material", faulty, raising=False)
+    out, rows = pack([label], coloured(0))
+    first, second = (each["care"]["0_color"] for each in calls[:2])
+    assert second[2:6].mean() > 1.3 * first[2:6].mean() and (second[12:] == first[12:]).all()
+    assert calls[0]["max_bytes"] < calls[1]["max_bytes"] and rows[-1].score < 1
+    assert np.abs(decoded(out, 0) - label.astype(float))[12:52, 8:120].mean() < 6
 
 
 @pytest.mark.parametrize(
     ("flaws", "tries", "outcome"),
     [
-        ([1.05, 0.9], [1, 1.35], "packed"),
-        ([1.05, 1.02, 0.9], [1, 1.35, 2.43], "packed"),
-        ([1.05, 1.02, 1.02, 1.02], [1, 1.35, 2.43, 4], "kept"),
+        ([1.05, 0.9], [1, 1.05], "packed"),
+        ([1.05, 1.02, 0.9], [1, 1.05, 1.89], "packed"),
+        ([1.05, 1.02, 1.02, 1.02, 1.02], [1, 1.05, 1.89, 3.4, 4], "kept"),
     ],
 )
 def test_a_slight_flaw_gets_few_more_bytes_at_first(flaws, tries, outcome, encodes, monkeypatch):
@@ -359,7 +370,7 @@ def test_webp_is_packed_if_that_pays(fallback):
 @pytest.mark.parametrize(
     ("ripples", "chosen", "outcome"),
     [([1.5, 0.9], 1, "clean"), ([1.5, 1.2], 1, "warned"), ([1.5, 1.45], 0, "warned"),
-     ([2.5, 2.5], None, "kept")],
+     ([4.5], None, "kept")],
 )  # fmt: skip
 def test_a_ripple_gets_one_more_try_and_is_never_passed_in_silence(
     ripples, chosen, outcome, encodes, monkeypatch, recwarn
@@ -368,7 +379,7 @@ def test_a_ripple_gets_one_more_try_and_is_never_passed_in_silence(
     monkeypatch.setattr("texcodec.gltf.checking.flaws", lambda *_: next(waiting))
     monkeypatch.setattr(texcodec, "distance", lambda *_, **__: 10, raising=False)
     _, rows = pack([file_of(grain(0)) + bytes(40_000)], coloured(0))
-    assert len(encodes) == 2 and (rows[-1].outcome == "kept") == (outcome == "kept")
+    assert len(encodes) == len(ripples) and (rows[-1].outcome == "kept") == (outcome == "kept")
     assert (rows[-1].score, rows[-1].flaw) == (ripples[chosen or -(chosen is None)], "ripple")
     warned = [each for each in recwarn if "different near 3,4 (ripple)" in str(each.message)]
     assert len(warned) == (outcome == "warned")

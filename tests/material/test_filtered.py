@@ -53,12 +53,7 @@ MATERIALS = {
 def test_every_map_keeps_its_size_its_type_and_its_layout(kind):
     data = quickly(MATERIALS[kind], 7000)
     facts = texcodec.info(data)
-    assert (facts.kind, facts.model, facts.version, facts.portable) == (
-        "material",
-        "filters",
-        3,
-        True,
-    )
+    assert (facts.kind, facts.model, facts.portable) == ("material", "filters", True)
     assert facts.bytes == sum(facts.parts.values()) <= 7000
     assert_kept(MATERIALS[kind], texcodec.decode_material(data))
 
@@ -161,13 +156,13 @@ def test_what_a_mask_leaves_out_has_no_effect():
 @pytest.mark.parametrize(
     ("settings", "version"),
     [
-        ({"max_bytes": 4096}, 3),
-        ({"max_bytes": 4095}, 2),
+        ({"max_bytes": 512}, 4),
+        ({"max_bytes": 512, "format_version": 3}, 3),
+        ({"max_bytes": 511}, 2),
         ({"max_bytes": 4096, "format_version": 2}, 2),
     ],
     ids=str,
 )
-def test_auto_picks_it_for_a_large_material_if_it_may(settings, version):
-    maps = {"a_color": np.asarray(Image.fromarray(sample("gravel")).resize((520, 520)))}
-    facts = texcodec.info(quickly(maps, model="auto", effort=2, **settings))
-    assert (facts.version, facts.portable) == (version, version == 3)
+def test_auto_picks_it_for_any_material_from_512_bytes_if_it_may(settings, version):
+    facts = texcodec.info(quickly(MAPS, model="auto", effort=1, **settings))
+    assert (facts.version, facts.portable) == (version, version > 2)

@@ -50,7 +50,7 @@ def test_the_wall_comes_back_with_its_layout_and_its_grain():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:this looks like a picture")
-@pytest.mark.parametrize("budget", [64, 300, 700])
+@pytest.mark.parametrize("budget", [64, 300, 511])
 def test_auto_takes_a_whole_texture_from_64_bytes_up(budget):
     source = np.asarray(Image.open(WALL))[:600, :600]
     data = texcodec.encode(source, max_bytes=budget)

@@ -1,5 +1,6 @@
 """Checking what callers pass."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from math import inf, prod
 from numbers import Integral, Real
@@ -14,6 +15,7 @@ from texcodec.files.masks import read_mask
 from texcodec.files.reading import ImageLike
 from texcodec.limits import Limits, require_limits
 from texcodec.models.common import palettes
+from texcodec.options import MOST_CARE
 from texcodec.signal import laplacian
 from texcodec.tiling.view import SMALLEST_SCALE
 from texcodec.versions import NEWEST, OLDEST_WRITTEN
@@ -108,6 +110,32 @@ def work_of(effort: Any, threads: Any, progress: Progress | None) -> Work:
         raise InputError(f"effort must be from {EFFORTS[0]} to {EFFORTS[-1]}, not {effort}")
     count = cores() if threads is None else min(whole(threads, "threads", 1), 256)
     return Work(int(effort), count, progress)
+
+
+def care_of(care: Any, names: list[str]) -> tuple[tuple[str, np.ndarray], ...]:
+    """Check the `care` of a material whose maps have these names."""
+    if not isinstance(care := {} if care is None else care, Mapping):
+        raise InputError("care must be a dict from names of maps to numbers or arrays")
+    found = []
+    for name, given in care.items():
+        if name not in names:
+            raise InputError(f"care names {name!r}, and the maps are {', '.join(names)}")
+        own = np.atleast_2d(given)
+        is_picture = own.ndim == 2 and own.size and own.dtype.kind in "uif"
+        if not is_picture or not 1 <= own.min() <= own.max() <= MOST_CARE:
+            raise InputError(
+                f"the care of {name} must be a number or an (h, w) array, from 1 to {MOST_CARE}"
+            )
+        found.append((name, own.astype(np.float32)))
+    return tuple(found)
+
+
+def clamp_of(clamp: Any) -> tuple[bool, bool]:
+    """Check an (across, down), and turn it into (down, across)."""
+    match clamp:
+        case (bool(across), bool(down)):
+            return down, across
+    raise InputError(f"clamp must be (across, down), each True or False, not {clamp!r}")
 
 
 def selection(

@@ -1,7 +1,10 @@
 """Images to streams."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from texcodec.api import arguments
 from texcodec.encoder.choice import Brief
@@ -44,8 +47,8 @@ def encode(
     Args:
         image: The source, of at least 16x16 pixels. An opaque alpha is dropped.
         model: "filters", "cascade", "ps", "hybrid", "hb", "dwt" or "tsvq"; see docs/models.md.
-            "auto" chooses one, and warns if the image is no texture. For over 512x512 pixels, with
-            no budget or from 2048 bytes, it takes "filters", which C and the browser decode too.
+            "auto" chooses one, and warns if the image is no texture. From 512x512 pixels up, with
+            no budget or from 512 bytes, it takes "filters", which C and the browser decode too.
         max_bytes: The stream is never longer, and is never padded.
         max_distance: Find about the smallest stream whose default decode is within this
             `distance` of the source. `max_bytes` is then a cap. A miss gives a warning.
@@ -56,8 +59,7 @@ def encode(
             it, only Python gives other sizes and seeds.
         format_version: The stream's version is at most this, from 2 up, so that older decoders
             read it. By default, any.
-        effort: 1 to 9, for the fit of `filters`. Two more takes about twice the time. At 1,
-            "auto" takes "cascade" instead.
+        effort: 1 to 9, for the fit of `filters`. Two more takes about twice the time.
         threads: By default, all cores. It never changes the result.
         progress: A function that is given the share done, from 0 to 1.
         limits: Bounds on what is read and made.
@@ -83,7 +85,7 @@ def encode(
     box, inside = arguments.selection(pixels.shape, region, mask, limits)
     sample = arguments.sample_of(pixels[box], inside)
     height, width, channels = sample.pixels.shape
-    brief = Brief(model, options, version, work.effort, sample.shape, surface=surface)
+    brief = Brief(model, options, version, sample.shape, surface=surface)
     header = Header(model, width, height, channels, pixels.dtype.name)
     palette = arguments.palette_of(pixels[box], inside, channels)
     encoder = Encoder(sample, header, brief, palette=palette)
@@ -115,6 +117,8 @@ def encode_material(
     max_distance: float | None = None,
     region: Region | None = None,
     mask: ImageLike | None = None,
+    care: Mapping[str, ArrayLike] | None = None,
+    clamp: tuple[bool, bool] = (False, False),
     surface: bool = True,
     format_version: int | None = None,
     effort: int = DEFAULT_EFFORT,
@@ -132,14 +136,18 @@ def encode_material(
         maps: The path of a folder or a zip, or a dict from names to images. There may be up to 32
             maps, and their sizes may differ if their proportions agree.
         normals: The names of normal maps that neither their names nor their pixels give away.
-        model: As in `encode`. "filters" holds every map, and "auto" takes it for large maps with no
-            budget or from 4096 bytes. Another model holds the colour and the relief, from which
-            the rest is predicted.
+        model: As in `encode`. "filters" holds every map, and "auto" takes it with no budget or from
+            512 bytes. Another model holds the colour and the relief, and predicts the rest.
         max_bytes: The stream is never longer. With no `max_distance` either, bytes are spent only
             while they clearly help.
         max_distance: As in `encode`, between the pictures that `light` makes.
         region: The (x, y, width, height) to encode, in pixels of the largest map.
         mask: True at the pixels to encode. It has the size of the largest map.
+        care: From names of maps to how many times finer each is to be coded, from 1 to 16: a
+            number, or an (h, w) array of any size that lies over the encoded box. From 2.5 up, no
+            grain is made up there. Only "filters" in format 4 heeds it.
+        clamp: Whether the maps are never repeated (across, down). "filters" then lets nothing of
+            one edge reach the other, even where they seem to meet.
         surface: As in `encode`.
         format_version: As in `encode`.
         effort: As in `encode`.
@@ -168,8 +176,10 @@ def encode_material(
     shape = loading.largest_shape(loaded)
     box, inside = arguments.selection(shape, region, mask, limits)
     split_maps = fields.split(loaded, shape, box, inside)
+    cared = arguments.care_of(care, [each.name for each in loaded])
+    split_maps = replace(split_maps, care=cared, clamped=arguments.clamp_of(clamp))
     del loaded
-    brief = Brief(model, options, version, work.effort, split_maps.shape, surface=surface)
+    brief = Brief(model, options, version, split_maps.shape, surface=surface)
     encoder = MaterialEncoder(split_maps, inside, brief, work.stage(0.05, 0.2))
     return _written(encoder, budget, distance, work.stage(0.2, 1))
 

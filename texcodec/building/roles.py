@@ -36,7 +36,7 @@ def are_previews(paths: list[PurePosixPath], maps: list[PurePosixPath]) -> bool:
     """Whether these are pictures of the material that has these maps, as in `previews/`."""
     if not maps or len(paths) > _MOST_IMAGES:
         return False
-    return not set(paths).intersection(download._without_previews(maps + paths))
+    return not set(paths).intersection(download.without_previews(maps + paths))
 
 
 def are_one_material(paths: list[PurePosixPath], roles: dict[str, str]) -> bool:
@@ -55,9 +55,7 @@ def are_one_material(paths: list[PurePosixPath], roles: dict[str, str]) -> bool:
     found |= {"colour" for each in further.values() if each.bare}
     if len(found) < 2 or found.isdisjoint(("colour", "normal")):
         return False
-    stems = [
-        path.stem for path in download._without_previews([*old]) if not given(old[path], roles)
-    ]
+    stems = [path.stem for path in download.without_previews([*old]) if not given(old[path], roles)]
     readings = read_names(path.stem for path in old)
     named = [readings[stem] for stem in stems if readings[stem].role]
     others = [readings[stem] for stem in stems if not (readings[stem].role or readings[stem].bare)]

@@ -119,7 +119,9 @@ def save_stream(args: Namespace, output: str, data: bytes) -> Done:
         key: getattr(facts, key)
         for key in ("bytes", "kind", "model", "size", "ratio", "version", "portable")
     }
-    return Done(f"{named(output)}: {summary(facts)}", {"output": output, **told})
+    is_apart = facts.kind in ("texture", "material") and not facts.portable
+    remark = "; only Python decodes it (--model filters is for C and browsers too)" * is_apart
+    return Done(f"{named(output)}: {summary(facts)}{remark}", {"output": output, **told})
 
 
 def summary(facts: "texcodec.Info") -> str:

@@ -38,20 +38,14 @@ EXACT_MODEL = "dwt"
 # The constants were tuned on the training textures.
 _LEAST_FOR_CASCADE = 50
 """Bytes for each octave. With fewer, statistics of pieces look better."""
-_LEAST_FOR_FILTERS = 2048
-"""Bytes. With fewer, the weights leave too little for the layout, and `cascade` looks better."""
-_LEAST_FOR_FILTERED = 4096
-"""The same for a material, whose network is wider."""
-_LEAST_FOR_EXACTING = 512
-"""The same for a material of any size whose maps no other model keeps."""
+_LEAST_FOR_FILTERS = 512
+"""Bytes. With fewer, the network's fixed fields leave too little for the layout."""
 _LEAST_FOR_SHEET = 128
 """The same for a sheet of bands, of any size."""
 _FEWEST_IN_SHEET = 192 * 192
 """Pixels. In a smaller picture, a few stones side by side pass for a band."""
 _GUIDE_SIDE = 256
 """Bands and order are looked for in a picture of about this side."""
-_LEAST_EFFORT = 2
-"""At a lower effort `auto` keeps to `cascade`, which has nothing to fit."""
 _LEAST_COVERED = 0.3
 """The share of its box that a mask must cover for `auto` to code its layout."""
 _WIDE = 16
@@ -93,7 +87,6 @@ class Brief:
     options: Options
     format_version: int
     """The highest that the stream may have."""
-    effort: int
     shape: Shape
     budget: int | None = None
     surface: bool = True
@@ -113,17 +106,13 @@ class Brief:
         return first_with(kind) <= self.format_version
 
 
-def _suits_filters(brief: Brief, least_bytes: int) -> bool:
-    height, width = brief.shape
-    large = height * width > WHOLE_PIXELS and min(brief.shape) >= SHORTEST_SIDE
-    affordable = brief.budget is None or brief.budget >= least_bytes
-    return brief.allows("filters") and large and affordable and brief.effort >= _LEAST_EFFORT
+def _affords_filters(brief: Brief, least_bytes: int = _LEAST_FOR_FILTERS) -> bool:
+    return brief.allows("filters") and (brief.budget is None or brief.budget >= least_bytes)
 
 
 def keeps_bands(brief: Brief, sheet: Callable[[], bool]) -> bool:
     """Whether `auto` takes `filters` for the source as a sheet. `sheet` says if it `is_sheet`."""
-    affordable = brief.budget is None or brief.budget >= _LEAST_FOR_SHEET
-    return brief.allows("filters") and affordable and sheet()
+    return _affords_filters(brief, _LEAST_FOR_SHEET) and sheet()
 
 
 def texture_model(brief: Brief, covered: float, core: bool, sheet: Callable[[], bool]) -> str:
@@ -135,9 +124,11 @@ def texture_model(brief: Brief, covered: float, core: bool, sheet: Callable[[], 
     height, width = brief.shape
     if brief.model != "auto":
         return brief.model
+    if not core and height * width >= WHOLE_PIXELS and _affords_filters(brief):
+        return "filters"
     if min(brief.shape) < SHORTEST_SIDE or covered < _LEAST_COVERED:
         return "auto"
-    if not core and (_suits_filters(brief, _LEAST_FOR_FILTERS) or keeps_bands(brief, sheet)):
+    if not core and keeps_bands(brief, sheet):
         return "filters"
     if height * width <= WHOLE_PIXELS:
         return "auto"
@@ -148,26 +139,20 @@ def texture_model(brief: Brief, covered: float, core: bool, sheet: Callable[[], 
     return "cascade"
 
 
-def material_kinds(
-    brief: Brief, simple: bool, exacting: Callable[[], bool], writer: Callable[[str], Any]
-) -> list[str]:
+def material_kinds(brief: Brief, simple: bool, writer: Callable[[str], Any]) -> list[str]:
     """The kinds of stream for a material. The first that fits the budget is written.
 
     The kind "material" spends no bytes on a prediction, but holds only tiles, and only maps that
-    are `simple`. `exacting` says whether the maps have something that only `filtered` keeps, such
-    as a palette or a small light. `writer` gives a kind's analysis of the material.
+    are `simple`. `writer` gives a kind's analysis of the material.
     """
     if brief.model == "filters":
         return ["filtered"]
-    if brief.model == "auto" and brief.allows("filtered"):
-        affordable = brief.budget is None or brief.budget >= _LEAST_FOR_EXACTING
-        if _suits_filters(brief, _LEAST_FOR_FILTERED) or (affordable and exacting()):
-            return ["filtered", "maps"]
+    first = ["filtered"] if brief.model == "auto" and _affords_filters(brief) else []
     if not simple or brief.model not in ("auto", *TILE_MODELS):
-        return ["maps"]
+        return [*first, "maps"]
     if brief.model != "auto" and writer("maps").adds_nothing():
         return ["material"]
-    return ["maps", "material"]
+    return [*first, "maps", "material"]
 
 
 def coarse_model(model: str) -> str:
@@ -196,24 +181,6 @@ def is_sheet(channels: Sequence[np.ndarray]) -> bool:
         return False
     features = features_of(_look(channels[:3]))
     return any(bands and bands.is_sheet for bands in (bands_of(features, k, False) for k in (0, 1)))
-
-
-def needs_layout(fields: Sequence[np.ndarray]) -> bool:
-    """Whether a material is a sheet, or has an order in its other maps that its colour lacks.
-
-    The other kinds of material are arranged by their colour.
-    """
-    from texcodec.surface.planning.look import structure_of  # which imports SciPy
-    from texcodec.tiling.order import Order, features_of
-
-    if not fields or min(shape := fields[0].shape) < SHORTEST_SIDE:
-        return False
-    if is_sheet(fields):
-        return True
-    look = _look(fields)
-    features = features_of(look[..., :3])
-    in_colour, in_any = (Order(features, shape, None, own) for own in (None, structure_of(look)))
-    return in_colour.shifts is None and in_any.shifts is not None
 
 
 def is_fine_grain(analysis: "Analysis") -> bool:

@@ -32,7 +32,7 @@ _BYTES_PER_SIDE = 16
 
 def most_bytes(shape: Shape) -> int:
     """The most bytes that `auto` may take when no budget was given."""
-    large = shape[0] * shape[1] > WHOLE_PIXELS
+    large = shape[0] * shape[1] >= WHOLE_PIXELS
     return int(_BYTES_PER_SIDE * (shape[0] * shape[1]) ** 0.5) if large else pieces.AUTO_BYTES
 
 
@@ -146,8 +146,8 @@ class Encoder:
     def _portable(self, model: str, budget: int, work: Work, thrifty: bool = False) -> bytes:
         pack = module_of(model, self._brief.format_version, "encoding").pack
         header = replace(self._header, kind=model)
-        surface = self._brief.wants_surface
-        return bytes(pack(self._analyses[model], header, budget, work, thrifty, surface))
+        surface, version = self._brief.wants_surface, self._brief.format_version
+        return bytes(pack(self._analyses[model], header, budget, work, thrifty, surface, version))
 
     def _plain(self, budget: int, work: Work) -> bytes:
         """A stream without a tone: of a whole model if one suits and fits, or else from pieces."""

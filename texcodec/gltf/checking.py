@@ -7,7 +7,7 @@ materials, and on the decodes of three of Khronos's sample models.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
@@ -15,6 +15,7 @@ from scipy import ndimage
 from texcodec.files import linear
 from texcodec.files.arrays import has_alpha, with_channels
 from texcodec.material.fields import normal_vectors
+from texcodec.signal.gloss import glossiness, least_ripple, ripple_care
 
 _CELL = 8
 """Pixels in a side of the squares in which errors and grain are measured."""
@@ -56,15 +57,12 @@ _STROKE = 2.5
 _FAINTEST = 2.5
 """Levels: print whose RMS contrast is less than this may be lost."""
 
-_GLOSSY, _MATT = 0.2, 0.45
-"""The roughness up to which a ripple counts in full, and that from which it does not count."""
 _RIPPLE_BLUR = 4
 """Pixels: a wider error of the normals bends a reflection, but keeps it whole."""
-_RIPPLE, _RIPPLE_HIDING = 0.4, 1.7
-"""The RMS ripple that shows: so many degrees, and so many times the source's own bumps.
-
-Rounding to 8 bits twice gives 0.26 degrees.
-"""
+_COLOUR_CARE = 2
+"""A model's colour shows under any light, and its other maps only under some."""
+_GLOW_CARE = 0.45
+"""The power of an emission's strength by which a screen magnifies its errors."""
 
 _HOLES = 0.01
 """The share of a place's pixels that shows, if they fall on the wrong side of an alpha test."""
@@ -103,6 +101,8 @@ class Flaw:
     y: int
     kind: str = "detail"
     """"detail", "stain", "print", "glow", "gloss", "ripple" or "holes"."""
+    around: tuple[int, np.ndarray] | None = field(default=None, compare=False, repr=False)
+    """The pixels in a side of a cell, and each cell's score by the test that found it."""
 
     @property
     def where(self) -> str:
@@ -206,26 +206,29 @@ def gloss_of(roughness: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         (2 * np.arange(n) + 1) * m // (2 * n) for n, m in zip(cells, roughness.shape, strict=True)
     )
     means = ndimage.uniform_filter(roughness, np.maximum(roughness.shape // cells, 1))
-    return np.clip((_MATT - means[rows][:, columns]) / (_MATT - _GLOSSY), 0, 1)
+    return glossiness(means[rows][:, columns])
+
+
+def _bumps(normals: np.ndarray) -> list[np.ndarray]:
+    """Degrees by which each pixel tilts from its surroundings, across and down."""
+    tilts = _channels(normal_vectors(normals, False, False))[:2]
+    return [_finer_than(np.degrees(tilt), _RIPPLE_BLUR) for tilt in tilts]
 
 
 def _ripple(source: np.ndarray, decoded: np.ndarray, scale: float, gloss: np.ndarray) -> _Scores:
     """Bumps that the normals have gained where they were smooth and glossy: orange peel."""
     if not gloss.any():
         return
-    wanted, got = (
-        [_finer_than(np.degrees(tilt), _RIPPLE_BLUR) for tilt in _channels(vectors)[:2]]
-        for vectors in (normal_vectors(pixels, False, False) for pixels in (source, decoded))
-    )
+    wanted, got = _bumps(source), _bumps(decoded)
     error = scale * _rms(*(b - a for a, b in zip(wanted, got, strict=True)))
     own = scale * _by_place(_rms(*wanted))
-    yield _CELL, _by_place(gloss * error / np.hypot(_RIPPLE, _RIPPLE_HIDING * own))
+    yield _CELL, _by_place(gloss * error / least_ripple(own))
 
 
 def _holes(source: np.ndarray, decoded: np.ndarray, cutoff: float) -> _Scores:
     """The pixels of an alpha that pass or fail its test wrongly, away from the outline."""
     wanted, got = (alpha >= 255 * cutoff for alpha in (source, decoded))
-    inner = ndimage.minimum_filter(wanted, 5) == ndimage.maximum_filter(wanted, 5)
+    inner = ndimage.minimum_filter(wanted, 3) == ndimage.maximum_filter(wanted, 3)
     yield _CELL, _by_place(_rms((inner & (wanted != got)).astype(np.float32))) ** 2 / _HOLES
 
 
@@ -294,14 +297,34 @@ def _scores(
 
 def _peaks(kind: str, cell: int, scores: np.ndarray, shape: tuple[int, ...]) -> Iterator[Flaw]:
     """The highest scores of a plane that lie apart, in a map of this shape."""
-    reach = -(-APART // cell)
+    reach, around, scores = -(-APART // cell), (cell, scores), scores.copy()
     for _ in range(_MOST_FLAWS):
         row, column = map(int, np.unravel_index(scores.argmax(), scores.shape))
         y, x = (min(k * cell + cell // 2, n - 1) for k, n in ((row, shape[0]), (column, shape[1])))
-        yield Flaw(float(scores[row, column]), x, y, kind)
+        yield Flaw(float(scores[row, column]), x, y, kind, around)
         scores[
             max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1
         ] = 0
+
+
+def foreseen(source: np.ndarray, shading: Shading) -> np.ndarray:
+    """By cell, the `care` that colour, glow and gloss are known to need. See `encode_material`."""
+    least = max(_COLOUR_CARE * (shading.role == "colour"), shading.glow**_GLOW_CARE)
+    care = np.full(-(-np.array(source.shape[:2]) // _CELL), least, float)
+    for scale, gloss in shading.bumps if source.shape[2] >= 3 else ():
+        if gloss.any():
+            own = scale * ndimage.minimum_filter(_rms(*_bumps(source)), _PLACE)
+            care = np.maximum(care, scale * ripple_care(gloss, own))
+    return care
+
+
+def to_mend(flaws: list[Flaw], shape: tuple[int, ...]) -> np.ndarray:
+    """For each of (rows, columns) cells, the worst score in or beside it."""
+    worst = np.zeros(shape)
+    for cell, scores in {id(own): own for flaw in flaws if (own := flaw.around)}.values():
+        rows, columns = (np.arange(side) * _CELL // cell for side in shape)
+        worst = np.maximum(worst, scores[rows][:, columns])
+    return ndimage.maximum_filter(worst, _PLACE)
 
 
 def flaws(source: np.ndarray, decoded: np.ndarray, shading: Shading) -> list[Flaw]:

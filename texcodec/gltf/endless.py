@@ -13,9 +13,7 @@ from texcodec.files.storage import shown
 from texcodec.gltf import slots
 from texcodec.gltf.document import EXTENSION, Json, Use, child, entries, name_of, reference, uses_of
 from texcodec.gltf.scene import Scene
-from texcodec.gltf.slots import Picture
-
-_REPEAT = 10497
+from texcodec.gltf.slots import REPEAT, Picture
 
 
 def _refusal(document: Json, material: int, cause: str) -> InputError:
@@ -27,7 +25,7 @@ def _require_tiling(document: Json, material: int, uses: list[Use]) -> None:
     for use in uses:
         texture = document["textures"][reference(document, "textures", use.info, "index")]
         sampler = slots.sampler_of(document, texture)
-        if any(sampler.get(key, _REPEAT) != _REPEAT for key in ("wrapS", "wrapT")):
+        if any(sampler.get(key, REPEAT) != REPEAT for key in ("wrapS", "wrapT")):
             cause = f"the sampler of its {shown(use.slot)} clamps or mirrors; make that repeat"
             raise _refusal(document, material, cause)
         if use.placement != uses[0].placement:

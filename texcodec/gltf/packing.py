@@ -107,6 +107,15 @@ def _fits(picture: Picture, others: list[Picture]) -> bool:
     return alike and channels <= MAX_CHANNELS and len(others) < MOST_MAPS
 
 
+def _lie_alike(material: int, *pictures: Picture) -> bool:
+    """Whether a material lays them on each other, so that they may share edges and grain."""
+    first, second = (
+        (each.clamp, next(use.placement for use in each.uses if use.material == material))
+        for each in pictures
+    )
+    return first == second
+
+
 def _jobs(
     scene: Scene,
     pictures: list[Picture],
@@ -131,7 +140,8 @@ def _jobs(
     by_material: dict[int, list[_Job]] = {}
     for picture in sorted((each for each in pictures if not each.reason), key=rank):
         jobs = by_material.setdefault(material := owner(picture), [])
-        if job := next((job for job in jobs if _fits(picture, job.pictures)), None):
+        alike = (job for job in jobs if _lie_alike(material, picture, job.pictures[0]))
+        if job := next((job for job in alike if _fits(picture, job.pictures)), None):
             job.pictures.append(picture)
         elif jobs and material in marked:
             picture.reason = "it does not fit in the one stream of an endless material"

@@ -18,7 +18,7 @@ from texcodec.limits import Limits
 
 FORMAT_EXTENSIONS = "EXT_texture_webp", "EXT_texture_avif"
 """Those that give a texture an image in a further format that we read."""
-_NEAREST = 9728
+_NEAREST, REPEAT = 9728, 10497
 _IMAGE_KEY = re.compile("(image|Image)s?(Index|Id)?$")
 _TEXTURE_KEY = re.compile("(^tex|Tex)(ture)?s?(Index|Id)?$")
 _WORDS = {
@@ -61,6 +61,8 @@ class Picture:
     images: list[int] = field(default_factory=list)
     textures: list[int] = field(default_factory=list)
     uses: list[Use] = field(default_factory=list)
+    clamp: tuple[bool, bool] = (True, True)
+    """Whether none of its textures repeats it across, and down."""
     size: tuple[int, int] | None = None
     channels: int = 0
     """At most so many of them are stored."""
@@ -174,7 +176,10 @@ def pictures(scene: Scene) -> list[Picture]:
             of_image[image].reason = of_image[image].reason or reason
 
     for index, image in sources.items():
-        of_image[image].textures.append(index)
+        picture, sampler = of_image[image], sampler_of(document, textures[index])
+        picture.textures.append(index)
+        across, down = (sampler.get(key, REPEAT) != REPEAT for key in ("wrapS", "wrapT"))
+        picture.clamp = picture.clamp[0] and across, picture.clamp[1] and down
         others = [each["source"] for each in _other_sources(textures[index]).values()]
         for each in (image, *others):
             keep(each, _objection(document, textures[index]))

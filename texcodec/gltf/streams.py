@@ -15,11 +15,12 @@ from texcodec.gltf.checking import Flaw, Shading
 from texcodec.gltf.slots import Picture, pixels_of
 from texcodec.gpu.mipmaps import chain
 from texcodec.limits import UNLIMITED, Limits
+from texcodec.options import MOST_CARE
 from texcodec.work import Work
 
 _USUAL_BYTES = 80 * 1024
 """For three maps of 1K. With these, natural materials of the training set look the same."""
-_GROWTH = 0.75
+_GROWTH = 0.68
 """The bytes grow as the pixels to this power, since a larger map's finest detail matters less."""
 _FIRST_SHARE = 1 / 6
 """Only a flaw earns more than this share of the files' bytes, which tell how much is in them."""
@@ -33,6 +34,10 @@ _FLAW_FALL, _DISTANCE_FALL = 0.9, 0.3
 """A flaw and the distance fall about as the bytes to these powers, on drawn atlases."""
 _AIM = 0.8
 """The size of flaw that a second try aims at."""
+_FINER, _COST_OF_CARE = 1.25, 3
+"""A flawed place gets so much more care than its flaw's size asks for; and takes so many times the
+bytes of a usual place, since flaws lie where there is much to code."""
+_LEAST_MENDING = 1.05
 _SAME, _ALIKE, _UNLIKE = 6, 8, 20
 """Lit distances: that a second try aims at, that it may reach, and that asks for more bytes."""
 _LENIENCE, _LENIENCE_FALL = 1.5, 0.3
@@ -106,6 +111,7 @@ class _Group:
         self._shadings, self.settings, self._work, self._tries = shadings, settings, work, 0
         self._pixels = {each: pixels_of(each, settings.limits) for each in pictures}
         self._names = {each: f"{index}_{each.word}" for index, each in enumerate(pictures)}
+        self._care = {e: checking.foreseen(self._pixels[e], shadings[e]) for e in pictures}
         self._fallbacks = {
             each: _fallback(shadings[each], self._pixels[each])
             for each in pictures
@@ -143,6 +149,12 @@ class _Group:
             model="filters",
             max_bytes=budget,
             max_distance=self.settings.max_distance,
+            care={
+                self._names[each]: own.clip(1, MOST_CARE)
+                for each in self.pictures
+                if (own := self._care[each]).max() > 1
+            },
+            clamp=self.pictures[0].clamp,
             surface=self.settings.endless,
             format_version=self.settings.format_version,
             effort=self._work.effort,
@@ -159,6 +171,16 @@ class _Group:
             for each in self.pictures
         }
         return _Trial(data, maps, flaws)
+
+    def mend(self, trial: _Trial) -> float:
+        """Give more care to each place with a flaw, or nearly. Return the factor on the bytes."""
+        factors = []
+        for each in self.pictures:
+            worst = checking.to_mend(trial.flaws[each], self._care[each].shape)
+            finer = np.where(worst > _AIM, _FINER * np.minimum(worst / _AIM, _MOST_CHANGE), 1)
+            self._care[each] *= finer
+            factors.append(1 + _COST_OF_CARE * np.mean(finer - 1))
+        return max(float(np.mean(factors)), _LEAST_MENDING)
 
     def flaw(self, trial: _Trial) -> float:
         """The size of the worst flaw in the pictures that are left."""
@@ -218,14 +240,12 @@ class _Group:
         )
 
 
-def _mending(flaw: float) -> float:
-    """The factor on the bytes that would bring a flaw to `_AIM`."""
-    return float((flaw / _AIM) ** (1 / _FLAW_FALL))
+def _factor(flaw: float, mending: float, distance: float, thrifty: float) -> float:
+    """By how much the bytes of a first try should change.
 
-
-def _factor(flaw: float, distance: float, thrifty: float) -> float:
-    """By how much the bytes of a first try should change. `thrifty` bounds it but for a flaw."""
-    for_flaw = _mending(flaw)
+    `thrifty` bounds it but for a flaw, whose places ask for the factor `mending`.
+    """
+    for_flaw = mending if flaw > 1 else (flaw / _AIM) ** (1 / _FLAW_FALL)
     for_look = (distance / _SAME) ** (1 / _DISTANCE_FALL)
     wanted = max(for_flaw * (flaw > 1), min(for_look, thrifty) * (distance > _UNLIKE))
     if flaw > 1 or wanted > _LEAST_CHANGE:
@@ -237,8 +257,9 @@ def _factor(flaw: float, distance: float, thrifty: float) -> float:
 def _as_needed(group: _Group) -> Packed | None:
     """Try the usual bytes, and once more if the decode asks for more, or for far fewer.
 
-    A flaw gets further tries while more bytes may mend it. Each time that a picture is dropped, the
-    others are encoded again without it. A flaw that can be borne gets only one further try.
+    A flaw gets further tries, with more care at its place, while that may mend it. Each time that a
+    picture is dropped, the others are encoded again without it. A flaw that can be borne gets only
+    one further try.
     """
     factor, earlier = 1.0, None
     while group.pictures:
@@ -263,11 +284,12 @@ def _as_needed(group: _Group) -> Packed | None:
             in_vain = earlier and flaw > _HELPED * group.flaw(earlier)
             return group.packed(earlier if earlier and in_vain else trial)
         earlier = trial if not dropped and group.would_do(trial) else None
+        mending = group.mend(trial) if flaw > 1 else 1
         if is_first:
             distance = _UNLIKE if dropped else group.distance(trial)
-            factor = _factor(flaw, distance, thrifty / budget)
+            factor = _factor(flaw, mending, distance, thrifty / budget)
         elif flaw > 1:
-            factor = min(factor * max(_mending(flaw), _LEAST_CHANGE), _MOST_CHANGE)
+            factor = min(factor * max(mending, _LEAST_CHANGE), _MOST_CHANGE)
         if dropped or flaw > 1:
             factor = max(factor, 1)
             continue

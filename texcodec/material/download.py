@@ -31,7 +31,7 @@ def is_image_name(name: str) -> bool:
     return name.lower().endswith(_EXTENSIONS)
 
 
-def _without_previews(images: list[PurePosixPath]) -> list[PurePosixPath]:
+def without_previews(images: list[PurePosixPath]) -> list[PurePosixPath]:
     """Leave out the paths with a word such as "render", unless the maps all have it too."""
     marks = {path: _PREVIEWS.intersection(words_of(str(path))) for path in images}
     readings = read_names(path.stem for path in images)
@@ -87,7 +87,7 @@ def choose(
 
     `sizes` gives each file's length in bytes.
     """
-    paths = _without_previews(sorted(path for path in sizes if is_image_name(path.name)))
+    paths = without_previews(sorted(path for path in sizes if is_image_name(path.name)))
     readings = read_names(path.stem for path in paths)
     images = {path: readings[path.stem] for path in paths}
     maps = {path: reading for path, reading in images.items() if reading.role}

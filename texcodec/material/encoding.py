@@ -70,13 +70,7 @@ class MaterialEncoder:
     def _kinds(self, budget: int | None) -> list[str]:
         simple = table.fits_format_1(self._fields.maps)
         brief = replace(self._brief, budget=budget)
-        return choice.material_kinds(brief, simple, lambda: self._is_exacting, self._writer)
-
-    @cached_property
-    def _is_exacting(self) -> bool:
-        from texcodec.material.filtered.source import is_exacting  # which imports the whole model
-
-        return is_exacting(self._fields) or choice.needs_layout(self._fields.codes)
+        return choice.material_kinds(brief, simple, self._writer)
 
     def within_bytes(self, budget: int, work: Work) -> bytes:
         smallest = []

@@ -57,6 +57,10 @@ class Fields:
     """How many fields the colour map has: 0, 1 or 3."""
     has_relief: bool
     """Whether the x, y and z of a normal map follow them."""
+    care: tuple[tuple[str, np.ndarray], ...] = ()
+    """For some maps, the name and an (h, w) picture of any size: how much finer it is to be."""
+    clamped: tuple[bool, bool] = (False, False)
+    """Whether it is never repeated down, and across."""
 
     @property
     def others(self) -> range:

@@ -40,16 +40,21 @@ def _network() -> Any:
     return transformers.ResNetModel.from_pretrained(_WEIGHTS).eval()
 
 
+def stages(pictures: Any, count: int = _STAGES) -> list[Any]:
+    """The stem's features and those of `count` stages, for an (n, 3, h, w) tensor in 0..1."""
+    network, mean, spread = _network(), *map(pictures.new_tensor, (_INPUT_MEAN, _INPUT_SPREAD))
+    maps = [network.embedder.embedder((pictures - mean[:, None, None]) / spread[:, None, None])]
+    for index, stage in enumerate(network.encoder.stages[:count]):
+        maps.append(stage(maps[-1] if index else network.embedder.pooler(maps[-1])))
+    return maps
+
+
 def _feature_maps(pixels: np.ndarray) -> list[np.ndarray]:
     """(channels, points) at each depth, without the rim, which mostly sees the padding."""
     import torch
 
-    values = ((pixels / 255 - _INPUT_MEAN) / _INPUT_SPREAD).astype(np.float32)
-    network = _network()
     with torch.inference_mode():
-        maps = [network.embedder.embedder(torch.from_numpy(values).permute(2, 0, 1)[None])]
-        for index, stage in enumerate(network.encoder.stages[:_STAGES]):
-            maps.append(stage(maps[-1] if index else network.embedder.pooler(maps[-1])))
+        maps = stages(torch.from_numpy(pixels / np.float32(255)).permute(2, 0, 1)[None])
     inner = (each[0, :, 1:-1, 1:-1] if min(each.shape[2:]) > 2 else each[0] for each in maps)
     return [each.numpy().reshape(len(each), -1) for each in inner]
 

@@ -1,6 +1,7 @@
 """`filters` payloads that pass the checksum, and yet cannot be or ask for too much."""
 
 import tracemalloc
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from texcodec.material import table
 from texcodec.material.table import Channel, Map
 from texcodec.models.filters import syntax
 from texcodec.models.filters.coded import Unrounded
-from texcodec.models.filters.parameters import level_count, matrix_shapes
+from texcodec.models.filters.parameters import StepMap, level_count, matrix_shapes
 from texcodec.stream import container, fields
 from texcodec.stream.container import Header
 from texcodec.stream.rangecoder import Coder
@@ -25,7 +26,7 @@ def either_decoder(request, monkeypatch):
     monkeypatch.setenv("TEXCODEC_NATIVE", request.param)
 
 
-def stream(mixing=1, unit_z=(), mean=0, step=0, gain=0):
+def stream(mixing=1, unit_z=(), mean=0, step=0, gain=0, coarseness=None):
     """A flat picture with one coded level and one octave of filters."""
     shapes, zeros = matrix_shapes(1, 8, is_coarsest=True), np.zeros((1, 1), int)
     network = {"width": 8, "slots": [0], "weight_step": 1, "starts": [0], "plane_gains": [0]}
@@ -39,7 +40,12 @@ def stream(mixing=1, unit_z=(), mean=0, step=0, gain=0):
     ]
     values = {"wraps": [0, 0], "planes": 1, "channels": channels, "palettes": []}
     values |= {"patterns": [], "cells": [], "octaves": 1, "network": network, "layout": layout}
-    return container.pack(HEADER, [fields.write(syntax.PAYLOAD, values, HEADER)])
+    header = HEADER if coarseness is None else replace(HEADER, version=4)
+    step_maps = (
+        [] if coarseness is None else [StepMap(np.array([[1, coarseness]] * 2), 3, (8,) * 6)]
+    )
+    values |= syntax.group_fields([0], step_maps)
+    return container.pack(header, [fields.write(syntax.PAYLOAD, values, header)])
 
 
 @pytest.mark.parametrize(
@@ -54,6 +60,8 @@ def stream(mixing=1, unit_z=(), mean=0, step=0, gain=0):
         ("step", -20, -21),
         ("gain", 55, 56),
         ("gain", -64, -65),
+        ("coarseness", 15, 16),
+        ("coarseness", 0, -1),
     ],
 )
 def test_a_field_is_refused_just_past_the_bound_of_the_page(field, last, past, either_decoder):

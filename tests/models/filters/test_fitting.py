@@ -7,14 +7,17 @@ from unittest import mock
 import numpy as np
 import pytest
 from helpers import FLOOR, opened, sample, small_material
+from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 
 import texcodec
+from texcodec.host.filters.statistics import CropStatistics
 from texcodec.models.filters import arithmetic, reference, syntax
-from texcodec.models.filters.fitting import fit, layout, views, wavelets
-from texcodec.models.filters.fitting.loss import Crop, Loss
+from texcodec.models.filters.fitting import features, fit, layout, views, wavelets
+from texcodec.models.filters.fitting.crops import Crop
+from texcodec.models.filters.fitting.lasting import Lasting, Moments
+from texcodec.models.filters.fitting.loss import Loss, Memory
 from texcodec.models.filters.fitting.network import CROP, Network
-from texcodec.models.filters.fitting.statistics import CropStatistics
 from texcodec.models.filters.fitting.weights import Padded, flattened
 from texcodec.models.filters.parameters import ONE, WEIGHT_ONE, unflattened
 from texcodec.models.ps.geometry import geometry
@@ -30,11 +33,12 @@ def fitting(kind):
     """
     random = np.random.default_rng(0)
 
-    def changes(target, start, *_, **__):
+    def changes(target, new_loss, start, *_, **__):
         return {name: random.integers(-1, 2, own.shape) for name, own in start.items()}
 
     with (
         mock.patch.object(fit, "fitted", side_effect=changes) as fitted,
+        mock.patch.object(fit, "distortion_left", return_value=0),
         mock.patch.object(layout, "given", side_effect=layout.given) as given,
     ):
         if kind == "texture":
@@ -43,11 +47,13 @@ def fitting(kind):
             fields = syntax.read_fields(stream)
         else:
             maps = small_material(256) | {"rock_ao": sample("grass")}
-            data = texcodec.encode_material(maps, model="filters", max_bytes=8000)
+            care = {"rock_ao": np.tri(4) + 1} if kind == "groups" else None
+            data = texcodec.encode_material(maps, model="filters", max_bytes=8000, care=care)
             fields = texcodec.parse(data)["filtered"]["texture"]
+            assert care is None or fields["groups"]["count"] == 3
             for octave in fields["network"]["changes"]:
                 octave |= {name: np.array(own) for name, own in octave.items()}
-    octaves, (target, start, *_) = syntax.octaves_of(fields["network"]), fitted.call_args.args
+    octaves, (target, _, start, *_) = syntax.octaves_of(fields["network"]), fitted.call_args.args
     weights = {
         name: np.array([own.weights.get(name, 0 * start[name][0]) for own in octaves]) / WEIGHT_ONE
         for name in start
@@ -63,7 +69,7 @@ def padded(weights):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "corner"), [("texture", 128), ("material", 64)])
+@pytest.mark.parametrize(("kind", "corner"), [("texture", 128), ("material", 64), ("groups", 64)])
 def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
     target, weights, filters = fitting(kind)
     network = Network(target.given, padded(weights))
@@ -72,7 +78,7 @@ def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
     grown = network.planes.reshape(-1, CROP, CROP)
     places = corner + np.arange(CROP)
     exact, plain = (
-        reference.Decoder(own).planes(0, places, places)[0][:-1]
+        reference.Decoder(own).planes(0, places, places)[0][: len(grown)]
         for own in (filters, replace(filters, octaves=()))
     )
     errors, added = (np.abs(own - exact).mean(axis=(1, 2)) for own in (ONE * grown, plain))
@@ -81,7 +87,7 @@ def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
 
 def assert_gradient_holds(target, weights, crop, moved):
     """Along the gradient of each set of (matrix, octave) in `moved`."""
-    loss = Loss(target, matrices := padded(weights))
+    loss = Loss(Memory(target), target, matrices := padded(weights))
     loss(replace(crop, top=0))  # so that what is checked is a replay of another crop's calls
     gradient = unflattened(loss(crop)[1].copy(), {n: own.shape[1:] for n, own in weights.items()})
 
@@ -109,22 +115,21 @@ def test_the_gradient_of_every_matrix_agrees_with_finite_differences(octave):
 
 @pytest.mark.slow
 def test_the_gradient_holds_through_every_view_of_a_material():
-    target, weights, _ = fitting("material")
+    target, weights, _ = fitting("groups")
     assert {view.light is None for view in target.views} == {False, True}
     for view in range(len(target.views)):
         moved = [[(name, 0) for name in weights], [("leave", 1)]]
-        assert_gradient_holds(target, weights, Crop(0, 64, 32, view), moved)
+        assert_gradient_holds(target, weights, Crop(0, 64, 32, view, reading=view), moved)
 
 
 @pytest.mark.slow
 def test_a_replayed_loss_equals_one_that_starts_afresh():
     target, weights, _ = fitting("material")
-    loss = Loss(target, padded(weights))
+    loss = Loss(Memory(target), target, padded(weights))
     for view in (0, len(target.views) - 1):
         loss(Crop(0, 0, 16, view))
         replayed = loss(Crop(0, 96, 48, view))
-        target.measures.clear()
-        fresh = Loss(target, padded(weights))(Crop(0, 96, 48, view))
+        fresh = Loss(Memory(target), target, padded(weights))(Crop(0, 96, 48, view))
         assert replayed[0] == fresh[0] and np.array_equal(replayed[1], fresh[1])
 
 
@@ -135,7 +140,7 @@ def test_the_slopes_of_the_light_agree_with_finite_differences_in_every_channel(
     values, scratch = target.values(Crop(0, 0, 0, 0)), views.Scratch(CROP * CROP)
 
     def shown(values):
-        view.show(values, scratch, out := np.empty((len(view.whitening), CROP * CROP), np.float32))
+        view.show(values, scratch, out := np.empty((3, CROP * CROP), np.float32))
         return out
 
     slopes = random.normal(size=shown(values).shape).astype(np.float32)
@@ -144,6 +149,38 @@ def test_the_slopes_of_the_light_agree_with_finite_differences_in_every_channel(
         nudge = np.float32(1e-3) * (np.arange(len(values)) == channel)[:, None]
         wanted = np.sum(slopes * (shown(values + nudge) - shown(values - nudge)), axis=0) / 2e-3
         assert np.abs(found[channel] - wanted).mean() <= 0.03 * np.abs(wanted).mean(), channel
+
+
+def maps_of(name):
+    found, pixels = features.Features(), sample(name, CROP).reshape(-1, 3).T / np.float32(30) - 3
+    found.find(
+        np.ascontiguousarray(pixels), np.arange(CROP**2, dtype=np.uint16), np.eye(3, dtype="f")
+    )
+    return found
+
+
+def test_the_compiled_features_agree_with_plain_convolutions():
+    found = maps_of("rock")
+    for index, layer in enumerate(features.layers()):
+        given = found.maps[index][1:-1, 1:-1, : layer.weights.shape[2]]
+        given = sum(given[y::2, x::2] for y, x in np.ndindex(2, 2)) / 4 if index else given
+        windows = sliding_window_view(np.pad(given, [(1, 1), (1, 1), (0, 0)]), (3, 3), (0, 1))
+        wanted = np.maximum(np.einsum("yxcij,ijcf->yxf", windows, layer.weights) + layer.biases, 0)
+        assert wanted.any() and np.allclose(found.maps[index + 1][1:-1, 1:-1], wanted, atol=1e-3)
+
+
+def test_a_step_against_a_lasting_error_lessens_it():
+    found, wanted = (maps_of(name).maps[2] for name in ("rock", "bark"))
+    moments, lasting, slopes = Moments(48), Lasting(48), np.zeros_like(found)
+    moments.compare(found, wanted, slopes)
+    inside = found[1:-1, 1:-1].reshape(-1, 48)
+    assert np.allclose(moments.found[:-1], inside.T @ inside / len(inside), rtol=1e-3, atol=1e-5)
+    before = np.abs(moments.found - moments.wanted).sum()
+    lasting.remember(moments)
+    moments.pulls[:] = lasting.pulls
+    moments.compare(found, wanted, slopes)
+    moments.compare(found - 0.05 * found.std() / slopes.std() * slopes, wanted, slopes)
+    assert np.abs(moments.found - moments.wanted).sum() < 0.99 * before
 
 
 @pytest.mark.parametrize("count", [1, 3])

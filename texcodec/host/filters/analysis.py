@@ -1,6 +1,7 @@
 """From a photograph and a host codec's decode of it, to a detail layer within a budget."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from texcodec.errors import BudgetError
 from texcodec.host.clean import clean_blocks, coarser_and_coarser
 from texcodec.host.filters import base as bases
 from texcodec.host.filters import syntax
+from texcodec.host.filters.fidelity import Fidelity
+from texcodec.host.filters.loss import Goal, PhotoLoss
 from texcodec.host.filters.syntax import OCTAVES, PLANE_GAINS, STARTS, WIDTH
 from texcodec.models.filters.fitting import fit, layout, wavelets
 from texcodec.models.filters.fitting.analysis import block_energy
-from texcodec.models.filters.fitting.fidelity import Fidelity
+from texcodec.models.filters.fitting.crops import Target
 from texcodec.models.filters.fitting.layout import Gains, gain_indices
-from texcodec.models.filters.fitting.loss import Target
 from texcodec.models.filters.fitting.source import Source
 from texcodec.models.filters.parameters import ONE, WEIGHT_ONE, Pyramid, Weights
 from texcodec.models.filters.syntax import gain_fields
@@ -153,9 +155,9 @@ class Writer:
         losses, amount = self._losses, syntax.parameters_of(self._first[1], self._header).amount
         given = layout.given(bases.filters_of(losses.base, amount, (), 255), self._gains, work)
         for octave, own in enumerate(given.amounts):
-            own[self._clean.repeat(BLOCK >> octave, 0).repeat(BLOCK >> octave, 1)] = 0
+            own[0, self._clean.repeat(BLOCK >> octave, 0).repeat(BLOCK >> octave, 1)] = 0
         octaves = [[plane] for plane in losses.planes]
-        return Target(losses.source, _NO_WRAPS, octaves, given, losses.fidelity)
+        return Target(losses.source, _NO_WRAPS, octaves, given)
 
     def payload(self, work: Work) -> bytes:
         """Empty if there is no room, or nothing to do."""
@@ -170,6 +172,7 @@ class Writer:
         allowed = weight_bytes(self._unchanged) + max(free, 1)
         changes = fit.fitted(
             target,
+            partial(PhotoLoss, Goal(self._losses.source, self._losses.fidelity), target),
             self._start,
             self._values["weight_step"],
             1,

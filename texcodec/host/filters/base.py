@@ -61,4 +61,5 @@ def pyramid_of(planes: Array) -> Pyramid:
 def filters_of(base: Pyramid, amount: Pyramid, octaves: tuple[Octave, ...], peak: int) -> Filters:
     bands = [[*own, *last] for own, last in zip(base.bands, amount.bands, strict=True)]
     layout = Pyramid(base.shape, np.concatenate([base.means, amount.means]), bands)
-    return Filters(peak, (False, False), channels_of(len(base.means)), layout, (), octaves)
+    count = len(base.means)
+    return Filters(peak, (False, False), channels_of(count), layout, (), octaves, (0,) * count)

@@ -20,13 +20,13 @@ class Writer:
     ) -> None:
         self._header, self._table = header, table.build(fields.maps, header.kind)
         self._analysis = analysis.analyze(source_of(fields), work, False) if fields.codes else None
-        self._surface = brief.wants_surface
+        self._format = brief.wants_surface, brief.format_version
 
     def _within(self, budget: int, work: Work, thrifty: bool) -> bytes:
         parts = [self._table]
         if not self._analysis:
             return container.pack(self._header, parts)
-        return pack(self._analysis, self._header, budget, work, thrifty, self._surface, parts)
+        return pack(self._analysis, self._header, budget, work, thrifty, *self._format, parts)
 
     def within_bytes(self, budget: int, work: Work) -> bytes:
         if len(data := self._within(budget, work, thrifty=False)) > budget:

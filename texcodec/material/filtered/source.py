@@ -1,19 +1,16 @@
 """A material's fields as the `filters` model takes them: each with its role, or in a palette."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from texcodec.material.fields import LEVEL, PEAK, Fields
+from texcodec.material.fields import PEAK, Fields
 from texcodec.material.lighting import packed_roles
 from texcodec.models.common import palettes
 from texcodec.models.filters.fitting.source import Source, analysed
 from texcodec.models.filters.parameters import Palette
 from texcodec.signal.squares import has_patch
 
-_BRIGHT = 4
-"""Times white. Up to this, statistics of the code values still describe what a screen shows."""
-_FLAT_WITHIN = 2 * LEVEL
-_MOST_MARKED = 0.05
-"""The share of a flat map that its lights or other marks may cover. Statistics would move them."""
 _MOST_INWARD = 0.002
 """The share of normals that may point inwards, in specks, if z is to follow from x and y."""
 
@@ -72,20 +69,14 @@ def _ranges(fields: Fields) -> list[float]:
     return ranges
 
 
-def _is_flat_but_for_marks(codes: np.ndarray) -> bool:
-    gaps = np.abs(np.subtract(codes, np.median(codes[::3, ::3]), dtype=np.float32))
-    return bool(np.mean(gaps > _FLAT_WITHIN) < _MOST_MARKED) and has_patch(gaps > 2 * _FLAT_WITHIN)
-
-
-def is_exacting(fields: Fields) -> bool:
-    """Whether a map is of a few colours, brighter than white, or flat but for small marks.
-
-    Only `filters` keeps those.
-    """
-    few = any(palette.colours.shape[1] > 1 for palette in _palettes(fields))
-    bright = max(_ranges(fields), default=1) > _BRIGHT
-    return few or bright or any(map(_is_flat_but_for_marks, fields.codes))
-
-
 def source_of(fields: Fields) -> Source:
-    return analysed(fields.codes, _roles(fields), _palettes(fields), _ranges(fields))
+    roles, channels = _roles(fields), {map_.name: map_.channels for map_ in fields.maps}
+    mixed = [field for field, role in enumerate(roles) if role != "z"]
+    care = tuple(
+        (mixed.index(channel.field), picture)
+        for name, picture in fields.care
+        for channel in channels[name]
+        if channel.field is not None and channel.field in mixed
+    )
+    source = analysed(fields.codes, roles, _palettes(fields), _ranges(fields))
+    return replace(source, care=care, clamped=fields.clamped)

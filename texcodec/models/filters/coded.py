@@ -1,4 +1,4 @@
-"""The range-coded fields that only `filters` has: wavelet bands and weights."""
+"""The range-coded fields that only `filters` has: wavelet bands, step maps and weights."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -138,6 +138,26 @@ def code_bands(
                 bands[plane][depth].append(parts)
         parents = activities
     return bands
+
+
+class StepMaps(Field):
+    """`count` grids of this `shape`, each as a packet. Its values are differences along a row."""
+
+    def __init__(self, count: Expression, shape: Expression) -> None:
+        super().__init__()
+        self._count, self._shape = count, shape
+
+    def code(self, coder: Coder, value: list[Array] | None, context: Fields) -> list[Array]:
+        count, shape = evaluated(self._count, context), evaluated(self._shape, context)
+        if coder.reading:
+            size = count * (shape[0] + _MARGINS) * (shape[1] + _MARGINS)
+            context._params.meter.limits.check("synthesis_bytes", 32 * size, f"{size} blocks")
+        writer, grids = _Packets(coder, learned()["bands"].copy()), []
+        for group in range(count):
+            values = None if value is None else 256 * np.asarray(value[group])
+            packet = writer.code(shape, values, np.zeros(shape, np.uint8), (0, 0, 0, 0))
+            grids.append(_inside(packet, shape))
+        return grids
 
 
 class WeightChanges(Field):

@@ -85,7 +85,7 @@ class Opened:
         return surface_of(fields, self.stream.header, self.wraps)
 
     def planes(self, octave: int, work: Work) -> np.ndarray:
-        """A whole octave as (planes, h, w) int16, without the amount."""
+        """A whole octave as (planes, h, w) int16, without the amounts."""
         (height, width), decoder = octave_shape(self.shape, octave), self.decoder
         size = 2 * height * width * self.channels.planes
         self.stream.meter.limits.check("synthesis_bytes", size, f"a picture of {size // 10**6} MB")
@@ -97,7 +97,7 @@ class Opened:
         def grow(corner: tuple[int, ...]) -> None:
             part = out[corner[0] :, :, corner[1] :][:BLOCK, :, :BLOCK].swapaxes(0, 1)
             rows, columns = (corner[k] + np.arange(part.shape[1 + k]) for k in (0, 1))
-            part[:] = decoder.planes(octave, rows, columns)[0][:-1]
+            part[:] = decoder.planes(octave, rows, columns)[0][: len(part)]
 
         work.map(grow, product(range(0, height, BLOCK), range(0, width, BLOCK)), report=True)
         return out.swapaxes(0, 1)

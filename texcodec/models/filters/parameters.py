@@ -1,6 +1,7 @@
 """What a `filters` stream holds. Every number is an integer."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,10 @@ MOST_OCTAVES = 6
 WIDTHS = (8, 12)
 """The feature planes of the narrow network and of the wide one."""
 MOST_PATTERNS = 3
+MOST_GROUPS = 4
+"""Groups of planes. Each has its own amount and its own step map."""
+COARSEST_BLOCK = 15
+"""The largest value in a step map."""
 NOISES = 3
 BLOCKS = 2
 ONE = 1024
@@ -56,8 +61,8 @@ def unflattened(values: Array, shapes: dict[str, Shape]) -> Weights:
     return {name: part.reshape(*part.shape[:-1], *shape) for (name, shape), part in parts}
 
 
-def magnitude(index: int) -> int:
-    """A step or a gain from its index: about 2 ** (index / 16), and at least 1."""
+def magnitude(index: Any) -> Any:
+    """A step or a gain from its index, or from each of an array: about 2 ** (index / 16)."""
     return ((16 + index % 16) << (index // 16)) >> 4
 
 
@@ -70,6 +75,29 @@ class Pyramid:
     """(planes,) int16: the octave of a single pixel."""
     bands: list[list[Array | None]]
     """By octave and plane, what that octave adds to the next coarser: None, or (3, h, w) int16."""
+
+
+@dataclass(frozen=True)
+class StepMap:
+    """By how much the quantiser steps of some planes grow, place by place."""
+
+    coarseness: Array
+    """(rows, columns) integers up to `COARSEST_BLOCK`, for square blocks of the source."""
+    block_bits: int
+    """The side of a block is 2 to this power."""
+    strengths: tuple[int, ...]
+    """For each of the finest octaves, what a coarseness of 1 adds to a step's index."""
+
+    def added(self, octave: int) -> Array:
+        """(rows, columns): what each block adds to the index of a step in this octave."""
+        return self.coarseness * (self.strengths[octave] if octave < len(self.strengths) else 0)
+
+    def spread(self, blocks: Array, octave: int, shape: Shape, halvings: Shape = (0, 0)) -> Array:
+        """For each coefficient of a band or packet, the value of the block at its middle."""
+        for axis in (1, 0):
+            middles = (2 * np.arange(shape[axis]) + 1) << (octave + halvings[axis])
+            blocks = blocks.take(middles >> self.block_bits, axis, mode="clip")
+        return blocks
 
 
 @dataclass(frozen=True)
@@ -130,11 +158,13 @@ class Filters:
     wraps: Wraps
     channels: Channels
     layout: Pyramid
-    """The channels' planes, and last the amount plane, which says where detail is wanted."""
+    """The channels' planes, and then each group's amount, which says where detail is wanted."""
     patterns: tuple[Pattern, ...]
     """The first, if there is one, has the lattice of the whole texture."""
     octaves: tuple[Octave, ...]
     """The finest first. Coarser octaves are the layout alone."""
+    groups: tuple[int, ...]
+    """Of each of the channels' planes."""
 
     @property
     def shape(self) -> Shape:

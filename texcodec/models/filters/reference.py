@@ -45,15 +45,20 @@ def noise(key: int, rows: Array, columns: Array) -> Array:
 
 
 def filtered(
-    octave: Octave, planes: Array, band: Array, noises: Array, coarser_features: Array | None
+    octave: Octave,
+    planes: Array,
+    band: Array,
+    noises: Array,
+    coarser_features: Array | None,
+    groups: tuple[int, ...],
 ) -> tuple[Array, Array]:
     """Run one octave's network, and return its detail and its features.
 
-    The last of `planes` is the amount. The results are `BLOCKS` pixels smaller on each side.
+    The last of `planes` are the amounts. The results are `BLOCKS` pixels smaller on each side.
     """
-    weights, amount = octave.weights, np.maximum(planes[-1:], 0)
-    given = rounded(np.vstack([planes[:-1], band[:-1]]) * octave.input_gains[:, None, None], 8)
-    features = rounded(products(weights["enter"], np.vstack([given, noises, amount >> 4])), 8)
+    weights, own, amounts = octave.weights, len(groups), np.maximum(planes[len(groups) :], 0)
+    given = rounded(np.vstack([planes[:own], band[:own]]) * octave.input_gains[:, None, None], 8)
+    features = rounded(products(weights["enter"], np.vstack([given, noises, amounts[:1] >> 4])), 8)
     if coarser_features is not None:
         carried = doubled(rounded(products(weights["carry"], coarser_features), 8))
         features = saturated(features + trimmed(carried, 2 * REACH - 2))
@@ -66,7 +71,7 @@ def filtered(
         sums = products(mix[:, :-1], rounded(spread, 8)) + ONE * mix[:, -1, None, None]
         value, gate = rounded(sums[:count], 8), np.maximum(rounded(sums[count:], 3), -32767)
         features = saturated(trimmed(features, 1) + rounded(value * gate, 15))
-    strength = trimmed(rounded(amount * amount, 15), BLOCKS)
+    strength = trimmed(rounded(amounts * amounts, 15), BLOCKS)[list(groups)]
     detail = rounded(rounded(products(weights["leave"], features), 8) * strength, 15)
     return rounded(detail * octave.detail_gains[:, None, None], 8), features
 
@@ -86,7 +91,7 @@ def completed(channels: Channels, values: Array, snapping: bool) -> Array:
 
 
 def values_of(channels: Channels, planes: Array, octave: int) -> Array:
-    """(channels, h, w) 16-bit code values, from an octave's planes without the amount."""
+    """(channels, h, w) 16-bit code values, from an octave's planes without the amounts."""
     shifts = channels.shifts[:, None, None]
     sums = (products(channels.mixing, planes) + (1 << shifts >> 1)) >> shifts
     values = np.clip(sums + channels.offsets[:, None, None], 0, 65535)
@@ -150,17 +155,20 @@ class Decoder:
                 (octave + 8 * self._seed) % 2**32, fine[0] % sides[0], fine[1] % sides[1]
             )
             features = None if features is None else features[:, row_of][:, :, column_of]
-            detail, features = filtered(filters.octaves[octave], planes, band, noises, features)
+            detail, features = filtered(
+                filters.octaves[octave], planes, band, noises, features, filters.groups
+            )
             margin = BLOCKS + 2 * REACH
             planes, features = trimmed(planes, margin), trimmed(features, 2 * REACH)
-            planes[:-1] = saturated(planes[:-1] + finest_part(detail))
+            planes[: len(detail)] = saturated(planes[: len(detail)] + finest_part(detail))
             fine = [places[margin:-margin] for places in fine]
         y, x = (np.searchsorted(fine[axis], wanted[axis]) for axis in (0, 1))
         return planes[:, y][:, :, x], None if features is None else features[:, y][:, :, x]
 
     def values(self, octave: int, rows: Array, columns: Array) -> Array:
         """(channels, rows, columns) 16-bit code values."""
-        return values_of(self._filters.channels, self.planes(octave, rows, columns)[0][:-1], octave)
+        channels = self._filters.channels
+        return values_of(channels, self.planes(octave, rows, columns)[0][: channels.planes], octave)
 
 
 def _children(places: Array) -> Array:

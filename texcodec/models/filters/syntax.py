@@ -1,5 +1,6 @@
 """The payload of the `filters` model, and its parameters from its fields. See docs/filters.md."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 
 import construct as c
@@ -8,9 +9,12 @@ import numpy as np
 from texcodec.datatypes import Shape
 from texcodec.errors import damaged
 from texcodec.models.filters import packets, tables
-from texcodec.models.filters.coded import WaveletBands, WeightChanges
+from texcodec.models.filters.coded import StepMaps, WaveletBands, WeightChanges
+from texcodec.models.filters.packets import STEPS
 from texcodec.models.filters.parameters import (
+    COARSEST_BLOCK,
     LARGEST_WEIGHT,
+    MOST_GROUPS,
     MOST_OCTAVES,
     MOST_PATTERNS,
     WEIGHT_ONE,
@@ -21,6 +25,7 @@ from texcodec.models.filters.parameters import (
     Palette,
     Pattern,
     Pyramid,
+    StepMap,
     Wraps,
     level_count,
     magnitude,
@@ -41,10 +46,8 @@ from texcodec.stream.fields import (
     read,
 )
 from texcodec.surface import syntax as surface_syntax
-from texcodec.versions import WITH_SURFACE
+from texcodec.versions import WITH_GROUPS, WITH_SURFACE
 
-STEPS = range(240)
-"""The indices of a quantiser step; see `magnitude`."""
 STEPS_PER_LEVEL = 20
 """Each level's step is coded against the coarser level's plus this."""
 GAINS = range(120)
@@ -57,6 +60,9 @@ MOST_SHIFT = 24
 MOST_CELL_BITS = 9
 MOST_COLOURS = 32
 """In a palette."""
+BLOCK_BITS = range(3, 7)
+"""Of the side of a step map's blocks."""
+MOST_STRENGTH = 16
 
 
 def shape_of(fields: Fields) -> Shape:
@@ -65,6 +71,10 @@ def shape_of(fields: Fields) -> Shape:
 
 def _cell_shape(pattern: Fields) -> Shape:
     return 1 << pattern["side_bits"][0], 1 << pattern["side_bits"][1]
+
+
+def _group_count(fields: Fields) -> int:
+    return int(fields["groups"]["count"]) if fields["groups"] else 1
 
 
 def depths_field(name: str, planes: Expression, shape: Expression) -> c.Construct:
@@ -94,8 +104,18 @@ def pyramid_field(depths: Expression, shape: Expression) -> c.Construct:
     )
 
 
+def _gives_up_its_bit(channel: Fields) -> bool:
+    """The first channel is never `unit_z`, so from format 4 `has_groups` takes that bit's place.
+
+    A payload of format 3 is then one of format 4 too, and can be given a surface as it is.
+    """
+    return bool(channel._params.version >= WITH_GROUPS and channel._._index == 0)
+
+
+_RARE = 4096
+"""The chance of those bits, in 65536."""
 _CHANNEL = c.Struct(
-    "unit_z" / Bit(4096),
+    "unit_z" / c.IfThenElse(_gives_up_its_bit, c.Computed(0), Bit(_RARE)),
     "offset" / c.If(lambda this: not this.unit_z, Uniform(65536)),
     "shift" / c.If(lambda this: not this.unit_z, Uniform(MOST_SHIFT + 1)),
     "mixing" / Number()[lambda this: 0 if this.unit_z else this._.planes],
@@ -129,12 +149,27 @@ _NETWORK = c.Struct(
     "detail_gains" / Number()[c.this._.planes][c.this._.octaves],
     "changes" / WeightChanges(c.this._.planes, c.this.width, c.this._.octaves),
 )
+_GROUPS = c.Struct(
+    "count" / Uniform(lambda this: min(MOST_GROUPS, this._.planes), 1),
+    "of_planes" / Uniform(c.this.count)[c.this._.planes],
+    "block_bits" / OneOf(BLOCK_BITS),
+)
+_STEP_MAPS = c.Struct(
+    "strengths" / Uniform(MOST_STRENGTH + 1)[MOST_OCTAVES][lambda this: _group_count(this._)],
+    "differences"
+    / StepMaps(
+        lambda this: _group_count(this._),
+        lambda this: octave_shape(shape_of(this), this._.groups["block_bits"]),
+    ),
+)
 _FIRST_FIELDS = (
     "wraps" / Bit()[2],
     "planes" / Uniform(HEADER.channels, 1),
+    "has_groups" / c.If(HEADER.version >= WITH_GROUPS, Bit(_RARE)),
     "channels" / _CHANNEL[HEADER.channels],
     "palettes" / UpTo(16, _PALETTE),
-    "depths" / depths_field("layout", c.this.planes + 1, shape_of),
+    "groups" / c.If(c.this.has_groups, _GROUPS),
+    "depths" / depths_field("layout", lambda this: this.planes + _group_count(this), shape_of),
     "patterns" / UpTo(MOST_PATTERNS, _PATTERN),
 )
 PAYLOAD = c.Struct(
@@ -142,6 +177,7 @@ PAYLOAD = c.Struct(
     "cells" / _CELL[c.len_(c.this.patterns)],
     "octaves" / Uniform(lambda this: min(MOST_OCTAVES, level_count(shape_of(this))) + 1),
     "network" / c.If(c.this.octaves, _NETWORK),
+    "step_maps" / c.If(c.this.has_groups, _STEP_MAPS),
     "layout" / pyramid_field(c.this.depths, shape_of),
 )
 """`HEADER.channels` is, for a material, the number of its fields."""
@@ -168,7 +204,35 @@ def gains_of(indices: np.ndarray) -> np.ndarray:
     return np.array([magnitude(2 * index) for index in indices.tolist()], np.int32)
 
 
-def pyramid_of(fields: Fields, shape: Shape) -> Pyramid:
+def group_fields(groups: Sequence[int], step_maps: Sequence[StepMap]) -> Fields:
+    """The payload's fields for these groups of its planes. Without `step_maps` there are none."""
+    if not step_maps:
+        return {"has_groups": False, "groups": None, "step_maps": None}
+    count, bits = len(step_maps), step_maps[0].block_bits
+    return {
+        "has_groups": True,
+        "groups": {"count": count, "of_planes": list(groups), "block_bits": bits},
+        "step_maps": {
+            "strengths": [list(own.strengths) for own in step_maps],
+            "differences": [np.diff(own.coarseness, prepend=0) for own in step_maps],
+        },
+    }
+
+
+def _step_maps_of(fields: Fields) -> list[StepMap]:
+    """For each of the channels' planes, or for none."""
+    if not (coded := fields["step_maps"]):
+        return []
+    what, bits = "a step map's value", fields["groups"]["block_bits"]
+    maps = [
+        StepMap(_within(np.cumsum(grid, axis=1), 0, COARSEST_BLOCK, what), bits, tuple(strengths))
+        for grid, strengths in zip(coded["differences"], coded["strengths"], strict=True)
+    ]
+    return [maps[group] for group in fields["groups"]["of_planes"]]
+
+
+def pyramid_of(fields: Fields, shape: Shape, step_maps: Sequence[StepMap] = ()) -> Pyramid:
+    """`step_maps` are those of its first planes."""
     levels, planes = level_count(shape), fields["planes"]
     means = _within(np.array([plane["mean"] for plane in planes]), -32768, 32767, "a mean")
     bands: list[list[np.ndarray | None]] = [[None] * len(planes) for _ in range(levels)]
@@ -177,9 +241,11 @@ def pyramid_of(fields: Fields, shape: Shape) -> Pyramid:
         for depth, step in enumerate(_within(steps, 0, STEPS[-1], "a step").tolist()):
             octave = levels - 1 - depth
             size, coded = octave_shape(shape, octave + 1), fields["bands"][index][depth]
-            bands[octave][index] = np.array(
-                [packets.joined(parts, size, k, step) for k, parts in enumerate(coded)]
-            )
+            step_map, joined = step_maps[index] if index < len(step_maps) else None, []
+            for k, parts in enumerate(coded):
+                sizes = packets.steps(step, size, k, len(parts) - 1, step_map, octave)
+                joined.append(packets.joined(parts, size, k, sizes))
+            bands[octave][index] = np.array(joined)
     return Pyramid(shape, means.astype(np.int16), bands)
 
 
@@ -267,7 +333,8 @@ def parameters_of(fields: Fields, header: Header) -> Filters:
         header.peak,
         wraps_of(fields),
         channels_of(fields),
-        pyramid_of(fields["layout"], shape),
+        pyramid_of(fields["layout"], shape, _step_maps_of(fields)),
         tuple(map(pattern_of, fields["patterns"], fields["cells"])),
         octaves_of(fields["network"]) if fields["octaves"] else (),
+        tuple(fields["groups"]["of_planes"]) if fields["groups"] else (0,) * fields["planes"],
     )

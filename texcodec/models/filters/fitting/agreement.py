@@ -11,11 +11,12 @@ from texcodec.numerics.compiled import inner, loops
 from texcodec.numerics.replay import recordable
 
 Array = np.ndarray
-_COVARIANCE_WEIGHT = 4
+# Tuned on the training materials. A harder pull on each crop spoils the lit look.
+_COVARIANCE_WEIGHT = 0.4
 """Of the squared error of a covariance, in units of the two channels' usual spreads."""
-_STEP_WEIGHT = 2
+_STEP_WEIGHT = 0.4
 """Of the squared logarithm of the factor by which a channel's mean step is off."""
-_LASTING_GAIN, _MEMORY = 4, 100
+_LASTING_GAIN, _MEMORY = 20, 100
 """The mean error of about the last `_MEMORY` crops is added to each crop's, so many times."""
 _SLOPE_EMPHASIS = 1.4
 """The factor on the errors of the height's slopes, which must follow the normals."""
@@ -164,9 +165,10 @@ class Agreement:
         self._scales = 1 / (np.outer(spreads, spreads) + np.float32(1e-10))
         self._lasting = np.zeros((self.count + 1, self.count), np.float32)
 
-    def measure(self, values: Array, scratch: Scratch) -> None:
+    def measure(self, values: Array, scratch: Scratch, out: Array) -> None:
+        """`out` is the scratch's `wanted` or its `found`."""
         _rows(values, *self._special, self._centres, scratch.rows)
-        _measure(values, scratch.rows, self._scales, scratch.found)
+        _measure(values, scratch.rows, self._scales, out)
 
     def back(self, values: Array, scratch: Scratch, distance: Array, out: Array) -> None:
         """Add the error of what was last measured to `distance[0]`, and its gradient to `out`."""

@@ -105,7 +105,7 @@ def analyze(source: Source, work: Work, lit: bool = True) -> Analysis:
     planes = work.stage(0, 0.2).map(source.plane, range(count), report=True)
     lead = planes[0][..., None]
     down, across = (len(view) > 2 and wraps_down(view) for view in (lead, lead.swapaxes(0, 1)))
-    wraps = down, across
+    wraps = down and not source.clamped[0], across and not source.clamped[1]
 
     def decomposed(plane: Array) -> tuple[list[Array], list[Array | None], list[Array]]:
         octaves, bands = wavelets.decomposed(plane, wraps)

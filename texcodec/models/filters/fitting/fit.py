@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
+from typing import Protocol
 
 import numpy as np
 
 from texcodec.models.filters import tables
-from texcodec.models.filters.fitting.loss import Crop, Loss, Target
+from texcodec.models.filters.fitting.crops import Crop, Target
 from texcodec.models.filters.fitting.weights import Padded, flattened
 from texcodec.models.filters.parameters import (
     LARGEST_WEIGHT,
@@ -20,9 +21,8 @@ from texcodec.numerics.partner import Partner
 from texcodec.numerics.soap import Soap
 from texcodec.work import Work
 
-_RATE = 0.018
 _RESUMED_RATE = 0.4
-"""The factor on it for a descent that begins near its end."""
+"""The factor on the rate for a descent that begins near its end."""
 _BATCH = 2
 """Crops in each step, and so the most threads that help."""
 _ROUNDED_FROM = 0.6
@@ -30,8 +30,18 @@ _ROUNDED_FROM = 0.6
 _STEERED_EVERY = 8
 """Steps."""
 _LEAST_SHRINK = 0.2
-_MEASURED_AHEAD = 50
-"""Steps whose crops of the source are measured at once, so that no thread waits for the other's."""
+_JUDGED = 16
+"""Crops by which the filters are compared with none."""
+
+
+class Loss(Protocol):
+    """See `loss.Loss`."""
+
+    rate: float
+
+    def __call__(self, crop: Crop) -> tuple[float, np.ndarray]: ...
+
+    def remember(self, crop: Crop) -> None: ...
 
 
 def stacked_starts(width: int, starts: list[int], slots: list[int]) -> Weights:
@@ -47,21 +57,17 @@ def shortened(gradient: np.ndarray) -> np.ndarray:
 
 
 def rate_at(step: int, steps: int) -> float:
-    """The rate rises at first, holds for a third of the steps, and falls to nearly nothing."""
-    return _RATE * min((step + 1) / 10, 1, 1.5 * (1 - step / steps) + 0.02)
+    """The share of the full rate. It rises at first, holds for a third of the steps, and falls."""
+    return min((step + 1) / 10, 1, 1.5 * (1 - step / steps) + 0.02)
 
 
 def _gradient(loss: Loss, crop: Crop) -> np.ndarray:
     return shortened(loss(crop)[1])
 
 
-def _measure_source(loss: Loss, crops: list[Crop]) -> None:
-    for crop in crops:
-        loss.measure_source(crop)
-
-
 def fitted(
     target: Target,
+    new_loss: Callable[[Padded], Loss],
     start: Weights,
     weight_step: int,
     shrink: float,
@@ -79,7 +85,7 @@ def fitted(
     octaves, planes, width = start["leave"].shape
     shapes, origin = matrix_shapes(planes, width), flattened(start)
     weights, optimiser = Padded(planes, width, octaves), Soap(octaves, [*shapes.values()])
-    losses = [Loss(target, weights) for _ in range(_BATCH)]
+    losses = [new_loss(weights) for _ in range(_BATCH)]
     crops = list(islice(target.crops(), _BATCH * steps))
     unit, largest = weight_step / WEIGHT_ONE, LARGEST_WEIGHT / WEIGHT_ONE
     changes = np.zeros_like(origin)
@@ -88,15 +94,9 @@ def fitted(
         partner = Partner(pool.pool)
         for step in range(steps):
             rounding, rate = step >= _ROUNDED_FROM * steps, rate_at(step, steps)
-            rate *= _RESUMED_RATE if first else 1
+            rate *= losses[0].rate * (_RESUMED_RATE if first else 1)
             taken = np.round(changes / unit) * unit if rounding else changes
             weights.set((origin + taken).clip(-largest, largest))
-            if step % _MEASURED_AHEAD == 0:
-                ahead = dict.fromkeys(crops[_BATCH * step : _BATCH * (step + _MEASURED_AHEAD)])
-                new = [crop for crop in ahead if crop not in target.measures]
-                pool.run(
-                    *(partial(_measure_source, own, new[k::_BATCH]) for k, own in enumerate(losses))
-                )
             batch = list(zip(losses, crops[_BATCH * step : _BATCH * (step + 1)], strict=True))
             gradient = np.add(*partner.both(*(partial(_gradient, *pair) for pair in batch)))
             for loss, crop in batch:
@@ -110,6 +110,18 @@ def fitted(
                 shrink = min(max(shrink * min(max(full, 0.8), 1.4), _LEAST_SHRINK), 1 / unit)
             work.report((step + 1) / steps)
     return unflattened(np.round(changes / unit).astype(np.int32), shapes)
+
+
+def distortion_left(
+    target: Target, new_loss: Callable[[Padded], Loss], weights: Weights, steps: int
+) -> float:
+    """The loss with these weights over that with no filters. A short fit gets a short look."""
+    (octaves, planes, width), totals = weights["leave"].shape, []
+    loss = new_loss(padded := Padded(planes, width, octaves))
+    for own in (flattened(weights), 0 * flattened(weights)):
+        padded.set(own)
+        totals.append(sum(loss(crop)[0] for crop in islice(target.crops(), min(_JUDGED, steps))))
+    return totals[0] / totals[1]
 
 
 def by_octave(stacked: Weights) -> list[Weights]:

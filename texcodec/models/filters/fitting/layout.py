@@ -1,5 +1,6 @@
 """The layout and the patterns in a given number of bytes, and what they leave to the filters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -7,10 +8,11 @@ import numpy as np
 
 from texcodec.models.filters import syntax, tables
 from texcodec.models.filters.arithmetic import REACH, enlarged, saturated
-from texcodec.models.filters.fitting import wavelets
+from texcodec.models.filters.fitting import precision, wavelets
 from texcodec.models.filters.fitting.analysis import Analysis, block_energy
 from texcodec.models.filters.fitting.cells import Cell
 from texcodec.models.filters.fitting.network import Given
+from texcodec.models.filters.fitting.precision import Plan
 from texcodec.models.filters.fitting.wavelets import Steps, Transformed
 from texcodec.models.filters.parameters import (
     ONE,
@@ -18,6 +20,7 @@ from texcodec.models.filters.parameters import (
     WEIGHT_ONE,
     Filters,
     Pyramid,
+    Wraps,
     octave_shape,
 )
 from texcodec.models.filters.reference import Decoder
@@ -27,12 +30,22 @@ from texcodec.stream.fields import Fields
 from texcodec.work import Work
 
 Array = np.ndarray
-_TILT = 0.48
+_TILT = 0.25
 """Octaves by which the step shrinks at each coarser level, past what equal errors would give."""
-_TILT_OF_MATERIAL = 0.3
+_MOST_TILT, _TILT_GROWTH = 0.55, 0.15
+"""It grows by so much for each doubling of the bytes, from one for 64 pixels."""
+_TILT_OF_MATERIAL = 0.2
 """The same where there are more planes than a texture has, unless the bytes are few."""
-_AMOUNT_STEP = 7000
+_TILT_IF_UNEVEN = 0.2
+"""The same for clean paint, in a source with step maps."""
+_AMOUNT_STEP = 10000
 """The step of the amount's finest level, for a 1K texture in 16384 bytes."""
+_FINER_IF_UNEVEN = 0.5
+"""The factor on it for a source with quiet places."""
+_AMPLY = 1.6
+"""There detail is no more than about so many times the error that is safe to make up."""
+_NO_AMOUNT = -3000
+"""Under zero, so that the errors of its coding leave it there."""
 _FINEST = 0.75 / 255
 """The finest step worth coding, as a share of a channel's range."""
 _COARSEST = 1024
@@ -43,6 +56,8 @@ _STEPS_PER_HALVING = 19.0
 """Raising the step by about so many 32nds of an octave halves the bytes."""
 _THRIFTY = 0.5
 """The finest step when no budget was given, as a share of the source's RMS contrast."""
+_THRIFTY_FINE, _THRIFTY_CLEAN = 2, 6 / 255
+"""But at most so many times its RMS fine detail, which hides the errors; or this on clean paint."""
 _CODED_SHARES = 0.03, 0.25, 0.6
 """The shares of an octave's energy in its coded band that part the sets of starting weights."""
 
@@ -70,40 +85,54 @@ def amount_of(missing: Array, importance: Array, power: float = 0.25) -> Array:
 
 
 class Layout:
-    """Quantises one analysis. `importance` is the visible error that each plane's unit makes."""
+    """Quantises one analysis."""
 
     def __init__(
-        self, analysis: Analysis, importance: Array, header: Header, thrifty: bool = False
+        self, analysis: Analysis, plan: Plan, header: Header, thrifty: bool = False
     ) -> None:
+        self._plan, importance = plan, plan.importance
         self._analysis, self._importance, self._header = analysis, importance, header
         self._means = [int(octaves[-1][0, 0]) for octaves in analysis.octaves]
-        self._amount_step, self._step = 1.0, 0.0
+        self._amount_step, self._step, self._tilt = 1.0, 0.0, _TILT
         contrast = np.sqrt(np.sum((importance * analysis.source.spreads) ** 2))
-        self._finest = max(round(32 * np.log2(_THRIFTY * contrast / _FINEST)), 0) if thrifty else 0
-        self._set_amount(None)
+        fine = sum(own.mean(axis=(1, 2)) for own in np.swapaxes(analysis.energies, 0, 1)[:2])
+        shown = min(_THRIFTY * contrast, _THRIFTY_FINE * np.sqrt(np.sum(importance**2 * fine)))
+        shown = min(shown, _THRIFTY_CLEAN) if plan.step_maps else shown
+        self._finest = round(32 * np.log2(max(shown / _FINEST, 1))) if thrifty else 0
+        self._set_amounts([])
 
-    def _set_amount(self, amount: Array | None) -> None:
-        analysis, mean = self._analysis, USUAL_AMOUNT
-        bands: list[Array | None] = [None] * len(analysis.bands[0])
-        if amount is not None:
-            octaves, bands[analysis.amount_octave :] = wavelets.decomposed(amount, analysis.wraps)
-            mean = int(octaves[-1][0, 0])
-        shape = analysis.source.shape
-        self._bands = Transformed(shape, [*self._means, mean], [*analysis.bands, bands])
+    def _set_amounts(self, amounts: Sequence[Array]) -> None:
+        """One for each group; or none, for amounts that are the same everywhere."""
+        analysis, plan = self._analysis, self._plan
+        means, bands = [*self._means, *[USUAL_AMOUNT] * plan.count], [*analysis.bands]
+        bands += [[None] * len(analysis.bands[0]) for _ in range(plan.count)]
+        for plane, amount in enumerate(amounts, len(self._means)):
+            octaves, own = wavelets.decomposed(amount, analysis.wraps)
+            means[plane], bands[plane][len(bands[plane]) - len(own) :] = int(octaves[-1][0, 0]), own
+        maps = [plan.step_maps[group] for group in plan.groups if plan.step_maps]
+        self._bands = Transformed(analysis.source.shape, means, bands, maps)
+
+    def _tilt_for(self, room: int) -> float:
+        analysis = self._analysis
+        if self._plan.step_maps:
+            return _TILT_IF_UNEVEN
+        if len(self._importance) > 4:
+            return _TILT_OF_MATERIAL if analysis.filtered < analysis.amount_octave else _TILT
+        doublings = np.log2(max(64 * room / analysis.octaves[0][0].size, 1))
+        return float(min(_TILT + _TILT_GROWTH * doublings, _MOST_TILT))
 
     def _steps(self, step: float) -> Steps:
         """`step` counts 32nds of an octave, from the finest."""
         size, coarse = _FINEST * 2 ** (step / 32), self._analysis.amount_octave
 
-        is_ample = self._analysis.filtered < coarse
-        tilt = _TILT_OF_MATERIAL if len(self._importance) > 4 and is_ample else _TILT
-
         def steps(octave: int, plane: int) -> float:
-            if plane == len(self._importance):
+            if plane >= len(self._importance):
                 coarser = 2 ** max((step - _COARSEST / 2) / 16, 0)  # it is the last thing to go
-                return float(coarser * self._amount_step / 2 ** (octave - coarse))
-            levels = octave + 1 + tilt * min(octave, coarse)
-            return float(size / self._importance[plane] / 2**levels)
+                return float(coarser * self._amount_step / 2 ** max(octave - coarse, 0))
+            levels = octave + 1 + self._tilt * min(octave, coarse)
+            return float(
+                size * self._plan.finer(octave, plane) / self._importance[plane] / 2**levels
+            )
 
         return steps
 
@@ -122,6 +151,7 @@ class Layout:
             "cells": cells,
             "layout": self._bands.fields(steps),
         }
+        values |= syntax.group_fields(self._plan.groups, self._plan.step_maps)
         return fields.written(syntax.PAYLOAD, values, self._header)
 
     def least_bytes(self, network: Fields | None) -> int:
@@ -157,7 +187,7 @@ class Layout:
 
     def alone(self, room: int, work: Work) -> bytes:
         """A payload without filters. The smallest there is does not depend on `room`."""
-        self._set_amount(None)
+        self._set_amounts([])
         self._choose_packets(self._step, work)
         return self.within(None, room)[0]
 
@@ -168,12 +198,40 @@ class Layout:
         for octave, plane in np.ndindex(missing.shape[:2]):
             whole, coded = analysis.bands[plane][octave], layout.bands[octave][plane]
             if whole is not None and coded is not None:
-                error = whole.astype(np.int32) - coded
+                error = self._errors(layout, plane, octave)
                 missing[octave, plane] = block_energy(error, analysis.amount_octave - 1 - octave)
         return missing
 
+    def _errors(self, layout: Pyramid, plane: int, octave: int) -> Array:
+        whole, coded = self._analysis.bands[plane][octave], layout.bands[octave][plane]
+        assert whole is not None
+        return whole if coded is None else np.subtract(whole, coded, dtype=np.float32)
+
+    def _amounts(self, layout: Pyramid) -> list[Array]:
+        """Of each group. With step maps it may have a pixel for each of their blocks."""
+        analysis, plan, missing = self._analysis, self._plan, self._missing(layout)
+        members = [np.flatnonzero(np.equal(plan.groups, group)) for group in range(plan.count)]
+        amounts = [amount_of(missing[:, own], self._importance[own]) for own in members]
+        first, units = precision.first_coded(analysis), self._importance
+        for group, (step_map, grain) in enumerate(zip(plan.step_maps, plan.grains, strict=True)):
+            amount, bits = amounts[group], min(step_map.block_bits, analysis.amount_octave)
+            for octave in range(bits, analysis.amount_octave)[::-1]:
+                height, width = octave_shape(layout.shape, octave)
+                amount = _enlarged(amount, analysis.wraps)[:height, :width]
+            bands = (
+                (self._errors(layout, p, first), self._errors(layout, p, first + 1), units[p])
+                for p in members[group].tolist()
+            )
+            errors = precision.energies(bands, first, bits)
+            shares = precision.safe_shares(errors, step_map.spread(grain, bits - 1, amount.shape))
+            own = np.minimum(_AMPLY * np.sqrt(errors[1] * shares / (errors[1].mean() + 1e-12)), 4)
+            amount = np.minimum(amount, USUAL_AMOUNT * np.sqrt(own))
+            amounts[group] = np.where(shares > 0, amount, _NO_AMOUNT).astype(np.int16)
+        return amounts
+
     def planned(self, room: int, work: Work) -> tuple[Filters, Gains]:
         """Choose packets, amount and step for `room` bytes. Return the layout, without filters."""
+        self._tilt = self._tilt_for(room)
         self._step = max(self._bands.step_for(room, self._steps), self._finest)
         self._choose_packets(self._step, work)
         work.report(0.2)
@@ -181,9 +239,11 @@ class Layout:
         work.report(0.5)
         if self._analysis.filtered:
             self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
-            self._set_amount(amount_of(self._missing(filters.layout), self._importance))
+            self._amount_step *= _FINER_IF_UNEVEN if self._plan.step_maps else 1
+            self._set_amounts(self._amounts(filters.layout))
         self._choose_packets(self._step, work)
         filters = syntax.parameters_of(self.within(None, room, 0.97)[1], self._header)
+        self._bands.hold_depths(self._steps(self._step))
         work.report(1)
         return filters, self._gains(filters)
 
@@ -192,7 +252,7 @@ class Layout:
         spreads, count = analysis.source.spreads, analysis.filtered
         missing = self._missing(filters.layout).mean(axis=(2, 3)) if count else np.zeros((0, 1))
         # What the band holds is measured on the source, so that the pattern counts too.
-        whole = np.array([[_band_energy(own[k]) for own in analysis.octaves] for k in range(count)])
+        whole = np.array([[band_energy(own[k]) for own in analysis.octaves] for k in range(count)])
         whole = np.maximum(whole.reshape(missing.shape), missing) + 1
         shares = 1 - (missing + 1) @ self._importance**2 / (whole @ self._importance**2)
         classes = np.searchsorted(_CODED_SHARES, shares)
@@ -206,7 +266,7 @@ class Layout:
         )
 
 
-def _band_energy(plane: Array) -> float:
+def band_energy(plane: Array) -> float:
     """The mean square of an octave's finest part, from strips all over it."""
     height = len(plane)
     tops = range(0, height, max(height // 16, 32))
@@ -214,32 +274,43 @@ def _band_energy(plane: Array) -> float:
     return float(np.mean([3 * np.mean(np.square(own, dtype=np.float32)) for own in bands]))
 
 
+def _enlarged(plane: Array, wraps: Wraps) -> Array:
+    """The next finer octave of an int16 plane that has no bands."""
+    around = plane.astype(np.int32)
+    for axis, own in enumerate(wraps):
+        widths = [(REACH * (k == axis),) * 2 for k in (0, 1)]
+        around = np.pad(around, widths, "wrap") if own else np.pad(around, widths, "edge")
+    strips = (enlarged(around[top : top + 64 + 2 * REACH]) for top in range(0, len(plane), 64))
+    return np.vstack([saturated(strip).astype(np.int16) for strip in strips])
+
+
 def given(filters: Filters, gains: Gains, work: Work) -> Given:
     """What the filters will be given, on octaves whose sides halve exactly."""
     decoder, count = Decoder(replace(filters, octaves=())), len(gains.starts)
-    height, width = octave_shape(filters.shape, count)
-    coarse = decoder.planes(count, np.arange(height), np.arange(width))[0]
-    planes, amounts = len(coarse) - 1, [coarse[-1].astype(np.int16)]
-    for _ in range(count):
-        around = amounts[0].astype(np.int32)
-        for axis, wraps in enumerate(filters.wraps):
-            widths = [(REACH * (k == axis),) * 2 for k in (0, 1)]
-            around = np.pad(around, widths, "wrap") if wraps else np.pad(around, widths, "edge")
-        strips = (
-            enlarged(around[top : top + 64 + 2 * REACH]) for top in range(0, len(amounts[0]), 64)
-        )
-        amounts.insert(0, np.vstack([saturated(strip).astype(np.int16) for strip in strips]))
+    planes, sides = len(filters.groups), octave_shape(filters.shape, count)
+
+    def whole(octave: int) -> Array:
+        rows, columns = (np.arange(side << count - octave) for side in sides)
+        return decoder.planes(octave, rows, columns)[0].astype(np.int16)
+
+    coarse = whole(count)
+    amounts = [coarse[planes:]]
+    for octave in reversed(range(count)):
+        if any(own is not None for own in filters.layout.bands[octave][planes:]):
+            amounts.insert(0, whole(octave)[planes:])
+        else:
+            amounts.insert(0, np.array([_enlarged(own, filters.wraps) for own in amounts[0]]))
 
     def band(octave: int) -> Array:
         patterned = any(octave in pattern.octaves for pattern in filters.patterns)
         if not patterned and all(own is None for own in filters.layout.bands[octave]):
             return np.zeros((planes, 1, 1), np.int16)
-        out = np.empty((planes, *amounts[octave].shape), np.int16)
+        out = np.empty((planes, *amounts[octave].shape[1:]), np.int16)
         columns = np.arange(-REACH, out.shape[2] // 2 + REACH)
 
         def fill(top: int) -> None:
             rows = np.arange(top - REACH, min(top + 32, out.shape[1] // 2) + REACH)
-            out[:, 2 * top : 2 * top + 64] = decoder.band(octave, rows, columns)[:-1]
+            out[:, 2 * top : 2 * top + 64] = decoder.band(octave, rows, columns)[:planes]
 
         work.map(fill, range(0, out.shape[1] // 2, 32))
         return out
@@ -251,7 +322,8 @@ def given(filters: Filters, gains: Gains, work: Work) -> Given:
     return Given(
         [band(octave) for octave in range(count)],
         [np.maximum(amount, 0, out=amount) for amount in amounts[:count]],
-        coarse[:-1].astype(np.int16),
+        coarse[:planes],
         np.array([syntax.gains_of(row) / WEIGHT_ONE for row in input_gains], np.float32),
         detail_gains * (gains.details > 0),
+        np.array(filters.groups),
     )

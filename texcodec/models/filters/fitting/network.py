@@ -36,13 +36,15 @@ class Given:
     bands: list[Array]
     """For each octave with filters, (planes, h, w) int16; or (planes, 1, 1) zeros."""
     amounts: list[Array]
-    """For each of those octaves, (h, w) int16."""
+    """For each of those octaves, (groups, h, w) int16."""
     coarse: Array
     """(planes, h, w) int16: the first octave without filters."""
     input_gains: Array
     """(octaves, 2 * planes) float32 factors."""
     detail_gains: Array
     """(octaves, planes) float32 factors."""
+    groups: Array
+    """(planes,): the amount that each takes."""
 
 
 class _Square(NamedTuple):
@@ -51,7 +53,8 @@ class _Square(NamedTuple):
     planes: Array
     inputs: Array
     band: Array
-    strength: Array
+    strengths: Array
+    """By plane: its amount's square, times its gain."""
     features: tuple[Array, ...]
     """Before each block, and after the last."""
     carried: Array
@@ -142,14 +145,12 @@ def _forward(
     own: _Square,
     coarser: _Square,
     work: _Scratch,
-    given: tuple[Array, Array, Array, Array],
+    given: tuple[Array, Array, Array, Array, Array],
     place: tuple[int, Array, int, int, int, int],
 ) -> None:
     """Grow one octave's square from the coarser one's."""
-    (band, amount, input_gains, detail_gains), (key, corner, depth, side, coarse, skip) = (
-        given,
-        place,
-    )
+    band, amounts, input_gains, detail_gains, groups = given
+    key, corner, depth, side, coarse, skip = place
     top, left = _start(corner, depth, side)
     count, area, zero = len(band), side * side, np.int64(0)
     for plane in range(count):
@@ -160,10 +161,13 @@ def _forward(
         _scaled(own.planes[plane], input_gains[plane], own.inputs[plane], area)
         _scaled(own.band[plane], input_gains[count + plane], own.inputs[count + plane], area)
     _noise(key, top, left, side, own.inputs[2 * count :])
-    amounts, strength = own.inputs[2 * count + NOISES], own.strength[0]
-    _gather(amount, top, left, side, np.float32(1 / USUAL_AMOUNT), amounts)
-    for i in range(MARGIN + area):
-        strength[i] = amounts[i] * amounts[i]
+    amount = own.inputs[2 * count + NOISES]
+    for group in range(len(amounts) - 1, -1, -1):  # The first stays, as an input.
+        _gather(amounts[group], top, left, side, np.float32(1 / USUAL_AMOUNT), amount)
+        for plane in range(count):
+            strength, gain = own.strengths[plane], detail_gains[plane]
+            for i in range((MARGIN + area) * (groups[plane] == group)):
+                strength[i] = amount[i] * amount[i] * gain
     for at in range(MARGIN, MARGIN + area, CHUNK):
         part = min(CHUNK, MARGIN + area - at)
         kernels.mix(weights.enter, own.inputs, at, own.features[0], at, part, zero)
@@ -177,9 +181,9 @@ def _forward(
                 kernels.mix(weights.leave, own.features[BLOCKS], at, work.detail, at, part, zero)
     # The detail is added less its own halving, which is gathered in the coarser square's slopes.
     for plane in range(count):
-        detail, out, gain = work.detail[plane], own.planes[plane], detail_gains[plane]
+        detail, out, strength = work.detail[plane], own.planes[plane], own.strengths[plane]
         for i in range(MARGIN, MARGIN + area):
-            detail[np.uint64(i)] *= strength[np.uint64(i)] * gain
+            detail[np.uint64(i)] *= strength[np.uint64(i)]
             out[np.uint64(i)] += detail[np.uint64(i)]
         coarser.plane_slopes[plane, :] = 0
         for y in range(side // 2):
@@ -207,7 +211,7 @@ def _back(
     own: _Square,
     coarser: _Square,
     work: _Scratch,
-    gains: tuple[Array, Array],
+    input_gains: Array,
     place: tuple[int, int, int],
     finer: tuple[Array, Array, bool],
 ) -> None:
@@ -215,22 +219,21 @@ def _back(
 
     `finer` is the finer octave's transposed `carry`, its sums, and whether there is such an octave.
     """
-    (input_gains, detail_gains), (side, coarse, skip) = gains, place
-    count, area, zero, one = len(detail_gains), side * side, np.int64(0), np.int64(1)
+    side, coarse, skip = place
+    count, area, zero, one = len(own.planes), side * side, np.int64(0), np.int64(1)
     slopes, out = work.feature_slopes, coarser.plane_slopes
     out[:], coarser.carried_slopes[:] = 0, 0
     kernels.enlarge_back(_WAVELET, own.plane_slopes, side, out, coarse, skip, work.wide)
     for plane in range(count):
-        gain = detail_gains[plane]
         for y in range(side):
             start = MARGIN + y * side
             detail, given = work.detail[plane, start:], own.plane_slopes[plane, start:]
-            strength, row = own.strength[0, start:], out[plane, MARGIN + (y // 2 + skip) * coarse :]
-            row = row[skip:]
+            strength = own.strengths[plane, start:]
+            row = out[plane, MARGIN + (y // 2 + skip) * coarse + skip :]
             for x in range(side // 2):
                 halved = np.float32(0.25) * row[x]
-                detail[2 * x] = (given[2 * x] - halved) * strength[2 * x] * gain
-                detail[2 * x + 1] = (given[2 * x + 1] - halved) * strength[2 * x + 1] * gain
+                detail[2 * x] = (given[2 * x] - halved) * strength[2 * x]
+                detail[2 * x + 1] = (given[2 * x + 1] - halved) * strength[2 * x + 1]
     for block in range(BLOCKS - 1, -1, -1):
         before = own.features[block]
         for at in range(MARGIN, MARGIN + area, CHUNK):
@@ -319,7 +322,7 @@ class Network:
                 return blank(count, _side(depth) ** 2 + 2 * MARGIN)
 
             features = tuple(new(width) for _ in range(BLOCKS + 1))
-            inputs = new(planes), new(2 * planes + NOISES + 1), new(planes), new(1)
+            inputs = new(planes), new(2 * planes + NOISES + 1), new(planes), new(planes)
             self._squares.append(_Square(*inputs, features, new(width), new(planes), new(width)))
             rows = multiple(planes, ROWS)
             self._scratch.append(_Scratch(new(rows), new(width), new(width), new(rows), *small))
@@ -333,7 +336,8 @@ class Network:
         arrays.clear(squares[deepest].carried)
         for depth in reversed(range(deepest)):
             k, own = octave + depth, squares[depth]
-            inputs = given.bands[k], given.amounts[k], given.input_gains[k], given.detail_gains[k]
+            gains = given.input_gains[k], given.detail_gains[k]
+            inputs = given.bands[k], given.amounts[k], *gains, given.groups
             place = k, self.corner, depth, *_geometry(depth)
             _forward(weights[k], own, squares[depth + 1], self._scratch[depth], inputs, place)
             if depth:
@@ -349,7 +353,7 @@ class Network:
             _back(
                 *(weights[k], turned[k], sums[k], squares[depth], squares[depth + 1]),
                 self._scratch[depth],
-                (given.input_gains[k], given.detail_gains[k]),
+                given.input_gains[k],
                 _geometry(depth),
                 (turned[k - 1].carry, sums[k - 1].carry, depth > 0),
             )

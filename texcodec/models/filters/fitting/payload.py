@@ -1,6 +1,7 @@
 """Sharing a payload's bytes between the layout and the filters, and making both."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,28 +9,37 @@ from texcodec.datatypes import Shape
 from texcodec.models.filters import syntax, tables
 from texcodec.models.filters.fitting import fit, layout, views
 from texcodec.models.filters.fitting.analysis import Analysis
+from texcodec.models.filters.fitting.crops import Target
 from texcodec.models.filters.fitting.layout import Gains, Layout
-from texcodec.models.filters.fitting.loss import Target
-from texcodec.models.filters.parameters import WIDTHS, Weights, matrix_shapes
+from texcodec.models.filters.fitting.loss import Loss, Memory
+from texcodec.models.filters.fitting.precision import Plan
+from texcodec.models.filters.parameters import WEIGHT_ONE, WIDTHS, Weights, matrix_shapes
 from texcodec.stream.container import Header
 from texcodec.stream.fields import Fields
 from texcodec.work import Work
 
-_STEPS = 900
+_STEPS = 850
 """Of the fit, at the default effort."""
-_MORE_STEPS = 1.5
+_MORE_STEPS = 1.6
 """The factor on those for a material."""
 _STEPS_TO_RESUME = 0.3
 """The factor for a fit that goes on from one for another budget."""
 _SMALL_SIDE = 512
 """Pixels. A smaller source gets fewer steps."""
-_WEIGHT_STEP = 10
+_WEIGHT_STEP = 12
 """In 256ths, where there are `_USUAL_BYTES` for each weight."""
 _USUAL_BYTES = 7
 _SHRINK = 0.5
 """See `fit.fitted`."""
-_SCARCE_BYTES = 1.6
-"""With fewer bytes than this for each weight, changes are drawn to zero harder."""
+_STEP_GROWTH = 0.48
+"""With fewer bytes the step grows as their inverse to this power. That beats drawing harder."""
+_USUAL_BITS, _WIDE_STEP = 3.2, 20
+"""That a weight takes. Past this step they are fewer, since many changes are zero."""
+_UNDERSTATED = 0.7
+"""The layout is planned as if they took this share of their bytes. A network minds coefficients
+that it was not fitted with, far more than the loss of a few."""
+_MOST_PLANNED = 0.5
+"""The largest share of the bytes that is planned for them, where no pattern holds the detail."""
 _MOST_FOR_WEIGHTS = 0.7
 """The largest share of the free bytes that the weights take."""
 _LEAST_FOR_LAYOUT = 100
@@ -38,9 +48,9 @@ _AMPLE_WIDE_SHARE = 0.25
 """Of a source's variance, in features of 4 pixels and more. White noise has a sixteenth there."""
 _LEAST_THRIFTY = 1500
 """Bytes that even fine grain gets without a budget."""
+_FALL = 0.15
+"""The distortion of a layout alone falls about as its bytes to this power."""
 _MOST_PLANES_NARROW = 4
-_USUAL_BITS = 3.9
-"""That a weight takes at `_WEIGHT_STEP`."""
 
 
 @dataclass(frozen=True)
@@ -89,15 +99,22 @@ def _wide_share(analysis: Analysis) -> float:
     return 1.0 if analysis.cells else float(np.clip(share**2, 0, 1))
 
 
-def _precision(weights: int, room: int) -> tuple[int, float, float]:
+def _precision(analysis: Analysis, weights: int, room: int) -> tuple[int, float, float]:
     """The weights' step, how hard their changes are drawn to zero, and the bytes they will take."""
-    each = max(room, 1) / max(weights, 1)
-    step = int(
-        np.clip(round(_WEIGHT_STEP * (_USUAL_BYTES / each) ** 0.35), 4, syntax.LARGEST_WEIGHT_STEP)
-    )
-    scarcity = min(max(_SCARCE_BYTES / each, 1), 8)
-    bits = max(_USUAL_BITS - 1.2 * np.log2(step / _WEIGHT_STEP), 0.5) / scarcity**0.6
-    return step, _SHRINK * scarcity, weights * bits / 8
+    step = _WEIGHT_STEP * (_USUAL_BYTES * max(weights, 1) / max(room, 1)) ** _STEP_GROWTH
+    step = min(max(round(step), 4), syntax.LARGEST_WEIGHT_STEP)
+    wanted = weights * _USUAL_BITS * min(_WIDE_STEP / step, 1) / 8
+    planned = min(wanted, _MOST_PLANNED * _unpatterned_share(analysis) * max(room, 1))
+    return step, _SHRINK * min((wanted / planned) ** 1.5, 8) if weights else 0, planned
+
+
+def _unpatterned_share(analysis: Analysis) -> float:
+    """How much a network is worth: little, if a pattern is nearly all of the fine detail."""
+    if not analysis.cells or not analysis.filtered:
+        return 1
+    rest = sum(own.mean() for own in analysis.energies[0])
+    whole = sum(map(layout.band_energy, analysis.octaves[0][: analysis.filtered]))
+    return float(np.clip(1.5 * np.sqrt(rest / (whole + 1)), 0.4, 1))
 
 
 def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Weights) -> Fields:
@@ -114,7 +131,7 @@ def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Wei
 
 
 def payload(
-    analysis: Analysis, header: Header, room: int, work: Work, thrifty: bool = False
+    analysis: Analysis, plan: Plan, header: Header, room: int, work: Work, thrifty: bool = False
 ) -> bytes:
     """The best payload within `room` bytes, or else the smallest there is.
 
@@ -125,12 +142,12 @@ def payload(
     room = min(room, max(round(room * _wide_share(analysis)), _LEAST_THRIFTY)) if thrifty else room
     analysis = analysis.for_bytes(room)
     source, width = analysis.source, width_for(analysis)
-    coder = Layout(analysis, views.importance(source), header, thrifty)
+    coder = Layout(analysis, plan, header, thrifty)
     slots = slots_for(analysis, width)
     shapes = matrix_shapes(len(slots), width).values()
     weights = analysis.filtered * sum(rows * columns for rows, columns in shapes)
-    step, shrink, expected = _precision(weights, room)
-    filters, gains = coder.planned(room - round(min(expected, room / 2)), work.stage(0, 0.08))
+    step, shrink, expected = _precision(analysis, weights, room)
+    filters, gains = coder.planned(room - round(_UNDERSTATED * expected), work.stage(0, 0.08))
     if not gains.starts or not views.views(source):
         return coder.alone(room, work)
     earlier = work.fits[-1] if work.fits else None
@@ -140,17 +157,23 @@ def payload(
     unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
     if unchanged > room:
         return coder.alone(room, work)
-    target = Target(source, analysis.wraps, analysis.octaves, layout.given(filters, gains, work))
+    given = layout.given(filters, gains, work)
+    target = Target(source, analysis.wraps, analysis.octaves, given, bool(plan.step_maps))
+    new_loss = partial(Loss, Memory(target), target)
     steps, first = _steps_for(target, source.shape), None
     if earlier:
         steps, first = round(_STEPS_TO_RESUME * steps), earlier.changes_like(changes, step)
-    changes = fit.fitted(
-        target, start, step, shrink, work.scaled(steps), work.stage(0.1, 0.97), first=first
-    )
+    steps, stage = work.scaled(steps), work.stage(0.1, 0.95)
+    changes = fit.fitted(target, new_loss, start, step, shrink, steps, stage, first=first)
     if work.fits is not None:
         work.fits.append(_Fit(gains.starts, changes, step))
     free = room - unchanged
     most = unchanged + np.clip(free - _LEAST_FOR_LAYOUT, 0, _MOST_FOR_WEIGHTS * free)
-    while coder.least_bytes(network := _network(width, slots, step, gains, changes)) > most:
+    while (taken := coder.least_bytes(_network(width, slots, step, gains, changes))) > most:
         changes = fit.fewer(changes, 0.2)
+    fitted = {name: own + changes[name] * (step / WEIGHT_ONE) for name, own in start.items()}
+    left = fit.distortion_left(target, partial(Loss, Memory(target), target), fitted, steps)
+    if left > (1 - (taken - coder.least_bytes(None)) / room) ** _FALL:
+        return coder.alone(room, work)
+    network = _network(width, slots, step, gains, changes)
     return coder.within(network, room)[0]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from texcodec.datatypes import Shape
 from texcodec.models.filters import syntax
@@ -55,6 +56,10 @@ class Source:
     """(planes,) standard deviations."""
     ranges: Array
     """The largest code of each of `codes`, where white is 1."""
+    care: tuple[tuple[int, Array], ...] = ()
+    """For some of `codes`, its index and a picture of any size: how much finer it is to be."""
+    clamped: Wraps = (False, False)
+    """Whether it is never repeated down, and across, even if its edges meet."""
 
     @property
     def shape(self) -> Shape:
@@ -92,14 +97,13 @@ class Source:
         """(h, w) int16."""
         factors, out = np.linalg.pinv(self.mixing)[index], np.empty(self.shape, np.int16)
         step, flat = max(_STRIP // self.shape[1], 1), self._flat_channel(index)
+        ends = out if flat is None else _ends(self.codes[flat], self.roles[flat])
         for top in range(0, len(out), step):
-            total = np.float32(-factors @ self.offsets)
+            total = np.array(-factors @ self.offsets, np.float32)
             for factor, codes, full in zip(factors, self.codes, self.ranges, strict=True):
                 total = total + codes[top : top + step] * np.float32(factor * full / _peak(codes))
             if flat is not None:
-                strip = self.codes[flat][top : top + step]
-                ends = (strip == _peak(strip)).astype(np.float32) - (strip == 0)
-                total += ends * np.float32(_OVERSHOOT / self.mixing[flat, index])
+                total += ends[top : top + step] * np.float32(_OVERSHOOT / self.mixing[flat, index])
             out[top : top + step] = np.rint(total).clip(-32768, 32767)
         return out
 
@@ -147,6 +151,14 @@ def _has_flats(codes: Array, role: str) -> bool:
     """Whether much of a map lies at the ends of its range, as a mask's values do."""
     values = _probes([codes], 0)
     return role not in ("colour", "x", "y") and np.mean((values == 0) | (values == 1)) > _LEAST_FLAT
+
+
+def _ends(codes: Array, role: str) -> Array:
+    """By pixel, how many times `_OVERSHOOT` is added. An alpha test may lie at the very end."""
+    ends = (codes == _peak(codes)).astype(np.int8) - (codes == 0)
+    if role == "opacity":
+        ends += 2 * ends * (ndimage.minimum_filter(ends, 3) == ndimage.maximum_filter(ends, 3))
+    return ends
 
 
 def _is_sparser(steps: Array, others: Array) -> bool:

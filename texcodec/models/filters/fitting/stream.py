@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from texcodec.models.filters.fitting import payload
+from texcodec.models.filters.fitting import payload, precision
 from texcodec.models.filters.fitting.analysis import Analysis
 from texcodec.stream import container
 from texcodec.stream.container import Header
 from texcodec.surface.syntax import LONGEST_SOURCE
-from texcodec.versions import WITH_SURFACE
+from texcodec.versions import NEWEST, WITH_GROUPS, WITH_SURFACE
 from texcodec.work import Work
 
 _USUAL_FOR_SURFACE, _MOST_FOR_SURFACE = 0.04, 0.25
@@ -30,17 +30,22 @@ def pack(
     work: Work,
     thrifty: bool = False,
     surface: bool = False,
+    version: int = NEWEST,
     before: Sequence[bytes] = (),
 ) -> bytes:
     """If `thrifty`, bytes that would hardly show are left unspent.
 
-    A material has its table of maps `before` the payload.
+    `version` is the highest format that it may have. A material has its table of maps `before` the
+    payload.
     """
-    texture = replace(header, kind="filters", channels=len(analysis.source.channels.offsets))
     after = _surface(analysis, budget) if surface else []
+    plan = precision.plan(analysis, budget, version >= WITH_GROUPS)
+    own = max(WITH_SURFACE * bool(after), WITH_GROUPS * bool(plan.step_maps), header.version)
+    channels = len(analysis.source.channels.offsets)
+    texture = replace(header, kind="filters", channels=channels, version=own)
     room = container.room(header, budget, [*before, *after])
-    parts = [*before, payload.payload(analysis, texture, room, work, thrifty), *after]
-    data = container.pack(replace(header, version=WITH_SURFACE) if after else header, parts)
+    parts = [*before, payload.payload(analysis, plan, texture, room, work, thrifty), *after]
+    data = container.pack(replace(header, version=own), parts)
     if after and len(data) > budget:
-        return pack(analysis, header, budget, work, thrifty, before=before)
+        return pack(analysis, header, budget, work, thrifty, False, version, before)
     return data

@@ -1,46 +1,28 @@
 """The pictures in which a decode is compared with its source: its colour, its maps, and lit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from texcodec.models.filters.fitting.features import CONTRAST, OPPONENT
 from texcodec.models.filters.fitting.source import Source
-from texcodec.models.ps.parameters import Statistics
-from texcodec.models.ps.statistics import catalogue
 from texcodec.numerics.compiled import fast
 from texcodec.numerics.replay import recordable
 from texcodec.signal import colour as colours
 
 Array = np.ndarray
-_LIT_SHARE = 0.8
-"""Of a material's crops, those that are lit."""
+_COLOUR_SHARES, _OTHERS_SHARE = (0.07, 0.4), 0.15
+"""Of the crops, those that show the colour (of a tiling material; of anything else), and those that
+show other maps. The rest are lit."""
+_FAINT = 0.005
+"""Added to a view's standard deviation."""
 _SUNS = np.array([(x * 0.575, y * 0.575, 0.58) for x in (-1, 1) for y in (-1, 1)], np.float32)
 """Towards a low sun in each quarter of the sky."""
-_LEVEL_WEIGHTS = 0.9, 1.2, 1, 0.6, 0.4, 0.3, 0.3, 1
-"""Factors on `ps`'s weights, by level from the finest; the last is for statistics of no level.
-
-A crop holds few samples of a coarse level, and the crops of coarser octaves see it better.
-"""
-_GROUP_WEIGHTS = {
-    **dict.fromkeys(("plane_energy", "edge_energy"), 0.55),
-    **dict.fromkeys(("magnitude_energy", "contrast_energy", "magnitude_autocorrelation"), 1.9),
-    **dict.fromkeys(("orientation_correlation", "scale_correlation"), 1.9),
-    **{f"magnitude_with_{other}": 1.9 for other in ("magnitude", "edge", "contrast")},
-    **{f"pixel_{name}": 1.3 for name in ("cdf", "scale", "shape", "covariance")},
-    **{f"conditional_{name}": 1.3 for name in ("mean", "spread")},
-}
-"""Likewise by group. Both were tuned against the judge, on the training textures."""
-_PHOTO_WEIGHTS = {
-    **{f"{name}_energy": 1.7 for name in ("plane", "edge", "contrast", "magnitude")},
-    **dict.fromkeys(("magnitude_mean", "magnitude_root", "magnitude_skew", "edge_shape"), 1.5),
-}
-_PHOTO_HUES = 1.4
-"""Further factors for a photograph, by group and on its hues. Tuned on the training photographs."""
 _LIT_ROLES = "x", "y", "roughness", "occlusion"
 _UNLIT = 0.5, 0.5, 0.5, 0.5, 0.5, 1.0, 1.0
 """What is lit where a material has no channel: red, green, blue and the `_LIT_ROLES`."""
-_HUE_FINER = 1.8
+_HUE_FINER = 1.35
 """The eye minds an error of hue this much more than its size in code values suggests."""
 _LEAST_IMPORTANCE = 0.11
 """A map's own contrast counts as at least this share of the lit picture's."""
@@ -148,45 +130,39 @@ class Light:
 
 @dataclass(frozen=True)
 class View:
-    """From (channels, pixels) values in 0..1 to a few whitened planes."""
+    """From (channels, pixels) values in 0..1 to the three planes that `features` takes."""
 
     light: Light | None
-    whitening: Array
+    showing: Array
     centre: Array
-    weights: Array
-    """Of the planes' statistics."""
     share: float
     """Of the crops, those that are compared in this view."""
 
     def show(self, values: Array, scratch: Scratch, out: Array) -> None:
         seen = self.light(values, scratch) if self.light else values
-        mix(self.whitening, seen, out, -self.centre)
+        mix(self.showing, seen, out, -self.centre)
 
     def back(self, slopes: Array, scratch: Scratch, out: Array) -> None:
-        mix(self.whitening.T, slopes, scratch.lit if self.light else out)
+        mix(self.showing.T, slopes, scratch.lit if self.light else out)
         if self.light:
             self.light.back(scratch, out)
 
 
 def _view(
-    probes: Array, chosen: Sequence[int], light: Light | None, share: float, is_photo: bool = False
+    probes: Array, chosen: Sequence[int], light: Light | None, share: float, is_colour: bool = True
 ) -> list[View]:
-    """The view of some channels, or of the lit colour; none if that is flat."""
-    values = light(probes) if light else probes
-    colour = colours.measure(255 * values[list(chosen)].T)
-    if not colour.order:
+    """The view of up to three channels, or of the lit colour; none if that is flat.
+
+    A faint picture is shown with more contrast. So is each faint channel, unless they are a colour.
+    """
+    values, picked = light(probes) if light else probes, np.resize(chosen, 3)
+    if not colours.measure(255 * values[list(chosen)].T).order:
         return []
-    whitening = np.zeros((len(colour.order), len(values)), np.float32)
-    whitening[:, chosen] = 255 * np.linalg.pinv(colour.mixing)
-    centre = whitening @ values.mean(axis=1, keepdims=True)
-    weights = Statistics(colour, 255, True, np.zeros(0)).weights.astype(np.float32)
-    for group in catalogue(len(colour.order), True).groups:
-        weights[group.run] *= _LEVEL_WEIGHTS[group.level] * _GROUP_WEIGHTS.get(group.name, 1)
-        if is_photo:
-            weights[group.run] *= _PHOTO_WEIGHTS.get(group.name, 1) * _PHOTO_HUES ** min(
-                group.channel, 1
-            )
-    return [View(light, whitening, centre, weights, share)]
+    variances, showing = values[picked].var(axis=1), np.zeros((3, len(values)))
+    spreads = np.sqrt(variances.mean() if is_colour else variances) + _FAINT
+    showing[range(3), picked] = 1 / np.sqrt(CONTRAST * spreads)
+    showing = (OPPONENT @ showing).astype(np.float32)
+    return [View(light, showing, showing @ values.mean(axis=1), share)]
 
 
 def _lights(source: Source) -> list[Light]:
@@ -204,37 +180,44 @@ def _lights(source: Source) -> list[Light]:
     return [Light(picking, constants, sun) for sun in _SUNS] if picking[3:].any() else []
 
 
-def views(source: Source, is_photo: bool = False) -> list[View]:
-    """Every channel is in some view. Their shares add up to 1."""
+def views(source: Source, is_model: bool = False) -> list[View]:
+    """Every channel is in some view. Their shares add up to 1.
+
+    The colour of a model, which `is_model` says this is, counts more by itself.
+    """
     probes, count, lights = source.probes(), len(source.roles), _lights(source)
-    if not lights and count <= 4:
-        return _view(probes, range(count), None, 1, is_photo)
-    first = 3 if source.roles[:3] == ("colour",) * 3 else 0
-    groups = [range(first)] if first else []
-    groups += [range(start, min(start + 3, count)) for start in range(first, count, 3)]
-    found = [
-        v for group in groups for v in _view(probes, group, None, (1 - _LIT_SHARE) / len(groups))
-    ]
-    found += [
-        v for light in lights for v in _view(probes, range(3), light, _LIT_SHARE / len(lights))
-    ]
+    first = 3 if source.roles[:3] == ("colour",) * 3 else int(source.roles[0] == "colour")
+    groups = [range(start, min(start + 3, count)) for start in range(first, count, 3)]
+    share = _COLOUR_SHARES[is_model or not lights]
+    found = _view(probes, range(first), None, share) if first else []
+    for group in groups:
+        found += _view(probes, group, None, _OTHERS_SHARE / len(groups), is_colour=False)
+    for light in lights:
+        found += _view(probes, range(3), light, (1 - share - _OTHERS_SHARE) / len(lights))
     total = sum(view.share for view in found)
-    return [View(v.light, v.whitening, v.centre, v.weights, v.share / total) for v in found]
+    return [replace(view, share=view.share / total) for view in found]
+
+
+def _hues(source: Source) -> Array:
+    return np.where(np.isin(source.slots, (1, 2)), _HUE_FINER, 1)
+
+
+def own_importance(source: Source) -> Array:
+    """As `importance`, if each map is looked at as a picture."""
+    coloured = np.array([role == "colour" for role in source.roles])
+    weights = np.where(coloured, 1 / min(max(coloured.sum(), 1), 3), 1)
+    return np.maximum(np.sqrt(weights @ source.mixing**2) * _hues(source), 1e-12)
 
 
 def importance(source: Source) -> Array:
     """(planes,): how large an error each plane's unit makes to the eye, where white is 1."""
-    probes, mixing = source.probes(), source.mixing.astype(np.float32)
-    coloured = np.array([role == "colour" for role in source.roles])
-    weights = np.where(coloured, 1 / min(max(coloured.sum(), 1), 3), 1)
-    own = np.sqrt(weights @ mixing**2)
-    hues = np.where(np.isin(source.slots, (1, 2)), _HUE_FINER, 1)
+    probes, mixing, own = source.probes(), source.mixing.astype(np.float32), own_importance(source)
     if not (lights := _lights(source)):
-        return np.maximum(own * hues, 1e-12)
+        return own
     seen, nudge = np.zeros(len(own)), source.spreads / 4
     for light, plane in ((light, plane) for light in lights for plane in range(len(own))):
         change = light(probes + mixing[:, plane, None] * np.float32(nudge[plane])) - light(probes)
         seen[plane] += np.mean(change**2) / nudge[plane] ** 2 / len(lights)
     contrast = np.sqrt(lights[0](probes).var(axis=1).mean())
     least = np.minimum(_LEAST_IMPORTANCE * contrast / source.spreads, own)
-    return np.maximum(np.maximum(np.sqrt(seen), least * (hues == 1)), 1e-12)
+    return np.maximum(np.maximum(np.sqrt(seen), least * ~np.isin(source.slots, (1, 2))), 1e-12)

@@ -11,7 +11,7 @@ from texcodec.models.cascade.quantising import PACKET_BITS, coding_cost
 from texcodec.models.filters import packets, syntax
 from texcodec.models.filters.arithmetic import REACH
 from texcodec.models.filters.coded import Bands, Unrounded
-from texcodec.models.filters.parameters import Wraps, level_count, magnitude
+from texcodec.models.filters.parameters import StepMap, Wraps, level_count, magnitude, octave_shape
 from texcodec.numerics.compiled import exact, inner, read_only
 from texcodec.stream.fields import Fields
 from texcodec.work import Work
@@ -21,7 +21,7 @@ Steps = Callable[[int, int], float]
 """The quantiser step of an octave and a plane."""
 
 
-RATE_WEIGHT = 22
+RATE_WEIGHT = 14
 """See `contexts.code_packet`. Tuned on the training textures."""
 _FEWEST_CODED = 6
 """A level is left out unless so many of its coefficients reach a step, or a 64th of them."""
@@ -118,7 +118,7 @@ def _packets(band: Array, orientation: int, splits: int) -> list[Array]:
 def _index(steps: Steps, octave: int, plane: int) -> int:
     """Each level rounds its step at another point, so that the length changes in small jumps."""
     unrounded = 16 * np.log2(max(steps(octave, plane), 1)) + (0.382 * octave + 0.55 * plane) % 1
-    return int(min(unrounded, syntax.STEPS[-1]))
+    return int(min(unrounded, packets.STEPS[-1]))
 
 
 def _quantised(values: Array, step: int) -> Array:
@@ -135,11 +135,11 @@ def _split_costs(band: Array, orientation: int, index: int) -> Array:
     every, band = -(-band.size // _MOST_WEIGHED), band.swapaxes(packets.long_axis(orientation), 1)
     band = band[np.arange(len(band)) // 8 % every == 0]
     allowed = ndimage.maximum_filter(np.abs(band.astype(np.float32)), 3) * np.float32(1.5)
-    steps = packets.steps(index, packets.MOST_SPLITS)[:0:-1]
     low, step, highs, spent, costs = band, magnitude(index), list[Array](), 0.0, []
     for splits in range(packets.MOST_SPLITS + 1):
         if splits:
-            (low, high), step = _split(low, wraps=False), steps[splits - 1]
+            low, high = _split(low, wraps=False)
+            step = magnitude(max(index - packets.STEPS_PER_SPLIT * splits, 0))
             highs.insert(0, _quantised(high, step))
             spent += coding_cost(high, step) + PACKET_BITS
         coded = reduce(_merge_rows, highs, _quantised(low, step))[:, : band.shape[1]]
@@ -152,13 +152,35 @@ def _split_costs(band: Array, orientation: int, index: int) -> Array:
 class Transformed:
     """The bands of some planes, before they are quantised."""
 
-    def __init__(self, shape: Shape, means: Sequence[int], bands: list[list[Array | None]]) -> None:
-        """`bands` are by plane and octave. A plane may have None for its finest octaves."""
+    def __init__(
+        self,
+        shape: Shape,
+        means: Sequence[int],
+        bands: list[list[Array | None]],
+        step_maps: Sequence[StepMap] = (),
+    ) -> None:
+        """`bands` are by plane and octave. A plane may have None for its finest octaves.
+
+        `step_maps` are those of the first planes.
+        """
+        self._maps = [*step_maps, *[None] * (len(bands) - len(step_maps))]
         self.shape, self.bands, self._means = shape, bands, [int(mean) for mean in means]
         self._levels = level_count(shape)
+        self._deepest = [self._levels] * len(bands)
         self._splits = [[0, 0] for _ in range(self._levels)]
-        self._large = [[self._large_size(own) for own in plane] for plane in bands]
+        self._large = [
+            [self._large_size(self._evened(plane, k)) for k in range(len(own))]
+            for plane, own in enumerate(bands)
+        ]
         self._parts: dict[tuple[int, int, int, int], list[Array]] = {}
+
+    def _evened(self, plane: int, octave: int) -> Array | None:
+        """A level's bands, each place as much smaller as its step is coarser."""
+        bands, step_map = self.bands[plane][octave], self._maps[plane]
+        if bands is None or not step_map or not (added := step_map.added(octave)).any():
+            return bands
+        factors = step_map.spread(np.exp2(-added / 16, dtype="f4"), octave, bands.shape[1:])
+        return np.array([np.rint(band * factors).astype(np.int16) for band in bands])
 
     @staticmethod
     def _large_size(bands: Array | None) -> int:
@@ -172,13 +194,17 @@ class Transformed:
         """How many levels of a plane are worth coding."""
         sizes = enumerate(self._large[plane])
         worth = (k for k, size in sizes if size > reach * magnitude(_index(steps, k, plane)))
-        return self._levels - next(worth, self._levels)
+        return min(self._levels - next(worth, self._levels), self._deepest[plane])
+
+    def hold_depths(self, steps: Steps) -> None:
+        """From now on no plane gets more levels than it has at these steps."""
+        self._deepest = [self._depth(plane, steps) for plane in range(len(self.bands))]
 
     def step_for(self, count: int, steps: Callable[[int], Steps]) -> int:
         """About the step, in 32nds of an octave, at which `count` coefficients are not zero."""
         finest, above = steps(0), np.zeros(1024)
         for plane, octave in np.ndindex(len(self.bands), self._levels):
-            if (bands := self.bands[plane][octave]) is not None:
+            if (bands := self._evened(plane, octave)) is not None:
                 every = bands.size // _SAMPLES | 1
                 sizes = np.abs(bands.ravel()[::every] / (0.8 * finest(octave, plane)))
                 indices = (32 * np.log2(sizes[sizes > 1])).astype(int).clip(0, len(above) - 1)
@@ -196,14 +222,15 @@ class Transformed:
         """Split each band as often as suits these steps."""
         depths = [self._depth(plane, steps, 0.6) for plane in range(len(self.bands))]
 
-        def choose(band: tuple[int, ...]) -> None:
-            (octave, orientation), costs = band, np.zeros(packets.MOST_SPLITS + 1)
+        def choose(octave: int) -> None:
+            costs = np.zeros((2, packets.MOST_SPLITS + 1))
             for plane in (p for p, depth in enumerate(depths) if depth >= self._levels - octave):
-                values = self._packets_of(plane, octave, orientation, 0)[0]
-                costs += _split_costs(values, orientation, _index(steps, octave, plane))
-            self._splits[octave][orientation] = int(costs.argmin())
+                bands, index = self._evened(plane, octave), _index(steps, octave, plane)
+                assert bands is not None
+                costs += [_split_costs(bands[k], k, index) for k in (0, 1)]
+            self._splits[octave] = costs.argmin(axis=1).tolist()
 
-        work.map(choose, np.ndindex(self._levels, 2))
+        work.map(choose, range(self._levels))
         self._parts.clear()
 
     def fields(self, steps: Steps) -> Fields:
@@ -222,12 +249,13 @@ class Transformed:
         return {"planes": planes, "splits": splits, "bands": Unrounded(bands, RATE_WEIGHT)}
 
     def _unrounded(self, plane: int, octave: int, index: int) -> list[list[Array]]:
+        band, step_map = octave_shape(self.shape, octave + 1), self._maps[plane]
         return [
             [
-                (part * np.float32(256 / size)).astype(np.int32)
+                (part * np.divide(256, size, dtype="f4")).astype(np.int32)
                 for part, size in zip(
                     self._packets_of(plane, octave, orientation, splits),
-                    packets.steps(index, splits),
+                    packets.steps(index, band, orientation, splits, step_map, octave),
                     strict=True,
                 )
             ]

@@ -1,0 +1,28 @@
+"""How soon an error of the normals shows in reflections, as orange peel."""
+
+import numpy as np
+
+_GLOSSY, _MATT = 0.2, 0.45
+"""The roughness up to which a ripple counts in full, and that from which it does not count."""
+_RIPPLE, _HIDING = 0.4, 1.7
+"""The RMS ripple that shows: so many degrees, and so many times the source's own bumps.
+
+Rounding to 8 bits twice gives 0.26 degrees.
+"""
+_USUAL_RIPPLE = 2.7
+"""Degrees. Where a ripple shows sooner, the normals get as much more care."""
+
+
+def glossiness(roughness: np.ndarray) -> np.ndarray:
+    """How much a ripple counts, from 0 to 1."""
+    return np.clip((_MATT - roughness) / (_MATT - _GLOSSY), 0, 1)
+
+
+def least_ripple(bumps: np.ndarray) -> np.ndarray:
+    """The RMS ripple that shows on full gloss, beside the source's own bumps. Both are degrees."""
+    return np.hypot(_RIPPLE, _HIDING * bumps)
+
+
+def ripple_care(gloss: np.ndarray, bumps: np.ndarray) -> np.ndarray:
+    """How many times finer than usual such normals are to be coded."""
+    return np.maximum(gloss * _USUAL_RIPPLE / least_ripple(bumps), 1)
