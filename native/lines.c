@@ -137,7 +137,9 @@ void txc_fit_line(const txc_texels *texels, int first, int end, int line, txc_li
     weigh_indices(texels, indices, last, weights);
 
     /* The ends that suit those weights best, by least squares. Ties are rounded apart, so that a
-     * flat block finds its value between them. */
+     * flat block finds its value between them. BC7's coarse ends would cut into a short range, so
+     * one that has indices to spare is widened. */
+    txc_floats widening = ZEROS + (texels->is_astc || end - first == 1 ? 0.0F : 1.5F);
     txc_floats total = texel_sum(weights);
     txc_floats scale = 1 / (TXC_TEXELS * texel_dot(weights, weights) - total * total + 1e-3F);
     start = stop = ZEROS;
@@ -145,13 +147,15 @@ void txc_fit_line(const txc_texels *texels, int first, int end, int line, txc_li
         txc_floats sum = texels->sums[c];
         txc_floats slope =
             scale * (TXC_TEXELS * texel_dot(texels->values[c], weights) - sum * total);
-        txc_floats halves = (sum - slope * total) * (2.0F / TXC_TEXELS) - 0.01F;
+        txc_floats wider = txc_if_less(slope, ZEROS, -widening, widening);
+        wider = txc_if_less(64 * 64 * slope * slope, last * last, wider, ZEROS) + 0.01F;
+        txc_floats halves = (sum - slope * total) * (2.0F / TXC_TEXELS) - wider;
         for (int k = 0; k < 2; k++) {
             txc_ints own = txc_truncated(txc_lesser(txc_greater(halves, ZEROS), ZEROS + 511));
             TXC_EACH_LANE (lane)
                 TXC_LANE(out->ends[c][k], lane) =
                     out->tables[line][lane]->nearest[TXC_LANE(own, lane)];
-            halves += 2 * 64 * slope + 0.02F;
+            halves += 2 * 64 * slope + 2 * wider;
         }
     }
     EACH_CHANNEL (c) {
