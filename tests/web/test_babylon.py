@@ -101,6 +101,18 @@ def test_a_progressive_scene_is_coarse_at_first_and_then_as_any_other(babylon, s
     assert expected[expected[..., 3] > 0, :3].std() > 5 and (sharp == expected).all()
 
 
+def test_a_compressed_material_may_have_a_cutoff_past_1(babylon, site):
+    document = floor_scene()
+    document["materials"][0] |= {"alphaMode": "MASK", "alphaCutoff": 1.5}
+    (site / "hidden.gltf").write_text(json.dumps(document))
+    script = """
+        const scene = await loadScene("/hidden.gltf", { compressed: true, halvings: 5 });
+        const { albedoTexture, alphaCutOff } = scene.meshes[1].material;
+        return [albedoTexture.textureFormat, alphaCutOff];
+    """
+    assert babylon(script) == [0x8E8C, 1.5]
+
+
 def test_an_error_names_the_image_or_the_file(babylon, site):
     document = floor_scene()
     document["textures"][1]["extensions"]["TEXCODEC_texture"]["map"] = "lost"

@@ -14,6 +14,12 @@ var placeOf = (image) => image?.bufferView ?? image?.uri;
 function mapsIn({ textures = [], images }, place) {
   return textures.map(extensionOf).map((own) => own && placeOf(images?.[own.source]) === place ? own.map ?? "" : void 0);
 }
+function alphaTestOf(material) {
+  const { alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness } = material;
+  if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : void 0;
+  const factor = pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1;
+  return alphaCutoff > 0 ? Math.min(alphaCutoff / factor, 1) : 0;
+}
 
 // src/babylon/extension.ts
 import { TexcodecError as TexcodecError3 } from "./texcodec.js";
@@ -468,12 +474,8 @@ var Extension = class {
     return {
       choose: (maps) => [...new Set(names)].flatMap((name) => name === void 0 ? [] : mapNamed(maps, name)),
       alphaOf(map) {
-        const modes = materials.filter(
-          (own) => names[own.pbrMetallicRoughness?.baseColorTexture?.index ?? -1] === map
-        );
-        const inMode = (mode) => modes.find(({ alphaMode }) => alphaMode?.toString() === mode);
-        const masked = inMode("MASK");
-        return masked ? { alphaTest: masked.alphaCutoff ?? 0.5 } : inMode("BLEND") ? { alphaTest: 0 } : { alpha: "data" };
+        const tests = materials.filter((own) => names[own.pbrMetallicRoughness?.baseColorTexture?.index ?? -1] === map).flatMap((own) => alphaTestOf(own) ?? []);
+        return tests.length > 0 ? { alphaTest: tests.find(Boolean) ?? 0 } : { alpha: "data" };
       }
     };
   }

@@ -554,7 +554,7 @@ function chainOptionsOf({ sources: sources2, slots, uses }, formats) {
     format: formats[count - 1],
     role: isColour2 ? "colour" : isNormal ? "normal" : slots.has("alphaMap") ? "opacity" : "packed",
     alpha: test === void 0 ? "data" : "opacity",
-    alphaTest: test === "unknown" ? void 0 : Math.min(test ?? 0, 1),
+    alphaTest: test === "unknown" ? void 0 : test ?? 0,
     flipY: sources2[0].flipY
   };
 }
@@ -1142,6 +1142,12 @@ var placeOf = (image) => image?.bufferView ?? image?.uri;
 function mapsIn2({ textures = [], images }, place) {
   return textures.map(extensionOf).map((own) => own && placeOf(images?.[own.source]) === place ? own.map ?? "" : void 0);
 }
+function alphaTestOf(material) {
+  const { alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness } = material;
+  if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : void 0;
+  const factor = pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1;
+  return alphaCutoff > 0 ? Math.min(alphaCutoff / factor, 1) : 0;
+}
 
 // src/kept.ts
 import { DataTexture as DataTexture3 } from "three";
@@ -1200,10 +1206,6 @@ function slotsIn(definition) {
   });
 }
 var texturesIn = (definition) => slotsIn(definition).map(([, index]) => index);
-function alphaTestOf({ alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness }) {
-  if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : void 0;
-  return alphaCutoff > 0 ? alphaCutoff / (pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1) : 0;
-}
 function usesOf(materials, at) {
   return materials.map((material) => ({
     maps: Object.fromEntries(slotsIn(material).map(([slot, index]) => [slot, at(index)])),

@@ -161,7 +161,7 @@ function chainOptionsOf({ sources, slots, uses }: Sheet, formats: Format[]) {
     format: formats[count - 1],
     role: isColour ? "colour" : isNormal ? "normal" : slots.has("alphaMap") ? "opacity" : "packed",
     alpha: test === undefined ? "data" : "opacity",
-    alphaTest: test === "unknown" ? undefined : Math.min(test ?? 0, 1),
+    alphaTest: test === "unknown" ? undefined : (test ?? 0),
     flipY: sources[0].flipY,
   } satisfies ChainOptions;
 }

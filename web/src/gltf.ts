@@ -9,6 +9,13 @@ export interface TextureExtension {
   extras?: Record<string, unknown>;
 }
 
+export interface MaterialDefinition {
+  alphaMode?: string;
+  alphaCutoff?: number;
+  pbrMetallicRoughness?: { baseColorFactor?: number[] };
+  extensions?: { [EXTENSION]?: { endless?: boolean } };
+}
+
 interface Image {
   bufferView?: number;
   uri?: string;
@@ -32,4 +39,12 @@ export function mapsIn(
   return textures
     .map(extensionOf)
     .map((own) => (own && placeOf(images?.[own.source]) === place ? (own.map ?? "") : undefined));
+}
+
+/** The test that a base colour's own alpha gets: 0 to blend, and none if it is not drawn. */
+export function alphaTestOf(material: MaterialDefinition): number | undefined {
+  const { alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness } = material;
+  if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : undefined;
+  const factor = pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1;
+  return alphaCutoff > 0 ? Math.min(alphaCutoff / factor, 1) : 0;
 }

@@ -1,14 +1,7 @@
 /** How a glTF document's materials use its textures. */
 import type { Texture } from "three";
 import type { Use } from "./compressed.js";
-import type { EXTENSION } from "./gltf.js";
-
-export interface MaterialDefinition {
-  alphaMode?: string;
-  alphaCutoff?: number;
-  pbrMetallicRoughness?: { baseColorFactor?: number[] };
-  extensions?: { [EXTENSION]?: { endless?: boolean } };
-}
+import { alphaTestOf, type MaterialDefinition } from "./gltf.js";
 
 const CORE_SLOTS: Partial<Record<string, string[]>> = {
   baseColorTexture: ["map"],
@@ -29,12 +22,6 @@ function slotsIn(definition: unknown): [slot: string, index: number][] {
 }
 
 export const texturesIn = (definition: unknown) => slotsIn(definition).map(([, index]) => index);
-
-/** As `Use` has it. The test is of the texture's alpha times the factor's. */
-function alphaTestOf({ alphaMode, alphaCutoff = 0.5, pbrMetallicRoughness }: MaterialDefinition) {
-  if (alphaMode !== "MASK") return alphaMode === "BLEND" ? 0 : undefined;
-  return alphaCutoff > 0 ? alphaCutoff / (pbrMetallicRoughness?.baseColorFactor?.[3] ?? 1) : 0;
-}
 
 /** Each material's use of the textures that `at` gives for their indices. */
 export function usesOf(

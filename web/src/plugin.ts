@@ -19,10 +19,16 @@ import {
 import type { GLTFLoaderPlugin, GLTFParser } from "three/examples/jsm/loaders/GLTFLoader.js";
 import { compressAll } from "./compressed.js";
 import { setEndless } from "./endless.js";
-import { EXTENSION, mapsIn, placeOf, type TextureExtension } from "./gltf.js";
+import {
+  EXTENSION,
+  mapsIn,
+  type MaterialDefinition,
+  placeOf,
+  type TextureExtension,
+} from "./gltf.js";
 import { compressKept } from "./kept.js";
 import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
-import { type MaterialDefinition, texturesIn, usesOf } from "./materials.js";
+import { texturesIn, usesOf } from "./materials.js";
 import { followClones, replace, Sharpening } from "./progressive.js";
 import { addMap, mapOf, type Maps, SLOTS, type Surface } from "./shader/surfaces.js";
 import { info, preload, TexcodecError } from "./texcodec.js";

@@ -4,7 +4,7 @@ import type { GLTFLoader } from "@babylonjs/loaders/glTF/2.0/glTFLoader.js";
 import type { IGLTFLoaderExtension } from "@babylonjs/loaders/glTF/2.0/glTFLoaderExtension.js";
 import type { IImage, ITexture } from "@babylonjs/loaders/glTF/2.0/glTFLoaderInterfaces.js";
 import type { TexcodecOptions } from "../babylon.js";
-import { EXTENSION, extensionOf, mapsIn, MEDIA_TYPE, placeOf } from "../gltf.js";
+import { alphaTestOf, EXTENSION, extensionOf, mapsIn, MEDIA_TYPE, placeOf } from "../gltf.js";
 import { TexcodecError } from "../texcodec.js";
 import { Load, mapNamed, type Stream, urlOf, type Use } from "./streams.js";
 
@@ -73,17 +73,10 @@ export class Extension implements IGLTFLoaderExtension {
       choose: (maps) =>
         [...new Set(names)].flatMap((name) => (name === undefined ? [] : mapNamed(maps, name))),
       alphaOf(map) {
-        const modes = materials.filter(
-          (own) => names[own.pbrMetallicRoughness?.baseColorTexture?.index ?? -1] === map,
-        );
-        const inMode = (mode: string) =>
-          modes.find(({ alphaMode }) => alphaMode?.toString() === mode);
-        const masked = inMode("MASK");
-        return masked
-          ? { alphaTest: masked.alphaCutoff ?? 0.5 }
-          : inMode("BLEND")
-            ? { alphaTest: 0 }
-            : { alpha: "data" };
+        const tests = materials
+          .filter((own) => names[own.pbrMetallicRoughness?.baseColorTexture?.index ?? -1] === map)
+          .flatMap((own) => alphaTestOf(own) ?? []);
+        return tests.length > 0 ? { alphaTest: tests.find(Boolean) ?? 0 } : { alpha: "data" };
       },
     };
   }
