@@ -14,7 +14,9 @@ enum {
     TAPS = 2 * TXC_REACH + 1,                    /* the coarse rows that the wavelet reads */
     PLANE_ROWS = 2 * (TXC_HALO - TXC_REACH + 1), /* from their making until their detail is known */
     SOURCE_ROWS = 2 * (TXC_REACH + 1),
-    LEAST_TILE = 4 * TXC_HALO + 6 /* From so many places on, no coarser octave needs more. */
+    LEAST_TILE = 4 * TXC_HALO + 6, /* From so many places on, no coarser octave needs more. */
+    SQUARE = TXC_SLACK / 2,        /* the coarse side of the squares that the network may skip */
+    LEAST_AMOUNT = 128             /* The square of a smaller one rounds to a strength of 0. */
 };
 
 /* Finds what some planes hold beyond their next coarser octave. */
@@ -30,6 +32,12 @@ typedef struct store {
     ptrdiff_t stride, stack_size;
 } store;
 
+/* The columns in which the network runs, along a row of squares. */
+typedef struct busy_columns {
+    txc_run *runs;
+    int count;
+} busy_columns;
+
 typedef struct grower {
     const txc_output *output;
     const txc_filters *filters;
@@ -44,6 +52,7 @@ typedef struct grower {
     store coarser, own;
     txc_run *band_runs, *store_runs;
     int band_run_count, store_run_count;
+    busy_columns busy[2]; /* for the even rows of squares, and the odd ones */
 
     int16_t *zeros, *spare;
     int16_t *enlarged[TAPS];  /* the coarser planes, merged across */
@@ -77,6 +86,9 @@ static void take_rows(grower *self, txc_arena *arena, int32_t coarse_count) {
     self->coarse_count = coarse_count;
     self->count = 2 * coarse_count;
     self->band_runs = (txc_run *)txc_take(arena, sizeof(txc_run) * (uint64_t)coarse_count);
+    for (int k = 0; k < 2; k++)
+        self->busy[k].runs =
+            (txc_run *)txc_take(arena, sizeof(txc_run) * ((uint64_t)coarse_count / SQUARE + 1));
     self->zeros = txc_take_values(arena, 2, stride); /* which is read a little before its start */
     self->spare = txc_take_values(arena, 3, stride);
     take_ring(arena, self->enlarged, TAPS, planes, stride);
@@ -312,48 +324,109 @@ static void double_carried(const grower *self, int32_t pair) {
                                      coarse + k * stride, self->coarse_count);
 }
 
-static void enter(const grower *self, int32_t y) {
+/* Whether a square may hold detail, or features that a pixel beside it needs for its own. The
+ * wavelet overshoots the coarse amounts that it reads by less than half their range. */
+static int is_busy(const grower *self, int32_t top, int32_t left) {
+    enum { MARGIN = TXC_REACH + TXC_BLOCKS / 2, ROUNDING = 4 };
+    int32_t bottom = txc_min(top + SQUARE + MARGIN, self->span.count);
+    int32_t right = txc_min(left + SQUARE + MARGIN, self->coarse_count);
+    for (int plane = self->filters->planes; plane < self->filters->layout.planes; plane++) {
+        int32_t least = INT16_MAX, most = INT16_MIN;
+        if (txc_adds_band(self->filters, self->octave, plane))
+            return 1;
+        for (int32_t pair = txc_max(top - MARGIN, 0); pair < bottom; pair++) {
+            const int16_t *row = coarser_stack(self, pair) + plane * self->coarser.stride;
+            for (int32_t x = txc_max(left - MARGIN, 0); x < right; x++) {
+                least = txc_min(least, row[x]);
+                most = txc_max(most, row[x]);
+            }
+            if (most + (most - least) / 2 + ROUNDING >= LEAST_AMOUNT)
+                return 1;
+        }
+    }
+    return 0;
+}
+
+/* Only the last octave skips squares, since a finer one would need their features. */
+static void find_busy_columns(grower *self, int32_t top) {
+    busy_columns *busy = &self->busy[top / SQUARE % 2];
+    busy->count = 0;
+    for (int32_t left = 0, was_busy = 0; left < self->coarse_count; left += SQUARE) {
+        int is = !is_last(self) || is_busy(self, top, left);
+        if (is && !was_busy)
+            busy->runs[busy->count++].from = 2 * left;
+        if (is) {
+            txc_run *run = &busy->runs[busy->count - 1];
+            run->count = txc_min(2 * (left + SQUARE), self->count) - run->from;
+        }
+        was_busy = is;
+    }
+}
+
+static const busy_columns *busy_in(const grower *self, int32_t y) {
+    return &self->busy[y / 2 / SQUARE % 2];
+}
+
+static void enter(const grower *self, int32_t y, txc_run run) {
     const txc_filters *filters = self->filters;
     const txc_octave *octave = &filters->octaves[self->octave];
     int32_t row = txc_wrapped(2 * self->span.first + y, self->places[self->octave][0].side);
     txc_entry entry;
     entry.input_count = filters->planes;
     for (int plane = 0; plane < filters->planes; plane++) {
-        entry.inputs[plane] = self->planes[y % PLANE_ROWS] + plane * self->stride;
+        entry.inputs[plane] = self->planes[y % PLANE_ROWS] + plane * self->stride + run.from;
         entry.gains[plane] = filters->plane_gains[plane];
         if (txc_adds_band(filters, self->octave, plane)) {
-            entry.inputs[entry.input_count] = self->bands[y % 2] + plane * self->stride;
+            entry.inputs[entry.input_count] = self->bands[y % 2] + plane * self->stride + run.from;
             entry.gains[entry.input_count++] = octave->band_gains[plane];
         }
     }
-    entry.amount = amount_of(self, y);
-    entry.column_keys = self->column_keys;
+    entry.amount = amount_of(self, y) + run.from;
+    entry.column_keys = self->column_keys + run.from;
     entry.row_key =
         (uint32_t)row * 0x9E3779B1U + ((uint32_t)self->octave + 8 * filters->seed) * 0x27D4EB2FU;
-    entry.carried[0] = carries(self) ? self->carried[y / 2 % 3] : NULL;
-    entry.carried[1] = self->carried[(y / 2 + (y % 2 ? 1 : -1)) % 3];
-    self->kernels->enter(self->features[0][y % 3], self->stride, filters->width, octave, &entry,
-                         self->count);
+    entry.carried[0] = carries(self) ? self->carried[y / 2 % 3] + run.from : NULL;
+    entry.carried[1] = self->carried[(y / 2 + (y % 2 ? 1 : -1)) % 3] + run.from;
+    self->kernels->enter(self->features[0][y % 3] + run.from, self->stride, filters->width, octave,
+                         &entry, run.count);
+}
+
+static void leave(const grower *self, int32_t y) {
+    const txc_filters *filters = self->filters;
+    const busy_columns *busy = busy_in(self, y);
+    int16_t *detail = self->detail.rows[y % SOURCE_ROWS];
+    if (!busy->count || busy->runs[0].count < self->count)
+        TXC_FILL(detail, 0, sizeof *detail * (size_t)(filters->planes * self->stride));
+    for (const txc_run *run = busy->runs; run < busy->runs + busy->count; run++)
+        self->kernels->leave(detail + run->from, self->stride, filters->width,
+                             &filters->octaves[self->octave], self->last_features + run->from,
+                             amount_of(self, y) + run->from, filters->groups, filters->planes,
+                             run->count);
 }
 
 /* Take in row `y`. Each block lags a row behind its input, and starts when it has three. */
 static void filter(const grower *self, int32_t y) {
     const txc_filters *filters = self->filters;
     const txc_octave *octave = &filters->octaves[self->octave];
-    enter(self, y);
+    const busy_columns *busy = busy_in(self, y);
+    for (int k = 0; k < busy->count; k++)
+        enter(self, y, busy->runs[k]);
     for (int block = 0; block < TXC_BLOCKS; block++) {
         if (--y <= 2 * TXC_REACH + block)
             return;
         int16_t *const *ring = self->features[block];
-        const int16_t *rows[3] = {ring[(y - 1) % 3], ring[y % 3], ring[(y + 1) % 3]};
         int16_t *out =
             block + 1 < TXC_BLOCKS ? self->features[block + 1][y % 3] : self->last_features;
-        self->kernels->block(out, self->stride, filters->width, &octave->blocks[block], rows,
-                             self->count);
+        busy = busy_in(self, y);
+        for (const txc_run *run = busy->runs; run < busy->runs + busy->count; run++) {
+            const int16_t *rows[3];
+            for (int k = 0; k < 3; k++)
+                rows[k] = ring[(y - 1 + k) % 3] + run->from;
+            self->kernels->block(out + run->from, self->stride, filters->width,
+                                 &octave->blocks[block], rows, run->count);
+        }
     }
-    self->kernels->leave(self->detail.rows[y % SOURCE_ROWS], self->stride, filters->width, octave,
-                         self->last_features, amount_of(self, y), filters->groups, filters->planes,
-                         self->count);
+    leave(self, y);
     if (y % 2)
         push_pair(self, &self->detail, filters->planes, y / 2);
     int32_t index = wanted_index(self, y);
@@ -366,7 +439,7 @@ static void filter(const grower *self, int32_t y) {
 
 /* ---- Octaves ---- */
 
-static void grow_span(const grower *self) {
+static void grow_span(grower *self) {
     int has_filters = self->octave < self->filters->octave_count;
     for (int32_t newest = 0; newest < self->span.count; newest++) {
         int32_t pair = newest - TXC_REACH;
@@ -377,6 +450,8 @@ static void grow_span(const grower *self) {
             continue;
         enlarge(self, pair);
         if (has_filters) {
+            if (pair == TXC_REACH || pair % SQUARE == 0)
+                find_busy_columns(self, pair - pair % SQUARE);
             filter(self, 2 * pair);
             filter(self, 2 * pair + 1);
             pair = newest - TXC_HALO;

@@ -271,6 +271,41 @@ def texture(seed, size=None, channels=None, pixel_type=None, wild=None, version=
     return container.pack(header, [draw.payload(header)])
 
 
+class _Specks(_Draw):
+    """Its amounts are below zero, but for a few specks in the last octave but one."""
+
+    def pyramid(self, count, shape, last_mean=0, amounts=1):
+        if not last_mean:  # a pattern's cell
+            return super().pyramid(count, shape)
+        depth = level_count(shape) - 1
+
+        def plane():
+            steps = syntax.step_fields([self.whole(180, 230)] * depth)
+            return {"mean": self.whole(-1000, 0), "depth": depth, "steps": steps}
+
+        def band(octave):
+            is_speck = self.random.random(octave_shape(shape, octave)) < 0.0005 / amounts
+            return [self.one_of(-256, 256) * (octave == 2) * is_speck.astype(np.int32)]
+
+        return {
+            "planes": [plane() for _ in range(count)],
+            "splits": [[0, 0]] * depth,
+            "bands": Unrounded(
+                [
+                    [[band(depth + 1 - level) for _ in range(3)] for level in range(depth)]
+                    for _ in range(count)
+                ],
+                0,
+            ),
+        }
+
+
+def specks(seed, size):
+    """A texture in most of which the network adds nothing."""
+    header = Header("filters", *size, 2, "uint16", WITH_GROUPS)
+    return container.pack(header, [_Specks([seed, 5], wild=False).payload(header)])
+
+
 def material(seed, size=None, wild=None, version=3):
     """A `filtered` stream, with constant, inverted, float and smaller maps. A few have no field."""
     draw = _Draw([seed, 1], wild)

@@ -21,6 +21,7 @@ SEEDS = range(40)
 def cases():
     makers = synthetic.texture, synthetic.material
     streams = {f"{make.__name__} {seed}": (make(seed), seed) for seed in SEEDS for make in makers}
+    streams |= {f"specks {seed}": (synthetic.specks(seed, (333, 250)), seed) for seed in range(6)}
     for path in sorted((driving.ROOT / "tests/conformance").glob("format_3/*.txc")):
         if KINDS[container.read_head(path.read_bytes())[0].kind].portable:
             streams[path.name] = path.read_bytes(), 0

@@ -104,6 +104,7 @@ def test_random_streams_have_the_pixels_of_python(answers, tmp_path):
     for seed in range(12):
         (tmp_path / f"texture_{seed}.txc").write_bytes(synthetic.texture(seed))
         (tmp_path / f"material_{seed}.txc").write_bytes(synthetic.material(seed))
+    (tmp_path / "specks.txc").write_bytes(synthetic.specks(0, (333, 250)))
     assert_decodes_as_python(answers, sorted(tmp_path.iterdir()))
 
 
