@@ -41,25 +41,25 @@ def tab(browser: Browser, address: str, megabits: float) -> Iterator[Page]:
         yield page
 
 
-def longest_task(browser: Browser, page: Page, url: str, mode: str | None) -> float:
+def longest_task(browser: Browser, page: Page, load: list[object]) -> float:
     categories = ["disabled-by-default-devtools.timeline", "blink.user_timing"]
     browser.start_tracing(page=page, categories=categories)
-    page.evaluate(TIME, [url, mode, False])
+    page.evaluate(TIME, [*load, False])
     events = json.loads(browser.stop_tracing())["traceEvents"]
     mark = next(event for event in events if event["name"] == "load")
     tasks = [e for e in events if (e["name"], e["tid"]) == ("RunTask", mark["tid"])]
     return max(e.get("tdur", 0) for e in tasks if e["ts"] + e.get("dur", 0) > mark["ts"]) / 1000
 
 
-def measure(browser: Browser, address: str, megabits: float) -> list[float]:
+def measure(browser: Browser, address: str, megabits: float, preload: bool) -> list[float]:
     """One run of each column, for the two files that the site holds."""
     results, tasks = [], []
     for load in LOADS:
         with tab(browser, address, megabits) as page:
-            results.append(page.evaluate(TIME, load))
+            results.append(page.evaluate(TIME, [*load, preload]))
     for load in LOADS[::-2]:
         with tab(browser, address, megabits) as page:
-            tasks.append(longest_task(browser, page, *load))
+            tasks.append(longest_task(browser, page, [*load, preload]))
     (webp, _, size), (first, sharp, _), (_, in_blocks, our_size) = results
     return [webp, first, sharp, in_blocks, *tasks, size / 2**20, our_size / size]
 
@@ -69,6 +69,7 @@ def main() -> None:
     parser.add_argument("scenes", nargs="+", type=Path)
     parser.add_argument("--runs", type=int, default=5, help="of which the median counts")
     parser.add_argument("--megabits", type=float, default=50, help="a second; 0 for no limit")
+    parser.add_argument("--preload", action="store_true", help="call it with the first request")
     args = parser.parse_args()
     if len(args.scenes) % 2:
         parser.error("give each scene and then its packed file")
@@ -78,7 +79,9 @@ def main() -> None:
             command = ["node", TRANSFORM, "webp", scene, site / "webp.glb"]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             (site / "packed.glb").write_bytes(packed.read_bytes())
-            runs = [measure(browser, address, args.megabits) for _ in range(args.runs)]
+            runs = [
+                measure(browser, address, args.megabits, args.preload) for _ in range(args.runs)
+            ]
             webp, *ours, task, their_task, size, share = np.median(runs, axis=0)
             cells = [f"{webp:.0f}", *(f"{time:.0f} = {time / webp:.2f}" for time in ours)]
             cells += [f"{task:.1f}", f"{their_task:.1f}", f"{size:.1f}", f"{share:.3f}"]

@@ -1373,6 +1373,7 @@ var TexcodecPlugin = class {
       (material, index) => this.isEndless(index) && texturesIn(material).some((each) => names[each] !== void 0)
     );
     const bytes = await this.read(place);
+    await pause();
     const stream = await info2(bytes);
     const maps = stream.maps.filter(({ name }) => names.includes(name));
     const options = { ...this.options, endless: isEndless && stream.endless };

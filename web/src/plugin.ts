@@ -29,6 +29,7 @@ import {
 import { compressKept } from "./kept.js";
 import { checked, type Loaded, loadImages, type LoadingOptions } from "./loading.js";
 import { texturesIn, usesOf } from "./materials.js";
+import { pause } from "./pause.js";
 import { followClones, replace, Sharpening } from "./progressive.js";
 import { addMap, mapOf, type Maps, SLOTS, type Surface } from "./shader/surfaces.js";
 import { info, preload, TexcodecError } from "./texcodec.js";
@@ -260,6 +261,7 @@ export class TexcodecPlugin implements GLTFLoaderPlugin {
         this.isEndless(index) && texturesIn(material).some((each) => names[each] !== undefined),
     );
     const bytes = await this.read(place);
+    await pause(); // GLTFLoader's own task is long enough.
     const stream = await info(bytes);
     const maps = stream.maps.filter(({ name }) => names.includes(name));
     const options = { ...this.options, endless: isEndless && stream.endless };

@@ -1,4 +1,5 @@
 // What the tests in tests/web/ call in Chromium. A render is returned as the data URL of a PNG.
+import { preload } from "texcodec";
 import { TexcodecPlugin } from "texcodec/three";
 import * as THREE from "three";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
@@ -63,10 +64,11 @@ function upload(scene) {
  * bytes there. With no `mode`, it has no streams.
  * @param {string} url @param {"pixels" | "blocks" | null} mode
  */
-export async function timeScene(url, mode, uploads = true) {
+export async function timeScene(url, mode, preloads = false, uploads = true) {
   await new Promise((resolve) => setTimeout(resolve)); // for a task of its own
   const start = performance.mark("load").startTime;
   const { options, done } = steps(() => uploads && upload(scene));
+  if (mode && preloads) void preload();
   const compressed = mode === "blocks" && renderer;
   const scene = await loadScene(url, mode && { ...options, compressed });
   if (uploads) upload(scene);
