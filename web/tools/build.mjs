@@ -20,8 +20,8 @@ const STACK = 1 << 18;
  */
 const AIMS = [
   [/kernels_wasm/, "-O2", "-fno-unroll-loops", "-mllvm", "-disable-lsr"],
-  [/blending|channels|contexts|lines|mipmaps|synthesis/, "-Os"],
-  [/base|cuts|packets|pattern/, "-Oz"],
+  [/blending|channels|contexts|lines|synthesis/, "-Os"],
+  [/base|cuts|mipmaps|packets|pattern/, "-Oz"],
   [/./, "-Oz", "-Dalways_inline=unused"],
 ];
 
