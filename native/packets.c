@@ -168,8 +168,8 @@ void txc_read_bands(txc_coder *coder, const txc_pyramid *pyramid, const txc_quan
     workspace self = take_workspace(pyramid, &arena);
     txc_contexts contexts = txc_band_contexts;
     TXC_FILL(self.zeros, 0, self.zero_count);
-    for (int depth = 0, octave = pyramid->levels - 1; octave >= pyramid->finest;
-         depth++, octave--) {
+    int finest = txc_max(pyramid->finest, 0);
+    for (int depth = 0, octave = pyramid->levels - 1; octave >= finest; depth++, octave--) {
         band_place at = {octave, 0, 0, -1, -1};
         TXC_FILL(pyramid->bands[octave], 0, sizeof(int16_t) * (size_t)level_size(pyramid, octave));
         for (; at.plane < pyramid->planes; at.plane++) {
