@@ -8,8 +8,8 @@ from helpers import opened, sample, small_material
 
 import texcodec
 from texcodec.files import lossy
-from texcodec.models.cascade import parameters
-from texcodec.models.cascade import syntax as cascades
+from texcodec.legacy.format_2.cascade import parameters
+from texcodec.legacy.format_2.cascade import syntax as cascades
 from texcodec.models.common.picture import Picture
 from texcodec.models.common.picture_syntax import picture_fields
 from texcodec.models.dwt.syntax import BANDS
@@ -98,9 +98,9 @@ def cascade(width, height, channels, pixel_type="uint8", wraps=(False, False)):
 
 def material(side):
     """Of eight channels."""
+    from texcodec.legacy.format_2.maps import syntax
+    from texcodec.legacy.format_2.maps.bands import band_count
     from texcodec.material import table
-    from texcodec.material.maps import syntax
-    from texcodec.material.maps.bands import band_count
 
     stream = opened(texcodec.encode_material(small_material(), model="cascade", max_bytes=1500))
     header, channels = (

@@ -17,7 +17,7 @@ class Kind:
     statistical: bool = False
     """Whether a model stores statistics alone, and so can be steered and mixed."""
     portable: bool = False
-    """Whether the C decoder reads it. Such a texture is never inside another stream."""
+    """Whether the C decoder reads it."""
 
 
 FORMATS: dict[int, dict[str, Kind]] = {}
@@ -34,9 +34,9 @@ FORMATS[1] = {
 }
 FORMATS[2] = FORMATS[1] | {
     "tsvq": Kind("texture", "models.tsvq", ("codebooks",)),
-    "cascade": Kind("texture", "models.cascade", whole=True),
-    "maps": Kind("material", "material.maps"),
-    "detail": Kind("detail", "host.detail", ("strengths", "map")),
+    "cascade": Kind("texture", "legacy.format_2.cascade", whole=True),
+    "maps": Kind("material", "legacy.format_2.maps"),
+    "detail": Kind("detail", "legacy.format_2.detail", ("strengths", "map")),
     "layered": Kind("photo", "photo"),
     "toned": Kind("texture"),
 }

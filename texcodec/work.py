@@ -36,8 +36,6 @@ class Work:
     progress: Progress | None = None
     pool: ThreadPoolExecutor | None = None
     """The threads that help the calling one."""
-    fits: list[Any] | None = None
-    """In a search over one source's budgets: the long fits so far, from which later ones go on."""
 
     def __post_init__(self) -> None:
         if self.progress is not None and not callable(self.progress):

@@ -15,14 +15,14 @@ import numpy as np
 from PIL import Image
 from tables import new_file
 
-from texcodec.models.cascade.quantising import RATE_WEIGHT, Transformed
+from texcodec.legacy.format_2.cascade import packets
+from texcodec.legacy.format_2.cascade.packet_coder import CLASSES, code_packets
+from texcodec.legacy.format_2.cascade.quantising import RATE_WEIGHT, Transformed
 from texcodec.models.common import picture
-from texcodec.signal import packets
 from texcodec.signal.resampling import resized
 from texcodec.stream.adaptive import DECISIONS, FEATURES
 from texcodec.stream.coefficients import code_coefficients
 from texcodec.stream.container import Header
-from texcodec.stream.packets import CLASSES, code_packets
 from texcodec.stream.rangecoder import Coder
 
 

@@ -12,22 +12,28 @@ from texcodec.cli import compiler
 PROGRAM = """
 import texcodec
 from texcodec.api.warming import compile_later_loops
-from texcodec.models.cascade import transfer
+from texcodec.models.filters.fitting import distortion, network
 from texcodec.models.ps.kernels import bands
+from texcodec.numerics import lbfgs, soap
 from texcodec.signal import fourier
-from texcodec.numerics import lbfgs
-compile_later_loops()
-loops = transfer._describe, transfer._paste, lbfgs._remember
-loops += bands.level_back.loop, fourier._each_map.loop
+compile_later_loops("texcodec.models.{}.any")
+loops = {}
 before = [set(loop.signatures) for loop in loops]
-texcodec.decode(texcodec.encode("samples/full_size/sandstone_wall.jpg", max_bytes=2000), effort=1)
+data = texcodec.encode("samples/rock.png", model="{}", max_bytes=1000, effort=1)
+texcodec.decode(data, effort=1)
 print(all(before), before == [set(loop.signatures) for loop in loops])
 """
+LATER = {
+    "filters": "soap._watch, soap._move, network._back.loop, distortion._compare.loop",
+    "ps": "lbfgs._remember, bands.level_back.loop, fourier._each_map.loop",
+}
 
 
 @pytest.mark.slow
-def test_it_compiles_the_very_loops_that_a_decode_uses():
-    answer = subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=ROOT, text=True)
+@pytest.mark.parametrize("model", LATER)
+def test_it_compiles_the_very_loops_that_the_job_uses(model):
+    program = PROGRAM.format(model, LATER[model], model)
+    answer = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True)
     assert answer.split() == ["True", "True"]
 
 

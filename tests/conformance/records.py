@@ -12,7 +12,7 @@ import numpy as np
 
 import texcodec
 from texcodec.decoder import texture
-from texcodec.host.detail import syntax
+from texcodec.legacy.format_2.detail import syntax
 from texcodec.limits import DEFAULT_LIMITS
 from texcodec.stream import adaptive, container
 from texcodec.stream.rangecoder import Coder

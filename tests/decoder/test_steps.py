@@ -10,7 +10,8 @@ import pytest
 from helpers import correlation_with_best_place, reduced, sample
 
 from texcodec.decoder.plane import Content, plane_of
-from texcodec.tiling.grown import Grown, Whole
+from texcodec.legacy.format_2.arranging.whole import Whole
+from texcodec.tiling.grown import Grown
 from texcodec.tiling.planes import Finite, Tile
 from texcodec.tiling.view import View, scaled
 from texcodec.work import Work

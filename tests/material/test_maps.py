@@ -8,8 +8,8 @@ from PIL import Image
 from scipy import ndimage
 
 import texcodec
+from texcodec.legacy.format_2.maps import analysis
 from texcodec.material import fields, loading
-from texcodec.material.maps import analysis
 from texcodec.stream import container, nested
 from texcodec.work import Work
 

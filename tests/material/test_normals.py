@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from texcodec.material.maps.synthesis import normals_of
+from texcodec.legacy.format_2.maps.synthesis import normals_of
 
 MIDDLE = 65535 / 2
 

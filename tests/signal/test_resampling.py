@@ -4,8 +4,8 @@ from helpers import sample
 from PIL import Image
 from scipy import ndimage
 
-from texcodec.models.cascade.pattern import add_sampled
-from texcodec.signal import packets
+from texcodec.legacy.format_2.cascade import packets
+from texcodec.models.common.repeating import add_sampled
 from texcodec.signal.resampling import resized
 from texcodec.tiling import planes
 from texcodec.tiling.resampled import Resampled

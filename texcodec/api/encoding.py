@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from texcodec.api import arguments
-from texcodec.encoder.choice import Brief
+from texcodec.encoder import search
 from texcodec.encoder.evenness import warn_if_no_texture
 from texcodec.encoder.texture import Encoder
 from texcodec.errors import InputError
@@ -16,9 +16,10 @@ from texcodec.limits import DEFAULT_LIMITS, Limits
 from texcodec.material import fields, loading
 from texcodec.material.encoding import MaterialEncoder
 from texcodec.material.loading import MaterialLike
+from texcodec.models.task import Brief, Task
 from texcodec.options import HOSTS, checked
 from texcodec.stream.container import Header
-from texcodec.work import DEFAULT_EFFORT, Progress, Work
+from texcodec.work import DEFAULT_EFFORT, Progress
 
 Region = tuple[int, int, int, int]
 """x, y, width, height."""
@@ -88,24 +89,10 @@ def encode(
     brief = Brief(model, options, version, sample.shape, surface=surface)
     header = Header(model, width, height, channels, pixels.dtype.name)
     palette = arguments.palette_of(pixels[box], inside, channels)
-    encoder = Encoder(sample, header, brief, palette=palette)
+    encoder = Encoder(Task(sample, header, brief, palette))
     if model == "auto":
         warn_if_no_texture(sample, lambda: encoder.keeps_bands(budget))
-    return _written(encoder, budget, distance, work)
-
-
-def _written(
-    encoder: Encoder | MaterialEncoder, budget: int | None, distance: float | None, work: Work
-) -> bytes:
-    """Run the encoder towards a distance, within a budget, or with neither."""
-    if distance is not None:
-        data = encoder.within_distance(distance, budget, work)
-    elif budget is None:
-        data = encoder.without_budget(work)
-    else:
-        data = encoder.within_bytes(budget, work)
-    work.report(1)
-    return data
+    return search.encoded(encoder, budget, distance, work)
 
 
 def encode_material(
@@ -180,8 +167,8 @@ def encode_material(
     split_maps = replace(split_maps, care=cared, clamped=arguments.clamp_of(clamp))
     del loaded
     brief = Brief(model, options, version, split_maps.shape, surface=surface)
-    encoder = MaterialEncoder(split_maps, inside, brief, work.stage(0.05, 0.2))
-    return _written(encoder, budget, distance, work.stage(0.2, 1))
+    encoder = MaterialEncoder(split_maps, inside, brief)
+    return search.encoded(encoder, budget, distance, work.stage(0.05, 1))
 
 
 def encode_photo(

@@ -23,24 +23,44 @@ def _source(dtype: type[np.integer]) -> np.ndarray:
     return (unit * np.iinfo(dtype).max).astype(dtype)
 
 
-def compile_later_loops() -> None:
-    """Compile the loops that a whole texture's decode comes to last, and none that it starts with.
+def _compile_a_fit() -> None:
+    from texcodec.models.filters.fitting.distortion import Distortion
+    from texcodec.models.filters.fitting.network import Given, Network
+    from texcodec.models.filters.fitting.weights import Padded
+    from texcodec.models.filters.parameters import WIDTHS
+    from texcodec.numerics.soap import Soap
 
-    Each runs once on made-up data. The command line does this in a second process.
-    """
-    from texcodec.models.cascade.transfer import Transfer, with_margins
+    Soap(1, [(2, 2)]).move(np.ones((1, 4)), np.arange(1))
+    flat, gains = np.zeros((1, 1, 1), np.int16), np.zeros((1, 2), np.float32)
+    given = Given([flat], [flat], flat, gains, gains[:, :1], np.zeros(1, int))
+    Network(given, Padded(1, WIDTHS[0], 1)).back(0)
+    distortion = Distortion()
+    distortion.found[:] = distortion.wanted[:] = distortion.order[:] = 0
+    distortion.compare(np.zeros(1))
+
+
+def _compile_the_optimiser() -> None:
     from texcodec.models.ps.evaluator import Evaluator
     from texcodec.models.ps.statistics import Catalogue
     from texcodec.numerics import lbfgs
 
-    catalogue, flat = Catalogue(3, True), noise.uniform(0, 384, 384, 3)
+    catalogue = Catalogue(3, True)
     evaluator = Evaluator(catalogue, (64, 64))
     evaluator.planes()
-    transfer, padded = Transfer(flat, (384, 384), 0), with_margins(flat)
-    transfer.add_detail(padded, padded, (0, 0, 384, 384), padded.copy())
     lbfgs.minimise(lambda point: (1.0, point), np.ones(16, np.float32), 2, 1.0, Work())
     gamut = np.eye(3, dtype=np.float32), np.zeros((2, 3), np.float32), 1.0
     evaluator.back(catalogue.views(np.zeros(catalogue.moment_count, np.float32)), gamut, Work())
+
+
+def compile_later_loops(first: str) -> None:
+    """Compile the loops that a job comes to last, if it has begun with one in the module `first`.
+
+    Each runs once on made-up data. The command line does this in a second process.
+    """
+    if first.startswith("texcodec.models.filters."):
+        _compile_a_fit()
+    else:
+        _compile_the_optimiser()
 
 
 def warm(*, progress: Progress | None = None) -> None:

@@ -11,9 +11,9 @@ from contextlib import contextmanager, suppress
 
 _PROGRAM = """
 import sys
-sys.path[:] = sys.argv[1:]
+sys.path[:] = sys.argv[2:]
 from texcodec.api.warming import compile_later_loops
-compile_later_loops()
+compile_later_loops(sys.argv[1])
 """
 
 
@@ -29,7 +29,7 @@ class _Starter(logging.Handler):
             nowhere = subprocess.DEVNULL
             with suppress(OSError):  # then this process compiles everything
                 self.process = subprocess.Popen(
-                    [sys.executable, "-c", _PROGRAM, *sys.path],
+                    [sys.executable, "-c", _PROGRAM, getattr(record, "loop_module", ""), *sys.path],
                     stdin=nowhere,
                     stdout=nowhere,
                     stderr=nowhere,

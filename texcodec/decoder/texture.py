@@ -13,7 +13,7 @@ from texcodec.decoder.wide import Wide
 from texcodec.errors import InputError
 from texcodec.limits import UNLIMITED
 from texcodec.models import tiles
-from texcodec.models.protocol import syntax_of, synthesis_of
+from texcodec.models.protocol import synthesis_of
 from texcodec.models.tone import syntax as tone_syntax
 from texcodec.models.tone.parameters import Tone
 from texcodec.models.tone.synthesis import finished, relit
@@ -22,7 +22,7 @@ from texcodec.stream.container import Stream
 from texcodec.tiling.grown import Bordering, Covering, Grown
 from texcodec.tiling.planes import Finite, Mapped, Plane
 from texcodec.tiling.view import TILE_SIDE, View
-from texcodec.versions import KINDS, module_of
+from texcodec.versions import KINDS
 from texcodec.work import Work
 
 
@@ -100,11 +100,7 @@ def unpack(stream: Stream) -> Texture:
         fields = nested.wide_fields(stream)
         detail, coarse = (unpack(nested.inner(stream, index)) for index in (1, 2))
         return replace(detail, wide=Wide(coarse, fields.scale, tuple(fields.mean)))
-    if KINDS[header.kind].portable:
-        parameters = module_of(header.kind, header.version, "opening").opened(stream)
-    else:
-        syntax = syntax_of(header.kind, header.version)
-        parameters = syntax.parameters_of(syntax.read_fields(stream), header)
+    parameters = synthesis_of(header.kind, header.version).opened(stream)
     return Texture(header.kind, parameters, (header.height, header.width), version=header.version)
 
 

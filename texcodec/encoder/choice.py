@@ -7,37 +7,29 @@ chosen, `best_of_trials` tries the few that could win.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from texcodec.datatypes import Sample, Shape
 from texcodec.decoder.plane import pixels_of
 from texcodec.decoder.texture import reopened
-from texcodec.errors import InputError
 from texcodec.metrics import distance
-from texcodec.metrics.zooms import Reference
-from texcodec.models.cascade.parameters import SHORTEST_SIDE, octave_shapes
 from texcodec.models.common.choosing import WHOLE_PIXELS
 from texcodec.models.common.completing import completed
 from texcodec.models.protocol import packed
 from texcodec.models.ps.measuring import measure
 from texcodec.models.ps.parameters import Statistics
+from texcodec.models.task import Brief
 from texcodec.models.tiles import WHOLE_SIDE
-from texcodec.options import Options
 from texcodec.signal.laplacian import block_means
 from texcodec.stream.container import Header
-from texcodec.versions import TILE_MODELS, WITH_SURFACE, first_with
+from texcodec.versions import TILE_MODELS
 from texcodec.work import Work
-
-if TYPE_CHECKING:  # it imports Numba, which a small sample may never need
-    from texcodec.models.cascade.analysis import Analysis
 
 EXACT_MODEL = "dwt"
 """What `auto` falls back on for a distance that statistics miss, since it can be lossless."""
 # The constants were tuned on the training textures.
-_LEAST_FOR_CASCADE = 50
-"""Bytes for each octave. With fewer, statistics of pieces look better."""
 _LEAST_FOR_FILTERS = 512
 """Bytes. With fewer, the network's fixed fields leave too little for the layout."""
 _LEAST_FOR_SHEET = 128
@@ -46,12 +38,10 @@ _FEWEST_IN_SHEET = 192 * 192
 """Pixels. In a smaller picture, a few stones side by side pass for a band."""
 _GUIDE_SIDE = 256
 """Bands and order are looked for in a picture of about this side."""
+_SHORTEST_SIDE = 64
+"""Pixels. A narrower source is no sheet, and too narrow for `cascade`."""
 _LEAST_COVERED = 0.3
 """The share of its box that a mask must cover for `auto` to code its layout."""
-_WIDE = 16
-"""Pixels. A feature that is wider is part of the layout."""
-_MOST_WIDE = 0.2
-"""Fine grain has at most this share of its variance in features wider than `_WIDE`."""
 _LEAST_FOR_CELL = 56
 """Bytes from which a repeating cell is tried."""
 _LEAST_FOR_PICTURE = 200
@@ -78,34 +68,6 @@ _LEAST_GAIN = 0.11
 """Without a budget, four times the bytes must lower the distance by this share."""
 
 
-@dataclass(frozen=True)
-class Brief:
-    """What the caller has asked for, and of a source of what shape."""
-
-    model: str
-    """A model's name, or "auto"."""
-    options: Options
-    format_version: int
-    """The highest that the stream may have."""
-    shape: Shape
-    budget: int | None = None
-    surface: bool = True
-
-    def __post_init__(self) -> None:
-        if self.model != "auto" and not self.allows(self.model):
-            raise InputError(
-                f"the model {self.model} needs format version {first_with(self.model)}, and at "
-                f"most {self.format_version} is allowed; raise that, or use another model"
-            )
-
-    @property
-    def wants_surface(self) -> bool:
-        return self.surface and self.format_version >= WITH_SURFACE
-
-    def allows(self, kind: str) -> bool:
-        return first_with(kind) <= self.format_version
-
-
 def _affords_filters(brief: Brief, least_bytes: int = _LEAST_FOR_FILTERS) -> bool:
     return brief.allows("filters") and (brief.budget is None or brief.budget >= least_bytes)
 
@@ -118,6 +80,8 @@ def keeps_bands(brief: Brief, sheet: Callable[[], bool]) -> bool:
 def texture_model(brief: Brief, covered: float, core: bool, sheet: Callable[[], bool]) -> str:
     """The model for a texture; or "auto", for `best_of_trials`.
 
+    `cascade` serves a large source where `filters` may not, and falls back on the trials itself.
+
     The mask has `covered` this share of its box. The `core` of a `maps` stream is never `filters`.
     `sheet` is as in `keeps_bands`.
     """
@@ -126,17 +90,11 @@ def texture_model(brief: Brief, covered: float, core: bool, sheet: Callable[[], 
         return brief.model
     if not core and height * width >= WHOLE_PIXELS and _affords_filters(brief):
         return "filters"
-    if min(brief.shape) < SHORTEST_SIDE or covered < _LEAST_COVERED:
+    if min(brief.shape) < _SHORTEST_SIDE or covered < _LEAST_COVERED:
         return "auto"
     if not core and keeps_bands(brief, sheet):
         return "filters"
-    if height * width <= WHOLE_PIXELS:
-        return "auto"
-    if brief.budget is not None and brief.budget < _LEAST_FOR_CASCADE * len(
-        octave_shapes(brief.shape)
-    ):
-        return "auto"
-    return "cascade"
+    return "auto" if height * width <= WHOLE_PIXELS else "cascade"
 
 
 def material_kinds(brief: Brief, simple: bool, writer: Callable[[str], Any]) -> list[str]:
@@ -181,31 +139,6 @@ def is_sheet(channels: Sequence[np.ndarray]) -> bool:
         return False
     features = features_of(_look(channels[:3]))
     return any(bands and bands.is_sheet for bands in (bands_of(features, k, False) for k in (0, 1)))
-
-
-def is_fine_grain(analysis: "Analysis") -> bool:
-    """Whether a texture is small things in no order, such as blades of grass.
-
-    A sharp piece of it may look better than a `cascade`, so both are tried.
-    """
-    from texcodec.signal.resampling import resized
-    from texcodec.tiling.order import Order, features_of
-
-    finest, coarsest = analysis.stages[0], analysis.octaves[-1]
-    if finest is None or analysis.cell:
-        return False
-    height, width = (max(1, side // _WIDE) for side in analysis.canvas)
-    wide = resized(coarsest, (height, width)).var(axis=(0, 1)).sum()
-    return bool(
-        wide < _MOST_WIDE * np.sum(finest.statistics.colour.mixing**2)
-        and Order(features_of(coarsest), analysis.canvas, None).shifts is None
-    )
-
-
-def nearest(streams: Sequence[bytes], source: Reference, shape: Shape, work: Work) -> bytes:
-    """The stream whose quick decode is nearest to a whole source."""
-    decodes = (pixels_of(reopened(data), shape, work.alone().lighter(2)) for data in streams)
-    return streams[int(np.argmin([source.distance(pixels) for pixels in decodes]))]
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,18 @@
-"""Choosing a budget by how the decode looks."""
+"""The rate controller: a stream within a budget, within a distance, or of the best value."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
 
 from texcodec.errors import BudgetError, warn
+from texcodec.models.protocol import Writer
 from texcodec.work import Work
 
+_FOR_ANALYSIS = 0.15
+"""The share of the progress."""
 _LADDER = (1 / 16, 1 / 4, 1)
 """The budgets that are tried when none was given, as shares of the most allowed."""
 _LEAST_GAIN = 0.4
@@ -46,6 +52,25 @@ class Trial:
 
     data: bytes
     distance: float
+
+
+class Subject(Protocol):
+    """A texture or a material, whose model may depend on the budget."""
+
+    most_bytes: int
+    """What it may take when no budget was given."""
+
+    def writer(self, budget: int | None, work: Work) -> Writer:
+        """The one that suits this budget. Its analysis, the first time, reports to `work`."""
+
+    def within_bytes(self, budget: int, work: Work) -> bytes:
+        """The best stream of at most `budget` bytes. Raises `BudgetError` if none fits."""
+
+    def distance(self, data: bytes, work: Work) -> float:
+        """Decode a stream, and measure its distance from the source."""
+
+    def exact(self) -> "Subject | None":
+        """The same source for a model that can be lossless, if `auto` may fall back on that."""
 
 
 Attempt = Callable[[int, Work], Trial]
@@ -156,7 +181,6 @@ def smallest_by_drafts(
         if max(budget, before[0]) <= _CLOSE_ENOUGH**2 * min(budget, before[0]):
             break
     trials: list[Trial] = []
-    work = replace(work, fits=[])
     for turn in range(_MOST_TRIALS):
         stage = work.stage(1 - 0.76 * 0.5**turn, 1 - 0.76 * 0.5 ** (turn + 1))
         budget, trial = tried(budget, stage)
@@ -172,10 +196,52 @@ def smallest_by_drafts(
     return min(trials, key=lambda trial: trial.distance)
 
 
-def warn_if_missed(trial: Trial, distance: float, budget: int | None) -> None:
+def _warn_if_missed(trial: Trial, distance: float, budget: int | None) -> None:
     if trial.distance > distance:
         advice = "more bytes do not help" if budget is None else "allow more bytes"
         warn(
             f"the distance {distance:g} was missed: the nearest stream, of {len(trial.data)} "
             f"bytes, is at {trial.distance:.1f}; {advice}"
         )
+
+
+def _attempt(subject: Subject, budget: int, work: Work) -> Trial:
+    data = subject.within_bytes(budget, work.stage(0, 0.6))
+    return Trial(data, subject.distance(data, work.stage(0.6, 0.9)))
+
+
+def _within_distance(subject: Subject, distance: float, cap: int | None, work: Work) -> Trial:
+    most = subject.most_bytes
+    trial = smallest_within(partial(_attempt, subject), distance, most, cap, work.stage(0, 0.8))
+    if trial.distance > distance and (exact := subject.exact()):
+        with suppress(BudgetError):
+            attempt = partial(_attempt, exact)
+            other = smallest_within(attempt, distance, most, cap, work.stage(0.8, 1), first=1)
+            trial = min(trial, other, key=lambda candidate: candidate.distance)
+    return trial
+
+
+def encoded(subject: Subject, budget: int | None, distance: float | None, work: Work) -> bytes:
+    """The smallest stream found within `distance`, or else the nearest, with a warning.
+
+    With no `distance` it is the best within `budget`; and with neither, the one past which more
+    bytes hardly help.
+    """
+    writer, work = (
+        subject.writer(budget, work.stage(0, _FOR_ANALYSIS)),
+        work.stage(_FOR_ANALYSIS, 1),
+    )
+    attempt, most = partial(_attempt, subject), subject.most_bytes
+    if distance is not None:
+        if writer.is_slow:
+            trial = smallest_by_drafts(attempt, distance, most, budget, work)
+        else:
+            trial = _within_distance(subject, distance, budget, work)
+        _warn_if_missed(trial, distance, budget)
+        data = trial.data
+    elif budget is None:
+        data = writer.by_default(most, work) or best_value(attempt, most, work)
+    else:
+        data = subject.within_bytes(budget, work)
+    work.report(1)
+    return data

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
-import numpy as np
-
 from texcodec.cost import Cost
 from texcodec.datatypes import Sample, Shape
+from texcodec.models.task import Task
 from texcodec.models.tiles import Tiles
 from texcodec.options import Options
 from texcodec.stream.container import Header, Stream
@@ -31,11 +30,27 @@ class Syntax(Protocol):
 class Synthesis(Protocol):
     """A model's `synthesis.py`. For a model that makes tiles, `Tiles` stands in front of that."""
 
+    def opened(self, stream: Stream) -> Any:
+        """Parse the stream into the parameters that the other two take."""
+
     def cost(self, parameters: Any) -> Cost:
         """Estimate the time and memory that any view takes, however small."""
 
     def grow(self, parameters: Any, source: Shape, view: View, work: Work) -> Grown:
         """Grow what `view` needs of a source of this shape."""
+
+
+class Writer(Protocol):
+    """One source, analysed once for however many budgets are tried."""
+
+    is_slow: bool
+    """Whether each stream takes a long fit, so that a search among budgets starts with drafts."""
+
+    def within_bytes(self, budget: int, work: Work) -> bytes:
+        """The best stream of at most `budget` bytes. Raises `BudgetError` if none fits."""
+
+    def by_default(self, most: int, work: Work) -> bytes | None:
+        """The stream for no budget, of `most` bytes or fewer; or None, to find it by trials."""
 
 
 class Encoding(Protocol):
@@ -44,11 +59,8 @@ class Encoding(Protocol):
     SHORTEST_SIDE: int
     """Pixels, of a source."""
 
-    def analyze(self, pixels: np.ndarray, palette: np.ndarray | None, work: Work) -> Any:
-        """Measure what no budget changes in (h, w, channels) code values, of these few colours."""
-
-    def pack(self, analysis: Any, header: Header, budget: int, work: Work) -> bytes:
-        """Return the best stream within `budget` bytes, or the smallest if none fits."""
+    def writer(self, task: Task, work: Work) -> Writer:
+        """Measure what no budget changes."""
 
 
 class Analysis(Protocol):
@@ -74,8 +86,7 @@ def syntax_of(model: str, version: int) -> Syntax:
 
 
 def synthesis_of(model: str, version: int) -> Synthesis:
-    module = module_of(model, version, "synthesis")
-    return module if KINDS[model].whole else Tiles(module)
+    return module_of(model, version, "synthesis") if KINDS[model].whole else Tiles(model, version)
 
 
 def encoding_of(model: str, version: int) -> Encoding:

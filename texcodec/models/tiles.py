@@ -8,9 +8,11 @@ import numpy as np
 from texcodec.cost import Cost
 from texcodec.datatypes import Shape
 from texcodec.numerics import noise
+from texcodec.stream.container import Stream
 from texcodec.tiling.grown import Bordering, Covering, Cropping, Grown
 from texcodec.tiling.planes import Finite
 from texcodec.tiling.view import TILE_SIDE, View
+from texcodec.versions import module_of
 from texcodec.work import Work
 
 WHOLE_SIDE = 512
@@ -65,7 +67,17 @@ class TileMaker(Protocol):
 class Tiles:
     """A `TileMaker` as a `Synthesis`."""
 
-    maker: TileMaker
+    model: str
+    version: int
+
+    @property
+    def maker(self) -> TileMaker:
+        """Imported late, since it may load Numba and parsing needs none."""
+        return module_of(self.model, self.version, "synthesis")
+
+    def opened(self, stream: Stream) -> Any:
+        syntax = module_of(self.model, self.version, "syntax")
+        return syntax.parameters_of(syntax.read_fields(stream), stream.header)
 
     def cost(self, parameters: Any) -> Cost:
         return self.maker.cost(parameters)

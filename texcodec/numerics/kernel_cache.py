@@ -11,14 +11,11 @@ import pickle
 import re
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import serialize
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 from texcodec import __version__
 
@@ -61,35 +58,18 @@ def _stamp(path: Path) -> str:
     return hashlib.sha256(b"".join(_source(file)[0] for file in files)).hexdigest()
 
 
-class _Locator:
-    """Numba's locator protocol. Each installation has a folder of its own."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._py_file = function, inspect.getfile(function)
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function)
-
-    def get_cache_path(self) -> str:
-        home = hashlib.sha256(os.fsencode(Path(self._py_file).parent)).hexdigest()[:16]
-        return os.path.join(_root(), "texcodec", home)
-
-    def ensure_cache_path(self) -> None:
-        os.makedirs(self.get_cache_path(), exist_ok=True)
-
-    def get_source_stamp(self) -> tuple[str, ...]:
-        return __version__, numba.__version__, _stamp(Path(self._py_file))
-
-    def get_disambiguator(self) -> str:
-        return str(self._function.__code__.co_firstlineno)
+def folder_of(function: Callable[..., Any]) -> str:
+    """Where a loop is kept. Each installation has folders of its own."""
+    home = hashlib.sha256(os.fsencode(Path(inspect.getfile(function)).parent)).hexdigest()[:16]
+    return os.path.join(_root(), "texcodec", home)
 
 
-class _Implementation(CompileResultCacheImpl):
-    _locator_classes: Any = (_Locator,)
+def stamp_of(function: Callable[..., Any]) -> tuple[str, ...]:
+    """All that a loop's machine code follows from, but for the processor and the types."""
+    return __version__, numba.__version__, _stamp(Path(inspect.getfile(function)))
 
 
-class _Entries:
+class Entries:
     """The cached forms of one loop, a file each. It stands in for Numba's `IndexDataCacheFile`.
 
     Numba lists numbered files in an index. If only one of the two is written, or two processes
@@ -97,8 +77,8 @@ class _Entries:
     starts with a digest of its contents and of all that they were compiled from.
     """
 
-    def __init__(self, stem: str, stamp: object) -> None:
-        self._stem, self._stamp = stem, stamp
+    def __init__(self, stem: str, stamp: object, pickled: Callable[[Any], bytes]) -> None:
+        self._stem, self._stamp, self._pickled = stem, stamp, pickled
 
     def _path(self, key: object) -> Path:
         return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc")
@@ -112,7 +92,7 @@ class _Entries:
         return pickle.loads(contents) if seal == self._seal(key, contents) else None
 
     def save(self, key: object, data: Any) -> None:
-        contents, path = serialize.dumps(data), self._path(key)
+        contents, path = self._pickled(data), self._path(key)
         temporary = path.with_suffix(f".{os.urandom(6).hex()}.tmp")
         try:
             temporary.write_bytes(self._seal(key, contents) + contents)
@@ -122,22 +102,3 @@ class _Entries:
 
     def flush(self) -> None:
         """Nothing is forgotten, since an outdated file is never loaded."""
-
-
-class KernelCache(FunctionCache):
-    """Numba's cache, but one that is damaged or cannot be written only costs a compilation."""
-
-    _impl_class = _Implementation
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stem = os.path.join(self.cache_path, self._impl.filename_base)
-        self._cache_file: Any = _Entries(stem, _Locator(function).get_source_stamp())
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception):  # there is no such file, or what it refers to is gone
-            return super().load_overload(sig, target_context)
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)

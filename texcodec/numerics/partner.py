@@ -13,6 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from texcodec.numerics.compiled import vectorised
+from texcodec.numerics.simd import data_pointer
 
 _Out = TypeVar("_Out")
 _LOOKS = 9_000_000
@@ -22,8 +23,8 @@ _MOST_MISSES = 0.4
 
 def _load_afresh(context: Any, counter: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(signature.args[0])(context, builder, values[0])
-        return builder.load_atomic(array.data, "acquire", 8)
+        place = data_pointer(context, builder, signature.args[0], values[0])
+        return builder.load_atomic(place, "acquire", 8)
 
     return types.int64(counter), emit
 

@@ -4,20 +4,19 @@ A fit makes the same hundreds of short calls for every crop, on the same arrays.
 would take the GIL back, and threads would spend their time waiting for it.
 """
 
-import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from texcodec.numerics.compiled import vectorised
+from texcodec.numerics.numba_internals import machine_call
 
 _WORD = ir.IntType(64)
 _STATUS = ir.IntType(32)
@@ -68,29 +67,6 @@ def _adapter(kind: ir.FunctionType) -> tuple[int, object]:
     return engine.get_function_address("adapter"), engine
 
 
-@cache
-def _entry(loop: Any, kinds: tuple[Any, ...]) -> tuple[int, int, int]:
-    """For arguments of these types: a loop's adapter, its address, and the words that it takes."""
-    form = loop.overloads[kinds]
-    kind = form.target_context.call_conv.get_function_type(form.signature.return_type, kinds)
-    address = form.library.get_pointer_to_function(form.fndesc.llvm_func_name)
-    return _adapter(kind)[0], address, len(kind.args)
-
-
-def _words(value: Any, kind: Any) -> Iterator[int]:
-    """An argument as Numba passes it. An array needs no owner, since the `Replay` keeps it."""
-    if isinstance(kind, types.Array):
-        yield from (0, 0, value.size, value.itemsize, value.ctypes.data)
-        yield from (*value.shape, *value.strides)
-    elif isinstance(value, tuple):
-        for pair in zip(value, kind, strict=True):
-            yield from _words(*pair)
-    elif isinstance(kind, types.Float):
-        yield struct.unpack("q", struct.pack("d", value))[0]
-    else:
-        yield int(value)
-
-
 def _call_adapter(context: Any, adapter: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.call(builder.inttoptr(values[0], _ADAPTER.as_pointer()), values[1:])
@@ -110,6 +86,17 @@ def _play(calls: np.ndarray) -> bool:
     return done == len(calls)
 
 
+@dataclass
+class _Call:
+    """It keeps alive every array to which its `row` points."""
+
+    loop: Any
+    arguments: tuple[Any, ...]
+    result: np.ndarray
+    adapter: int = 0
+    row: np.ndarray | None = None
+
+
 class Replay:
     """Runs `function` at its first call, and after that only the `recordable` loops that it ran.
 
@@ -119,33 +106,40 @@ class Replay:
 
     def __init__(self, function: Callable[[], object]) -> None:
         self._function: Callable[[], object] | None = function
-        self._calls, self._kept = list[tuple[int, int]](), list[object]()
-        self._result, self._table = np.zeros(_RESULT_WORDS, np.int64), np.zeros((0, 2), np.int64)
+        self._calls, self._result = list[_Call](), np.zeros(_RESULT_WORDS, np.int64)
+        self._table: np.ndarray | None = None
+        """(calls, 2) for `_play`. Without it, each call is made from Python."""
 
     def add(self, loop: Any, arguments: tuple[Any, ...]) -> None:
         """Record a call that has just been made."""
-        with global_compiler_lock:
-            kinds, *others = loop.signatures
-            kinds = tuple(map(numba.typeof, arguments)) if others else kinds
-            adapter, address, count = _entry(loop, kinds)
-        result = self._result.ctypes.data
-        words = [address, result, result + 8, *_words(arguments, kinds)]
-        assert len(words) == 1 + count, "this Numba passes its arguments differently"
-        row = np.array(words, np.int64)
-        self._calls.append((adapter, row.ctypes.data))
-        self._kept += [row, arguments]
+        call = _Call(loop, arguments, self._result)
+        if machine := machine_call(loop, arguments, _adapter):
+            result = self._result.ctypes.data
+            call.row = np.array([machine.address, result, result + 8, *machine.words], np.int64)
+            call.adapter = _adapter(machine.kind)[0]
+        self._calls.append(call)
+
+    def _record(self, function: Callable[[], object]) -> None:
+        outer = _recording.set(self)
+        try:
+            self._calls.clear()
+            function()
+        finally:
+            _recording.reset(outer)
+        rows = [
+            (call.adapter, call.row.ctypes.data) for call in self._calls if call.row is not None
+        ]
+        if len(rows) == len(self._calls):
+            self._table = np.array(rows, np.int64).reshape(-1, 2)
 
     def __call__(self) -> None:
         if self._function:
-            outer = _recording.set(self)
-            try:
-                self._calls.clear()
-                self._function()
-            finally:
-                _recording.reset(outer)
-            self._function, self._table = None, np.array(self._calls, np.int64).reshape(-1, 2)
+            self._record(self._function)
+            self._function = None
+        elif self._table is None:
+            for call in self._calls:
+                call.loop(*call.arguments)
         elif not _play(self._table):
             raise MemoryError("a compiled loop could not get its memory")
         if (recording := _recording.get()) is not None:
             recording._calls += self._calls
-            recording._kept.append(self)

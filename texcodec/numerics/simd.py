@@ -13,16 +13,26 @@ from collections.abc import Callable
 from math import prod
 from typing import Any
 
+import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils, codegen, config
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-_CHOSEN_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
-_FEATURES = codegen.get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
-"""Of the processor that Numba compiles for, which need not be this one. Its cache goes by these."""
-LANES = 16 if "+avx512f" in _FEATURES.split(",") else 8
+
+def _has_avx512() -> bool:
+    """Of the processor that Numba compiles for, which need not be this one."""
+    config: Any = numba.config
+    if config.CPU_FEATURES is not None:
+        return "+avx512f" in config.CPU_FEATURES.split(",")
+    try:
+        return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot tell on this system
+        return False
+
+
+LANES = 16 if _has_avx512() else 8
 """Floats in a vector: one register's worth. With two, the loops would run out of registers."""
 LINE = 16
 """Floats in a line of the cache."""
@@ -65,25 +75,36 @@ def _repeated(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(one, one, _INTEGERS([0] * LANES))
 
 
+def _as_float(builder: Any, value: Any, kind: Any) -> Any:
+    """Emit a scalar of Numba type `kind` as a float32."""
+    if isinstance(kind, types.Float):
+        return builder.fptrunc(value, _FLOATS.element)
+    convert = builder.sitofp if getattr(kind, "signed", False) else builder.uitofp
+    return convert(value, _FLOATS.element)
+
+
 def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     """The arguments as vectors: a scalar fills every lane."""
     return [
-        value
-        if kind == _VECTOR
-        else _repeated(builder, context.cast(builder, value, kind, types.float32))
+        value if kind == _VECTOR else _repeated(builder, _as_float(builder, value, kind))
         for value, kind in zip(values, signature.args, strict=True)
     ]
 
 
+def data_pointer(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """Emit a pointer to the first element of an array of Numba type `kind`."""
+    return cgutils.create_struct_proxy(kind)(context, builder, value=array).data
+
+
 def vector_pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     """Emit a pointer to the vector that starts at `index` of an array of Numba type `kind`."""
-    data = context.make_array(kind)(context, builder, array).data
+    data = data_pointer(context, builder, kind, array)
     return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
 
 
 def emit_spread(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     """Emit a vector with the float at `index` of an array in every lane."""
-    data = context.make_array(kind)(context, builder, array).data
+    data = data_pointer(context, builder, kind, array)
     return _repeated(builder, builder.load(builder.gep(data, [index])))
 
 
@@ -148,7 +169,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = vector_pointer(context, builder, array, *values)
-        address = builder.bitcast(pointer, cgutils.voidptr_t)
+        address = builder.bitcast(pointer, ir.IntType(8).as_pointer())
         kind = ir.FunctionType(ir.VoidType(), [address.type, _INTEGER, _INTEGER, _INTEGER])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
         builder.call(function, [address, _INTEGER(0), _INTEGER(3), _INTEGER(1)])
@@ -206,7 +227,7 @@ def root(typing: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(_FLOATS, [_FLOATS])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32")
+        function = builder.module.declare_intrinsic(f"llvm.sqrt.v{LANES}f32", fnty=kind)
         return builder.call(function, values)
 
     return _VECTOR(_VECTOR), emit
@@ -267,7 +288,7 @@ def transpose(
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array, base, table, index, written, at = values
-        table = builder.gep(context.make_array(offsets)(context, builder, table).data, [index])
+        table = builder.gep(data_pointer(context, builder, offsets, table), [index])
         starts = (builder.load(builder.gep(table, [index.type(row)])) for row in range(LANES))
         rows = [
             builder.load(

@@ -1,37 +1,42 @@
 """A material's fields to a `filtered` stream."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from texcodec.encoder.choice import Brief
 from texcodec.errors import BudgetError
 from texcodec.material import table
 from texcodec.material.fields import Fields
 from texcodec.material.filtered.source import source_of
-from texcodec.models.filters.fitting import analysis
-from texcodec.models.filters.fitting.stream import pack
+from texcodec.models.filters.fitting import analysis, stream
+from texcodec.models.protocol import Writer
+from texcodec.models.task import Brief
 from texcodec.stream import container
 from texcodec.stream.container import Header
 from texcodec.work import Work
 
 
-class Writer:
-    def __init__(
-        self, fields: Fields, header: Header, mask: np.ndarray | None, brief: Brief, work: Work
-    ) -> None:
-        self._header, self._table = header, table.build(fields.maps, header.kind)
-        self._analysis = analysis.analyze(source_of(fields), work, False) if fields.codes else None
-        self._format = brief.wants_surface, brief.format_version
+@dataclass(frozen=True)
+class _Constant:
+    """The `Writer` of a material whose every channel is constant, and so in its table of maps."""
 
-    def _within(self, budget: int, work: Work, thrifty: bool) -> bytes:
-        parts = [self._table]
-        if not self._analysis:
-            return container.pack(self._header, parts)
-        return pack(self._analysis, self._header, budget, work, thrifty, *self._format, parts)
+    data: bytes
+    is_slow = False
 
     def within_bytes(self, budget: int, work: Work) -> bytes:
-        if len(data := self._within(budget, work, thrifty=False)) > budget:
-            raise BudgetError(budget, len(data))
-        return data
+        if len(self.data) > budget:
+            raise BudgetError(budget, len(self.data))
+        return self.data
 
     def by_default(self, most: int, work: Work) -> bytes:
-        return self._within(most, work, thrifty=True)
+        return self.data
+
+
+def writer(
+    fields: Fields, header: Header, mask: np.ndarray | None, brief: Brief, work: Work
+) -> Writer:
+    parts = [table.build(fields.maps, header.kind)]
+    if not fields.codes:
+        return _Constant(container.pack(header, parts))
+    measured = analysis.analyze(source_of(fields), work, lit=False)
+    return stream.Writer(measured, header, brief, work.effort, parts)

@@ -1,15 +1,17 @@
 """From a texture's pixels to a `filters` stream."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from texcodec.models.common import palettes
 from texcodec.models.filters.fitting import analysis, source
 from texcodec.models.filters.fitting.analysis import Analysis
-from texcodec.models.filters.fitting.stream import pack
+from texcodec.models.filters.fitting.stream import Writer
 from texcodec.models.filters.parameters import Palette
+from texcodec.models.task import Task
 from texcodec.work import Work
 
-__all__ = ["SHORTEST_SIDE", "analyze", "pack"]
 SHORTEST_SIDE = 16
 
 
@@ -22,3 +24,8 @@ def analyze(pixels: np.ndarray, palette: np.ndarray | None, work: Work) -> Analy
     scale = source.PEAK // np.iinfo(pixels.dtype).max
     kept = [] if palette is None else [Palette(first, palette.astype(np.int32) * scale)]
     return analysis.analyze(source.analysed(list(np.moveaxis(pixels, 2, 0)), roles, kept), work)
+
+
+def writer(task: Task, work: Work) -> Writer:
+    header = replace(task.header, kind="filters")
+    return Writer(analyze(task.pixels, task.palette, work), header, task.brief, work.effort)

@@ -5,13 +5,15 @@ from fractions import Fraction
 from texcodec.cost import Cost
 from texcodec.datatypes import Shape
 from texcodec.models.filters.arranging import plane_of
-from texcodec.models.filters.opening import Opened
+from texcodec.models.filters.opening import Opened, opened
 from texcodec.models.filters.restoring import restored
 from texcodec.tiling.grown import Grown
 from texcodec.tiling.planes import CACHED_BYTES, Finite
 from texcodec.tiling.resampled import resized
 from texcodec.tiling.view import View
 from texcodec.work import Work
+
+__all__ = ["cost", "grow", "opened"]
 
 
 def cost(filters: Opened) -> Cost:

@@ -6,17 +6,19 @@ import numpy as np
 
 from texcodec.datatypes import Sample
 from texcodec.encoder import pieces
-from texcodec.encoder.choice import Brief
 from texcodec.errors import BudgetError
 from texcodec.files.arrays import rescaled
 from texcodec.material import channels, table
 from texcodec.material.fields import Fields
+from texcodec.models.task import Brief
 from texcodec.stream import container
 from texcodec.stream.container import Header
 from texcodec.work import Work
 
 
 class Writer:
+    is_slow = False
+
     def __init__(
         self, fields: Fields, header: Header, mask: np.ndarray | None, brief: Brief, work: Work
     ) -> None:
@@ -38,3 +40,6 @@ class Writer:
 
     def by_default(self, most: int, work: Work) -> bytes:
         return self.within_bytes(None, work)
+
+
+writer = Writer

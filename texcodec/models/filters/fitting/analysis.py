@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from texcodec.datatypes import Shape
-from texcodec.models.cascade.analysis import wraps_down
+from texcodec.models.common.patterns import wraps_down
 from texcodec.models.filters.fitting import wavelets
 from texcodec.models.filters.fitting.cells import Cell, cells_of
 from texcodec.models.filters.fitting.source import Source

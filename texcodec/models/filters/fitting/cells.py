@@ -9,9 +9,8 @@ import numpy as np
 from scipy import fft
 
 from texcodec.datatypes import Shape
-from texcodec.models.cascade.analysis import cell_along, mean_cell
-from texcodec.models.cascade.parameters import SHORTEST_SIDE
-from texcodec.models.cascade.pattern import cell_vectors
+from texcodec.models.common.patterns import cell_along, mean_cell
+from texcodec.models.common.repeating import cell_vectors
 from texcodec.models.filters import pattern, syntax
 from texcodec.models.filters.arithmetic import REACH, saturated, trimmed
 from texcodec.models.filters.fitting import strips, wavelets
@@ -24,6 +23,8 @@ from texcodec.work import Work
 Array = np.ndarray
 _SEARCHED_PIXELS = 1_400_000
 """A lattice is looked for in the first octave that is no larger."""
+_SHORTEST_SIDE = 64
+"""Pixels. None is looked for in a narrower source."""
 _OVERSAMPLING = 1.4
 """A cell has at least so many pixels along each of the source's, since it is sampled linearly."""
 _LEAST_SHARE = 0.03
@@ -150,7 +151,7 @@ def cells_of(
     There are none; or a lattice's; or that, and those of the weft and the warp of a weave.
     """
     shape = octaves[0][0].shape
-    if min(shape) < SHORTEST_SIDE:
+    if min(shape) < _SHORTEST_SIDE:
         return []
     small = next(k for k, octave in enumerate(octaves[0]) if octave.size <= _SEARCHED_PIXELS)
 

@@ -54,7 +54,7 @@ _MOST_PLANES_NARROW = 4
 
 
 @dataclass(frozen=True)
-class _Fit:
+class Fit:
     """What a search keeps of a fit. Its weights suit no other layout, but are near some that do."""
 
     starts: list[int]
@@ -131,11 +131,18 @@ def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Wei
 
 
 def payload(
-    analysis: Analysis, plan: Plan, header: Header, room: int, work: Work, thrifty: bool = False
+    analysis: Analysis,
+    plan: Plan,
+    header: Header,
+    room: int,
+    work: Work,
+    thrifty: bool = False,
+    fits: list[Fit] | None = None,
 ) -> bytes:
     """The best payload within `room` bytes, or else the smallest there is.
 
-    If `thrifty`, the layout is no finer than what shows, and holds little of mere grain.
+    If `thrifty`, the layout is no finer than what shows, and holds little of mere grain. The fit
+    goes on from the last of `fits`, and is added to them.
     """
     # A palette and very bright light show every error.
     thrifty &= not analysis.source.channels.palettes and bool(analysis.source.ranges.max() <= 1)
@@ -150,7 +157,7 @@ def payload(
     filters, gains = coder.planned(room - round(_UNDERSTATED * expected), work.stage(0, 0.08))
     if not gains.starts or not views.views(source):
         return coder.alone(room, work)
-    earlier = work.fits[-1] if work.fits else None
+    earlier = fits[-1] if fits else None
     gains = earlier.gains(gains) if earlier else gains
     start = fit.stacked_starts(width, gains.starts, slots)
     changes = {name: np.zeros(values.shape, np.int32) for name, values in start.items()}
@@ -165,8 +172,8 @@ def payload(
         steps, first = round(_STEPS_TO_RESUME * steps), earlier.changes_like(changes, step)
     steps, stage = work.scaled(steps), work.stage(0.1, 0.95)
     changes = fit.fitted(target, new_loss, start, step, shrink, steps, stage, first=first)
-    if work.fits is not None:
-        work.fits.append(_Fit(gains.starts, changes, step))
+    if fits is not None:
+        fits.append(Fit(gains.starts, changes, step))
     free = room - unchanged
     most = unchanged + np.clip(free - _LEAST_FOR_LAYOUT, 0, _MOST_FOR_WEIGHTS * free)
     while (taken := coder.least_bytes(_network(width, slots, step, gains, changes))) > most:

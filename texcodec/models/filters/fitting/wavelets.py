@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from texcodec.datatypes import Shape
-from texcodec.models.cascade.quantising import PACKET_BITS, coding_cost
+from texcodec.models.common.packet_costs import PACKET_BITS, coding_cost
 from texcodec.models.filters import packets, syntax
 from texcodec.models.filters.arithmetic import REACH
 from texcodec.models.filters.coded import Bands, Unrounded
