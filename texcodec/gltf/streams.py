@@ -15,6 +15,7 @@ from texcodec.gltf.checking import Flaw, Shading
 from texcodec.gltf.slots import Picture, pixels_of
 from texcodec.gpu.mipmaps import chain
 from texcodec.limits import UNLIMITED, Limits
+from texcodec.material.table import Maps
 from texcodec.options import MOST_CARE
 from texcodec.work import Work
 
@@ -138,8 +139,9 @@ class _Group:
         )
 
     @property
-    def _sources(self) -> dict[str, np.ndarray]:
-        return {self._names[each]: self._pixels[each] for each in self.pictures}
+    def _sources(self) -> Maps:
+        images = {self._names[each]: self._pixels[each] for each in self.pictures}
+        return Maps(images, by_slots=True)
 
     def trial(self, budget: int) -> _Trial:
         # Most groups take one try, so that one has most of the progress.

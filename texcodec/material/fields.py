@@ -7,7 +7,14 @@ import numpy as np
 from texcodec.datatypes import Sample, Shape
 from texcodec.errors import InputError, warn
 from texcodec.files.arrays import has_alpha, rescaled, to_codes
-from texcodec.material.loading import COLOUR_ROLES, Loaded, has_hue, is_signed, unit_values
+from texcodec.material.loading import (
+    COLOUR_ROLES,
+    Loaded,
+    has_hue,
+    is_background,
+    is_signed,
+    unit_values,
+)
 from texcodec.material.table import Channel, Map
 from texcodec.models.common import palettes
 from texcodec.models.common.completing import completed
@@ -34,6 +41,8 @@ _SRGB_SLOPE = 12.92
 """How much a screen magnifies a difference between dark linear values."""
 _SHORT_NORMAL, _LONG_NORMAL = 0.7, 1.1
 """Lengths that compression does not give a unit vector."""
+_NO_LENGTH = 0.1
+"""A shorter vector is a baker's mid-grey background. It has no direction, and is taken as flat."""
 _MOST_ODD_NORMALS = 0.03
 """With a larger share of such lengths, or a patch of them, a normal map's blue is not z."""
 _COPY_SHARE = 0.3
@@ -92,8 +101,10 @@ def normal_vectors(pixels: np.ndarray, signed: bool, planar: bool) -> np.ndarray
     vectors = unit_values(pixels[..., :3]) if signed else 2 * unit_values(pixels[..., :3]) - 1
     if planar:
         vectors[..., 2] = np.sqrt(np.maximum(1 - vectors[..., 0] ** 2 - vectors[..., 1] ** 2, 0))
-    vectors[..., 2] += np.float32(1e-9)
-    return vectors / np.sqrt(np.einsum("...c,...c", vectors, vectors))[..., None]
+    lengths = np.sqrt(np.einsum("...c,...c", vectors, vectors))
+    if (empty := lengths < _NO_LENGTH).any():
+        vectors[empty], lengths[empty] = (0, 0, 1), 1
+    return vectors / lengths[..., None]
 
 
 def _has_other_blue(pixels: np.ndarray, signed: bool) -> bool:
@@ -103,6 +114,7 @@ def _has_other_blue(pixels: np.ndarray, signed: bool) -> bool:
         values = np.nan_to_num(unit_values(pixels[rows, :, :3]))
         vectors = values if signed else 2 * values - 1
         lengths = np.sqrt(np.einsum("...c,...c", vectors, vectors))
+        lengths[is_background(vectors)] = 1
         short[rows], long[rows] = lengths < _SHORT_NORMAL, lengths > _LONG_NORMAL
         inward[rows] = vectors[..., 2] < 0
     # Averaging shortens rough normals too, but neither lengthens them nor turns them inwards.

@@ -32,6 +32,8 @@ _GREY_WITHIN = 0.02
 """The mean difference between channels that compression can give a grey image."""
 _UNIT_WITHIN = 0.3
 """How far compression and averaging take a normal's length from 1."""
+_BACKGROUND_WITHIN = 0.06
+"""How far compression moves a flat background, where -1..1 is the whole range."""
 _FLAT_WITHIN = 2
 """The levels of 8 bits by which compression makes a constant image vary."""
 _MOST_NAMED = 12
@@ -73,6 +75,13 @@ def _probed(pixels: np.ndarray) -> np.ndarray:
     return values[np.isfinite(values).all(axis=1)]
 
 
+def is_background(vectors: np.ndarray) -> np.ndarray:
+    """Which (..., 3) vectors are the black, white or mid-grey that bakers leave around islands."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    is_grey = np.maximum(np.abs(x - z), np.abs(y - z)) < _BACKGROUND_WITHIN
+    return is_grey & ((np.abs(z) < _BACKGROUND_WITHIN) | (np.abs(z) > 1 - _BACKGROUND_WITHIN))
+
+
 def _holds_normals(pixels: np.ndarray, named: bool) -> bool:
     """Whether the pixels are vectors out of the surface. The test is looser if `named` so."""
     if pixels.shape[2] < 3 or not len(values := _probed(pixels)):
@@ -80,9 +89,13 @@ def _holds_normals(pixels: np.ndarray, named: bool) -> bool:
     vectors = values if named and is_signed(pixels) else 2 * values - 1
     if named and not values[:, 2].any():  # x and y alone, as BC5 holds them
         return bool(np.abs(vectors[:, :2].mean(axis=0)).max() < 0.5)
-    (x, y, z), lengths = vectors.mean(axis=0), np.linalg.norm(vectors, axis=1)
     if named:
-        return bool(z > max(abs(x), abs(y), 0.1) and not _is_grey(pixels))
+        inside = ~is_background(vectors)
+        if not inside.any() or np.ptp(values[inside], axis=1).mean() <= _GREY_WITHIN:
+            return False
+        x, y, z = vectors[inside].mean(axis=0)
+        return bool(z > max(abs(x), abs(y), 0.1))
+    (x, y, z), lengths = vectors.mean(axis=0), np.linalg.norm(vectors, axis=1)
     return bool(max(abs(x), abs(y)) < 0.15 and z > 0.6 and np.abs(lengths - 1).mean() < 0.08)
 
 
@@ -189,6 +202,9 @@ def _from_mapping(
     may_be_colour = all(reading.role != "colour" for reading in readings.values())
     for name in sorted(images, key=lambda name: readings[name].layer):
         image = _loaded(name, readings[name], images[name], name in normals, may_be_colour, limits)
+        by_name = readings[name].role
+        if getattr(images, "by_slots", False) and image.role == "normal" != by_name:
+            image = replace(image, role="packed" if by_name in _GREY_ROLES else by_name or "data")
         was_exr = isinstance(images, Maps) and name in images.exr and image.pixels.dtype.kind == "f"
         maps.append(replace(image, exr=True) if was_exr else image)
         may_be_colour &= image.role != "colour"

@@ -59,12 +59,16 @@ class Map:
 class Maps(dict[str, "np.ndarray"]):
     """A material's images by name. Arrays cannot show which came as EXR, so this remembers it."""
 
-    def __init__(self, images: Mapping[str, "np.ndarray"], exr: Iterable[str] = ()) -> None:
+    def __init__(
+        self, images: Mapping[str, "np.ndarray"], exr: Iterable[str] = (), by_slots: bool = False
+    ) -> None:
         super().__init__(images)
         self.exr = frozenset(exr)
+        self.by_slots = by_slots
+        """Whether the names are those of a scene's slots, so that no pixels make a map normals."""
 
     def copy(self) -> "Maps":
-        return Maps(self, self.exr)
+        return Maps(self, self.exr, self.by_slots)
 
 
 def channel_count(maps: list[Map]) -> int:
