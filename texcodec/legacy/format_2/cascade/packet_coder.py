@@ -1,18 +1,18 @@
 """Quantised wavelet packets, through the context model of `adaptive`. See docs/format.md."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from texcodec.datatypes import Shape
 from texcodec.legacy.format_2.cascade.packets import Band
 from texcodec.legacy.format_2.cascade.packets import bands as bands_of
+from texcodec.stream import coefficients
 from texcodec.stream.coefficients import Unrounded, code_one_band, starting_weights
 from texcodec.stream.fields import Expression, Field, Fields, evaluated
 from texcodec.stream.rangecoder import Coder
 
-TABLE = Path(__file__).with_name("contexts_2.npz")
+TABLE = coefficients.TABLE.with_name("contexts_2.npz")
 """The context model's starting weights, made by tools/learn_contexts.py."""
 CLASSES = 8
 """Sets of weights: four for unsplit bands, by orientation, and two for each of the orientations
