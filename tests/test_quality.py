@@ -1,11 +1,11 @@
 """A few samples at fixed budgets, held to `distance`.
 
-Each bound is a tenth above what was measured when it was set. Lower it when the codec improves.
+Each bound is a tenth or more above what was measured when it was set. Lower it when the codec improves.
 """
 
-from dataclasses import replace
 from functools import cache, partial
 from itertools import product
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,7 +13,6 @@ from helpers import (
     FLOOR,
     WALL,
     correlations_by_place,
-    opened,
     reduced,
     sample,
     short_fit,
@@ -23,7 +22,7 @@ from PIL import Image
 from scipy import ndimage
 
 import texcodec
-from texcodec.models.filters import opening, reference, syntax
+from texcodec.models.filters.fitting import fit
 
 pytestmark = pytest.mark.slow
 CROPS = ("gravel", "rock", "rubble_wall")
@@ -112,39 +111,41 @@ def test_a_material():
     assert texcodec.distance(texcodec.light(maps), texcodec.light(decoded)) < 15.1
 
 
-def without_filters(data):
-    """The decode of a `filters` stream's layout alone."""
-    filters = syntax.parameters_of(syntax.read_fields(stream := opened(data)), stream.header)
-    decoder = reference.Decoder(replace(filters, octaves=()))
-    return opening.codes_of(decoder.values(0, *map(np.arange, filters.shape)), filters.peak)
-
-
-@pytest.mark.slow
-def test_filters_beat_their_start_and_their_layout():
-    source, most = np.asarray(Image.open(WALL))[:512, :512], 13
-    encode = partial(texcodec.encode, source, model="filters", max_bytes=4096, effort=1)
-    data = encode()
+def full_and_crippled(encode):
+    """The stream at full effort; then one whose network is not fitted, and one that has none."""
+    streams = [encode()]
     with short_fit(1):
-        unfitted = encode()
-    fitted, *others = (
-        texcodec.distance(source, pixels)
-        for pixels in (texcodec.decode(data), texcodec.decode(unfitted), without_filters(data))
-    )
-    assert fitted < most < min(others)
+        streams.append(encode())
+        with mock.patch.object(fit, "distortion_left", return_value=np.inf):
+            streams.append(encode())
+    return streams
 
 
-@pytest.mark.slow
-def test_the_filters_of_a_material_beat_their_start():
-    maps = {path.stem: np.asarray(Image.open(path))[:256, :256] for path in FLOOR.parent.iterdir()}
-    encode = partial(texcodec.encode_material, maps, model="filters", max_bytes=4096, effort=1)
-    data, most = encode(), 25
-    with short_fit(1):
-        unfitted = encode()
-    fitted, other = (
-        texcodec.distance(texcodec.light(maps), texcodec.light(texcodec.decode_material(own)))
-        for own in (data, unfitted)
-    )
-    assert fitted < most < other
+def is_in_place(source, decoded):
+    """Whether things lie where they lay in red and in green, which `distance` does not mind."""
+    pairs = zip(*(reduced(own, 16).reshape(-1, 3).T[:2] for own in (source, decoded)), strict=True)
+    return all(np.corrcoef(*pair)[0, 1] > 0.8 for pair in pairs)
+
+
+def test_what_auto_writes_for_a_whole_texture():
+    source, most = np.asarray(Image.open(WALL)), 11
+    streams = full_and_crippled(partial(texcodec.encode, source, max_bytes=4096))
+    decodes = [*map(texcodec.decode, streams)]
+    full, *crippled = (texcodec.distance(source, own) for own in decodes)
+    assert full < most < min(crippled)
+    assert is_in_place(source, decodes[0]) and not is_in_place(source, decodes[0][::-1])
+
+
+def test_what_auto_writes_for_a_material():
+    maps, most = {path.stem: np.asarray(Image.open(path)) for path in FLOOR.parent.iterdir()}, 14
+    streams = full_and_crippled(partial(texcodec.encode_material, maps, max_bytes=16384))
+    decodes, lit = [*map(texcodec.decode_material, streams)], texcodec.light(maps)
+    full, *crippled = (texcodec.distance(lit, texcodec.light(own)) for own in decodes)
+    assert full < most < min(crippled)
+    for name, decoded in decodes[0].items():
+        turned = decoded[::-1], np.dstack([decoded[..., 0], ~decoded[..., 1], decoded[..., 2]])
+        assert is_in_place(maps[name], decoded)
+        assert not any(is_in_place(maps[name], own) for own in turned)
 
 
 def test_a_photograph():

@@ -1,4 +1,4 @@
-"""The entropy coders of docs/format.md. It imports nothing from the package."""
+"""The entropy coders of docs/format.md and older_formats.md. It imports nothing of ours."""
 
 from collections import defaultdict
 from math import isqrt

@@ -1,4 +1,4 @@
-"""What the fields of docs/format.md stand for. It imports nothing from the package."""
+"""What the fields of docs/older_formats.md stand for. It imports nothing from the package."""
 
 import numpy as np
 import pywt

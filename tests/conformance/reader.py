@@ -1,4 +1,4 @@
-"""The fields of every kind of stream, read as docs/format.md says. It imports nothing of ours."""
+"""The fields of every kind of stream, read as specified in docs/. It imports nothing of ours."""
 
 import struct
 

@@ -42,7 +42,7 @@ def names_in(value):
 @pytest.mark.parametrize("name", STREAMS)
 def test_every_field_is_read_alike_and_is_named_in_the_specification(name):
     assert texcodec.parse(STREAMS[name]) == read(name)
-    pages = ["format", "filters", "surface"][: max(read(name)["version"] - 1, 1)]
+    pages = ["format", "older_formats", "filters", "surface"][: max(read(name)["version"], 2)]
     text = " ".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
     assert not names_in(read(name)) - set(re.findall(r"\w+", text))
 

@@ -71,7 +71,7 @@ def parse(data: bytes, *, limits: Limits = DEFAULT_LIMITS) -> dict[str, Any]:
         limits: Bounds on what is read.
 
     Returns:
-        Nested dicts and lists, under the names of docs/format.md: the container's fields, and
+        Nested dicts and lists, under the names of the specification: the container's fields, and
         under the name of the stream's kind, those of its parts. A field that the stream leaves
         out is left out. Bytes are lists of integers, and a map's `span` is two floats.
 

@@ -1,4 +1,4 @@
-"""The context model for wavelet coefficients, and its loop. See docs/format.md.
+"""The context model for wavelet coefficients, and its loop. See docs/older_formats.md.
 
 Released streams depend on every rounding here.
 

@@ -1,4 +1,4 @@
-"""Quantised wavelet packets, through the context model of `adaptive`. See docs/format.md."""
+"""Wavelet packets, through the context model of `adaptive`. See docs/older_formats.md."""
 
 from collections.abc import Sequence
 

@@ -6,7 +6,7 @@ each other field, which is what cannot be predicted of it, where that matters.
 
 A field is predicted band by band, as a weighted sum of *features*: the colour, the relief, the
 normals, and the fields before it. *Levels* are the (bands,) RMS amplitudes of a field, as whole
-steps of attenuation. See docs/format.md.
+steps of attenuation. See docs/older_formats.md.
 """
 
 from dataclasses import dataclass
