@@ -1,6 +1,6 @@
 """A few samples at fixed budgets, held to `distance`.
 
-Each bound is a tenth or more above what was measured when it was set. Lower it when the codec improves.
+Each bound is a tenth or more above what was measured. Lower it when the codec improves.
 """
 
 from functools import cache, partial
