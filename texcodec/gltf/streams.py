@@ -16,6 +16,7 @@ from texcodec.gltf.slots import Picture, pixels_of
 from texcodec.gpu.mipmaps import chain
 from texcodec.limits import UNLIMITED, Limits
 from texcodec.material.table import Maps
+from texcodec.numerics import heap
 from texcodec.options import MOST_CARE
 from texcodec.work import Work
 
@@ -164,6 +165,7 @@ class _Group:
             progress=self._work.stage(start, 1 - 0.2**self._tries).report,
             limits=self.settings.limits,
         )
+        heap.trim()
         # The file's own pixels against those of the very bytes that would be written.
         maps = texcodec.decode_material(data, threads=self._work.threads, limits=UNLIMITED)
         flaws = {

@@ -192,6 +192,16 @@ def read(payload: c.Construct, part: bytes, stream: Stream, **facts: Any) -> Fie
     return payload.parse_stream(Coder(part), **_facts(stream.header) | facts)
 
 
+def _unlink(value: Any) -> None:
+    """Drop the links between `construct`'s contexts, whose cycles would hold on to the arrays."""
+    if isinstance(value, c.Container):
+        for name in [name for name in value if name.startswith("_")]:
+            del value[name]
+    if isinstance(value, c.Container | c.ListContainer):
+        for item in dict.values(value) if isinstance(value, dict) else value:
+            _unlink(item)
+
+
 def written(
     payload: c.Construct, values: Fields, header: Header, **facts: Any
 ) -> tuple[bytes, Fields]:
@@ -201,6 +211,7 @@ def written(
     """
     coder, recorded = Coder(), _Recorded(payload)
     recorded.build_stream(values, coder, **_facts(header) | facts, meter=None)
+    _unlink(recorded.fields)
     return coder.finish(), recorded.fields
 
 

@@ -1,5 +1,6 @@
 """The range-coded fields that only `filters` has: wavelet bands, step maps and weights."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +30,8 @@ _MATRIX_KINDS = {"enter": 0, "carry": 2, "spread": 4, "mix": 6, "leave": 1}
 class Unrounded:
     """Bands to write, in 256ths of a step. The coder rounds them, as `contexts` explains."""
 
-    bands: Bands
+    bands: Sequence[Sequence[list[list[Array]]]]
+    """As `Bands`. Each level is asked for once."""
     rate_weight: int
 
 
@@ -118,6 +120,7 @@ def code_bands(
         activities, coded = dict[tuple[int, int], Array](), dict[tuple[int, int, int], Array]()
         for plane, before in zip(present, [-1, *present], strict=False):
             bands[plane].append([])
+            given = value.bands[plane][depth] if value else None
             for orientation, count in enumerate([*level_splits, 0]):
                 activity = activities[plane, orientation] = np.zeros(band, np.uint8)
                 siblings = [activities[plane, k] if k < orientation else _NONE for k in (0, 1)]
@@ -131,7 +134,7 @@ def code_bands(
                         coded.get((other, orientation, index), _NO_PACKET)
                         for other in (present[0], before)
                     )
-                    values = value.bands[plane][depth][orientation][index] if value else None
+                    values = given[orientation][index] if given else None
                     packet = writer.code(size, values, activity, place, related, earlier)
                     coded[plane, orientation, index] = packet
                     parts.append(_inside(packet, size))

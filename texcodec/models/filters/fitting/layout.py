@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from texcodec.models.filters.parameters import (
     octave_shape,
 )
 from texcodec.models.filters.reference import Decoder
+from texcodec.numerics import heap
 from texcodec.stream import fields
 from texcodec.stream.container import Header
 from texcodec.stream.fields import Fields
@@ -162,7 +162,7 @@ class Layout:
         self, network: Fields | None, room: int, full: float = 0.995
     ) -> tuple[bytes, Fields]:
         """The payload at the finest step that fits in `room` bytes, or else at the coarsest."""
-        write = cache(lambda step: self.written(network, step))
+        last, tries = dict[float, tuple[bytes, Fields]](), 0
         too_fine, fitting, step = self._finest - 1 / _PARTS, float(_COARSEST), self._step
         slope = _STEPS_PER_HALVING
         while fitting - too_fine > 1.5 / _PARTS:
@@ -173,17 +173,22 @@ class Layout:
                 )
                 / _PARTS
             )
-            excess = np.log2(len(write(step)[0]) / max(room, 1))
+            last.clear()  # It holds every coefficient, so only one is kept.
+            last[step], tries = self.written(network, step), tries + 1
+            excess = np.log2(len(last[step][0]) / max(room, 1))
             too_fine, fitting = (step, fitting) if excess > 0 else (too_fine, step)
             if np.log2(full) <= excess <= 0:
                 break
             # The length is far from its usual curve when little is left but fixed fields.
-            slope *= 1 if write.cache_info().currsize < 4 else 2
+            slope *= 1 if tries < 4 else 2
             step += slope * (excess - np.log2(full) / 2)
             if not too_fine < step < fitting and too_fine >= self._finest and fitting < _COARSEST:
                 step = (too_fine + fitting) / 2
         self._step = fitting
-        return write(fitting)
+        if fitting in last:
+            return last[fitting]
+        last.clear()
+        return self.written(network, fitting)
 
     def alone(self, room: int, work: Work) -> bytes:
         """A payload without filters. The smallest there is does not depend on `room`."""
@@ -241,6 +246,8 @@ class Layout:
             self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
             self._amount_step *= _FINER_IF_UNEVEN if self._plan.step_maps else 1
             self._set_amounts(self._amounts(filters.layout))
+        del filters
+        heap.trim()
         self._choose_packets(self._step, work)
         filters = syntax.parameters_of(self.within(None, room, 0.97)[1], self._header)
         self._bands.hold_depths(self._steps(self._step))

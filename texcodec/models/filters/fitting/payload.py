@@ -14,6 +14,7 @@ from texcodec.models.filters.fitting.layout import Gains, Layout
 from texcodec.models.filters.fitting.loss import Loss, Memory
 from texcodec.models.filters.fitting.precision import Plan
 from texcodec.models.filters.parameters import WEIGHT_ONE, WIDTHS, Weights, matrix_shapes
+from texcodec.numerics import heap
 from texcodec.stream.container import Header
 from texcodec.stream.fields import Fields
 from texcodec.work import Work
@@ -154,6 +155,7 @@ def payload(
     shapes = matrix_shapes(len(slots), width).values()
     weights = analysis.filtered * sum(rows * columns for rows, columns in shapes)
     step, shrink, expected = _precision(analysis, weights, room)
+    heap.trim()
     filters, gains = coder.planned(room - round(_UNDERSTATED * expected), work.stage(0, 0.08))
     if not gains.starts or not views.views(source):
         return coder.alone(room, work)
@@ -164,7 +166,10 @@ def payload(
     unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
     if unchanged > room:
         return coder.alone(room, work)
+    heap.trim()
     given = layout.given(filters, gains, work)
+    del filters  # At 2K, it and what is deleted below each take over 100 MB.
+    heap.trim()
     target = Target(source, analysis.wraps, analysis.octaves, given, bool(plan.step_maps))
     new_loss = partial(Loss, Memory(target), target)
     steps, first = _steps_for(target, source.shape), None
@@ -180,6 +185,8 @@ def payload(
         changes = fit.fewer(changes, 0.2)
     fitted = {name: own + changes[name] * (step / WEIGHT_ONE) for name, own in start.items()}
     left = fit.distortion_left(target, partial(Loss, Memory(target), target), fitted, steps)
+    del given, target, new_loss
+    heap.trim()
     if left > (1 - (taken - coder.least_bytes(None)) / room) ** _FALL:
         return coder.alone(room, work)
     network = _network(width, slots, step, gains, changes)

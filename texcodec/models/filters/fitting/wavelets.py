@@ -1,7 +1,8 @@
 """From planes to wavelet bands, and from those to a pyramid's fields at a quantiser step."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -10,7 +11,7 @@ from texcodec.datatypes import Shape
 from texcodec.models.common.packet_costs import PACKET_BITS, coding_cost
 from texcodec.models.filters import packets, syntax
 from texcodec.models.filters.arithmetic import REACH
-from texcodec.models.filters.coded import Bands, Unrounded
+from texcodec.models.filters.coded import Unrounded
 from texcodec.models.filters.parameters import StepMap, Wraps, level_count, magnitude, octave_shape
 from texcodec.numerics.compiled import exact, inner, read_only
 from texcodec.stream.fields import Fields
@@ -29,6 +30,8 @@ _INVENTED = 60
 """The bits that a squared step is worth where a band gets more than it had. Elsewhere it is 6."""
 _MOST_WEIGHED = 1 << 16
 """Coefficients of a band by which its splits are chosen."""
+_LARGEST_KEPT = 1 << 18
+"""Coefficients. A larger band is split into packets again for each step that is tried."""
 _SAMPLES = 1 << 16
 """Coefficients of a level from which a step is guessed."""
 
@@ -84,7 +87,7 @@ def _merge_rows(low: Array, high: Array) -> Array:
 
 def _split(values: Array, wraps: bool) -> tuple[Array, Array]:
     """The int16 means and high band of the pairs in each row: the inverse of `merged`."""
-    low, high = np.empty((2, len(values), -(-values.shape[1] // 2)), np.int16)
+    low, high = (np.empty((len(values), -(-values.shape[1] // 2)), np.int16) for _ in range(2))
     _split_rows(read_only(np.ascontiguousarray(values, np.int16)), bool(wraps), low, high)
     return low, high
 
@@ -147,6 +150,19 @@ def _split_costs(band: Array, orientation: int, index: int) -> Array:
         bits = spent + coding_cost(low, step)
         costs.append(every * (bits + _INVENTED * np.einsum("yx,yx", invented, invented)))
     return np.array(costs)
+
+
+class _Levels(Sequence[list[list[Array]]]):
+    """A plane's unrounded levels, each made when it is coded. All at once would fill the memory."""
+
+    def __init__(self, makers: list[Callable[[], list[list[Array]]]]) -> None:
+        self._makers = makers
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def __getitem__(self, depth: Any) -> Any:
+        return self._makers[depth]()
 
 
 class Transformed:
@@ -212,11 +228,14 @@ class Transformed:
         return int(np.count_nonzero(np.cumsum(above[::-1]) > count))
 
     def _packets_of(self, plane: int, octave: int, orientation: int, splits: int) -> list[Array]:
-        if (key := (plane, octave, orientation, splits)) not in self._parts:
-            bands = self.bands[plane][octave]
-            assert bands is not None
-            self._parts[key] = _packets(bands[orientation], orientation, splits)
-        return self._parts[key]
+        if (key := (plane, octave, orientation, splits)) in self._parts:
+            return self._parts[key]
+        bands = self.bands[plane][octave]
+        assert bands is not None
+        parts = _packets(bands[orientation], orientation, splits)
+        if bands[orientation].size <= _LARGEST_KEPT:
+            self._parts[key] = parts
+        return parts
 
     def choose_packets(self, steps: Steps, work: Work) -> None:
         """Split each band as often as suits these steps."""
@@ -235,16 +254,15 @@ class Transformed:
 
     def fields(self, steps: Steps) -> Fields:
         """The pyramid's fields. The coder rounds the coefficients."""
-        planes, bands = [], Bands()
+        planes, bands = [], list[_Levels]()
         for plane, mean in enumerate(self._means):
             octaves = range(self._levels)[::-1][: self._depth(plane, steps)]
             indices = [_index(steps, octave, plane) for octave in octaves]
             planes.append(
                 {"mean": mean, "depth": len(octaves), "steps": syntax.step_fields(indices)}
             )
-            bands.append(
-                [self._unrounded(plane, *pair) for pair in zip(octaves, indices, strict=True)]
-            )
+            pairs = zip(octaves, indices, strict=True)
+            bands.append(_Levels([partial(self._unrounded, plane, *pair) for pair in pairs]))
         splits = self._splits[::-1][: max(map(len, bands))]
         return {"planes": planes, "splits": splits, "bands": Unrounded(bands, RATE_WEIGHT)}
 
