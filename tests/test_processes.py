@@ -14,7 +14,7 @@ from PIL import Image
 
 from texcodec import processes
 from texcodec.freezing import hook_folders
-from texcodec.versions import MODELS
+from texcodec.versions import KINDS, MODELS
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
@@ -92,7 +92,7 @@ def test_a_script_without_a_main_guard_is_told_so(tmp_path):
 
 def test_pyinstaller_is_told_of_all_that_is_loaded_by_name():
     hook = runpy.run_path(str(Path(*hook_folders(), "hook-texcodec.py")))
-    wanted = {f"texcodec.models.{name}.syntax" for name in MODELS}
+    wanted = {f"texcodec.{KINDS[name].codec}.syntax" for name in MODELS}
     assert wanted | {"texcodec.api.decoding", "imagecodecs._png"} <= set(hook["hiddenimports"])
     tables = {path.name for path in (ROOT / "texcodec").rglob("*.npz")}
     pages = {"page.html", "report.html", "texcodec.js"}
