@@ -50,11 +50,13 @@ def test_an_edge_hides_ringing_beside_it_in_any_channel():
     assert size(chipped, chipped + ringing) < 1 < size(paint, paint + ringing)
 
 
-def test_a_flaw_counts_the_same_in_a_corner():
+def test_a_flaw_counts_no_less_in_a_corner():
     paint = np.full((128, 128, 1), 100, np.uint8)
     spotted = [paint.copy(), paint.copy()]
     spotted[0][:8, :8] = spotted[1][64:72, 64:72] = 160
-    assert size(paint, spotted[0]) == pytest.approx(size(paint, spotted[1]))
+    assert size(paint, spotted[0], "data") == pytest.approx(size(paint, spotted[1], "data"))
+    # A stain counts more there, since a sampler that clamps or mirrors makes it larger.
+    assert size(paint, spotted[0]) > size(paint, spotted[1])
 
 
 def test_a_flat_colour_must_keep_its_hue():
@@ -97,6 +99,13 @@ def test_a_stain_is_found_in_grain():
     stained = source.astype(float)
     stained[100:120, 40:60] += 25, 0, -25
     assert found(worst(source, stained), "stain", 50, 110)
+
+
+def test_a_stain_along_the_border_counts_in_full():
+    source = np.full((128, 128, 3), 120, np.uint8)
+    stained = source.copy()
+    stained[-8:, 40:72, 2] += 10
+    assert found(worst(source, stained), "stain", 56, 124)
 
 
 @pytest.mark.parametrize(

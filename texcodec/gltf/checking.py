@@ -174,7 +174,9 @@ def _stain(source: list[np.ndarray], decoded: list[np.ndarray]) -> _Scores:
     for wanted, got in zip(source, decoded, strict=True):
         grain = _grain(wanted)
         for side, limit in _STAINS.items():
-            means = ndimage.uniform_filter(got - wanted, side, mode="constant")
+            # A sampler that clamps or mirrors widens a stain at the border. A speck stays a speck.
+            border = "reflect" if side > _CELL else "constant"
+            means = ndimage.uniform_filter(got - wanted, side, mode=border)
             error = _pooled(np.abs(means)).max(axis=2)
             yield _CELL, np.maximum(error - _STAIN_HIDING / side * grain, 0) / limit
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_GLOSSY, _MATT = 0.2, 0.45
+_GLOSSY, _MATT = 0.3, 0.45
 """The roughness up to which a ripple counts in full, and that from which it does not count."""
 _RIPPLE, _HIDING = 0.4, 1.7
 """The RMS ripple that shows: so many degrees, and so many times the source's own bumps.
