@@ -10,7 +10,7 @@ from scipy import ndimage
 import texcodec
 from texcodec.files import avif, lossy
 from texcodec.options import HOSTS
-from texcodec.photo.bases import Forecast, Recipe
+from texcodec.photo import bases
 from texcodec.photo.decoding import base_of
 from texcodec.stream import nested
 
@@ -152,12 +152,19 @@ def test_a_large_photograph_is_encoded_once_or_twice_at_its_full_size():
     assert sum(call.args[0].size == photo.size for call in compress.call_args_list) <= 2
 
 
+@pytest.mark.parametrize("host", ["jpeg", "webp"])
+def test_a_quick_codec_gets_the_best_quality_that_fits(host):
+    photo, recipe = sample("rock")[:128, :128], bases.Recipe(host)
+    base = bases.Search(recipe, photo).within(2500, 2500, 1)
+    assert len(base.data) <= 2500 < len(recipe.base(photo, base.quality + 1).data)
+
+
 @pytest.mark.parametrize("factor", [0.4, 1, 3])
 @pytest.mark.parametrize("room", [10, 1500, 9000])
-def test_a_forecast_that_is_far_off_is_corrected_by_the_encodes(factor, room):
-    photo, recipe = sample("rock")[:128, :128], Recipe("avif", 7)
-    forecast = Forecast(Recipe("avif", 9), photo, factor)
+def test_a_forecast_that_is_far_off_is_corrected_by_the_encodes(factor, room, monkeypatch):
+    monkeypatch.setattr(bases, "_SIZES_BY_SPEED", {7: factor, bases.TRIAL_SPEED: 1})
+    search = bases.Search(bases.Recipe("avif", 7), sample("rock")[:128, :128])
     with mock.patch.object(lossy, "compress", side_effect=lossy.compress) as compress:
-        base = forecast.fitted(recipe, photo, 0.985 * room, room, 0.89)
+        base = search.within(0.985 * room, room, 0.89)
     assert base.quality == 0 if room == 10 else 0.85 * room < len(base.data) <= room
     assert sum(call.kwargs["speed"] == 7 for call in compress.call_args_list) <= 3

@@ -1,9 +1,8 @@
 """Encoding a base layer with a pixel codec, at the best quality that fits."""
 
-from bisect import bisect, bisect_left
-from dataclasses import dataclass
-from functools import cache
-from math import floor, log
+from bisect import bisect
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,12 @@ import numpy as np
 from texcodec.files import avif, lossy
 
 _QUALITIES = sorted(lossy.QUALITIES)
-_AVIF_QUALITIES = [round(100 * step / 63) for step in range(64)]
-"""About one for each of AV1's quantisers. Which qualities share one depends on libavif."""
-_GROWTH = 0.05
-"""About the logarithm of the factor by which a file grows from one quality to the next."""
-_GUESSES = 5
-"""Trials whose quality is predicted from `_GROWTH`. After so many, the search bisects."""
-NEAR_ENOUGH = 0.975
-"""The share of its room that a base should fill."""
+TRIAL_SPEED, _CLOSE_SPEED = 8, 5
+"""AVIF's speeds, from 0 to 10, for a first guess at the quality and for a close one."""
+_SIZES_BY_SPEED = 0.99, 0.995, 1, 1.005, 1.012, 1.022, 1.055, 1.14, 1.15, 1.15, 1.15
+"""The usual size of a file of one quality. That at `_CLOSE_SPEED` varies by only a hundredth."""
+_MOSAIC = 8, 128
+"""A large photograph's quality is guessed from so many squares a side, of so many pixels."""
 _TUNING = {"tune": "iq", "enable-chroma-deltaq": "0"}
 """libaom's settings for still pictures, with colour no coarser than luma."""
 _GRAIN = {"denoise-noise-level": "25"}
@@ -58,59 +55,62 @@ class Recipe:
         file = lossy.compress(pixels, "avif", quality, **settings)
         return Base(file, avif.bare(file), quality)
 
-    def fitted(
-        self, pixels: np.ndarray, room: float, guess: int, enough: float = NEAR_ENOUGH
-    ) -> Base:
-        """The best base whose data fit in `room` bytes, or else the smallest.
 
-        The search starts at the quality `guess`. A base that fills the share `enough` ends it.
-        """
-        tried: dict[int, Base] = {}
-        qualities = _AVIF_QUALITIES if self.host == "avif" else _QUALITIES
-        fits, too_large, guess = -1, len(qualities), bisect_left(qualities, guess)
-        while too_large - fits > 1:
-            rank = guess if len(tried) < _GUESSES else (fits + too_large) // 2
-            rank = min(max(rank, fits + 1), too_large - 1)
-            tried[rank] = self.base(pixels, qualities[rank])
-            share = len(tried[rank].data) / max(room, 1)
-            if enough <= share <= 1:
-                return tried[rank]
-            fits, too_large = (rank, too_large) if share <= 1 else (fits, rank)
-            guess = rank + floor(-log(share) / _GROWTH)
-        return tried[max(fits, 0)]
+def _mosaic(pixels: np.ndarray) -> np.ndarray:
+    """Squares from all over a photograph, side by side. A short side is kept whole."""
+    count, side = _MOSAIC
+    for axis, length in enumerate(pixels.shape[:2]):
+        if length > count * side:
+            starts = (2 * np.arange(count) + 1) * length // (2 * count) - side // 2
+            pixels = pixels.take((starts[:, None] + np.arange(side)).ravel(), axis)
+    return pixels
 
 
-class Forecast:
-    """The size of a photograph's base at each quality, before a slow encoder is run.
+class Search:
+    """Finds the quality at which a photograph fills its bytes, mostly with one slow encode.
 
-    It is the size that a `quick` recipe gives a `sample` of the pixels, times a factor. That factor
-    depends on the picture but hardly on the quality, so each slower encode corrects it.
+    A base's size is forecast as that which a quick recipe gives a sample of the pixels, times a
+    factor. That depends on the picture but hardly on the quality, so each encode corrects it.
     """
 
-    def __init__(self, quick: Recipe, sample: np.ndarray, factor: float) -> None:
-        self._quick_size = cache(lambda quality: len(quick.base(sample, quality).data))
-        self._factor = factor
+    def __init__(self, recipe: Recipe, pixels: np.ndarray) -> None:
+        self.recipe, self._sample = recipe, _mosaic(pixels)
+        is_hurried = recipe.host == "avif" and self._sample.size >= pixels.size / 4
+        quick = replace(recipe, speed=TRIAL_SPEED) if is_hurried else recipe
+        self._base = cache(partial(recipe.base, pixels))
+        self._quick_base = cache(partial(quick.base, self._sample))
+        if quick == recipe and self._sample is pixels:
+            self._quick_base = self._base
+        self._scale = _SIZES_BY_SPEED[recipe.speed] * pixels.size / self._sample.size
+        self._factor = self._scale / _SIZES_BY_SPEED[quick.speed]
+        self._is_rough = is_hurried and recipe.speed < _CLOSE_SPEED
 
-    def quality_for(self, room: float) -> int:
+    def _quick_size(self, quality: int) -> int:
+        return len(self._quick_base(quality).data)
+
+    def _quality_for(self, room: float) -> int:
         """The highest that should fit, or else the lowest."""
         return max(bisect(_QUALITIES, room / self._factor, key=self._quick_size) - 1, 0)
 
-    def correct(self, quality: int, size: float) -> None:
-        self._factor = size / self._quick_size(quality)
+    def _correct(self, quality: int, size: float) -> None:
+        self._factor, self._is_rough = size / self._quick_size(quality), False
 
-    def fitted(
-        self, recipe: Recipe, pixels: np.ndarray, wanted: float, room: float, enough: float
-    ) -> Base:
-        """As `Recipe.fitted`. It aims at `wanted` bytes, a little under `room`."""
-        best, fits, too_large = None, -1, len(_QUALITIES)
-        while (quality := min(self.quality_for(wanted), too_large - 1)) > fits:
-            base = recipe.base(pixels, quality)
-            self.correct(quality, len(base.data))
-            if len(base.data) > room and quality > 0:
+    def within(self, wanted: float, room: float, enough: float) -> Base:
+        """The best base whose data fit in `room` bytes, or else the smallest.
+
+        It aims at `wanted` bytes. A base that fills the share `enough` of the room ends the search.
+        """
+        if self._is_rough:
+            close = replace(self.recipe, speed=_CLOSE_SPEED)
+            base = close.base(self._sample, self._quality_for(wanted))
+            self._correct(base.quality, len(base.data) * self._scale / _SIZES_BY_SPEED[close.speed])
+        fits, too_large = -1, len(_QUALITIES)
+        while (quality := min(self._quality_for(wanted), too_large - 1)) > fits:
+            self._correct(quality, size := len(self._base(quality).data))
+            if size > room and quality > 0:
                 too_large = quality
-            elif len(base.data) >= enough * room:
-                return base
+            elif size >= enough * room:
+                return self._base(quality)
             else:
-                best, fits = base, quality
-        assert best is not None
-        return best
+                fits = quality
+        return self._base(fits)
