@@ -115,9 +115,11 @@ class Target:
             if inside
             else np.ix_(rows, columns)
         )
-        return np.array([own[crop.octave][box] for own in planes]).reshape(
-            len(planes), -1
-        ) * np.float32(1 / ONE)
+        out = np.empty((len(planes), CROP, CROP), np.float32)
+        for own, plane in zip(planes, out, strict=True):
+            plane[:] = own[crop.octave][box]
+        out *= np.float32(1 / ONE)
+        return out.reshape(len(planes), -1)
 
     def show(self, planes: Array, values: Array, shares: Array) -> None:
         """Write the channels of planes as the decoder clips them, and the slopes of that."""

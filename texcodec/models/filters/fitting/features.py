@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from texcodec.models.filters.fitting.convolution import TERMS, as_terms, convolve
 from texcodec.models.filters.fitting.network import CROP
 from texcodec.numerics import noise
 from texcodec.numerics.compiled import vectorised
 from texcodec.numerics.replay import recordable
-from texcodec.numerics.simd import LANES, blank, clip, load, spread, store
+from texcodec.numerics.simd import LANES, blank, load, store
 
 Array = np.ndarray
 WIDTHS = 32, 48, 64, 96
@@ -29,18 +30,16 @@ OPPONENT = np.array([[0.3, 0.55, 0.15], [1.5, -1.5, 0], [0.4, 0.4, -0.8]])
 _ORDERS = 128
 _MOST_GAIN = 1.6
 """By which a `reading` raises or lowers the contrast."""
-_RUN = LANES // 2
-"""Places along a row that are computed at once, for 16 features: that fills eight vectors."""
-_NEXT_PLACE, _NEXT_LANE = _RUN - 4, 16 - LANES
-"""Where the last four of those vectors lie: at further places, or else at further features."""
 
 
 class Layer(NamedTuple):
     weights: Array
     """(3, 3, inputs, width)."""
     biases: Array
+    terms: Array
+    """The weights `as_terms`."""
     turned: Array
-    """(3, 3, width, the input's width): what carries slopes back."""
+    """The same of (3, 3, width, the input's width): what carries slopes back."""
 
 
 def _aligned(values: Array) -> Array:
@@ -60,43 +59,13 @@ def layers() -> list[Layer]:
                 weights = (np.linalg.inv(OPPONENT).T @ by_channel).reshape(weights.shape)
             turned = weights[::-1, ::-1].swapaxes(2, 3)
             turned = np.pad(turned, [(0, 0)] * 3 + [(0, -turned.shape[3] % PIXEL_WIDTH)])
-            found.append(Layer(*map(_aligned, (weights, table[f"biases{index}"], turned))))
+            parts = weights, table[f"biases{index}"], as_terms(weights), as_terms(turned)
+            found.append(Layer(*map(_aligned, parts)))
     return found
 
 
 def new_map(side: int, width: int) -> Array:
     return blank((side + 2) ** 2 * width)[: (side + 2) ** 2 * width].reshape(side + 2, -1, width)
-
-
-@recordable
-@vectorised
-def _convolve(given: Array, weights: Array, biases: Array, least: float, out: Array) -> None:
-    """Write the 3x3 convolution of a map, with no value under `least`."""
-    side, step, inputs, width = len(out) - 2, given.shape[2], weights.shape[2], out.shape[2]
-    for y in range(side):
-        for x in range(0, side, _RUN):
-            for lane in range(0, width, 16):
-                a = b = c = d = load(biases, lane)
-                e = f = g = h = load(biases, lane + _NEXT_LANE)
-                for tap in range(9):
-                    first = ((y + tap // 3) * (side + 2) + x + tap % 3) * step
-                    row = tap * inputs * width + lane
-                    for at in range(first, first + inputs):
-                        weight, other = load(weights, row), load(weights, row + _NEXT_LANE)
-                        row += width
-                        a += weight * spread(given, at)
-                        b += weight * spread(given, at + step)
-                        c += weight * spread(given, at + 2 * step)
-                        d += weight * spread(given, at + 3 * step)
-                        e += other * spread(given, at + _NEXT_PLACE * step)
-                        f += other * spread(given, at + (_NEXT_PLACE + 1) * step)
-                        g += other * spread(given, at + (_NEXT_PLACE + 2) * step)
-                        h += other * spread(given, at + (_NEXT_PLACE + 3) * step)
-                place = ((y + 1) * (side + 2) + x + 1) * width + lane
-                for one, two in ((a, e), (b, f), (c, g), (d, h)):
-                    store(out, place, clip(one, least, np.inf))
-                    store(out, place + _NEXT_PLACE * width + _NEXT_LANE, clip(two, least, np.inf))
-                    place += width
 
 
 @recordable
@@ -117,18 +86,20 @@ def _halve(given: Array, out: Array) -> None:
 @vectorised
 def _fold(pixels: Array, order: Array, colouring: Array, first: Array, back: bool) -> None:
     """Write (3, pixels) to the first map, in a `reading`; or, going `back`, add the other way."""
+    m = colouring.T if back else colouring
+    rows = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
     for y in range(CROP):
+        line, places = first[y // 2 + 1], order[y * CROP :]
         for x in range(CROP):
-            at, v, u, corner = order[y * CROP + x], y // 2 + 1, x // 2 + 1, y % 2 * 2 + x % 2
+            at, u, corner = places[x], (x >> 1) + 1, y % 2 * 2 + (x & 1)
             if back:
-                a, b, c = first[v, u, corner], first[v, u, 4 + corner], first[v, u, 8 + corner]
-                for k in range(3):
-                    pixels[k, at] += colouring[0, k] * a + colouring[1, k] * b + colouring[2, k] * c
+                a, b, c = line[u, corner], line[u, 4 + corner], line[u, 8 + corner]
+                for k, (p, q, r) in enumerate(rows):
+                    pixels[k, at] += p * a + q * b + r * c
             else:
                 a, b, c = pixels[0, at], pixels[1, at], pixels[2, at]
-                for k in range(3):
-                    value = colouring[k, 0] * a + colouring[k, 1] * b + colouring[k, 2] * c
-                    first[v, u, 4 * k + corner] = value
+                for k, (p, q, r) in enumerate(rows):
+                    line[u, 4 * k + corner] = p * a + q * b + r * c
 
 
 @cache
@@ -166,6 +137,7 @@ class Features:
         self.maps = [new_map(CROP // 2, PIXEL_WIDTH), *map(new_map, sides, WIDTHS)]
         self.inputs = [self.maps[0], *map(new_map, sides[1:], WIDTHS)]
         """Of each layer."""
+        self.scratch = blank(2 * TERMS, max(own[0].size for own in self.maps))
 
     def find(self, pixels: Array, order: Array, colouring: Array) -> None:
         """From (3, CROP * CROP) `pixels` less their mean, in units of `CONTRAST`."""
@@ -173,7 +145,8 @@ class Features:
         for index, layer in enumerate(layers()):
             if index:
                 _halve(self.maps[index], self.inputs[index])
-            _convolve(self.inputs[index], layer.weights, layer.biases, 0.0, self.maps[index + 1])
+            given, out = self.inputs[index], self.maps[index + 1]
+            convolve(given, layer.terms, layer.biases, 0.0, self.scratch, out)
 
 
 class Slopes:
@@ -182,12 +155,12 @@ class Slopes:
     def __init__(self) -> None:
         like = Features()
         self.maps, self.inputs = like.maps, [np.zeros_like(like.maps[0]), *like.inputs[1:]]
-        self._zeros = blank(max(WIDTHS))[: max(WIDTHS)]
+        self._zeros, self._scratch = blank(max(WIDTHS))[: max(WIDTHS)], like.scratch
 
     def carry(self, index: int) -> None:
         """From the slopes of a layer's map to those of its input."""
-        turned = layers()[index].turned
-        _convolve(self.maps[index + 1], turned, self._zeros, -np.inf, self.inputs[index])
+        given, turned = self.maps[index + 1], layers()[index].turned
+        convolve(given, turned, self._zeros, -np.inf, self._scratch, self.inputs[index])
 
     def add_to(self, pixels: Array, order: Array, colouring: Array) -> None:
         _fold(pixels, order, colouring, self.maps[0], True)

@@ -13,7 +13,7 @@ from texcodec.numerics.simd import LANES, load, splat, spread, store
 Array = np.ndarray
 # The constants were tuned on the training textures.
 _MEMORY = 24
-"""Crops."""
+"""Crops. The pulls must follow at once, or the fit swings about its goal."""
 _WHITENING = 0.6
 """At 1, each direction among the features counts by its own variance. At 0, all count alike."""
 _RIDGE, _FAINT = 0.05, 0.003
@@ -27,7 +27,7 @@ def _measure(features: Array, out: Array) -> None:
     side, width = len(features) - 2, features.shape[2]
     share, places = 1 / side**2, range((side + 3) * width, (side + 1) * (side + 2) * width, width)
     for lane in range(0, width, LANES):
-        for row in range(0, width, 8):
+        for row in range(0, lane + LANES, 8):  # The rest is the mirror image of these.
             a = b = c = d = e = f = g = h = mean = splat(0)
             for at in places:
                 own = load(features, at + lane)
@@ -45,6 +45,9 @@ def _measure(features: Array, out: Array) -> None:
                 store(out, place, value * share)
                 place += width
             store(out, width * width + lane, mean * share)
+    for row in range(LANES, width):
+        for column in range(row // LANES * LANES):
+            out[row, column] = out[column, row]
 
 
 @recordable
