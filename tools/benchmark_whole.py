@@ -80,7 +80,6 @@ def alone(what: str, statement: str) -> None:
 def textures(python: Python, paths: list[Path]) -> float:
     """Return the seconds that a 1K texture takes to encode."""
     python.run(f"wall = encode({str(WALL)!r}, effort=2); decode(wall, size=(999, 999))")
-    python.run(f"decode(encode({str(WALL)!r}, max_bytes=1024))")
     seconds, ratios = [], dict[str, list[float]]()
     for path in paths:
         e, a = python.units(path)
@@ -90,13 +89,12 @@ def textures(python: Python, paths: list[Path]) -> float:
         plain, whole, first, large = map(min, zip(*turns, strict=True))
         rows = {
             "encode, E": one / e,
+            "at effort 3, E": python.run("encode(image, max_bytes=16384, effort=3)") / e,
             "gain from a second thread": one / python.run("encode(image, 2, max_bytes=16384)"),
             "decode at 4096x4096, A": large / a,
             "a first 256x256 window, in plain decodes": first / plain,
             "a first 1024x1024 window, in plain decodes": whole / plain,
             "a later 256x256 window, A": python.run("plane.window(10**12, 0, 256, 256)") / a,
-            "cascade encode, E": python.run("small = encode(image, max_bytes=1024)") / e,
-            "cascade decode, A": python.run("decode(small)") / a,
         }
         print(f"{path.stem}: E {e:.2f} s, A {1000 * a:.1f} ms, encode {one:.1f} s", flush=True)
         for name, ratio in rows.items():
