@@ -21,10 +21,8 @@ from texcodec.work import Work
 
 _STEPS = 850
 """Of the fit, at the default effort."""
-_DOUBLINGS = {-5: -5, -1: -3, 3: -1.5, 5: 0, 9: 2}
-"""Of those steps, by effort. A third of them lose only 3% of DISTS. A draft's effort is under 1."""
 _MORE_STEPS = 1.6
-"""The factor on the steps for a material."""
+"""The factor on those for a material."""
 _STEPS_TO_RESUME = 0.3
 """The factor for a fit that goes on from one for another budget."""
 _SMALL_SIDE = 512
@@ -87,11 +85,10 @@ def slots_for(analysis: Analysis, width: int) -> list[int]:
     return [min(slot, tables.SLOTS[width]) for slot in analysis.source.slots]
 
 
-def _steps_for(target: Target, shape: Shape, effort: int) -> float:
+def _steps_for(target: Target, shape: Shape) -> int:
     """A material has more to fit, and a small source has few crops to learn from."""
     share = np.clip(np.sqrt(shape[0] * shape[1]) / _SMALL_SIDE, 0.2, 1)
-    share *= 2 ** np.interp(effort, [*_DOUBLINGS], [*_DOUBLINGS.values()])
-    return float(share) * _STEPS * (_MORE_STEPS if len(target.views) > 1 else 1)
+    return round(float(share) * _STEPS * (_MORE_STEPS if len(target.views) > 1 else 1))
 
 
 def _wide_share(analysis: Analysis) -> float:
@@ -175,9 +172,10 @@ def payload(
     heap.trim()
     target = Target(source, analysis.wraps, analysis.octaves, given, bool(plan.step_maps))
     new_loss = partial(Loss, Memory(target), target)
-    share = _STEPS_TO_RESUME if earlier else 1
-    steps = max(round(share * _steps_for(target, source.shape, work.effort)), 1)
-    first, stage = earlier.changes_like(changes, step) if earlier else None, work.stage(0.1, 0.95)
+    steps, first = _steps_for(target, source.shape), None
+    if earlier:
+        steps, first = round(_STEPS_TO_RESUME * steps), earlier.changes_like(changes, step)
+    steps, stage = work.scaled(steps), work.stage(0.1, 0.95)
     changes = fit.fitted(target, new_loss, start, step, shrink, steps, stage, first=first)
     if fits is not None:
         fits.append(Fit(gains.starts, changes, step))
