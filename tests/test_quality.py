@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from helpers import (
     FLOOR,
+    GARDEN,
     WALL,
     correlations_by_place,
     reduced,
@@ -152,3 +153,11 @@ def test_a_photograph():
     photo = np.hstack([sample("rock"), sample("rubble_wall")])
     decoded = texcodec.decode(texcodec.encode_photo(photo, max_bytes=3000, host="webp"))
     assert texcodec.photo_distance(photo, decoded) < 33.8
+
+
+def test_a_full_fit_puts_no_holes_in_a_cut_out():
+    maps = {"color": np.asarray(Image.open(GARDEN.parent / "fern.png"))}
+    data = texcodec.encode_material(maps, max_bytes=7000, care={"color": 2}, surface=False)
+    wanted, got = (own["color"][..., 3] > 127 for own in (maps, texcodec.decode_material(data)))
+    # It is 0.02%. A fit that drives the alpha until the decoder's integers saturate gets 0.7%.
+    assert np.mean(wanted != got) < 0.002

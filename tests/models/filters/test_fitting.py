@@ -47,6 +47,9 @@ def fitting(kind):
             fields = syntax.read_fields(stream)
         else:
             maps = small_material(256) | {"rock_ao": sample("grass")}
+            if kind == "marks":
+                maps["rock_ao"] = np.full((256, 256), 255, np.uint8)
+                maps["rock_ao"][100:103, 90:93] = 0
             care = {"rock_ao": np.tri(4) + 1} if kind == "groups" else None
             data = texcodec.encode_material(maps, model="filters", max_bytes=8000, care=care)
             fields = texcodec.parse(data)["filtered"]["texture"]
@@ -69,7 +72,9 @@ def padded(weights):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "corner"), [("texture", 128), ("material", 64), ("groups", 64)])
+@pytest.mark.parametrize(
+    ("kind", "corner"), [("texture", 128), ("material", 64), ("groups", 64), ("marks", 64)]
+)
 def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
     target, weights, filters = fitting(kind)
     network = Network(target.given, padded(weights))
@@ -82,7 +87,7 @@ def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
         for own in (filters, replace(filters, octaves=()))
     )
     errors, added = (np.abs(own - exact).mean(axis=(1, 2)) for own in (ONE * grown, plain))
-    assert (errors < 0.02 * added).all()
+    assert (errors < 0.02 * added + 2).all()  # Rounding alone makes an error of about 1.5.
 
 
 def assert_gradient_holds(target, weights, crop, moved):

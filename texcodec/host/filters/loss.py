@@ -77,12 +77,12 @@ class PhotoLoss:
         self._measurer = CropStatistics(len(goal.whitening))
         self._wanted, self._distance = np.empty_like(self._measurer.values), np.zeros(1)
         shape = 3, len(target.roles), CROP * CROP
-        self._values, self._shares, self._slopes = np.empty(shape, np.float32)
+        self._values, self._excess, self._slopes = np.empty(shape, np.float32)
         self._replays = Replay(self._measure), Replay(self._compare)
 
     def _measure(self) -> None:
         """Measure the network's `planes`."""
-        self._target.show(self._network.planes, self._values, self._shares)
+        self._target.show(self._network.planes, self._values, self._excess)
         mix(self._goal.whitening, self._values, self._measurer.pixels, -self._goal.centre)
         self._measurer.measure()
 
@@ -94,7 +94,7 @@ class PhotoLoss:
         measurer.back()
         mix(goal.whitening.T, measurer.pixels, self._slopes)
         goal.fidelity.back(self._values, self._network.corner, self._distance, self._slopes)
-        self._target.back(self._slopes, self._shares, self._network.planes)
+        self._target.back(self._slopes, self._excess, self._network.planes)
         self._network.back(0)
 
     def __call__(self, crop: Crop) -> tuple[float, Array]:

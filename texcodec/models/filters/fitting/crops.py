@@ -18,25 +18,30 @@ Array = np.ndarray
 _DITHER = 0.3 / 255
 """The RMS of a noise that both crops get, so that a blank one has statistics."""
 _LEAK = 0.1
-"""The share of its slope that a value keeps where it is clipped."""
+"""The share of its slope that a clipped value keeps, if that leads back into the range.
+
+A slope that leads further out would never be satisfied, and drive the value until the decoder's
+integers saturate.
+"""
 _GOLDEN = 0.6180339887
 
 
 @recordable
 @loops
-def _clip(values: Array, dither: Array, shares: Array) -> None:
-    """Clip values to 0..1 and add the dither. Write the share of its slope that each keeps."""
+def _clip(values: Array, dither: Array, excess: Array) -> None:
+    """Clip values to 0..1 and add the dither. Write by how much each was over."""
     for i in range(len(values)):
         clipped = min(max(values[i], np.float32(0)), np.float32(1))
-        shares[i] = np.float32(1) if clipped == values[i] else np.float32(_LEAK)
+        excess[i] = values[i] - clipped
         values[i] = clipped + dither[i]
 
 
 @recordable
 @loops
-def _multiply(values: Array, factors: Array) -> None:
-    for i in range(len(values)):
-        values[i] *= factors[i]
+def _clip_back(slopes: Array, excess: Array) -> None:
+    for i in range(len(slopes)):
+        share = np.float32(_LEAK) if slopes[i] * excess[i] > 0 else np.float32(0)
+        slopes[i] *= np.float32(1) if excess[i] == 0 else share
 
 
 @dataclass(frozen=True)
@@ -121,17 +126,17 @@ class Target:
         out *= np.float32(1 / ONE)
         return out.reshape(len(planes), -1)
 
-    def show(self, planes: Array, values: Array, shares: Array) -> None:
-        """Write the channels of planes as the decoder clips them, and the slopes of that."""
+    def show(self, planes: Array, values: Array, excess: Array) -> None:
+        """Write the channels of planes as the decoder clips them, and what was clipped off."""
         views.mix(self._mixing, planes, values, self._offsets)
-        _clip(arrays.flat(values), arrays.flat(self._dither), arrays.flat(shares))
+        _clip(arrays.flat(values), arrays.flat(self._dither), arrays.flat(excess))
 
-    def back(self, slopes: Array, shares: Array, out: Array) -> None:
-        _multiply(arrays.flat(slopes), arrays.flat(shares))
+    def back(self, slopes: Array, excess: Array, out: Array) -> None:
+        _clip_back(arrays.flat(slopes), arrays.flat(excess))
         views.mix(self._mixing.T, slopes, out)
 
     def values(self, crop: Crop) -> Array:
         """The source's (channels, pixels)."""
-        values, shares = np.empty((2, *self._dither.shape), np.float32)
-        self.show(self.planes(crop), values, shares)
+        values, excess = np.empty((2, *self._dither.shape), np.float32)
+        self.show(self.planes(crop), values, excess)
         return values

@@ -58,6 +58,8 @@ _THRIFTY = 0.5
 """The finest step when no budget was given, as a share of the source's RMS contrast."""
 _THRIFTY_FINE, _THRIFTY_CLEAN = 2, 6 / 255
 """But at most so many times its RMS fine detail, which hides the errors; or this on clean paint."""
+_FARTHEST_MEAN = 3
+"""That a plane has as the network's input."""
 _CODED_SHARES = 0.03, 0.25, 0.6
 """The shares of an octave's energy in its coded band that part the sets of starting weights."""
 
@@ -256,7 +258,9 @@ class Layout:
 
     def _gains(self, filters: Filters) -> Gains:
         analysis = self._analysis
-        spreads, count = analysis.source.spreads, analysis.filtered
+        # A flat plane with rare marks lies many spreads from zero, where its input would saturate.
+        spreads = np.maximum(analysis.source.spreads, np.abs(self._means) / _FARTHEST_MEAN)
+        count = analysis.filtered
         missing = self._missing(filters.layout).mean(axis=(2, 3)) if count else np.zeros((0, 1))
         # What the band holds is measured on the source, so that the pattern counts too.
         whole = np.array([[band_energy(own[k]) for own in analysis.octaves] for k in range(count)])

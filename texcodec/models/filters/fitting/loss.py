@@ -47,14 +47,14 @@ class Loss:
     def __init__(self, memory: Memory, target: Target, weights: Padded) -> None:
         self._memory, self._target, self._network = memory, target, Network(target.given, weights)
         shape = 3, len(target.roles), CROP * CROP
-        self._values, self._shares, self._slopes = np.empty(shape, np.float32)
+        self._values, self._excess, self._slopes = np.empty(shape, np.float32)
         self._viewed, self._distance = Scratch(CROP * CROP), np.zeros(1)
         self._agreed = agreement.Scratch(memory.agreements[0].count if memory.agreements else 0)
         self._distortion, self._source = Distortion(), np.empty_like(self._network.planes)
         self._replays: dict[tuple[int, int], Replay] = {}
 
     def _look(self, planes: Array, octave: int, view: View, picture: Array, agreed: Array) -> None:
-        self._target.show(planes, self._values, self._shares)
+        self._target.show(planes, self._values, self._excess)
         view.show(self._values, self._viewed, picture)
         if self._memory.agreements:
             self._memory.agreements[octave].measure(self._values, self._agreed, agreed)
@@ -68,7 +68,7 @@ class Loss:
         view.back(distortion.found, self._viewed, self._slopes)
         if self._memory.agreements:
             self._memory.agreements[octave].back(self._values, agreed, self._distance, self._slopes)
-        self._target.back(self._slopes, self._shares, network.planes)
+        self._target.back(self._slopes, self._excess, network.planes)
         network.back(octave)
 
     def __call__(self, crop: Crop) -> tuple[float, Array]:

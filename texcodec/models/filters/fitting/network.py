@@ -25,6 +25,7 @@ from texcodec.numerics.simd import LANES, blank
 Array = np.ndarray
 CROP = 128
 """The side of a crop, in pixels of its own octave."""
+_LARGEST = np.float32(32767 / ONE)
 _WAVELET = np.array([-3, 22, 128, -22, 3], np.float32) / 128
 _BILINEAR = np.array([0, 1, 3, 0, 0], np.float32) / 4
 
@@ -123,9 +124,10 @@ def _noise(key: int, top: int, left: int, side: int, out: Array) -> None:
 
 @inner
 def _scaled(source: Array, factor: float, out: Array, area: int) -> None:
+    """It saturates as the decoder does, which the inputs from a plane of rare marks reach."""
     source, out = source[MARGIN:], out[MARGIN:]
     for i in range(area):
-        out[i] = source[i] * factor
+        out[i] = min(max(source[i] * factor, -_LARGEST), _LARGEST)
 
 
 @inner
