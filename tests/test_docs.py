@@ -50,4 +50,4 @@ def test_the_links_lead_somewhere(page):
         assert target.exists(), name
         if heading:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert heading in [title.lower().replace("`", "").replace(" ", "-") for title in titles]
+            assert heading in [re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles]
