@@ -87,7 +87,8 @@ def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
         for own in (filters, replace(filters, octaves=()))
     )
     errors, added = (np.abs(own - exact).mean(axis=(1, 2)) for own in (ONE * grown, plain))
-    assert (errors < 0.02 * added + 2).all()  # Rounding alone makes an error of about 1.5.
+    # The plane of marks gets so little detail that rounding, of about 1.5, is most of its error.
+    assert (errors < 0.02 * added + 2 * (kind == "marks")).all()
 
 
 def assert_gradient_holds(target, weights, crop, moved):

@@ -120,11 +120,8 @@ class Target:
             if inside
             else np.ix_(rows, columns)
         )
-        out = np.empty((len(planes), CROP, CROP), np.float32)
-        for own, plane in zip(planes, out, strict=True):
-            plane[:] = own[crop.octave][box]
-        out *= np.float32(1 / ONE)
-        return out.reshape(len(planes), -1)
+        codes = np.array([own[crop.octave][box] for own in planes])
+        return codes.reshape(len(planes), -1) * np.float32(1 / ONE)
 
     def show(self, planes: Array, values: Array, excess: Array) -> None:
         """Write the channels of planes as the decoder clips them, and what was clipped off."""

@@ -86,20 +86,18 @@ def _halve(given: Array, out: Array) -> None:
 @vectorised
 def _fold(pixels: Array, order: Array, colouring: Array, first: Array, back: bool) -> None:
     """Write (3, pixels) to the first map, in a `reading`; or, going `back`, add the other way."""
-    m = colouring.T if back else colouring
-    rows = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
     for y in range(CROP):
-        line, places = first[y // 2 + 1], order[y * CROP :]
         for x in range(CROP):
-            at, u, corner = places[x], (x >> 1) + 1, y % 2 * 2 + (x & 1)
+            at, v, u, corner = order[y * CROP + x], y // 2 + 1, x // 2 + 1, y % 2 * 2 + x % 2
             if back:
-                a, b, c = line[u, corner], line[u, 4 + corner], line[u, 8 + corner]
-                for k, (p, q, r) in enumerate(rows):
-                    pixels[k, at] += p * a + q * b + r * c
+                a, b, c = first[v, u, corner], first[v, u, 4 + corner], first[v, u, 8 + corner]
+                for k in range(3):
+                    pixels[k, at] += colouring[0, k] * a + colouring[1, k] * b + colouring[2, k] * c
             else:
                 a, b, c = pixels[0, at], pixels[1, at], pixels[2, at]
-                for k, (p, q, r) in enumerate(rows):
-                    line[u, 4 * k + corner] = p * a + q * b + r * c
+                for k in range(3):
+                    value = colouring[k, 0] * a + colouring[k, 1] * b + colouring[k, 2] * c
+                    first[v, u, 4 * k + corner] = value
 
 
 @cache

@@ -85,8 +85,7 @@ def _mix(matrix: Array, offsets: Array, rows: Array, out: Array) -> None:
     count = min(rows.shape[1], out.shape[1])
     for a in range(len(matrix)):
         line = out[a]
-        for i in range(count):
-            line[i] = offsets[a]
+        line[:count] = offsets[a]
         for b in range(matrix.shape[1]):
             factor, row = matrix[a, b], rows[b]
             if factor != 0:
