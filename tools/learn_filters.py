@@ -42,6 +42,7 @@ from texcodec.models.filters.contexts import TABLE_SHAPE
 from texcodec.models.filters.fitting import fit, layout, payload, precision
 from texcodec.models.filters.fitting.analysis import Analysis, analyze
 from texcodec.models.filters.fitting.crops import Crop, Target
+from texcodec.models.filters.fitting.given import given_by
 from texcodec.models.filters.fitting.loss import Loss, Memory
 from texcodec.models.filters.fitting.source import Source, analysed
 from texcodec.models.filters.fitting.weights import Padded, flattened
@@ -144,7 +145,7 @@ def pupil_of(analysis: Analysis, budget: int, width: int) -> Pupil:
     analysis = analysis.for_bytes(budget)
     filters, gains = layout_of(analysis).planned(budget, Work())
     target = Target(
-        analysis.source, analysis.wraps, analysis.octaves, layout.given(filters, gains, Work())
+        analysis.source, analysis.wraps, analysis.octaves, given_by(filters, gains, Work())
     )
     new_loss = partial(Loss, Memory(target), target)
     return new_pupil(target, new_loss, gains.starts, payload.slots_for(analysis, width), width)

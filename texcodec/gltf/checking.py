@@ -45,8 +45,11 @@ _LIMITS = {
 
 _STAINS = {16: 8, 4: 24}
 """By the side of a square: the error in a channel's mean over it that shows, in levels."""
-_STAIN_HIDING = 8
-"""Grain hides an error in a square's mean of so many times its steps, over the square's side."""
+_STAIN_HIDING = 12
+"""Other grain errs in a square's mean by up to so many times its steps, over the square's side.
+
+Such errors are by chance, so they add to the limit as squares do, and faint grain hides nothing.
+"""
 
 _SPECK_BLUR, _PRINT_BLUR = 0.5, 2
 """Pixels: the strokes of small print outlast the first blur, and not the second."""
@@ -178,7 +181,7 @@ def _stain(source: list[np.ndarray], decoded: list[np.ndarray]) -> _Scores:
             border = "reflect" if side > _CELL else "constant"
             means = ndimage.uniform_filter(got - wanted, side, mode=border)
             error = _pooled(np.abs(means)).max(axis=2)
-            yield _CELL, np.maximum(error - _STAIN_HIDING / side * grain, 0) / limit
+            yield _CELL, error / np.hypot(limit, _STAIN_HIDING / side * grain)
 
 
 def _print(source: np.ndarray, decoded: np.ndarray) -> _Scores:

@@ -1,5 +1,6 @@
 """The encoder's floats, gradients and compiled loops, each against a plain twin."""
 
+from copy import deepcopy
 from dataclasses import replace
 from functools import cache
 from unittest import mock
@@ -13,9 +14,11 @@ from PIL import Image
 import texcodec
 from texcodec.host.filters.statistics import CropStatistics
 from texcodec.models.filters import arithmetic, reference, syntax
-from texcodec.models.filters.fitting import features, fit, layout, views, wavelets
+from texcodec.models.filters.fitting import features, fit, payload, views, wavelets
 from texcodec.models.filters.fitting.crops import Crop
+from texcodec.models.filters.fitting.given import given_by, update
 from texcodec.models.filters.fitting.lasting import Lasting, Moments
+from texcodec.models.filters.fitting.layout import Gains
 from texcodec.models.filters.fitting.loss import Loss, Memory
 from texcodec.models.filters.fitting.network import CROP, Network
 from texcodec.models.filters.fitting.weights import Padded, flattened
@@ -23,6 +26,11 @@ from texcodec.models.filters.parameters import ONE, WEIGHT_ONE, unflattened
 from texcodec.models.ps.geometry import geometry
 from texcodec.models.ps.moments import Measurement
 from texcodec.signal.steerable import periodic_spectra
+from texcodec.work import Work
+
+
+def given_by_a_copy(filters, *more):
+    return given_by(deepcopy(filters), *more)
 
 
 @cache
@@ -39,7 +47,7 @@ def fitting(kind):
     with (
         mock.patch.object(fit, "fitted", side_effect=changes) as fitted,
         mock.patch.object(fit, "distortion_left", return_value=0),
-        mock.patch.object(layout, "given", side_effect=layout.given) as given,
+        mock.patch.object(payload, "given_by", side_effect=given_by_a_copy) as given,
     ):
         if kind == "texture":
             source = np.asarray(Image.open(FLOOR))[:384, :384]
@@ -126,6 +134,48 @@ def test_the_gradient_holds_through_every_view_of_a_material():
     for view in range(len(target.views)):
         moved = [[(name, 0) for name in weights], [("leave", 1)]]
         assert_gradient_holds(target, weights, Crop(0, 64, 32, view, reading=view), moved)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("octave", [1, 2, 4])
+def test_the_slopes_by_the_layout_agree_with_finite_differences(octave):
+    target, weights, _ = fitting("texture")
+    plane = [*(own[0] for own in target.given.bands), target.given.coarse[0]][octave]
+    slopes, crop, kept = np.zeros(plane.shape, np.float32), Crop(0, 320, 48, 0), plane.copy()
+    loss = Loss(Memory(target, {(octave, 0): slopes}), target, padded(weights))
+    loss(crop)
+    loss.remember(crop)
+    assert slopes[0].any() and slopes[-1].any(), "the crop lies across the edge"
+    move, distances = np.rint(60 * slopes / np.abs(slopes).max()).astype(np.int16), []
+    for sign in (-1, 1, 0):
+        plane[:] = kept + sign * move
+        distances.append(Loss(Memory(target), target, padded(weights))(crop)[0])
+    assert (distances[1] - distances[0]) / 2 == pytest.approx(np.vdot(slopes, move) / ONE, rel=0.08)
+
+
+@pytest.mark.slow
+def test_what_is_given_follows_a_change_of_the_layout():
+    filters = replace(fitting("material")[2], octaves=())
+    other = deepcopy(filters)
+    for level in other.layout.bands:
+        level[0], level[1] = None, None if level[1] is None else -level[1]
+    count, planes = len(fitting("material")[0].given.bands), len(filters.groups)
+    gains = Gains(np.ones(planes, int), *np.ones((2, count, planes), int), [0] * count)
+    updated, wanted = (given_by_a_copy(own, gains, Work()) for own in (filters, other))
+    assert not np.array_equal(updated.bands[-1], wanted.bands[-1])
+    update(updated, filters.layout, other)
+    for got, own in zip(
+        [*updated.bands, updated.coarse], [*wanted.bands, wanted.coarse], strict=True
+    ):
+        assert np.abs(got - own).max() <= 6  # of a spread of 2048: each rounds by itself
+
+
+@pytest.mark.parametrize("wraps", [(False, False), (True, False), (True, True)])
+def test_doubling_undoes_halving(wraps):
+    plane = np.random.default_rng(0).integers(-9000, 9000, (150, 22)).astype(np.int16)
+    low, bands = wavelets.halved(plane, wraps)
+    # The means of pairs are rounded.
+    assert np.abs(wavelets.doubled(low, bands, low.shape, wraps) - plane).max() <= 4
 
 
 @pytest.mark.slow

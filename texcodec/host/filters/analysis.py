@@ -15,6 +15,7 @@ from texcodec.host.filters.syntax import OCTAVES, PLANE_GAINS, STARTS, WIDTH
 from texcodec.models.filters.fitting import fit, layout, wavelets
 from texcodec.models.filters.fitting.analysis import block_energy
 from texcodec.models.filters.fitting.crops import Target
+from texcodec.models.filters.fitting.given import given_by
 from texcodec.models.filters.fitting.layout import Gains, gain_indices
 from texcodec.models.filters.fitting.source import Source
 from texcodec.models.filters.parameters import ONE, WEIGHT_ONE, Pyramid, Weights
@@ -153,7 +154,7 @@ class Writer:
 
     def target(self, work: Work) -> Target:
         losses, amount = self._losses, syntax.parameters_of(self._first[1], self._header).amount
-        given = layout.given(bases.filters_of(losses.base, amount, (), 255), self._gains, work)
+        given = given_by(bases.filters_of(losses.base, amount, (), 255), self._gains, work)
         for octave, own in enumerate(given.amounts):
             own[0, self._clean.repeat(BLOCK >> octave, 0).repeat(BLOCK >> octave, 1)] = 0
         octaves = [[plane] for plane in losses.planes]

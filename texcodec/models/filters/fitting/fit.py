@@ -1,6 +1,6 @@
 """Fitting the weights: descent from the learned start, towards changes that take few bytes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import islice
 from typing import Protocol
@@ -75,12 +75,14 @@ def fitted(
     work: Work,
     fullness: Callable[[Weights], float] | None = None,
     first: Weights | None = None,
+    pauses: Mapping[int, Callable[[Weights], None]] | None = None,
 ) -> Weights:
     """The changes from `start`, stacked by octave, as counts of `weight_step`.
 
     Each step draws them to zero by `shrink` times the rate, in units of `weight_step`. If there is
     a `fullness`, which gives the share of their bytes that changes take, that steers `shrink`.
-    The descent begins at the changes `first`, or at none.
+    The descent begins at the changes `first`, or at none. After each step that `pauses` names, its
+    function is given the changes so far.
     """
     octaves, planes, width = start["leave"].shape
     shapes, origin = matrix_shapes(planes, width), flattened(start)
@@ -90,6 +92,10 @@ def fitted(
     unit, largest = weight_step / WEIGHT_ONE, LARGEST_WEIGHT / WEIGHT_ONE
     changes = np.zeros_like(origin)
     changes += unit * flattened(first) if first else 0
+
+    def counts() -> Weights:
+        return unflattened(np.round(changes / unit).astype(np.int32), shapes)
+
     with work.pooled() as pool:
         partner = Partner(pool.pool)
         for step in range(steps):
@@ -106,10 +112,12 @@ def fitted(
             own = changes[reached[0] :]
             own -= own.clip(-shrink * unit * rate, shrink * unit * rate)
             if fullness and step % _STEERED_EVERY == _STEERED_EVERY - 1:
-                full = fullness(unflattened(np.round(changes / unit).astype(np.int32), shapes))
+                full = fullness(counts())
                 shrink = min(max(shrink * min(max(full, 0.8), 1.4), _LEAST_SHRINK), 1 / unit)
+            if pauses and step in pauses:
+                pauses[step](counts())
             work.report((step + 1) / steps)
-    return unflattened(np.round(changes / unit).astype(np.int32), shapes)
+    return counts()
 
 
 def distortion_left(

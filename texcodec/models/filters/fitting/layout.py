@@ -1,16 +1,14 @@
 """The layout and the patterns in a given number of bytes, and what they leave to the filters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from texcodec.models.filters import syntax, tables
-from texcodec.models.filters.arithmetic import REACH, enlarged, saturated
 from texcodec.models.filters.fitting import precision, wavelets
 from texcodec.models.filters.fitting.analysis import Analysis, block_energy
 from texcodec.models.filters.fitting.cells import Cell
-from texcodec.models.filters.fitting.network import Given
 from texcodec.models.filters.fitting.precision import Plan
 from texcodec.models.filters.fitting.wavelets import Steps, Transformed
 from texcodec.models.filters.parameters import (
@@ -19,10 +17,8 @@ from texcodec.models.filters.parameters import (
     WEIGHT_ONE,
     Filters,
     Pyramid,
-    Wraps,
     octave_shape,
 )
-from texcodec.models.filters.reference import Decoder
 from texcodec.numerics import heap
 from texcodec.stream import fields
 from texcodec.stream.container import Header
@@ -93,7 +89,7 @@ class Layout:
         self, analysis: Analysis, plan: Plan, header: Header, thrifty: bool = False
     ) -> None:
         self._plan, importance = plan, plan.importance
-        self._analysis, self._importance, self._header = analysis, importance, header
+        self.analysis, self._importance, self._header = analysis, importance, header
         self._means = [int(octaves[-1][0, 0]) for octaves in analysis.octaves]
         self._amount_step, self._step, self._tilt = 1.0, 0.0, _TILT
         contrast = np.sqrt(np.sum((importance * analysis.source.spreads) ** 2))
@@ -101,21 +97,22 @@ class Layout:
         shown = min(_THRIFTY * contrast, _THRIFTY_FINE * np.sqrt(np.sum(importance**2 * fine)))
         shown = min(shown, _THRIFTY_CLEAN) if plan.step_maps else shown
         self._finest = round(32 * np.log2(max(shown / _FINEST, 1))) if thrifty else 0
+        self.is_uneven = bool(plan.step_maps)
         self._set_amounts([])
 
     def _set_amounts(self, amounts: Sequence[Array]) -> None:
         """One for each group; or none, for amounts that are the same everywhere."""
-        analysis, plan = self._analysis, self._plan
+        analysis, plan = self.analysis, self._plan
         means, bands = [*self._means, *[USUAL_AMOUNT] * plan.count], [*analysis.bands]
         bands += [[None] * len(analysis.bands[0]) for _ in range(plan.count)]
         for plane, amount in enumerate(amounts, len(self._means)):
             octaves, own = wavelets.decomposed(amount, analysis.wraps)
             means[plane], bands[plane][len(bands[plane]) - len(own) :] = int(octaves[-1][0, 0]), own
         maps = [plan.step_maps[group] for group in plan.groups if plan.step_maps]
-        self._bands = Transformed(analysis.source.shape, means, bands, maps)
+        self.bands = Transformed(analysis.source.shape, means, bands, maps)
 
     def _tilt_for(self, room: int) -> float:
-        analysis = self._analysis
+        analysis = self.analysis
         if self._plan.step_maps:
             return _TILT_IF_UNEVEN
         if len(self._importance) > 4:
@@ -125,7 +122,7 @@ class Layout:
 
     def _steps(self, step: float) -> Steps:
         """`step` counts 32nds of an octave, from the finest."""
-        size, coarse = _FINEST * 2 ** (step / 32), self._analysis.amount_octave
+        size, coarse = _FINEST * 2 ** (step / 32), self.analysis.amount_octave
 
         def steps(octave: int, plane: int) -> float:
             if plane >= len(self._importance):
@@ -139,19 +136,19 @@ class Layout:
         return steps
 
     def _choose_packets(self, step: float, work: Work) -> None:
-        self._bands.choose_packets(self._steps(step), work)
-        for cell in self._analysis.cells:
+        self.bands.choose_packets(self._steps(step), work)
+        for cell in self.analysis.cells:
             cell.bands.choose_packets(cell.steps(self._steps(step)), work)
 
     def written(self, network: Fields | None, step: float) -> tuple[bytes, Fields]:
-        analysis, steps = self._analysis, self._steps(step)
+        analysis, steps = self.analysis, self._steps(step)
         cells = [cell.bands.fields(cell.steps(steps)) for cell in analysis.cells]
         values = analysis.source.fields(analysis.wraps) | {
             "octaves": len(network["starts"]) if network else 0,
             "network": network,
             "patterns": list(map(Cell.fields, analysis.cells, cells)),
             "cells": cells,
-            "layout": self._bands.fields(steps),
+            "layout": self.bands.fields(steps),
         }
         values |= syntax.group_fields(self._plan.groups, self._plan.step_maps)
         return fields.written(syntax.PAYLOAD, values, self._header)
@@ -192,6 +189,17 @@ class Layout:
         last.clear()
         return self.written(network, fitting)
 
+    def recoded(self, network: Fields | None, room: int, full: float) -> Filters:
+        """The layout that `within` codes, without filters."""
+        coded = self.within(network, room, full)[1]
+        return syntax.parameters_of(coded | {"octaves": 0}, self._header)
+
+    def packet_errors(self, layout: Pyramid, plane: int, octave: int) -> list[Array]:
+        """What each packet of a level lacks in the layout that was last coded, in steps."""
+        errors = self._errors(layout, plane, octave).clip(-32768, 32767).astype(np.int16)
+        step = np.float32(self._steps(self._step)(octave, plane))
+        return [own / step for own in self.bands.as_packets(errors, octave)]
+
     def alone(self, room: int, work: Work) -> bytes:
         """A payload without filters. The smallest there is does not depend on `room`."""
         self._set_amounts([])
@@ -200,7 +208,7 @@ class Layout:
 
     def _missing(self, layout: Pyramid) -> Array:
         """(octaves, planes, blocks down, blocks across): the energy that the layout lacks."""
-        analysis = self._analysis
+        analysis = self.analysis
         missing = np.array(analysis.energies).swapaxes(0, 1)
         for octave, plane in np.ndindex(missing.shape[:2]):
             whole, coded = analysis.bands[plane][octave], layout.bands[octave][plane]
@@ -210,13 +218,13 @@ class Layout:
         return missing
 
     def _errors(self, layout: Pyramid, plane: int, octave: int) -> Array:
-        whole, coded = self._analysis.bands[plane][octave], layout.bands[octave][plane]
+        whole, coded = self.analysis.bands[plane][octave], layout.bands[octave][plane]
         assert whole is not None
         return whole if coded is None else np.subtract(whole, coded, dtype=np.float32)
 
     def _amounts(self, layout: Pyramid) -> list[Array]:
         """Of each group. With step maps it may have a pixel for each of their blocks."""
-        analysis, plan, missing = self._analysis, self._plan, self._missing(layout)
+        analysis, plan, missing = self.analysis, self._plan, self._missing(layout)
         members = [np.flatnonzero(np.equal(plan.groups, group)) for group in range(plan.count)]
         amounts = [amount_of(missing[:, own], self._importance[own]) for own in members]
         first, units = precision.first_coded(analysis), self._importance
@@ -224,7 +232,9 @@ class Layout:
             amount, bits = amounts[group], min(step_map.block_bits, analysis.amount_octave)
             for octave in range(bits, analysis.amount_octave)[::-1]:
                 height, width = octave_shape(layout.shape, octave)
-                amount = _enlarged(amount, analysis.wraps)[:height, :width]
+                amount = wavelets.doubled(amount, None, amount.shape, analysis.wraps)[
+                    :height, :width
+                ]
             bands = (
                 (self._errors(layout, p, first), self._errors(layout, p, first + 1), units[p])
                 for p in members[group].tolist()
@@ -239,25 +249,25 @@ class Layout:
     def planned(self, room: int, work: Work) -> tuple[Filters, Gains]:
         """Choose packets, amount and step for `room` bytes. Return the layout, without filters."""
         self._tilt = self._tilt_for(room)
-        self._step = max(self._bands.step_for(room, self._steps), self._finest)
+        self._step = max(self.bands.step_for(room, self._steps), self._finest)
         self._choose_packets(self._step, work)
         work.report(0.2)
-        filters = syntax.parameters_of(self.within(None, room, 0.85)[1], self._header)
+        filters = self.recoded(None, room, 0.85)
         work.report(0.5)
-        if self._analysis.filtered:
+        if self.analysis.filtered:
             self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
             self._amount_step *= _FINER_IF_UNEVEN if self._plan.step_maps else 1
             self._set_amounts(self._amounts(filters.layout))
         del filters
         heap.trim()
         self._choose_packets(self._step, work)
-        filters = syntax.parameters_of(self.within(None, room, 0.97)[1], self._header)
-        self._bands.hold_depths(self._steps(self._step))
+        filters = self.recoded(None, room, 0.97)
+        self.bands.hold_depths(self._steps(self._step))
         work.report(1)
         return filters, self._gains(filters)
 
     def _gains(self, filters: Filters) -> Gains:
-        analysis = self._analysis
+        analysis = self.analysis
         # A flat plane with rare marks lies many spreads from zero, where its input would saturate.
         spreads = np.maximum(analysis.source.spreads, np.abs(self._means) / _FARTHEST_MEAN)
         count = analysis.filtered
@@ -283,58 +293,3 @@ def band_energy(plane: Array) -> float:
     tops = range(0, height, max(height // 16, 32))
     bands = (wavelets.halved(plane[top : top + 32], (False, False))[1] for top in tops)
     return float(np.mean([3 * np.mean(np.square(own, dtype=np.float32)) for own in bands]))
-
-
-def _enlarged(plane: Array, wraps: Wraps) -> Array:
-    """The next finer octave of an int16 plane that has no bands."""
-    around = plane.astype(np.int32)
-    for axis, own in enumerate(wraps):
-        widths = [(REACH * (k == axis),) * 2 for k in (0, 1)]
-        around = np.pad(around, widths, "wrap") if own else np.pad(around, widths, "edge")
-    strips = (enlarged(around[top : top + 64 + 2 * REACH]) for top in range(0, len(plane), 64))
-    return np.vstack([saturated(strip).astype(np.int16) for strip in strips])
-
-
-def given(filters: Filters, gains: Gains, work: Work) -> Given:
-    """What the filters will be given, on octaves whose sides halve exactly."""
-    decoder, count = Decoder(replace(filters, octaves=())), len(gains.starts)
-    planes, sides = len(filters.groups), octave_shape(filters.shape, count)
-
-    def whole(octave: int) -> Array:
-        rows, columns = (np.arange(side << count - octave) for side in sides)
-        return decoder.planes(octave, rows, columns)[0].astype(np.int16)
-
-    coarse = whole(count)
-    amounts = [coarse[planes:]]
-    for octave in reversed(range(count)):
-        if any(own is not None for own in filters.layout.bands[octave][planes:]):
-            amounts.insert(0, whole(octave)[planes:])
-        else:
-            amounts.insert(0, np.array([_enlarged(own, filters.wraps) for own in amounts[0]]))
-
-    def band(octave: int) -> Array:
-        patterned = any(octave in pattern.octaves for pattern in filters.patterns)
-        if not patterned and all(own is None for own in filters.layout.bands[octave]):
-            return np.zeros((planes, 1, 1), np.int16)
-        out = np.empty((planes, *amounts[octave].shape[1:]), np.int16)
-        columns = np.arange(-REACH, out.shape[2] // 2 + REACH)
-
-        def fill(top: int) -> None:
-            rows = np.arange(top - REACH, min(top + 32, out.shape[1] // 2) + REACH)
-            out[:, 2 * top : 2 * top + 64] = decoder.band(octave, rows, columns)[:planes]
-
-        work.map(fill, range(0, out.shape[1] // 2, 32))
-        return out
-
-    input_gains = np.hstack([np.tile(gains.planes, (count, 1)), gains.bands])
-    # The least gain stands for none: the layout lacks nothing there. A fit that could add detail to
-    # such a plane would only stain it.
-    detail_gains = np.array([syntax.gains_of(row) / ONE for row in gains.details], np.float32)
-    return Given(
-        [band(octave) for octave in range(count)],
-        [np.maximum(amount, 0, out=amount) for amount in amounts[:count]],
-        coarse[:planes],
-        np.array([syntax.gains_of(row) / WEIGHT_ONE for row in input_gains], np.float32),
-        detail_gains * (gains.details > 0),
-        np.array(filters.groups),
-    )

@@ -11,7 +11,7 @@ from texcodec.models.filters.fitting.agreement import Agreement
 from texcodec.models.filters.fitting.crops import Crop, Target
 from texcodec.models.filters.fitting.distortion import Distortion
 from texcodec.models.filters.fitting.lasting import Lasting, Moments
-from texcodec.models.filters.fitting.network import CROP, Network
+from texcodec.models.filters.fitting.network import CROP, LayoutSlopes, Network
 from texcodec.models.filters.fitting.views import Scratch, View
 from texcodec.models.filters.fitting.weights import Padded
 from texcodec.numerics.replay import Replay
@@ -24,7 +24,9 @@ _SAMPLES = 12
 class Memory:
     """What earlier crops leave for later ones, since the whole texture counts. Threads share it."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, slopes: LayoutSlopes | None = None) -> None:
+        self.slopes = slopes or {}
+        """Each crop's slopes by the layout are added to these."""
         self.agreements: list[Agreement] = []
         """By octave, for a material."""
         for octave in range(len(target.given.bands) * (len(target.views) > 1)):
@@ -95,5 +97,6 @@ class Loss:
         """Let the last crop's errors count for later ones. No other loss may be running."""
         for moments, lasting in self._layers(crop):
             lasting.remember(moments)
+        self._network.add_layout_slopes(crop.octave, self._memory.slopes)
         if self._memory.agreements:
             self._memory.agreements[crop.octave].remember(self._agreed)

@@ -48,6 +48,10 @@ class Given:
     """(planes,): the amount that each takes."""
 
 
+LayoutSlopes = dict[tuple[int, int], Array]
+"""By octave and plane, the summed slopes by `Given.bands`; or past those, by `Given.coarse`."""
+
+
 class _Square(NamedTuple):
     """One octave's part of a crop, with its halo. Each array is planes as `kernels` lays out."""
 
@@ -290,6 +294,38 @@ def _gradient(sums: Array, numbers: Array, out: Array) -> None:
             out[numbers[k] - 1] = total
 
 
+@loops
+def _add_slopes(
+    own: Array,
+    features: Array,
+    factors: Array,
+    place: tuple[Array, int, int],
+    line: Array,
+    out: Array,
+) -> None:
+    """Add a square's slopes by one plane's band to a plane that wraps.
+
+    The band is added to the plane, whose slopes are `own`, and to the `features` by `factors`.
+    """
+    (corner, depth, side), (height, width) = place, out.shape
+    top, left = _start(corner, depth, side)
+    for y in range(side):
+        start = MARGIN + y * side
+        given = own[start:]
+        for x in range(side):
+            line[x] = given[x]
+        for feature in range(len(factors)):
+            given, factor = features[feature, start:], factors[feature]
+            for x in range(side):
+                line[x] += factor * given[x]
+        x = 0
+        while x < side:
+            row, given = out[(top + y) % height, (left + x) % width :], line[x:]
+            for i in range(min(side - x, len(row))):
+                row[i] += given[i]
+            x += len(row)
+
+
 def _side(depth: int) -> int:
     """The side of the square that lies `depth` octaves above a crop, with its halo."""
     return CROP + 8 if depth == 0 else multiple((CROP >> depth) + 16, 8)
@@ -360,3 +396,16 @@ class Network:
                 (turned[k - 1].carry, sums[k - 1].carry, depth > 0),
             )
         _gradient(self._sums.reshape(-1, LANES), self._weights.numbers, arrays.flat(self.gradient))
+
+    def add_layout_slopes(self, octave: int, sums: LayoutSlopes) -> None:
+        """Add those of the crop that `back` has just carried."""
+        given, weights, count = self._given, self._weights.own, len(self.planes)
+        for (k, plane), out in sums.items():
+            if (depth := k - octave) < 0:
+                continue
+            factors, work = np.zeros(0, np.float32), self._scratch[depth]
+            if k < len(weights):
+                inputs = np.s_[plane : 2 * count : count]
+                factors = weights[k].enter[:, inputs] @ given.input_gains[k, inputs]
+            own, place = self._squares[depth].plane_slopes, (self.corner, depth, _side(depth))
+            _add_slopes(own[plane], work.feature_slopes, factors, place, work.wide, out)

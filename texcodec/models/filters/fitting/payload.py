@@ -1,19 +1,20 @@
 """Sharing a payload's bytes between the layout and the filters, and making both."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from texcodec.datatypes import Shape
 from texcodec.models.filters import syntax, tables
-from texcodec.models.filters.fitting import fit, layout, views
+from texcodec.models.filters.fitting import fit, layout, refining, views
 from texcodec.models.filters.fitting.analysis import Analysis
 from texcodec.models.filters.fitting.crops import Target
+from texcodec.models.filters.fitting.given import given_by
 from texcodec.models.filters.fitting.layout import Gains, Layout
 from texcodec.models.filters.fitting.loss import Loss, Memory
 from texcodec.models.filters.fitting.precision import Plan
-from texcodec.models.filters.parameters import WEIGHT_ONE, WIDTHS, Weights, matrix_shapes
+from texcodec.models.filters.fitting.source import Source
+from texcodec.models.filters.parameters import WEIGHT_ONE, WIDTHS, Filters, Weights, matrix_shapes
 from texcodec.numerics import heap
 from texcodec.stream.container import Header
 from texcodec.stream.fields import Fields
@@ -85,10 +86,10 @@ def slots_for(analysis: Analysis, width: int) -> list[int]:
     return [min(slot, tables.SLOTS[width]) for slot in analysis.source.slots]
 
 
-def _steps_for(target: Target, shape: Shape) -> int:
+def _steps_for(source: Source) -> int:
     """A material has more to fit, and a small source has few crops to learn from."""
-    share = np.clip(np.sqrt(shape[0] * shape[1]) / _SMALL_SIDE, 0.2, 1)
-    return round(float(share) * _STEPS * (_MORE_STEPS if len(target.views) > 1 else 1))
+    share = np.clip(np.sqrt(np.prod(source.shape)) / _SMALL_SIDE, 0.2, 1)
+    return round(float(share) * _STEPS * (_MORE_STEPS if len(views.views(source)) > 1 else 1))
 
 
 def _wide_share(analysis: Analysis) -> float:
@@ -118,17 +119,84 @@ def _unpatterned_share(analysis: Analysis) -> float:
     return float(np.clip(1.5 * np.sqrt(rest / (whole + 1)), 0.4, 1))
 
 
-def _network(width: int, slots: list[int], step: int, gains: Gains, changes: Weights) -> Fields:
-    return {
-        "width": width,
-        "slots": slots,
-        "weight_step": step,
-        "starts": gains.starts,
-        "plane_gains": syntax.gain_fields(gains.planes[None])[0],
-        "band_gains": syntax.gain_fields(gains.bands),
-        "detail_gains": syntax.gain_fields(gains.details),
-        "changes": fit.by_octave(changes),
-    }
+@dataclass(frozen=True)
+class _Network:
+    """All of the filters' fields but the changes of their weights."""
+
+    width: int
+    slots: list[int]
+    step: int
+    gains: Gains
+
+    @cached_property
+    def start(self) -> Weights:
+        return fit.stacked_starts(self.width, self.gains.starts, self.slots)
+
+    @property
+    def unchanged(self) -> Weights:
+        return {name: np.zeros(own.shape, np.int32) for name, own in self.start.items()}
+
+    def fields(self, changes: Weights) -> Fields:
+        return {
+            "width": self.width,
+            "slots": self.slots,
+            "weight_step": self.step,
+            "starts": self.gains.starts,
+            "plane_gains": syntax.gain_fields(self.gains.planes[None])[0],
+            "band_gains": syntax.gain_fields(self.gains.bands),
+            "detail_gains": syntax.gain_fields(self.gains.details),
+            "changes": fit.by_octave(changes),
+        }
+
+    def affordable(self, changes: Weights, coder: Layout, room: int) -> Weights:
+        """Without the smallest changes, if they would leave the layout too few bytes."""
+        least = coder.least_bytes(self.fields(self.unchanged))
+        most = least + np.clip(
+            room - least - _LEAST_FOR_LAYOUT, 0, _MOST_FOR_WEIGHTS * (room - least)
+        )
+        while coder.least_bytes(self.fields(changes)) > most:
+            changes = fit.fewer(changes, 0.2)
+        return changes
+
+
+def _fitted(
+    coder: Layout,
+    filters: Filters,
+    network: _Network,
+    shrink: float,
+    room: int,
+    earlier: Fit | None,
+    work: Work,
+) -> tuple[Weights, float]:
+    """Fit the filters to a planned layout, and refine that. Also give the `fit.distortion_left`."""
+    analysis, start, step, is_model = coder.analysis, network.start, network.step, coder.is_uneven
+    steps, first = _steps_for(analysis.source), None
+    if earlier:
+        steps, first = (
+            round(_STEPS_TO_RESUME * steps),
+            earlier.changes_like(network.unchanged, step),
+        )
+    steps = work.scaled(steps)
+    # Step maps are for clean paint and gloss, which must be as near their source as they can.
+    rounds = [] if is_model else refining.rounds(steps)
+    refiner = refining.Refiner(coder, filters, len(network.gains.starts)) if rounds else None
+    heap.trim()
+    given = given_by(filters, network.gains, work)
+    heap.trim()
+    target = Target(analysis.source, analysis.wraps, analysis.octaves, given, is_model)
+
+    def refine(changes: Weights) -> None:
+        assert refiner
+        refiner.refine(network.fields(network.affordable(changes, coder, room)), room, given)
+
+    new_loss = partial(Loss, Memory(target, refiner.slopes if refiner else None), target)
+    pauses = dict.fromkeys(rounds, refine)
+    changes = fit.fitted(target, new_loss, start, step, shrink, steps, work, None, first, pauses)
+    changes = network.affordable(changes, coder, room)
+    weights = {name: own + changes[name] * (step / WEIGHT_ONE) for name, own in start.items()}
+    return changes, fit.distortion_left(
+        target, partial(Loss, Memory(target), target), weights, steps
+    )
 
 
 def payload(
@@ -160,34 +228,15 @@ def payload(
     if not gains.starts or not views.views(source):
         return coder.alone(room, work)
     earlier = fits[-1] if fits else None
-    gains = earlier.gains(gains) if earlier else gains
-    start = fit.stacked_starts(width, gains.starts, slots)
-    changes = {name: np.zeros(values.shape, np.int32) for name, values in start.items()}
-    unchanged = coder.least_bytes(_network(width, slots, step, gains, changes))
-    if unchanged > room:
+    network = _Network(width, slots, step, earlier.gains(gains) if earlier else gains)
+    if coder.least_bytes(network.fields(network.unchanged)) > room:
         return coder.alone(room, work)
-    heap.trim()
-    given = layout.given(filters, gains, work)
-    del filters  # At 2K, it and what is deleted below each take over 100 MB.
-    heap.trim()
-    target = Target(source, analysis.wraps, analysis.octaves, given, bool(plan.step_maps))
-    new_loss = partial(Loss, Memory(target), target)
-    steps, first = _steps_for(target, source.shape), None
-    if earlier:
-        steps, first = round(_STEPS_TO_RESUME * steps), earlier.changes_like(changes, step)
-    steps, stage = work.scaled(steps), work.stage(0.1, 0.95)
-    changes = fit.fitted(target, new_loss, start, step, shrink, steps, stage, first=first)
+    changes, left = _fitted(coder, filters, network, shrink, room, earlier, work.stage(0.1, 0.95))
     if fits is not None:
-        fits.append(Fit(gains.starts, changes, step))
-    free = room - unchanged
-    most = unchanged + np.clip(free - _LEAST_FOR_LAYOUT, 0, _MOST_FOR_WEIGHTS * free)
-    while (taken := coder.least_bytes(_network(width, slots, step, gains, changes))) > most:
-        changes = fit.fewer(changes, 0.2)
-    fitted = {name: own + changes[name] * (step / WEIGHT_ONE) for name, own in start.items()}
-    left = fit.distortion_left(target, partial(Loss, Memory(target), target), fitted, steps)
-    del given, target, new_loss
+        fits.append(Fit(network.gains.starts, changes, step))
+    del filters
     heap.trim()
-    if left > (1 - (taken - coder.least_bytes(None)) / room) ** _FALL:
+    taken = coder.least_bytes(network.fields(changes)) - coder.least_bytes(None)
+    if left > (1 - taken / room) ** _FALL:
         return coder.alone(room, work)
-    network = _network(width, slots, step, gains, changes)
-    return coder.within(network, room)[0]
+    return coder.within(network.fields(changes), room)[0]

@@ -26,6 +26,10 @@ _HUE_FINER = 1.35
 """The eye minds an error of hue this much more than its size in code values suggests."""
 _LEAST_IMPORTANCE = 0.11
 """A map's own contrast counts as at least this share of the lit picture's."""
+_MOST_UNLIT = 0.25
+"""But for that, its errors count at most this share of their size, or its noise would be coded."""
+_COLOUR_FINER = {0: 1.5, 1: 2.6, 2: 2.6}
+"""By slot, how much more a material's brightness and hues count than their lit errors suggest."""
 
 
 @recordable
@@ -219,5 +223,6 @@ def importance(source: Source) -> Array:
         change = light(probes + mixing[:, plane, None] * np.float32(nudge[plane])) - light(probes)
         seen[plane] += np.mean(change**2) / nudge[plane] ** 2 / len(lights)
     contrast = np.sqrt(lights[0](probes).var(axis=1).mean())
-    least = np.minimum(_LEAST_IMPORTANCE * contrast / source.spreads, own)
-    return np.maximum(np.maximum(np.sqrt(seen), least * ~np.isin(source.slots, (1, 2))), 1e-12)
+    least = np.minimum(_LEAST_IMPORTANCE * contrast / source.spreads, _MOST_UNLIT * own)
+    factors = np.array([_COLOUR_FINER.get(slot, 1) for slot in source.slots])
+    return np.maximum(factors * np.maximum(np.sqrt(seen), least * (factors == 1)), 1e-12)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import ndimage
 from texcodec.datatypes import Shape
 from texcodec.models.common.packet_costs import PACKET_BITS, coding_cost
 from texcodec.models.filters import packets, syntax
-from texcodec.models.filters.arithmetic import REACH
+from texcodec.models.filters.arithmetic import REACH, saturated
 from texcodec.models.filters.coded import Unrounded
 from texcodec.models.filters.parameters import StepMap, Wraps, level_count, magnitude, octave_shape
 from texcodec.numerics.compiled import exact, inner, read_only
@@ -32,6 +33,8 @@ _MOST_WEIGHED = 1 << 16
 """Coefficients of a band by which its splits are chosen."""
 _LARGEST_KEPT = 1 << 18
 """Coefficients. A larger band is split into packets again for each step that is tried."""
+_STRIP = 64
+"""Rows that are doubled at once."""
 _SAMPLES = 1 << 16
 """Coefficients of a level from which a step is guessed."""
 
@@ -97,6 +100,30 @@ def halved(plane: Array, wraps: Wraps) -> tuple[Array, Array]:
     wide_low, wide_high = (part.T for part in _split(plane.T, wraps[0]))
     low, across = _split(wide_low, wraps[1])
     return low, np.array([across, *_split(wide_high, wraps[1])])
+
+
+def doubled(low: Array | None, bands: Array | None, shape: Shape, wraps: Wraps) -> Array:
+    """The inverse of `halved`, over `shape` coarse pixels. None stands for zeros.
+
+    Past their edges the arguments go on as the decoder's do.
+    """
+
+    def around(plane: Array | None, rows: Array) -> Array:
+        if plane is None:
+            return np.zeros((len(rows), shape[1] + 2 * REACH), np.int32)
+        for axis, places in enumerate((rows, np.arange(-REACH, shape[1] + REACH))):
+            plane = plane.take(places, axis, mode="wrap" if wraps[axis] else "clip")
+        return plane.astype(np.int32)
+
+    def merged(low: Array, high: Array) -> Array:
+        return np.ascontiguousarray(_merge_rows(low, high)[:, 2 * REACH : -2 * REACH].T)
+
+    out = np.empty((2 * shape[0], 2 * shape[1]), np.int16)
+    for top in range(0, shape[0], _STRIP):
+        rows = np.arange(top - REACH, min(top + _STRIP, shape[0]) + REACH)
+        a, b, c, d = (around(own, rows) for own in (low, *([None] * 3 if bands is None else bands)))
+        out[2 * top : 2 * (top + _STRIP)] = saturated(merged(merged(a, b), merged(c, d)))
+    return out
 
 
 def decomposed(plane: Array, wraps: Wraps) -> tuple[list[Array], list[Array]]:
@@ -189,6 +216,8 @@ class Transformed:
             for plane, own in enumerate(bands)
         ]
         self._parts: dict[tuple[int, int, int, int], list[Array]] = {}
+        self._nudges: dict[tuple[int, int], list[Array]] = {}
+        """By plane and octave, what is added to each packet, in 256ths of a step."""
 
     def _evened(self, plane: int, octave: int) -> Array | None:
         """A level's bands, each place as much smaller as its step is coarser."""
@@ -251,6 +280,7 @@ class Transformed:
 
         work.map(choose, range(self._levels))
         self._parts.clear()
+        self._nudges.clear()
 
     def fields(self, steps: Steps) -> Fields:
         """The pyramid's fields. The coder rounds the coefficients."""
@@ -266,9 +296,27 @@ class Transformed:
         splits = self._splits[::-1][: max(map(len, bands))]
         return {"planes": planes, "splits": splits, "bands": Unrounded(bands, RATE_WEIGHT)}
 
+    def as_packets(self, bands: Array, octave: int) -> list[Array]:
+        """Any int16 bands of an octave as its packets in turn, in floats of one scale."""
+        height, width = octave_shape(self.shape, octave + 1)
+        return [
+            part * np.float32(2 ** (count / 2))
+            for k, splits in enumerate([*self._splits[octave], 0])
+            for part, count in zip(
+                _packets(bands[k, :height, :width], k, splits),
+                packets.halvings(splits),
+                strict=True,
+            )
+        ]
+
+    def nudge(self, plane: int, octave: int, moves: list[Array]) -> None:
+        """Move a level's packets by so many 256ths of a step, until the packets are chosen anew."""
+        earlier = self._nudges.get((plane, octave), [0] * len(moves))
+        self._nudges[plane, octave] = [*map(np.add, moves, earlier)]
+
     def _unrounded(self, plane: int, octave: int, index: int) -> list[list[Array]]:
         band, step_map = octave_shape(self.shape, octave + 1), self._maps[plane]
-        return [
+        level = [
             [
                 (part * np.divide(256, size, dtype="f4")).astype(np.int32)
                 for part, size in zip(
@@ -279,3 +327,6 @@ class Transformed:
             ]
             for orientation, splits in enumerate([*self._splits[octave], 0])
         ]
+        for part, nudge in zip(chain(*level), self._nudges.get((plane, octave), ()), strict=False):
+            part += nudge
+        return level
