@@ -79,7 +79,6 @@ class Packed:
 @dataclass(frozen=True)
 class _Trial:
     data: bytes
-    maps: dict[str, np.ndarray]
     flaws: dict[Picture, list[Flaw]]
     """The worst first."""
 
@@ -147,6 +146,7 @@ class _Group:
     def trial(self, budget: int) -> _Trial:
         # Most groups take one try, so that one has most of the progress.
         start, self._tries = 1 - 0.2**self._tries, self._tries + 1
+        heap.trim()
         data = texcodec.encode_material(
             self._sources,
             model="filters",
@@ -167,14 +167,18 @@ class _Group:
         )
         heap.trim()
         # The file's own pixels against those of the very bytes that would be written.
-        maps = texcodec.decode_material(data, threads=self._work.threads, limits=UNLIMITED)
+        maps = self._decoded(data)
         flaws = {
             each: checking.flaws(
                 self._pixels[each], np.atleast_3d(maps[self._names[each]]), self._shadings[each]
             )
             for each in self.pictures
         }
-        return _Trial(data, maps, flaws)
+        return _Trial(data, flaws)
+
+    def _decoded(self, data: bytes) -> dict[str, np.ndarray]:
+        """A trial does not keep these, since they are large and quick to make."""
+        return texcodec.decode_material(data, threads=self._work.threads, limits=UNLIMITED)
 
     def mend(self, trial: _Trial) -> float:
         """Give more care to each place with a flaw, or nearly. Return the factor on the bytes."""
@@ -203,7 +207,8 @@ class _Group:
 
     def distance(self, trial: _Trial) -> float:
         """Between the lit source and decode. It sees what no map shows, as a dulled highlight."""
-        lit = (texcodec.light(maps, limits=UNLIMITED) for maps in (self._sources, trial.maps))
+        both = self._sources, self._decoded(trial.data)
+        lit = (texcodec.light(maps, limits=UNLIMITED) for maps in both)
         return texcodec.distance(*lit, limits=UNLIMITED)
 
     def _record(self, picture: Picture, trial: _Trial) -> Flaw:
@@ -212,7 +217,7 @@ class _Group:
         if self.settings.report:
             picture.comparison = report.comparison(
                 self._pixels[picture],
-                np.atleast_3d(trial.maps[self._names[picture]]),
+                np.atleast_3d(self._decoded(trial.data)[self._names[picture]]),
                 trial.flaws[picture],
                 self._shadings[picture].shows_through,
             )

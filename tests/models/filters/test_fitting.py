@@ -13,8 +13,8 @@ from PIL import Image
 
 import texcodec
 from texcodec.host.filters.statistics import CropStatistics
-from texcodec.models.filters import arithmetic, reference, syntax
-from texcodec.models.filters.fitting import features, fit, payload, views, wavelets
+from texcodec.models.filters import arithmetic, pattern, reference, syntax
+from texcodec.models.filters.fitting import cells, features, fit, payload, views, wavelets
 from texcodec.models.filters.fitting.crops import Crop
 from texcodec.models.filters.fitting.given import given_by, update
 from texcodec.models.filters.fitting.lasting import Lasting, Moments
@@ -146,11 +146,12 @@ def test_the_slopes_by_the_layout_agree_with_finite_differences(octave):
     loss(crop)
     loss.remember(crop)
     assert slopes[0].any() and slopes[-1].any(), "the crop lies across the edge"
-    move, distances = np.rint(60 * slopes / np.abs(slopes).max()).astype(np.int16), []
+    move, distances = np.rint(15 * slopes / np.abs(slopes).max()).astype(np.int16), []
     for sign in (-1, 1, 0):
         plane[:] = kept + sign * move
         distances.append(Loss(Memory(target), target, padded(weights))(crop)[0])
-    assert (distances[1] - distances[0]) / 2 == pytest.approx(np.vdot(slopes, move) / ONE, rel=0.08)
+    # The backward pass leaves out the rim of each halo, which is most of the coarsest square.
+    assert (distances[1] - distances[0]) / 2 == pytest.approx(np.vdot(slopes, move) / ONE, rel=0.2)
 
 
 @pytest.mark.slow
@@ -163,11 +164,22 @@ def test_what_is_given_follows_a_change_of_the_layout():
     gains = Gains(np.ones(planes, int), *np.ones((2, count, planes), int), [0] * count)
     updated, wanted = (given_by_a_copy(own, gains, Work()) for own in (filters, other))
     assert not np.array_equal(updated.bands[-1], wanted.bands[-1])
-    update(updated, filters.layout, other)
+    update(updated, other, Work())
     for got, own in zip(
         [*updated.bands, updated.coarse], [*wanted.bands, wanted.coarse], strict=True
     ):
-        assert np.abs(got - own).max() <= 6  # of a spread of 2048: each rounds by itself
+        assert (got == own).all()
+
+
+def test_the_bands_of_a_pattern_double_to_what_the_decoder_adds():
+    random = np.random.default_rng(0)
+    cell, phases = random.integers(-9000, 9000, (8, 32)), random.integers(2**32, size=(2, 2))
+    laid = pattern.laid(cell[None], phases, 1, np.arange(-4, 44), np.arange(-4, 64))[0]
+    found = wavelets.doubled(
+        None, cells.bands_of(cell, phases, 1, (20, 30)), (20, 30), (True, True)
+    )
+    # They round in another order, and at the border the bands wrap.
+    assert np.abs(found - arithmetic.finest_part(laid))[4:-4, 4:-4].max() <= 4
 
 
 @pytest.mark.parametrize("wraps", [(False, False), (True, False), (True, True)])

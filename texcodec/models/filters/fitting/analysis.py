@@ -10,7 +10,7 @@ from texcodec.models.common.patterns import wraps_down
 from texcodec.models.filters.fitting import wavelets
 from texcodec.models.filters.fitting.cells import Cell, cells_of
 from texcodec.models.filters.fitting.source import Source
-from texcodec.models.filters.parameters import MOST_OCTAVES, Wraps, level_count
+from texcodec.models.filters.parameters import MOST_OCTAVES, Wraps, level_count, octave_shape
 from texcodec.models.filters.surfacing import planner_of
 from texcodec.surface.planning.planner import Planner
 from texcodec.work import Work
@@ -24,6 +24,8 @@ _BYTES_PER_VALUE = 0.45
 """With fewer bytes for each value of the first octave without filters, that gets them too."""
 _SMALL = 4_400_000
 """Pixels."""
+_MOST_KEPT = 16_000_000
+"""Values in the finest octave of all planes."""
 
 
 @dataclass(frozen=True)
@@ -31,19 +33,30 @@ class Analysis:
     source: Source
     wraps: Wraps
     octaves: list[list[Array]]
-    """By plane and octave, (h, w) int16, down to a single pixel."""
+    """By plane and octave, (h, w) int16, down to a single pixel.
+
+    A large source's finest are empty, to save memory. `picture` makes them again.
+    """
     cells: list[Cell]
     bands: list[list[Array | None]]
     """By plane and octave, less the patterns'. None where an octave is too large to be coded."""
     energies: list[list[Array]]
     """By plane and by octave that may get filters, the `block_energy` of the bands."""
+    whole_energies: Array
+    """(octaves that may get filters, planes): the mean of that, with the patterns' too."""
+    wide_share: float
+    """Of the variance, in features of 4 pixels and more."""
     lit: bool = True
     """Whether there may be lighting for a surface to even out. A material has none."""
+
+    def picture(self, plane: int, octave: int) -> Array:
+        own = self.octaves[plane][min(octave, len(self.octaves[plane]) - 1)]
+        return own if own.size else self.source.plane(plane)
 
     @cached_property
     def planner(self) -> Planner:
         def octave(index: int) -> list[Array]:
-            return [own[min(index, len(own) - 1)] for own in self.octaves]
+            return [self.picture(plane, index) for plane in range(len(self.octaves))]
 
         source, phases = self.source, [cell.pattern.phases for cell in self.cells]
         return planner_of(source.shape, self.wraps, source.channels, phases, octave, self.lit)
@@ -68,9 +81,9 @@ class Analysis:
         count = usual + (room < _BYTES_PER_VALUE * values)
         bands = [list(own) for own in self.bands]
         for plane, k in np.ndindex(len(bands), len(bands[0])):
-            octave = self.octaves[plane][k]
-            if bands[plane][k] is None and octave.size <= _PIXELS_PER_BYTE * room:
-                bands[plane][k] = _bands(octave, self.cells, plane, k, self.wraps)
+            pixels = np.prod(octave_shape(self.source.shape, k))
+            if bands[plane][k] is None and pixels <= _PIXELS_PER_BYTE * room:
+                bands[plane][k] = _bands(self.picture(plane, k), self.cells, plane, k, self.wraps)
         return replace(self, bands=bands, energies=[own[:count] for own in self.energies])
 
 
@@ -96,6 +109,14 @@ def block_energy(bands: Array, halvings: int) -> Array:
         squares = np.einsum("byx,byx->x", part, part) / part.shape[1]
         rows.append(np.add.reduceat(squares, starts) / np.diff(starts, append=len(squares)))
     return np.array(rows)
+
+
+def _band_energy(plane: Array) -> float:
+    """The mean square of an octave's finest part, from strips all over it."""
+    height = len(plane)
+    tops = range(0, height, max(height // 16, 32))
+    bands = (wavelets.halved(plane[top : top + 32], (False, False))[1] for top in tops)
+    return float(np.mean([3 * np.mean(np.square(own, dtype=np.float32)) for own in bands]))
 
 
 def analyze(source: Source, work: Work, lit: bool = True) -> Analysis:
@@ -130,4 +151,8 @@ def analyze(source: Source, work: Work, lit: bool = True) -> Analysis:
                 bands[plane][k] = rest
 
     work.stage(0.7, 1).map(take_out_patterns, range(count), report=True)
-    return Analysis(source, wraps, octaves, cells, bands, energies, lit)
+    whole = np.array([[_band_energy(own[k]) for own in octaves] for k in range(most)])
+    fine, wide = (sum(own[min(k, len(own) - 1)][::3, ::3].var() for own in octaves) for k in (0, 2))
+    for own in octaves if count * planes[0].size > _MOST_KEPT and filtered else ():
+        own[0] = np.empty((0, 0), np.int16)
+    return Analysis(source, wraps, octaves, cells, bands, energies, whole, wide / max(fine, 1), lit)

@@ -16,6 +16,7 @@ from texcodec.models.filters.arithmetic import REACH, saturated, trimmed
 from texcodec.models.filters.fitting import strips, wavelets
 from texcodec.models.filters.fitting.wavelets import Steps, Transformed
 from texcodec.models.filters.parameters import Pattern, Pyramid, Wraps, level_count
+from texcodec.numerics.compiled import exact
 from texcodec.stream.fields import Fields
 from texcodec.tiling.periods import lattice_frequencies
 from texcodec.work import Work
@@ -33,10 +34,37 @@ _LEAST_IN_EDGES = 0.3
 """The share of the edges that a lattice must explain, if the brightness shows none."""
 _COPIES, _VARIED_COPIES = 64, 576
 """Cells that are averaged: as a rule, and where only their edges are alike."""
-_STRIP = 1 << 16
-"""Pixels that are laid at once."""
 _FINER = 0.6
 """The factor on a cell's quantiser steps, beyond that for its repeats: it is seen close up."""
+
+
+@exact
+def _lay_plane(cell: Array, phases: Array, octave: int, margin: int, out: Array) -> None:
+    height, width = cell.shape
+    for row in range(len(out)):
+        y = (2 * (row - margin) + 1) << octave
+        for column in range(out.shape[1]):
+            x = (2 * (column - margin) + 1) << octave
+            v = ((y * phases[0, 0] + x * phases[0, 1] & 0xFFFFFFFF) * height >> 25) - 64
+            u = ((y * phases[1, 0] + x * phases[1, 1] & 0xFFFFFFFF) * width >> 25) - 64
+            top, bottom = v >> 7 & height - 1, (v >> 7) + 1 & height - 1
+            left, right = u >> 7 & width - 1, (u >> 7) + 1 & width - 1
+            upper = cell[top, left] + ((cell[top, right] - cell[top, left]) * (u & 127) + 64 >> 7)
+            lower = cell[bottom, left]
+            lower += (cell[bottom, right] - lower) * (u & 127) + 64 >> 7
+            out[row, column] = upper + ((lower - upper) * (v & 127) + 64 >> 7)
+
+
+def _lay(cell: Array, phases: Array, octave: int, margin: int, out: Array) -> None:
+    """As `pattern.laid` for an (h, w) cell, from `margin` pixels before the origin on."""
+    _lay_plane(np.array(cell, np.int32, order="C"), np.array(phases, np.int64), octave, margin, out)
+
+
+def bands_of(cell: Array, phases: Array, octave: int, shape: Sequence[int]) -> Array:
+    """The (3, *shape) bands of one plane of a pattern. It runs on past the edges."""
+    laid = np.empty([2 * side + 4 * REACH for side in shape], np.int16)
+    _lay(cell, phases, octave, 2 * REACH, laid)
+    return trimmed(wavelets.halved(laid, (False, False))[1], REACH)
 
 
 @dataclass(frozen=True)
@@ -55,22 +83,18 @@ class Cell:
     def adds_to(self, plane: int, octave: int) -> bool:
         return octave in self.pattern.octaves and plane < len(self.bands.bands)
 
-    def laid(self, plane: int, octave: int, shape: Sequence[int], margin: int = 0) -> Array:
-        """One plane of the pattern over a whole octave and a margin around it, as int16."""
-        rows, columns = (np.arange(-margin, side + margin) for side in shape)
-        out = np.zeros((len(rows), len(columns)), np.int16)
+    def laid(self, plane: int, octave: int, shape: Sequence[int]) -> Array:
+        """One plane of the pattern over a whole octave, as int16."""
+        out = np.zeros(shape, np.int16)
         if self.adds_to(plane, octave):
-            cell, phases = self._by_octave[octave][plane : plane + 1], self.pattern.phases
-            for strip in np.array_split(rows, out.size // _STRIP + 1):
-                out[strip + margin] = pattern.laid(cell, phases, octave, strip, columns)[0]
+            _lay(self._by_octave[octave][plane], self.pattern.phases, octave, 0, out)
         return out
 
     def taken_from(self, bands: Array, plane: int, octave: int) -> Array:
-        """(3, h, w) bands less the pattern's. It runs on past the edges, as in the decoder."""
+        """(3, h, w) bands less the pattern's."""
         if not self.adds_to(plane, octave):
             return bands
-        laid = self.laid(plane, octave, [2 * side for side in bands.shape[1:]], 2 * REACH)
-        own = trimmed(wavelets.halved(laid, (False, False))[1], REACH)
+        own = bands_of(self._by_octave[octave][plane], self.pattern.phases, octave, bands.shape[1:])
         return saturated(np.subtract(bands, own, dtype=np.int32)).astype(np.int16)
 
     def steps(self, finest: Steps) -> Steps:

@@ -9,7 +9,7 @@ import numpy as np
 from texcodec.models.filters.fitting import views
 from texcodec.models.filters.fitting.network import CROP, Given
 from texcodec.models.filters.fitting.source import Source
-from texcodec.models.filters.parameters import ONE, Wraps
+from texcodec.models.filters.parameters import ONE, Wraps, octave_shape
 from texcodec.numerics import arrays, noise
 from texcodec.numerics.compiled import loops
 from texcodec.numerics.replay import recordable
@@ -67,10 +67,11 @@ class Target:
     ) -> None:
         """`octaves` are the source's, by plane. Crops are taken only from those that are there.
 
-        `is_model` is as in `views.views`.
+        The finest may be empty, as in `Analysis`. `is_model` is as in `views.views`.
         """
         self.given, self._wraps, self._octaves = given, wraps, octaves
         self.views, self.roles = views.views(source, is_model), source.roles
+        self._source, self._unmixing = source, np.linalg.pinv(source.mixing * ONE).astype("f4")
         self.in_palette = source.in_palette
         self._mixing = (source.mixing * ONE).astype(np.float32)
         self._offsets = source.offsets.astype(np.float32)[:, None]
@@ -107,11 +108,12 @@ class Target:
 
     def planes(self, crop: Crop) -> Array:
         """The source's (planes, pixels), in the network's units."""
-        canvas, planes = self.given.amounts[crop.octave].shape[1:], self._octaves
+        canvas, source = self.given.amounts[crop.octave].shape[1:], self._source
+        planes = [own[crop.octave] for own in self._octaves]
         rows, columns = (
             np.minimum(np.arange(start, start + CROP) % whole, side - 1)
             for start, whole, side in zip(
-                (crop.top, crop.left), canvas, planes[0][crop.octave].shape, strict=True
+                (crop.top, crop.left), canvas, octave_shape(source.shape, crop.octave), strict=True
             )
         )
         inside = rows[-1] - rows[0] == columns[-1] - columns[0] == CROP - 1
@@ -120,8 +122,15 @@ class Target:
             if inside
             else np.ix_(rows, columns)
         )
-        codes = np.array([own[crop.octave][box] for own in planes])
-        return codes.reshape(len(planes), -1) * np.float32(1 / ONE)
+        if planes[0].size:
+            return np.array([own[box] for own in planes]).reshape(len(planes), -1) * np.float32(
+                1 / ONE
+            )
+        pairs = zip(source.codes, source.ranges, strict=True)
+        values = [
+            own[box].ravel() * np.float32(full / np.iinfo(own.dtype).max) for own, full in pairs
+        ]
+        return self._unmixing @ (np.array(values) - self._offsets)
 
     def show(self, planes: Array, values: Array, excess: Array) -> None:
         """Write the channels of planes as the decoder clips them, and what was clipped off."""

@@ -5,7 +5,7 @@
 """
 
 import io
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -116,6 +116,7 @@ def _order(index: int) -> Array:
     return (order.T if turn & 16 else order).astype(np.uint16).ravel()
 
 
+@lru_cache(4096)
 def reading(index: int) -> tuple[Array, Array]:
     """One of many ways to read a crop: the order of its pixels, and a (3, 3) change of colour.
 

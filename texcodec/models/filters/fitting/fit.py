@@ -126,9 +126,10 @@ def distortion_left(
     """The loss with these weights over that with no filters. A short fit gets a short look."""
     (octaves, planes, width), totals = weights["leave"].shape, []
     loss = new_loss(padded := Padded(planes, width, octaves))
+    judged = min(_JUDGED, steps, max(steps // 32, _JUDGED // 2))
     for own in (flattened(weights), 0 * flattened(weights)):
         padded.set(own)
-        totals.append(sum(loss(crop)[0] for crop in islice(target.crops(), min(_JUDGED, steps))))
+        totals.append(sum(loss(crop)[0] for crop in islice(target.crops(), judged)))
     return totals[0] / totals[1]
 
 

@@ -28,8 +28,8 @@ from texcodec.work import Work
 Array = np.ndarray
 _TILT = 0.25
 """Octaves by which the step shrinks at each coarser level, past what equal errors would give."""
-_MOST_TILT, _TILT_GROWTH = 0.55, 0.15
-"""It grows by so much for each doubling of the bytes, from one for 64 pixels."""
+_MOST_TILT, _TILT_GROWTH = 0.55, 0.07
+"""It grows by so much for each doubling of the bytes, from one for 256 pixels."""
 _TILT_OF_MATERIAL = 0.2
 """The same where there are more planes than a texture has, unless the bytes are few."""
 _TILT_IF_UNEVEN = 0.2
@@ -117,7 +117,7 @@ class Layout:
             return _TILT_IF_UNEVEN
         if len(self._importance) > 4:
             return _TILT_OF_MATERIAL if analysis.filtered < analysis.amount_octave else _TILT
-        doublings = np.log2(max(64 * room / analysis.octaves[0][0].size, 1))
+        doublings = np.log2(max(256 * room / np.prod(analysis.source.shape), 1))
         return float(min(_TILT + _TILT_GROWTH * doublings, _MOST_TILT))
 
     def _steps(self, step: float) -> Steps:
@@ -197,6 +197,7 @@ class Layout:
     def packet_errors(self, layout: Pyramid, plane: int, octave: int) -> list[Array]:
         """What each packet of a level lacks in the layout that was last coded, in steps."""
         errors = self._errors(layout, plane, octave).clip(-32768, 32767).astype(np.int16)
+        errors = self.bands.evened(errors, plane, octave)
         step = np.float32(self._steps(self._step)(octave, plane))
         return [own / step for own in self.bands.as_packets(errors, octave)]
 
@@ -273,7 +274,7 @@ class Layout:
         count = analysis.filtered
         missing = self._missing(filters.layout).mean(axis=(2, 3)) if count else np.zeros((0, 1))
         # What the band holds is measured on the source, so that the pattern counts too.
-        whole = np.array([[band_energy(own[k]) for own in analysis.octaves] for k in range(count)])
+        whole = analysis.whole_energies[:count]
         whole = np.maximum(whole.reshape(missing.shape), missing) + 1
         shares = 1 - (missing + 1) @ self._importance**2 / (whole @ self._importance**2)
         classes = np.searchsorted(_CODED_SHARES, shares)
@@ -285,11 +286,3 @@ class Layout:
             gain_indices(np.sqrt(missing)),
             starts,
         )
-
-
-def band_energy(plane: Array) -> float:
-    """The mean square of an octave's finest part, from strips all over it."""
-    height = len(plane)
-    tops = range(0, height, max(height // 16, 32))
-    bands = (wavelets.halved(plane[top : top + 32], (False, False))[1] for top in tops)
-    return float(np.mean([3 * np.mean(np.square(own, dtype=np.float32)) for own in bands]))

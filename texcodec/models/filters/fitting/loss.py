@@ -43,7 +43,7 @@ class Memory:
 class Loss:
     """Holds scratch memory, so serves one thread at a time. It reads `weights` as they then are."""
 
-    rate = 0.012
+    rate = 0.009
     """Of the descent."""
 
     def __init__(self, memory: Memory, target: Target, weights: Padded) -> None:

@@ -6,10 +6,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from texcodec.models.filters import syntax, tables
-from texcodec.models.filters.fitting import fit, layout, refining, views
+from texcodec.models.filters.fitting import fit, refining, views
 from texcodec.models.filters.fitting.analysis import Analysis
 from texcodec.models.filters.fitting.crops import Target
-from texcodec.models.filters.fitting.given import given_by
+from texcodec.models.filters.fitting.given import given_by, update
 from texcodec.models.filters.fitting.layout import Gains, Layout
 from texcodec.models.filters.fitting.loss import Loss, Memory
 from texcodec.models.filters.fitting.precision import Plan
@@ -20,12 +20,14 @@ from texcodec.stream.container import Header
 from texcodec.stream.fields import Fields
 from texcodec.work import Work
 
-_STEPS = 850
+_STEPS = 720
 """Of the fit, at the default effort."""
 _MORE_STEPS = 1.6
 """The factor on those for a material."""
 _STEPS_TO_RESUME = 0.3
 """The factor for a fit that goes on from one for another budget."""
+_HASTE = {2: 0.8, 3: 0.72, 4: 0.85}
+"""By effort, a further factor on the steps. Half the steps would not halve the time of a call."""
 _SMALL_SIDE = 512
 """Pixels. A smaller source gets fewer steps."""
 _WEIGHT_STEP = 12
@@ -94,10 +96,7 @@ def _steps_for(source: Source) -> int:
 
 def _wide_share(analysis: Analysis) -> float:
     """How much of a full budget a source's layout is worth: little, if it is all fine grain."""
-    fine, wide = (
-        sum(own[min(k, len(own) - 1)][::3, ::3].var() for own in analysis.octaves) for k in (0, 2)
-    )
-    share = wide / max(fine, 1) / _AMPLE_WIDE_SHARE
+    share = analysis.wide_share / _AMPLE_WIDE_SHARE
     return 1.0 if analysis.cells else float(np.clip(share**2, 0, 1))
 
 
@@ -115,7 +114,7 @@ def _unpatterned_share(analysis: Analysis) -> float:
     if not analysis.cells or not analysis.filtered:
         return 1
     rest = sum(own.mean() for own in analysis.energies[0])
-    whole = sum(map(layout.band_energy, analysis.octaves[0][: analysis.filtered]))
+    whole = analysis.whole_energies[: analysis.filtered, 0].sum()
     return float(np.clip(1.5 * np.sqrt(rest / (whole + 1)), 0.4, 1))
 
 
@@ -176,9 +175,8 @@ def _fitted(
             round(_STEPS_TO_RESUME * steps),
             earlier.changes_like(network.unchanged, step),
         )
-    steps = work.scaled(steps)
-    # Step maps are for clean paint and gloss, which must be as near their source as they can.
-    rounds = [] if is_model else refining.rounds(steps)
+    steps = max(round(work.scaled(steps) * _HASTE.get(work.effort, 1)), 1)
+    rounds = refining.rounds(steps, filters.layout)
     refiner = refining.Refiner(coder, filters, len(network.gains.starts)) if rounds else None
     heap.trim()
     given = given_by(filters, network.gains, work)
@@ -187,7 +185,8 @@ def _fitted(
 
     def refine(changes: Weights) -> None:
         assert refiner
-        refiner.refine(network.fields(network.affordable(changes, coder, room)), room, given)
+        fields = network.fields(network.affordable(changes, coder, room))
+        update(given, refiner.refined(fields, room), work)
 
     new_loss = partial(Loss, Memory(target, refiner.slopes if refiner else None), target)
     pauses = dict.fromkeys(rounds, refine)

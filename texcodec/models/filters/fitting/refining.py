@@ -6,16 +6,14 @@ and coded again, and the fit goes on with that layout. Only those near a thresho
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
 from texcodec.models.filters.fitting import wavelets
-from texcodec.models.filters.fitting.given import update
 from texcodec.models.filters.fitting.layout import Layout
-from texcodec.models.filters.fitting.network import Given, LayoutSlopes
-from texcodec.models.filters.parameters import Filters, octave_shape
+from texcodec.models.filters.fitting.network import LayoutSlopes
+from texcodec.models.filters.parameters import Filters, Pyramid, octave_shape
 from texcodec.stream.fields import Fields
 
 Array = np.ndarray
@@ -23,7 +21,7 @@ Array = np.ndarray
 _ROUNDS = 8
 _FIRST, _LAST = 0.35, 0.92
 """The shares of the fit at which the first round and the last one come."""
-_LEAST_STEPS = 40
+_LEAST_STEPS = 35
 """Of the fit, between two rounds. Fewer crops would leave the slopes to chance."""
 _NUDGE, _DECAY = 0.04, 0.9
 """The RMS of the first round's nudges, in quantiser steps; and the factor for each later round."""
@@ -35,6 +33,8 @@ _LEAST_CODED = 0.005
 """The share of a level's coefficients that are not zero, under which it is left as it is."""
 _COARSE_LEVELS = 3
 """Past the octaves that have filters, so many more are refined."""
+_MOST_VALUES = 16_000_000
+"""A layout with more coefficients is not refined, since that would take too much memory."""
 _UNIT = 1000
 """The RMS to which slopes are scaled, since the wavelet takes integers."""
 
@@ -63,15 +63,14 @@ class Refiner:
     def __init__(self, coder: Layout, filters: Filters, filtered: int) -> None:
         self._coder, self._wraps, self._filtered = coder, filters.wraps, filtered
         layout, self._size = filters.layout, _NUDGE
-        self._layout = replace(layout, bands=[list(level) for level in layout.bands])
-        self._levels = [
-            (octave, plane)
+        self._errors = {
+            (octave, plane): coder.packet_errors(layout, plane, octave)
             for octave, level in enumerate(layout.bands[: filtered + _COARSE_LEVELS])
             for plane, bands in enumerate(level[: len(filters.groups)])
             if bands is not None and np.count_nonzero(bands) > _LEAST_CODED * bands.size
-        ]
+        }
         sides = np.array(octave_shape(layout.shape, filtered))
-        places = {(min(octave, filtered), plane) for octave, plane in self._levels}
+        places = {(min(octave, filtered), plane) for octave, plane in self._errors}
         self.slopes: LayoutSlopes = {
             (k, plane): np.zeros(sides << filtered - k, np.float32) for k, plane in places
         }
@@ -84,22 +83,22 @@ class Refiner:
             low, bands = wavelets.halved(_integers(low), self._wraps)
         return _integers(bands)
 
-    def refine(self, network: Fields, room: int, given: Given) -> None:
-        """Nudge by the slopes since the last round, code in `room` bytes, and update `given`."""
+    def refined(self, network: Fields, room: int) -> Filters:
+        """Nudge by the slopes since the last round, and code the layout beside this network."""
         coder = self._coder
-        for octave, plane in self._levels:
+        for (octave, plane), errors in self._errors.items():
             slopes = coder.bands.as_packets(self._level_slopes(octave, plane), octave)
-            errors = coder.packet_errors(self._layout, plane, octave)
             moves = (256 * self._size * own for own in _nudges(slopes, errors))
             coder.bands.nudge(plane, octave, [np.rint(own).astype(np.int16) for own in moves])
         for own in self.slopes.values():
             own[:] = 0
-        filters = coder.recoded(network, room, 0.97)
-        update(given, self._layout, filters)
-        self._layout, self._size = filters.layout, self._size * _DECAY
+        filters, self._size = coder.recoded(network, room, 0.97), self._size * _DECAY
+        self._errors = {(k, p): coder.packet_errors(filters.layout, p, k) for k, p in self._errors}
+        return filters
 
 
-def rounds(steps: int) -> list[int]:
+def rounds(steps: int, layout: Pyramid) -> list[int]:
     """The steps of a fit after which the layout is refined."""
-    count = min(int((_LAST - _FIRST) * steps / _LEAST_STEPS), _ROUNDS)
+    values = sum(own.size for level in layout.bands for own in level if own is not None)
+    count = min(int((_LAST - _FIRST) * steps / _LEAST_STEPS), _ROUNDS) * (values <= _MOST_VALUES)
     return [round(share * steps) for share in np.linspace(_LAST, _FIRST, count)]

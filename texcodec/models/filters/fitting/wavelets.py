@@ -220,9 +220,12 @@ class Transformed:
         """By plane and octave, what is added to each packet, in 256ths of a step."""
 
     def _evened(self, plane: int, octave: int) -> Array | None:
-        """A level's bands, each place as much smaller as its step is coarser."""
-        bands, step_map = self.bands[plane][octave], self._maps[plane]
-        if bands is None or not step_map or not (added := step_map.added(octave)).any():
+        bands = self.bands[plane][octave]
+        return None if bands is None else self.evened(bands, plane, octave)
+
+    def evened(self, bands: Array, plane: int, octave: int) -> Array:
+        """A level's int16 bands, each place as much smaller as its step is coarser."""
+        if not (step_map := self._maps[plane]) or not (added := step_map.added(octave)).any():
             return bands
         factors = step_map.spread(np.exp2(-added / 16, dtype="f4"), octave, bands.shape[1:])
         return np.array([np.rint(band * factors).astype(np.int16) for band in bands])
