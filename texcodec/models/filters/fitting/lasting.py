@@ -12,8 +12,8 @@ from texcodec.numerics.simd import LANES, load, splat, spread, store
 
 Array = np.ndarray
 # The constants were tuned on the training textures.
-_MEMORY = 40
-"""Crops. The pulls must follow at once, or the fit swings about its goal."""
+_MEMORY = 60
+"""Crops. The pulls are renewed after each, or the fit would swing about its goal."""
 _WHITENING = 0.6
 """At 1, each direction among the features counts by its own variance. At 0, all count alike."""
 _RIDGE, _FAINT = 0.05, 0.003

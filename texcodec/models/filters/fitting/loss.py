@@ -43,8 +43,8 @@ class Memory:
 class Loss:
     """Holds scratch memory, so serves one thread at a time. It reads `weights` as they then are."""
 
-    rate = 0.009
-    """Of the descent."""
+    rate = 0.014
+    """Of the descent. Textures that the starting weights were learned on would take a lower one."""
 
     def __init__(self, memory: Memory, target: Target, weights: Padded) -> None:
         self._memory, self._target, self._network = memory, target, Network(target.given, weights)

@@ -22,7 +22,7 @@ from texcodec.work import Work
 
 _STEPS = 720
 """Of the fit, at the default effort."""
-_MORE_STEPS = 1.6
+_MORE_STEPS = 1.9
 """The factor on those for a material."""
 _STEPS_TO_RESUME = 0.3
 """The factor for a fit that goes on from one for another budget."""
