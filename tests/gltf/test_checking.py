@@ -101,6 +101,13 @@ def test_a_stain_is_found_in_grain():
     assert found(worst(source, stained), "stain", 50, 110)
 
 
+def test_faint_grain_hides_no_stain():
+    source = np.random.default_rng(0).normal(120, 3, (128, 128, 3)).round()
+    stained = source.copy()
+    stained[50:70, 40:60, 0] += 9
+    assert found(worst(source, stained), "stain", 50, 60)
+
+
 def test_a_stain_along_the_border_counts_in_full():
     source = np.full((128, 128, 3), 120, np.uint8)
     stained = source.copy()

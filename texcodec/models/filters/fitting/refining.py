@@ -40,6 +40,7 @@ _UNIT = 1000
 
 
 def _integers(values: Array) -> Array:
+    values = np.nan_to_num(values, posinf=0, neginf=0)  # as in `fit.shortened`
     scale = _UNIT / (np.sqrt(np.mean(np.square(values, dtype=np.float32))) + 1e-30)
     return np.clip(values * scale, -32000, 32000).astype(np.int16)
 
@@ -83,7 +84,7 @@ class Refiner:
             low, bands = wavelets.halved(_integers(low), self._wraps)
         return _integers(bands)
 
-    def refined(self, network: Fields, room: int) -> Filters:
+    def refined(self, network: Fields | None, room: int) -> Filters:
         """Nudge by the slopes since the last round, and code the layout beside this network."""
         coder = self._coder
         for (octave, plane), errors in self._errors.items():
