@@ -103,7 +103,7 @@ def test_the_noise_of_a_nearly_flat_map_counts_far_less_than_the_colour():
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(
     ("shape", "budget"),
-    [((9, 250), 900), ((33, 47), 300), ((129, 65), 150), ((255, 201), 30000), ((250, 17), None)],
+    [((16, 250), 900), ((33, 47), 300), ((129, 65), 150), ((255, 201), 30000), ((250, 17), None)],
 )
 def test_a_refined_stream_of_any_shape_keeps_its_budget_and_its_colour(shape, budget):
     source = sample("rock")[: shape[0], : shape[1]]

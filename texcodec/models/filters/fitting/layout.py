@@ -88,7 +88,7 @@ class Layout:
     def __init__(
         self, analysis: Analysis, plan: Plan, header: Header, thrifty: bool = False
     ) -> None:
-        self._plan, importance = plan, plan.importance
+        self.plan, importance = plan, plan.importance
         self.analysis, self._importance, self._header = analysis, importance, header
         self._means = [int(octaves[-1][0, 0]) for octaves in analysis.octaves]
         self._amount_step, self._step, self._tilt = 1.0, 0.0, _TILT
@@ -97,12 +97,11 @@ class Layout:
         shown = min(_THRIFTY * contrast, _THRIFTY_FINE * np.sqrt(np.sum(importance**2 * fine)))
         shown = min(shown, _THRIFTY_CLEAN) if plan.step_maps else shown
         self._finest = round(32 * np.log2(max(shown / _FINEST, 1))) if thrifty else 0
-        self.is_uneven = bool(plan.step_maps)
         self._set_amounts([])
 
     def _set_amounts(self, amounts: Sequence[Array]) -> None:
         """One for each group; or none, for amounts that are the same everywhere."""
-        analysis, plan = self.analysis, self._plan
+        analysis, plan = self.analysis, self.plan
         means, bands = [*self._means, *[USUAL_AMOUNT] * plan.count], [*analysis.bands]
         bands += [[None] * len(analysis.bands[0]) for _ in range(plan.count)]
         for plane, amount in enumerate(amounts, len(self._means)):
@@ -113,7 +112,7 @@ class Layout:
 
     def _tilt_for(self, room: int) -> float:
         analysis = self.analysis
-        if self._plan.step_maps:
+        if self.plan.step_maps:
             return _TILT_IF_UNEVEN
         if len(self._importance) > 4:
             return _TILT_OF_MATERIAL if analysis.filtered < analysis.amount_octave else _TILT
@@ -130,7 +129,7 @@ class Layout:
                 return float(coarser * self._amount_step / 2 ** max(octave - coarse, 0))
             levels = octave + 1 + self._tilt * min(octave, coarse)
             return float(
-                size * self._plan.finer(octave, plane) / self._importance[plane] / 2**levels
+                size * self.plan.finer(octave, plane) / self._importance[plane] / 2**levels
             )
 
         return steps
@@ -150,7 +149,7 @@ class Layout:
             "cells": cells,
             "layout": self.bands.fields(steps),
         }
-        values |= syntax.group_fields(self._plan.groups, self._plan.step_maps)
+        values |= syntax.group_fields(self.plan.groups, self.plan.step_maps)
         return fields.written(syntax.PAYLOAD, values, self._header)
 
     def least_bytes(self, network: Fields | None) -> int:
@@ -225,7 +224,7 @@ class Layout:
 
     def _amounts(self, layout: Pyramid) -> list[Array]:
         """Of each group. With step maps it may have a pixel for each of their blocks."""
-        analysis, plan, missing = self.analysis, self._plan, self._missing(layout)
+        analysis, plan, missing = self.analysis, self.plan, self._missing(layout)
         members = [np.flatnonzero(np.equal(plan.groups, group)) for group in range(plan.count)]
         amounts = [amount_of(missing[:, own], self._importance[own]) for own in members]
         first, units = precision.first_coded(analysis), self._importance
@@ -257,7 +256,7 @@ class Layout:
         work.report(0.5)
         if self.analysis.filtered:
             self._amount_step = _AMOUNT_STEP * (16384 / max(room, 1)) ** 0.3
-            self._amount_step *= _FINER_IF_UNEVEN if self._plan.step_maps else 1
+            self._amount_step *= _FINER_IF_UNEVEN if self.plan.step_maps else 1
             self._set_amounts(self._amounts(filters.layout))
         del filters
         heap.trim()

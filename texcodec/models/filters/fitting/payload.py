@@ -168,7 +168,7 @@ def _fitted(
     work: Work,
 ) -> tuple[Weights, float]:
     """Fit the filters to a planned layout, and refine that. Also give the `fit.distortion_left`."""
-    analysis, start, step, is_model = coder.analysis, network.start, network.step, coder.is_uneven
+    analysis, start, step = coder.analysis, network.start, network.step
     steps, first = _steps_for(analysis.source), None
     if earlier:
         steps, first = (
@@ -181,7 +181,9 @@ def _fitted(
     heap.trim()
     given = given_by(filters, network.gains, work)
     heap.trim()
-    target = Target(analysis.source, analysis.wraps, analysis.octaves, given, is_model)
+    target = Target(
+        analysis.source, analysis.wraps, analysis.octaves, given, bool(coder.plan.step_maps)
+    )
 
     def refine(changes: Weights) -> None:
         assert refiner

@@ -66,6 +66,10 @@ class Plan:
     def count(self) -> int:
         return max(self.groups) + 1
 
+    def is_exact_somewhere(self, plane: int) -> bool:
+        """Whether a plane has places, such as gloss, where nothing may be made up."""
+        return bool(self.grains) and self.grains[self.groups[plane]].min() < 0
+
     def finer(self, octave: int, plane: int) -> float:
         """The factor on a plane's step, where its step map is 0."""
         if not self.step_maps or octave >= len(_STRENGTHS):

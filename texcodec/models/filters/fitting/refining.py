@@ -69,6 +69,7 @@ class Refiner:
             for octave, level in enumerate(layout.bands[: filtered + _COARSE_LEVELS])
             for plane, bands in enumerate(level[: len(filters.groups)])
             if bands is not None and np.count_nonzero(bands) > _LEAST_CODED * bands.size
+            if not coder.plan.is_exact_somewhere(plane)
         }
         sides = np.array(octave_shape(layout.shape, filtered))
         places = {(min(octave, filtered), plane) for octave, plane in self._errors}

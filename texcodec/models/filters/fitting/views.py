@@ -29,7 +29,10 @@ _LEAST_IMPORTANCE = 0.11
 _MOST_UNLIT = 0.25
 """But for that, its errors count at most this share of their size, or its noise would be coded."""
 _COLOUR_FINER = {0: 1.5, 1: 2.6, 2: 2.6}
-"""By slot, how much more a material's brightness and hues count than their lit errors suggest."""
+"""By slot, how much more a material's brightness and hues count than their lit errors suggest.
+
+A caller that gives `care` has weighed the maps itself.
+"""
 
 
 @recordable
@@ -224,5 +227,6 @@ def importance(source: Source) -> Array:
         seen[plane] += np.mean(change**2) / nudge[plane] ** 2 / len(lights)
     contrast = np.sqrt(lights[0](probes).var(axis=1).mean())
     least = np.minimum(_LEAST_IMPORTANCE * contrast / source.spreads, _MOST_UNLIT * own)
-    factors = np.array([_COLOUR_FINER.get(slot, 1) for slot in source.slots])
-    return np.maximum(factors * np.maximum(np.sqrt(seen), least * (factors == 1)), 1e-12)
+    shown = np.maximum(np.sqrt(seen), least * ~np.isin(source.slots, (0, 1, 2)))
+    factors = [1 if source.care else _COLOUR_FINER.get(slot, 1) for slot in source.slots]
+    return np.maximum(shown * factors, 1e-12)
