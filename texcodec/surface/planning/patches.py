@@ -1,6 +1,7 @@
 """Choosing the patches: together they show all of the source, and any two meet well."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -49,6 +50,12 @@ class Chooser:
     """(h, w): the cost of a patch's corner at each pixel."""
     trails: dict[int, tuple[Array, Array]]
     """The `cuts.trails_of` each axis along which there are bricks."""
+
+    @cached_property
+    def _spectra(self) -> tuple[Array, Array, Array]:
+        """Those of the maps' summed squares and of each map; and the sum of their variances."""
+        squares, variances = (self.maps**2).sum(axis=0), self.maps.var(axis=(1, 2))
+        return fft.rfft2(squares), fft.rfft2(self.maps), variances.sum()
 
     def _bounds(self, axis: int, site: int) -> tuple[int, int]:
         """The least and the largest shift that keep a cell inside the source, with some room."""
@@ -143,10 +150,11 @@ class Chooser:
             at = places[0][:, None] % shape[0], places[1] % shape[1]
             weights[at] += 1
             wanted[:, at[0], at[1]] += self.maps[:, rows[:, :, None], columns[:, None]].mean(axis=1)
-        spectrum = fft.rfft2((self.maps**2).sum(axis=0)) * fft.rfft2(weights).conj()
-        spectrum -= 2 * (fft.rfft2(self.maps) * fft.rfft2(wanted).conj()).sum(axis=0)
+        of_squares, of_maps, variance = self._spectra
+        spectrum = of_squares * fft.rfft2(weights).conj()
+        spectrum -= 2 * (of_maps * fft.rfft2(wanted).conj()).sum(axis=0)
         misfits = fft.irfft2(spectrum, shape)
-        misfits /= weights.sum() * self.maps.var(axis=(1, 2)).sum() + 1e-6
+        misfits /= weights.sum() * variance + 1e-6
         for corner in product(*((0, -side) for side in sides)):
             misfits += np.roll(self.at_corners, corner, (0, 1))
         return misfits

@@ -17,7 +17,6 @@ from texcodec.models.filters.parameters import (
     matrix_shapes,
     unflattened,
 )
-from texcodec.numerics.partner import Partner
 from texcodec.numerics.soap import Soap
 from texcodec.work import Work
 
@@ -97,14 +96,13 @@ def fitted(
         return unflattened(np.round(changes / unit).astype(np.int32), shapes)
 
     with work.pooled() as pool:
-        partner = Partner(pool.pool)
         for step in range(steps):
             rounding, rate = step >= _ROUNDED_FROM * steps, rate_at(step, steps)
             rate *= losses[0].rate * (_RESUMED_RATE if first else 1)
             taken = np.round(changes / unit) * unit if rounding else changes
             weights.set((origin + taken).clip(-largest, largest))
             batch = list(zip(losses, crops[_BATCH * step : _BATCH * (step + 1)], strict=True))
-            gradient = np.add(*partner.both(*(partial(_gradient, *pair) for pair in batch)))
+            gradient = np.add(*pool.run(*(partial(_gradient, *pair) for pair in batch)))
             for loss, crop in batch:
                 loss.remember(crop)
             reached = np.arange(min(crop.octave for _, crop in batch), octaves)
