@@ -1,6 +1,7 @@
 """From a group of a material's pictures to one stream: how many bytes, and which maps it serves."""
 
 import io
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -211,17 +212,18 @@ class _Group:
         lit = (texcodec.light(maps, limits=UNLIMITED) for maps in both)
         return texcodec.distance(*lit, limits=UNLIMITED)
 
-    def _record(self, picture: Picture, trial: _Trial) -> Flaw:
-        """Note how the picture came out, and return its worst flaw."""
-        picture.flaw = trial.flaws[picture][0]
-        if self.settings.report:
-            picture.comparison = report.comparison(
-                self._pixels[picture],
-                np.atleast_3d(self._decoded(trial.data)[self._names[picture]]),
-                trial.flaws[picture],
-                self._shadings[picture].shows_through,
-            )
-        return picture.flaw
+    def _record(self, pictures: Collection[Picture], trial: _Trial) -> None:
+        """Note how the pictures came out."""
+        maps = self._decoded(trial.data) if pictures and self.settings.report else None
+        for picture in pictures:
+            picture.flaw = trial.flaws[picture][0]
+            if maps:
+                picture.comparison = report.comparison(
+                    self._pixels[picture],
+                    np.atleast_3d(maps[self._names[picture]]),
+                    trial.flaws[picture],
+                    self._shadings[picture].shows_through,
+                )
 
     def drop_flawed(self, trial: _Trial, limits: dict[Picture, float], kind: str = "") -> bool:
         """Keep the pictures with a flaw, of this kind or any, past their limit. Say if any had."""
@@ -231,8 +233,9 @@ class _Group:
             for flaw in trial.flaws[picture]
             if flaw.size > limit and kind in ("", flaw.kind) and not self._is_borne(flaw)
         }
+        self._record(flawed, trial)
         for picture in flawed:
-            picture.reason = f"it would look different {self._record(picture, trial).where}"
+            picture.reason = f"it would look different {trial.flaws[picture][0].where}"
         self.pictures = [each for each in self.pictures if each not in flawed]
         return bool(flawed)
 
@@ -242,8 +245,7 @@ class _Group:
         self.pictures = []
 
     def packed(self, trial: _Trial) -> Packed:
-        for picture in self.pictures:
-            self._record(picture, trial)
+        self._record(self.pictures, trial)
         return Packed(
             trial.data, {each: self._names[each] for each in self.pictures}, self._fallbacks
         )
