@@ -115,3 +115,9 @@ def test_a_refined_stream_of_any_shape_keeps_its_budget_and_its_colour(shape, bu
     assert update.call_count == 2 and len(data) <= (budget or source.size)
     errors = texcodec.decode(data).mean(axis=(0, 1)) - source.mean(axis=(0, 1))
     assert np.abs(errors).max() < 2
+
+
+def test_a_height_that_leads_a_material_without_colour_still_counts():
+    source = analysed([sample("brick"), sample("grass")], ["height", "occlusion"])
+    height, occlusion = views.importance(source) * source.spreads
+    assert source.slots[0] == 0 and height > 0.05 * occlusion

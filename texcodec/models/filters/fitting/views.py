@@ -227,6 +227,6 @@ def importance(source: Source) -> Array:
         seen[plane] += np.mean(change**2) / nudge[plane] ** 2 / len(lights)
     contrast = np.sqrt(lights[0](probes).var(axis=1).mean())
     least = np.minimum(_LEAST_IMPORTANCE * contrast / source.spreads, _MOST_UNLIT * own)
-    shown = np.maximum(np.sqrt(seen), least * ~np.isin(source.slots, (0, 1, 2)))
+    shown = np.maximum(np.sqrt(seen), least * ~np.isin(source.slots, (1, 2)))
     factors = [1 if source.care else _COLOUR_FINER.get(slot, 1) for slot in source.slots]
     return np.maximum(shown * factors, 1e-12)
