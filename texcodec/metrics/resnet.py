@@ -32,17 +32,18 @@ _MOST_POINTS = 16384
 
 
 @cache
-def _network() -> Any:
+def _network(weights: str) -> Any:
     import transformers
 
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
-    return transformers.ResNetModel.from_pretrained(_WEIGHTS).eval()
+    return transformers.ResNetModel.from_pretrained(weights).eval()
 
 
-def stages(pictures: Any, count: int = _STAGES) -> list[Any]:
+def stages(pictures: Any, count: int = _STAGES, weights: str = _WEIGHTS) -> list[Any]:
     """The stem's features and those of `count` stages, for an (n, 3, h, w) tensor in 0..1."""
-    network, mean, spread = _network(), *map(pictures.new_tensor, (_INPUT_MEAN, _INPUT_SPREAD))
+    network = _network(weights)
+    mean, spread = map(pictures.new_tensor, (_INPUT_MEAN, _INPUT_SPREAD))
     maps = [network.embedder.embedder((pictures - mean[:, None, None]) / spread[:, None, None])]
     for index, stage in enumerate(network.encoder.stages[:count]):
         maps.append(stage(maps[-1] if index else network.embedder.pooler(maps[-1])))
