@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, count, islice
 from typing import Any, TypeVar
 
 from texcodec.errors import InputError
@@ -48,6 +48,10 @@ class Work:
     def stage(self, start: float, end: float) -> "Work":
         """The same work, for a step that takes progress from `start` to `end`."""
         return replace(self, progress=lambda done: self.report(start + done * (end - start)))
+
+    def tries(self, rest: float) -> Iterator["Work"]:
+        """Stages for any number of tries. Each leaves the share `rest` of what was left."""
+        return (self.stage(1 - rest**turn, 1 - rest ** (turn + 1)) for turn in count())
 
     def alone(self) -> "Work":
         """For a job that runs inside `map`: one thread, and no reports."""

@@ -10,24 +10,6 @@ from texcodec.encoder import search
 from texcodec.work import Work
 
 
-def curve(budget, work):
-    if budget < 50:
-        raise texcodec.BudgetError(budget, 50)
-    return search.Trial(bytes(budget), 100 * budget**-0.25)
-
-
-@pytest.mark.parametrize("smallest", [50, 81, 625, 10_000, 60_000])
-def test_the_search_comes_near_the_smallest_budget(smallest):
-    best = search.smallest_within(curve, 100 * smallest**-0.25 + 1e-9, 512, 65536, Work())
-    assert smallest <= len(best.data) <= 1.13 * smallest
-
-
-def test_the_search_gives_the_nearest_stream_if_the_cap_is_too_low():
-    assert len(search.smallest_within(curve, 1, 512, 3000, Work()).data) == 3000
-    with pytest.raises(texcodec.BudgetError, match="smallest budget that works is 50"):
-        search.smallest_within(curve, 1, 512, 40, Work())
-
-
 @pytest.mark.parametrize(
     ("distances", "chosen"),
     [((30, 29, 5), 256), ((30, 20, 19), 1024), ((30, 20, 10), 4096)],

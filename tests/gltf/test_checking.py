@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scenes import file_of, grain, pixels_of, printed
 from scipy import ndimage
 
-from texcodec.gltf.checking import Shading, flaws, gloss_of
+from texcodec.gltf.checking import Shading, flaws, foreseen, gloss_of
 
 
 def worst(source, decoded, role="colour", **shading):
@@ -176,3 +176,36 @@ def test_holes_and_specks_count_by_the_cutoff(cutoff, wrong, x):
     decoded[50:80:5, x - 15 : x + 15 : 5, 3] = wrong
     assert found(worst(source, decoded, shows_through=True, cutoffs=(cutoff,)), "holes", x, 64)
     assert size(source, decoded, shows_through=True, cutoffs=(0.5,)) < 1
+
+
+def bevel(slant, waver=0.0):
+    """Normals of 128x128 with a narrow ridge, whose steepness wavers along it by this share."""
+    y, x = np.indices((128, 128)) - 64
+    across, along = x * np.cos(slant) + y * np.sin(slant), y * np.cos(slant) - x * np.sin(slant)
+    tilt = 0.25 * across * np.exp(-(across**2) / 12) * (1 + waver * np.sin(along))
+    normals = np.dstack([tilt * np.cos(slant), tilt * np.sin(slant), np.sqrt(1 - tilt**2)])
+    return np.round(127.5 + 127.5 * normals).astype("u1")
+
+
+def bevels(roughness):
+    return bumps(roughness) | {"bevels": bumps(roughness)["bumps"]}
+
+
+@pytest.mark.parametrize("slant", [0, 0.6])
+def test_a_wavering_bevel_is_found_where_it_is_glossy(slant):
+    source, wavering = bevel(slant), bevel(slant, 0.4)
+    flaw = worst(source, wavering, **bevels(0.2))
+    assert flaw.kind == "ripple" and 1 < flaw.size <= 2
+    assert size(source, wavering, **bevels(0.6)) < 1
+    assert size(source, bevel(slant, 0.05), **bevels(0.2)) < 1
+    assert size(tilted(3, 0), tilted(3, 1), **bevels(0.1)) < 1
+
+
+def test_only_a_slanted_glossy_bevel_gets_care_from_the_start():
+    def care(normals, roughness):
+        return foreseen(normals, Shading("normal", bevels=bevels(roughness)["bevels"]))
+
+    slanted = care(bevel(0.6), 0.2)
+    assert slanted[7:9, 7:9].max() > 3 and slanted[0, 0] == 1
+    for normals, roughness in (bevel(0), 0.2), (bevel(0.6), 0.6), (tilted(3, 0), 0.2):
+        assert care(normals, roughness).max() < 1.1

@@ -1,12 +1,13 @@
-"""The rate controller: a stream within a budget, within a distance, or of the best value."""
+"""A stream within a budget, within a distance, or of the best value."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
+from texcodec.encoder import rate
 from texcodec.errors import BudgetError, warn
 from texcodec.models.protocol import Writer
 from texcodec.work import Work
@@ -24,24 +25,17 @@ _FIRST_SHARE = 1 / 8
 """The first budget tried for a distance, as a share of the most allowed without a budget."""
 _CAP_FACTOR = 16
 """The largest budget tried for a distance, as a multiple of that most."""
-_MOST_TRIALS = 10
-_CLOSE_ENOUGH = 1.12
-"""The search ends when a budget that is enough is within this factor of one that is not."""
-_USUAL_SLOPE = 0.16
-"""The distance falls about as the bytes to this power. Measured on the training textures."""
-_LONGEST_JUMP = 8
-"""Bounds the factor by which the budget is extrapolated from one trial to the next."""
-_FITTED_SLOPE = 0.3
-"""The same as `_USUAL_SLOPE`, for the `filters` model."""
-_DRAFTS = 3
+_USUAL_SLOPE, _FITTED_SLOPE = 0.16, 0.3
+"""The distance falls about as the bytes to this power; and to this for the `filters` model.
+
+Measured on the training textures.
+"""
+_QUICK = rate.Manner(brackets=True)
+_DRAFTS, _FITS = rate.Manner(close=1.25, tries=3), rate.Manner(margin=1.07)
 _DRAFT_LIGHTER = 6
 """Steps of effort by which a draft is lighter: its fit takes an eighth of the time."""
 _DRAFT_HANDICAP = 1.12
 """A draft's distance is about so many times that of a full attempt."""
-_MARGIN = 0.98
-"""A corrected budget aims at this share of the distance, since fits differ by chance."""
-_CORRECTIONS = 3
-"""Budgets that are tried after the full fit. More are tried only while the distance is missed."""
 _CONTINUE_SHARE = 0.7
 """The next budget is tried only if the last gained this share of what the next must gain."""
 
@@ -95,114 +89,22 @@ def best_value(attempt: Attempt, most: int, work: Work) -> bytes:
     return best.data
 
 
-def smallest_within(
-    attempt: Attempt,
-    distance: float,
-    most: int,
-    cap: int | None,
-    work: Work,
-    first: float = _FIRST_SHARE,
-) -> Trial:
-    """The smallest stream of at most `cap` bytes that is within `distance`, or else the nearest.
+class _Goal:
+    """A distance to stay within. It keeps each trial's, for the warning if none does."""
 
-    `most` is what the source may take without a budget, and `first` the share of it tried first.
-    """
-    cap = _CAP_FACTOR * most if cap is None else cap
-    trials: list[Trial] = []
-    too_few, enough, budget = 0, cap + 1, min(round(first * most), cap)
-    for turn in range(_MOST_TRIALS):
-        try:
-            trial = attempt(budget, work.stage(1 - 0.75**turn, 1 - 0.75 ** (turn + 1)))
-            trials.append(trial)
-        except BudgetError as error:
-            if error.smallest > cap:
-                raise BudgetError(cap, error.smallest) from None
-            too_few, budget = error.smallest - 1, error.smallest
-            continue
-        if trial.distance <= distance:
-            enough = min(budget, len(trial.data))
-        else:
-            too_few = budget
-        if too_few == cap or (
-            enough <= cap and enough <= max(too_few * _CLOSE_ENOUGH, too_few + 1)
-        ):
-            break
-        if too_few and enough <= cap:
-            budget = round(math.sqrt(too_few * enough))
-        else:  # aim a little past the target, so as to bracket it
-            jump = min(((trial.distance + 1) / (distance + 1)) ** (1 / _USUAL_SLOPE), _LONGEST_JUMP)
-            fewer = enough * max(jump / 1.3, 1 / _LONGEST_JUMP)
-            aim = fewer if enough <= cap else budget * jump * 1.5
-            budget = cap if turn == _MOST_TRIALS - 2 and enough > cap else round(aim)
-        budget = min(max(budget, too_few + 1), enough - 1)
-    within = [trial for trial in trials if trial.distance <= distance]
-    if within:
-        return min(within, key=lambda trial: len(trial.data))
-    return min(trials, key=lambda trial: trial.distance)
+    def __init__(self, distance: float, slope: float) -> None:
+        self._distance, self._slope, self.reached = distance, slope, dict[bytes, float]()
 
+    def judging(
+        self, subject: Subject, stages: Iterator[Work], handicap: float = 1
+    ) -> rate.Attempt:
+        def attempt(budget: int) -> rate.Trial:
+            trial = _attempt(subject, budget, next(stages))
+            self.reached[trial.data] = trial.distance
+            excess = (trial.distance + 1) / (handicap * self._distance + 1)
+            return rate.Trial(trial.data, excess ** (1 / self._slope))
 
-def smallest_by_drafts(
-    attempt: Attempt, distance: float, most: int, cap: int | None, work: Work
-) -> Trial:
-    """As `smallest_within`, for a model whose every attempt is a long fit.
-
-    Quick drafts find the budget roughly. A full attempt then shows how much better it is than a
-    draft. Those that correct for that go on from its fit, each in about a third of the time.
-    """
-    cap, least = _CAP_FACTOR * most if cap is None else cap, 0
-    budget, slope = min(most, cap), _FITTED_SLOPE
-
-    def tried(budget: int, work: Work) -> tuple[int, Trial]:
-        nonlocal least
-        try:
-            return budget, attempt(budget, work)
-        except BudgetError as error:
-            if error.smallest > cap:
-                raise BudgetError(cap, error.smallest) from None
-            least = error.smallest
-            return least, attempt(least, work.stage(1, 1))
-
-    def aimed(budget: int, trial: Trial, wanted: float) -> int:
-        jump = ((trial.distance + 1) / (wanted + 1)) ** (1 / slope)
-        return min(
-            max(round(budget * min(max(jump, 1 / _LONGEST_JUMP), _LONGEST_JUMP)), least), cap
-        )
-
-    before: tuple[int, Trial] | None = None
-    for turn in range(_DRAFTS):
-        stage = work.lighter(_DRAFT_LIGHTER).stage(0.08 * turn, 0.08 * (turn + 1))
-        budget, draft = tried(budget, stage)
-        if before and before[0] != budget:
-            fall = math.log((before[1].distance + 1) / (draft.distance + 1))
-            slope = min(
-                max(fall / math.log(budget / before[0]), _FITTED_SLOPE / 2), 2 * _FITTED_SLOPE
-            )
-        before, budget = (budget, draft), aimed(budget, draft, _DRAFT_HANDICAP * distance)
-        if max(budget, before[0]) <= _CLOSE_ENOUGH**2 * min(budget, before[0]):
-            break
-    trials: list[Trial] = []
-    for turn in range(_MOST_TRIALS):
-        stage = work.stage(1 - 0.76 * 0.5**turn, 1 - 0.76 * 0.5 ** (turn + 1))
-        budget, trial = tried(budget, stage)
-        trials.append(trial)
-        within = [trial for trial in trials if trial.distance <= distance]
-        following = aimed(budget, trial, distance * _MARGIN ** (turn + 1))
-        is_close = any(following * _CLOSE_ENOUGH > len(trial.data) for trial in within)
-        if following == budget or is_close or (within and turn >= _CORRECTIONS):
-            break
-        budget = following
-    if within:
-        return min(within, key=lambda trial: len(trial.data))
-    return min(trials, key=lambda trial: trial.distance)
-
-
-def _warn_if_missed(trial: Trial, distance: float, budget: int | None) -> None:
-    if trial.distance > distance:
-        advice = "more bytes do not help" if budget is None else "allow more bytes"
-        warn(
-            f"the distance {distance:g} was missed: the nearest stream, of {len(trial.data)} "
-            f"bytes, is at {trial.distance:.1f}; {advice}"
-        )
+        return attempt
 
 
 def _attempt(subject: Subject, budget: int, work: Work) -> Trial:
@@ -210,15 +112,42 @@ def _attempt(subject: Subject, budget: int, work: Work) -> Trial:
     return Trial(data, subject.distance(data, work.stage(0.6, 0.9)))
 
 
-def _within_distance(subject: Subject, distance: float, cap: int | None, work: Work) -> Trial:
-    most = subject.most_bytes
-    trial = smallest_within(partial(_attempt, subject), distance, most, cap, work.stage(0, 0.8))
-    if trial.distance > distance and (exact := subject.exact()):
+def _by_bisection(subject: Subject, goal: _Goal, cap: int, work: Work) -> rate.Trial:
+    attempt, most = goal.judging(subject, work.stage(0, 0.8).tries(0.75)), subject.most_bytes
+    trials = rate.search(attempt, round(_FIRST_SHARE * most), cap, _QUICK)
+    if rate.best(trials).shortfall > 1 and (exact := subject.exact()):
         with suppress(BudgetError):
-            attempt = partial(_attempt, exact)
-            other = smallest_within(attempt, distance, most, cap, work.stage(0.8, 1), first=1)
-            trial = min(trial, other, key=lambda candidate: candidate.distance)
-    return trial
+            attempt = goal.judging(exact, work.stage(0.8, 1).tries(0.75))
+            trials += rate.search(attempt, most, cap, _QUICK)
+    return rate.best(trials)
+
+
+def _by_drafts(subject: Subject, goal: _Goal, cap: int, work: Work) -> rate.Trial:
+    """For a model whose every attempt is a long fit.
+
+    Quick drafts find the budget roughly. A full attempt then shows how much better it is than a
+    draft. Those that correct for that go on from its fit, each in about a third of the time.
+    """
+    stages = work.lighter(_DRAFT_LIGHTER).stage(0, 0.24).tries(0.5)
+    attempt = goal.judging(subject, stages, _DRAFT_HANDICAP)
+    first = rate.aim(rate.search(attempt, subject.most_bytes, cap, _DRAFTS))
+    attempt = goal.judging(subject, work.stage(0.24, 1).tries(0.5))
+    return rate.best(rate.search(attempt, first, cap, _FITS))
+
+
+def _within(
+    subject: Subject, distance: float, budget: int | None, is_slow: bool, work: Work
+) -> bytes:
+    goal = _Goal(distance, _FITTED_SLOPE if is_slow else _USUAL_SLOPE)
+    cap = _CAP_FACTOR * subject.most_bytes if budget is None else budget
+    data, shortfall = (_by_drafts if is_slow else _by_bisection)(subject, goal, cap, work)
+    if shortfall > 1:
+        advice = "more bytes do not help" if budget is None else "allow more bytes"
+        warn(
+            f"the distance {distance:g} was missed: the nearest stream, of {len(data)} "
+            f"bytes, is at {goal.reached[data]:.1f}; {advice}"
+        )
+    return data
 
 
 def encoded(subject: Subject, budget: int | None, distance: float | None, work: Work) -> bytes:
@@ -233,12 +162,7 @@ def encoded(subject: Subject, budget: int | None, distance: float | None, work: 
     )
     attempt, most = partial(_attempt, subject), subject.most_bytes
     if distance is not None:
-        if writer.is_slow:
-            trial = smallest_by_drafts(attempt, distance, most, budget, work)
-        else:
-            trial = _within_distance(subject, distance, budget, work)
-        _warn_if_missed(trial, distance, budget)
-        data = trial.data
+        data = _within(subject, distance, budget, writer.is_slow, work)
     elif budget is None:
         data = writer.by_default(most, work) or best_value(attempt, most, work)
     else:

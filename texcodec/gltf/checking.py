@@ -62,6 +62,12 @@ _FAINTEST = 2.5
 
 _RIPPLE_BLUR = 4
 """Pixels: a wider error of the normals bends a reflection, but keeps it whole."""
+_BEVEL, _FAINT_BEVEL = 4, 0.3
+"""Normals turn so many times faster across a bevel than along it, and so many degrees a pixel."""
+_WAVER, _WAVER_HIDING = 0.5, 2.5
+"""The error along a bevel that shows: degrees a pixel, and so many times its own turning there."""
+_SLANTED_CARE, _STEEP_BEVEL = 4, 2
+"""Wavelets turn a slanted bevel into steps, if it has about so many degrees a pixel, or more."""
 _COLOUR_CARE = 2
 """A model's colour shows under any light, and its other maps only under some."""
 _GLOW_CARE = 0.45
@@ -92,6 +98,8 @@ class Shading:
     """In its green."""
     bumps: tuple[tuple[float, np.ndarray], ...] = ()
     """For each use as normals: their scale, and the `gloss_of` the roughness there."""
+    bevels: tuple[tuple[float, np.ndarray], ...] = ()
+    """The same, where metal counts as glossier."""
 
 
 @dataclass(frozen=True)
@@ -230,6 +238,40 @@ def _ripple(source: np.ndarray, decoded: np.ndarray, scale: float, gloss: np.nda
     yield _CELL, _by_place(gloss * error / least_ripple(own))
 
 
+def _turning(normals: np.ndarray, less: np.ndarray | None = None) -> np.ndarray:
+    """By cell, the (2, 2) structure tensor of the tilts, or of their errors: degrees a pixel."""
+    tilts = normal_vectors(normals, False, False)[..., :2]
+    if less is not None:
+        tilts = tilts - normal_vectors(less, False, False)[..., :2]
+    tensors = []
+    for tilt in np.moveaxis(tilts, 2, 0):
+        slopes = [ndimage.gaussian_filter(np.degrees(tilt), 1, own) for own in ((1, 0), (0, 1))]
+        tensors.append([[_pooled(a * b).mean(axis=2) for a in slopes] for b in slopes])
+    return np.moveaxis(np.sum(tensors, axis=0), (0, 1), (2, 3))
+
+
+def _bevels(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By cell: a bevel's direction, and how fast the normals turn along it and across it.
+
+    The last is 0 where there is no bevel, as in grain.
+    """
+    squares, axes = np.linalg.eigh(_turning(normals))
+    along, across = np.moveaxis(np.sqrt(squares.clip(0)), 2, 0)
+    return axes[..., 0], along, across * (across > _BEVEL * along + _FAINT_BEVEL)
+
+
+def _waver(source: np.ndarray, decoded: np.ndarray, scale: float, gloss: np.ndarray) -> _Scores:
+    """Bumps along a glossy bevel, which break its highlight. Its own steepness hides none."""
+    if not gloss.any():
+        return
+    direction, along, across = _bevels(source)
+    squares = np.einsum("yxa,yxab,yxb->yx", direction, _turning(decoded, source), direction)
+    limit = np.hypot(_WAVER, _WAVER_HIDING * scale * along)
+    # At 2 or less it earns more bytes and a warning, but the map is still packed.
+    scores = _by_place(gloss * (across > 0) * scale * np.sqrt(squares.clip(0)) / limit)
+    yield _CELL, np.minimum(scores, 2)
+
+
 def _holes(source: np.ndarray, decoded: np.ndarray, cutoff: float) -> _Scores:
     """The pixels of an alpha that pass or fail its test wrongly, away from the outline."""
     wanted, got = (alpha >= 255 * cutoff for alpha in (source, decoded))
@@ -291,6 +333,8 @@ def _scores(
         yield "gloss", _detail(before, after, _LIMITS["data"])
     for scale, gloss in shading.bumps if len(wanted) == 3 else ():
         yield "ripple", _ripple(source, decoded, scale, gloss)
+    for scale, gloss in shading.bevels if len(wanted) == 3 else ():
+        yield "ripple", _waver(source, decoded, scale, gloss)
     if shading.role == "colour":
         wanted, got = _opponents(wanted), _opponents(got)
     elif shading.role == "normal" and len(wanted) == 3:
@@ -320,6 +364,12 @@ def foreseen(source: np.ndarray, shading: Shading) -> np.ndarray:
         if gloss.any():
             own = scale * ndimage.minimum_filter(_rms(*_bumps(source)), _PLACE)
             care = np.maximum(care, scale * ripple_care(gloss, own))
+    for scale, gloss in shading.bevels if source.shape[2] >= 3 else ():
+        if gloss.any():
+            direction, _, across = _bevels(source)
+            slant = np.minimum(4 * np.abs(direction.prod(axis=2)), 1)  # full from 15 degrees
+            risk = gloss * slant * np.minimum(scale * across / _STEEP_BEVEL, 1)
+            care = np.maximum(care, _SLANTED_CARE * risk)
     return care
 
 

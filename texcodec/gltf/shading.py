@@ -11,6 +11,7 @@ from texcodec.gltf.document import Json, Use, child, factor, uses_of
 from texcodec.gltf.scene import Scene
 from texcodec.gltf.slots import COLOUR_SLOTS, Picture, image_of, pixels_of
 from texcodec.limits import Limits
+from texcodec.signal.gloss import as_dielectric
 
 _ROUGHNESS_SLOTS = "metallicRoughnessTexture", "clearcoatRoughnessTexture"
 _GLOSSIEST = 10
@@ -32,7 +33,7 @@ def _map(scene: Scene, normals: Use, slot: str, channel: int, limits: Limits) ->
                     plane = pixels[..., channel] / np.float32(255)
                     if use.placement == normals.placement:
                         return plane
-                    share = 100 - _GLOSSIEST if channel == 3 else _GLOSSIEST
+                    share = 100 - _GLOSSIEST if channel >= 2 else _GLOSSIEST  # metal, or gloss
                     return np.percentile(plane, share, keepdims=True)
     return None
 
@@ -54,6 +55,19 @@ def _roughness(scene: Scene, normals: Use, limits: Limits) -> np.ndarray:
     return scale * (np.ones((1, 1)) if plane is None else plane)
 
 
+def _bevel_gloss(
+    scene: Scene, normals: Use, roughness: np.ndarray, shape: tuple[int, ...], limits: Limits
+) -> np.ndarray:
+    """As `gloss_of`, where metal counts as glossier. A coat is no metal."""
+    material = scene.document["materials"][normals.material]
+    if normals.slot != "normalTexture" or _extension(material, "pbrSpecularGlossiness"):
+        return gloss_of(roughness, shape)
+    scale = factor(child(material, "pbrMetallicRoughness"), "metallicFactor", 1)
+    plane = _map(scene, normals, "metallicRoughnessTexture", 2, limits)
+    metalness = scale * (np.ones((1, 1)) if plane is None else plane)
+    return gloss_of(as_dielectric(roughness, metalness), shape)
+
+
 def _cutoff(material: Json) -> float:
     """The least alpha of the texture that passes the material's test."""
     colour = child(material, "pbrMetallicRoughness").get("baseColorFactor")
@@ -63,7 +77,7 @@ def _cutoff(material: Json) -> float:
 
 def shading_of(scene: Scene, picture: Picture, limits: Limits) -> Shading:
     assert picture.size
-    hiding, cutoffs, glow, bumps = True, set[float](), 1.0, []
+    hiding, cutoffs, glow, bumps, bevels = True, set[float](), 1.0, [], []
     for use in picture.uses:
         material = scene.document["materials"][use.material]
         mode = material.get("alphaMode") if use.slot in COLOUR_SLOTS else None
@@ -74,9 +88,10 @@ def shading_of(scene: Scene, picture: Picture, limits: Limits) -> Shading:
             strength = factor(_extension(material, "emissive_strength"), "emissiveStrength", 1)
             glow = max(glow, strength * factor(material, "emissiveFactor", 0))
         if use.slot in ("normalTexture", "clearcoatNormalTexture"):
-            gloss = gloss_of(_roughness(scene, use, limits), picture.size[::-1])
-            bumps.append((factor(use.info, "scale", 1), gloss))
+            scale, shape = factor(use.info, "scale", 1), picture.size[::-1]
+            roughness = _roughness(scene, use, limits)
+            bumps.append((scale, gloss_of(roughness, shape)))
+            bevels.append((scale, _bevel_gloss(scene, use, roughness, shape, limits)))
     holds_roughness = any(use.slot in _ROUGHNESS_SLOTS for use in picture.uses)
-    return Shading(
-        picture.role, hiding, tuple(sorted(cutoffs)), glow, holds_roughness, tuple(bumps)
-    )
+    tests = tuple(sorted(cutoffs))
+    return Shading(picture.role, hiding, tests, glow, holds_roughness, tuple(bumps), tuple(bevels))

@@ -2,13 +2,13 @@
 
 import io
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
 
 import texcodec
+from texcodec.encoder import rate
 from texcodec.errors import BudgetError, silenced
 from texcodec.files.arrays import has_alpha, squeezed
 from texcodec.gltf import checking, report
@@ -50,6 +50,7 @@ _SLIGHT_RIPPLE = 2
 """Up to this size, a ripple that more bytes do not mend is worth a warning, and not the file."""
 _HELPED = 0.9
 """More bytes that leave a larger share of a flaw are not spent."""
+_MANNER = rate.Manner(close=_LEAST_CHANGE)
 _LEAST_ENDLESS = 2048
 """Bytes that leave room for a surface, which the encoder leaves out of a much smaller stream."""
 _FALLBACK_SIDE = 32
@@ -110,7 +111,8 @@ class _Group:
 
     def __init__(self, shadings: dict[Picture, Shading], settings: Settings, work: Work) -> None:
         self.pictures = pictures = list(shadings)
-        self._shadings, self.settings, self._work, self._tries = shadings, settings, work, 0
+        self._shadings, self.settings, self._work = shadings, settings, work
+        self._stages = work.tries(0.2)  # most groups take one try
         self._pixels = {each: pixels_of(each, settings.limits) for each in pictures}
         self._names = {each: f"{index}_{each.word}" for index, each in enumerate(pictures)}
         self._care = {e: checking.foreseen(self._pixels[e], shadings[e]) for e in pictures}
@@ -145,8 +147,6 @@ class _Group:
         return Maps(images, by_slots=True)
 
     def trial(self, budget: int) -> _Trial:
-        # Most groups take one try, so that one has most of the progress.
-        start, self._tries = 1 - 0.2**self._tries, self._tries + 1
         heap.trim()
         data = texcodec.encode_material(
             self._sources,
@@ -163,7 +163,7 @@ class _Group:
             format_version=self.settings.format_version,
             effort=self._work.effort,
             threads=self._work.threads,
-            progress=self._work.stage(start, 1 - 0.2**self._tries).report,
+            progress=next(self._stages).report,
             limits=self.settings.limits,
         )
         heap.trim()
@@ -251,65 +251,81 @@ class _Group:
         )
 
 
-def _factor(flaw: float, mending: float, distance: float, thrifty: float) -> float:
-    """By how much the bytes of a first try should change.
+class _DroppedError(Exception):
+    """A picture has left the group, so the trials so far no longer count.
 
-    `thrifty` bounds it but for a flaw, whose places ask for the factor `mending`.
+    Its argument is the budget that the other pictures ask for.
     """
-    for_flaw = mending if flaw > 1 else (flaw / _AIM) ** (1 / _FLAW_FALL)
-    for_look = (distance / _SAME) ** (1 / _DISTANCE_FALL)
-    wanted = max(for_flaw * (flaw > 1), min(for_look, thrifty) * (distance > _UNLIKE))
-    if flaw > 1 or wanted > _LEAST_CHANGE:
-        return min(wanted, _MOST_CHANGE)
-    fewer = max(for_flaw, for_look, 1 / _MOST_CHANGE)
-    return fewer if fewer < 1 / _LEAST_CHANGE else 1
+
+
+class _Judge:
+    """Tells the rate controller how far each trial of a group falls short.
+
+    A flaw gets further tries, with more care at its place, while that may mend it. A flaw that can
+    be borne gets only one, and so does a flawless trial that asks for other bytes.
+    """
+
+    def __init__(self, group: _Group, cap: int) -> None:
+        self._group, self._cap, self._trials = group, cap, list[_Trial]()
+        self._distance = 0.0
+        """Of the first trial, if that has no flaw."""
+
+    def __call__(self, budget: int) -> rate.Trial:
+        group, is_first = self._group, not self._trials
+        self._trials.append(trial := group.trial(budget))
+        if not group.settings.check or (not is_first and group.flaw(self._trials[0]) <= 1):
+            return rate.Trial(trial.data, 1)
+        # At best, a flaw falls as the bytes rise. No picture is worth more bytes than its file.
+        reach, shortfall = self._cap / budget, 1.0
+        worth = {each: 1 + _LAST_SHARE * len(each.data) / budget for each in group.pictures}
+        dropped = group.drop_flawed(trial, {each: min(worth[each], reach) for each in worth})
+        if group.flaw(trial) > 1 and (is_first or dropped or not group.would_do(trial)):
+            shortfall = max(group.mend(trial), 1 if is_first else _LEAST_CHANGE)
+        elif is_first and not dropped:
+            shortfall = self._for_look(trial, budget)
+        if dropped:
+            raise _DroppedError(round(budget * shortfall))
+        return rate.Trial(trial.data, shortfall)
+
+    def _for_look(self, trial: _Trial, budget: int) -> float:
+        """The factor on the bytes of a first trial that has no flaw."""
+        self._distance = self._group.distance(trial)
+        factor = (self._distance / _SAME) ** (1 / _DISTANCE_FALL)
+        more = min(factor, self._group.room(_FIRST_SHARE) / budget)
+        if self._distance > _UNLIKE and more > _LEAST_CHANGE:
+            return more
+        return min(max(factor, (self._group.flaw(trial) / _AIM) ** (1 / _FLAW_FALL)), 1)
+
+    def chosen(self) -> _Trial:
+        """The last trial; but the first, if that would do and the last is no gain."""
+        group, first, last = self._group, self._trials[0], self._trials[-1]
+        if last is first or not group.would_do(first):
+            return last
+        if group.flaw(first) > 1:
+            return last if group.flaw(last) <= max(_HELPED * group.flaw(first), 1) else first
+        does = group.flaw(last) <= 1 and group.distance(last) <= max(self._distance, _ALIKE)
+        return last if does else first
 
 
 def _as_needed(group: _Group) -> Packed | None:
-    """Try the usual bytes, and once more if the decode asks for more, or for far fewer.
+    """Try the usual bytes, and again if the decode asks for more, or for far fewer.
 
-    A flaw gets further tries, with more care at its place, while that may mend it. Each time that a
-    picture is dropped, the others are encoded again without it. A flaw that can be borne gets only
-    one further try.
+    Each time that a picture is dropped, the others are encoded again without it.
     """
-    factor, earlier = 1.0, None
-    while group.pictures:
-        most, thrifty = group.most, group.room(_FIRST_SHARE)
-        first = max(min(usual_bytes(group.pictures), max(thrifty, most // 8, 1)), group.least)
-        budget, is_first = min(round(first * factor), most), factor == 1
+    factor = 1.0
+    while group.pictures and (most := group.most) > 0:
+        thrifty = max(group.room(_FIRST_SHARE), most // 8, 1)
+        usual = max(min(usual_bytes(group.pictures), thrifty), group.least)
+        cap = min(_MOST_CHANGE * usual, most)
+        judge, least = _Judge(group, cap), max(usual // _MOST_CHANGE, group.least, 1)
         try:
-            trial = group.trial(budget)
+            rate.search(judge, round(usual * factor), cap, _MANNER, least)
+        except _DroppedError as dropped:
+            factor = dropped.args[0] / usual
         except BudgetError:
-            if not is_first:
-                break
-            factor = _MOST_CHANGE
-            continue
-        if not group.settings.check:
-            return group.packed(trial)
-        # At best, a flaw falls as the bytes rise. No picture is worth more bytes than its file.
-        reach = min(_MOST_CHANGE / factor, most / budget)
-        worth = {each: 1 + _LAST_SHARE * len(each.data) / budget for each in group.pictures}
-        dropped = group.drop_flawed(trial, {each: min(worth[each], reach) for each in worth})
-        flaw = group.flaw(trial)
-        if flaw > 1 and not dropped and group.would_do(trial) and (not is_first or reach <= 1):
-            in_vain = earlier and flaw > _HELPED * group.flaw(earlier)
-            return group.packed(earlier if earlier and in_vain else trial)
-        earlier = trial if not dropped and group.would_do(trial) else None
-        mending = group.mend(trial) if flaw > 1 else 1
-        if is_first:
-            distance = _UNLIKE if dropped else group.distance(trial)
-            factor = _factor(flaw, mending, distance, thrifty / budget)
-        elif flaw > 1:
-            factor = min(factor * max(mending, _LEAST_CHANGE), _MOST_CHANGE)
-        if dropped or flaw > 1:
-            factor = max(factor, 1)
-            continue
-        if is_first and factor != 1:  # this one will do, unless the next does
-            with suppress(BudgetError):
-                second = group.trial(max(min(round(first * factor), most), group.least))
-                if group.flaw(second) <= 1 and group.distance(second) <= max(distance, _ALIKE):
-                    trial = second
-        return group.packed(trial)
+            break
+        else:
+            return group.packed(judge.chosen())
     group.give_up()
     return None
 

@@ -31,7 +31,7 @@ _MOST_UNLIT = 0.25
 _COLOUR_FINER = {0: 1.5, 1: 2.6, 2: 2.6}
 """By slot, how much more a material's brightness and hues count than their lit errors suggest.
 
-A caller that gives `care` has weighed the maps itself.
+Any `care` that the whole colour is given counts towards this.
 """
 
 
@@ -228,5 +228,6 @@ def importance(source: Source) -> Array:
     contrast = np.sqrt(lights[0](probes).var(axis=1).mean())
     least = np.minimum(_LEAST_IMPORTANCE * contrast / source.spreads, _MOST_UNLIT * own)
     shown = np.maximum(np.sqrt(seen), least * ~np.isin(source.slots, (1, 2)))
-    factors = [1 if source.care else _COLOUR_FINER.get(slot, 1) for slot in source.slots]
+    given = max((own.min() for k, own in source.care if source.roles[k] == "colour"), default=1)
+    factors = [max(_COLOUR_FINER.get(slot, 1) / given, 1) for slot in source.slots]
     return np.maximum(shown * factors, 1e-12)
