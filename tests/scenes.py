@@ -100,3 +100,12 @@ class Glb:
         """A texture's stream and the name of its map, or None."""
         own = self["textures"][texture].get("extensions", {}).get(EXTENSION)
         return own and (self.image(own["source"]), own["map"])
+
+
+def bevel(slant, waver=0.0):
+    """Normals of 128x128 with a narrow ridge, whose steepness wavers along it by this share."""
+    y, x = np.indices((128, 128)) - 64
+    across, along = x * np.cos(slant) + y * np.sin(slant), y * np.cos(slant) - x * np.sin(slant)
+    tilt = 0.25 * across * np.exp(-(across**2) / 12) * (1 + waver * np.sin(along))
+    normals = np.dstack([tilt * np.cos(slant), tilt * np.sin(slant), np.sqrt(1 - tilt**2)])
+    return np.round(127.5 + 127.5 * normals).astype("u1")

@@ -12,9 +12,9 @@ from texcodec.cli import compiler
 PROGRAM = """
 import texcodec
 from texcodec.api.warming import compile_later_loops
-from texcodec.models.filters.fitting import distortion, network
+from texcodec.models.filters.fitting import crops, lasting, network, views
 from texcodec.models.ps.kernels import bands
-from texcodec.numerics import lbfgs, soap
+from texcodec.numerics import lbfgs
 from texcodec.signal import fourier
 compile_later_loops("texcodec.models.{}.any")
 loops = {}
@@ -24,7 +24,8 @@ texcodec.decode(data, effort=1)
 print(all(before), before == [set(loop.signatures) for loop in loops])
 """
 LATER = {
-    "filters": "soap._watch, soap._move, network._back.loop, distortion._compare.loop",
+    "filters": "views._mix.loop, crops.clip.loop, lasting._pull.loop, "
+    "network._back.loop, network._forward.loop, network._gather_all.loop",
     "ps": "lbfgs._remember, bands.level_back.loop, fourier._each_map.loop",
 }
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import normals_of, sample
 from PIL import Image, ImageDraw, ImageFont
-from scenes import file_of, grain, pixels_of, printed
+from scenes import bevel, file_of, grain, pixels_of, printed
 from scipy import ndimage
 
 from texcodec.gltf.checking import Shading, flaws, foreseen, gloss_of
@@ -176,15 +176,6 @@ def test_holes_and_specks_count_by_the_cutoff(cutoff, wrong, x):
     decoded[50:80:5, x - 15 : x + 15 : 5, 3] = wrong
     assert found(worst(source, decoded, shows_through=True, cutoffs=(cutoff,)), "holes", x, 64)
     assert size(source, decoded, shows_through=True, cutoffs=(0.5,)) < 1
-
-
-def bevel(slant, waver=0.0):
-    """Normals of 128x128 with a narrow ridge, whose steepness wavers along it by this share."""
-    y, x = np.indices((128, 128)) - 64
-    across, along = x * np.cos(slant) + y * np.sin(slant), y * np.cos(slant) - x * np.sin(slant)
-    tilt = 0.25 * across * np.exp(-(across**2) / 12) * (1 + waver * np.sin(along))
-    normals = np.dstack([tilt * np.cos(slant), tilt * np.sin(slant), np.sqrt(1 - tilt**2)])
-    return np.round(127.5 + 127.5 * normals).astype("u1")
 
 
 def bevels(roughness):

@@ -9,6 +9,7 @@ from PIL import Image
 from scenes import (
     EXTENSION,
     Glb,
+    bevel,
     coloured,
     document_of,
     file_of,
@@ -434,6 +435,22 @@ def test_a_flaw_of_the_encoders_counts_by_its_material(
     with pytest.warns(texcodec.TexcodecWarning, match=rf"image 0 looks different .* \({kind}\)"):
         assert pack(images, material, max_bytes=6000)[1][1].score > 1
     assert pack(images, harmless, max_bytes=6000)[1][1].score < 1
+
+
+@pytest.mark.parametrize(("metalness", "has_care"), [(1, True), (0, False)])
+def test_a_slanted_bevel_gets_care_on_satin_metal_but_not_on_paint(
+    metalness, has_care, monkeypatch
+):
+    asked, encode = [], texcodec.encode_material
+
+    def watched(maps, **settings):
+        asked.append(settings["care"])
+        return encode(maps, **settings)
+
+    monkeypatch.setattr(texcodec, "encode_material", watched, raising=False)
+    material = bumpy(roughnessFactor=0.6, metallicFactor=metalness)
+    pack([file_of(bevel(0.6)) + bytes(40_000)], material, max_bytes=6000)
+    assert bool(asked[0]) == has_care
 
 
 def test_a_light_that_loses_its_hue_stays_as_it_came(monkeypatch):

@@ -24,19 +24,24 @@ def _source(dtype: type[np.integer]) -> np.ndarray:
 
 
 def _compile_a_fit() -> None:
-    from texcodec.models.filters.fitting.distortion import Distortion
+    """The first process codes a layout and then compiles the distortion. This is the rest."""
+    from texcodec.models.filters.fitting import crops, features, lasting, views
     from texcodec.models.filters.fitting.network import Given, Network
     from texcodec.models.filters.fitting.weights import Padded
     from texcodec.models.filters.parameters import WIDTHS
-    from texcodec.numerics.soap import Soap
 
-    Soap(1, [(2, 2)]).move(np.ones((1, 4)), np.arange(1))
-    flat, gains = np.zeros((1, 1, 1), np.int16), np.zeros((1, 2), np.float32)
-    given = Given([flat], [flat], flat, gains, gains[:, :1], np.zeros(1, int))
-    Network(given, Padded(1, WIDTHS[0], 1)).back(0)
-    distortion = Distortion()
-    distortion.found[:] = distortion.wanted[:] = distortion.order[:] = 0
-    distortion.compare(np.zeros(1))
+    values = np.zeros((2, 2), np.float32)
+    views.mix(values, values, values)
+    crops.clip(values[0], values[0], values[1])
+    crops.clip_back(values[0], values[1])
+    flat, gains = np.zeros((1, 1, 1), np.int16), np.zeros((2, 2), np.float32)
+    given = Given([flat] * 2, [flat] * 2, flat, gains, gains[:, :1], np.zeros(1, int))
+    network = Network(given, Padded(1, WIDTHS[0], 2))
+    network.grow(0)
+    layer = features.new_map(8, features.WIDTHS[0])
+    lasting.Moments(features.WIDTHS[0]).compare(layer, layer, layer)
+    network.back(0)
+    network.add_layout_slopes(0, {(0, 0): values})
 
 
 def _compile_the_optimiser() -> None:

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 _PROGRAM = """
-import sys
+import gc, sys
+gc.set_threshold(200_000)  # as in `main.run`
 sys.path[:] = sys.argv[2:]
 from texcodec.api.warming import compile_later_loops
 compile_later_loops(sys.argv[1])

@@ -114,9 +114,9 @@ def assert_gradient_holds(target, weights, crop, moved):
         for name, octave in chosen:
             move[name][octave] = gradient[name][octave]
         length = np.sqrt(sum(np.sum(own**2) for own in move.values()))
-        before, after = (distance(step / length * flattened(move)) for step in (-2e-3, 2e-3))
+        before, after = (distance(step / length * flattened(move)) for step in (-4e-4, 4e-4))
         # The backward pass leaves out the rim of each halo, which is a few percent of a coarse one.
-        assert (after - before) / 4e-3 == pytest.approx(length, rel=0.08), chosen
+        assert (after - before) / 8e-4 == pytest.approx(length, rel=0.08), chosen
 
 
 @pytest.mark.slow

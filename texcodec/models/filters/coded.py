@@ -63,6 +63,7 @@ class _Packets:
                 *(state, buffer, table, packet, spread, related, earlier, place),
                 np.ascontiguousarray(values, np.int32),
                 self._rate_weight,
+                contexts.new_scratch(shape[1]),
             )
             if coder.reading or state[POSITION] <= len(buffer):
                 coder.state, self._table[:], activity[:] = state.tolist(), table, spread

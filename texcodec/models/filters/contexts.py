@@ -8,7 +8,7 @@ already known. The entries start from a learned table, and move towards every ou
 
 import numpy as np
 
-from texcodec.numerics.compiled import exact, inner
+from texcodec.numerics.compiled import inner, loops
 from texcodec.stream import rangecoder
 from texcodec.stream.rangecoder import HALF, MOST_OVERRUN, POSITION, READING
 
@@ -87,9 +87,9 @@ def _sign(value: int) -> int:
 
 
 @inner
-def _activity(activity: Array, y: int, x: int, halvings: int) -> int:
+def _activity(activity: Array, y: int, x: int) -> int:
     """A finished band's activity at a place. An absent band has a single zero."""
-    y, x = min(y >> halvings, activity.shape[0] - 1), min(x >> halvings, activity.shape[1] - 1)
+    y, x = min(y, activity.shape[0] - 1), min(x, activity.shape[1] - 1)
     return int(np.int64(activity[y, x]))
 
 
@@ -119,7 +119,13 @@ def _chosen(table: Array, biases: Array, classes: Array, value: int, rate_weight
     return int(min(magnitude, 1 << (_BUCKETS - 2)))
 
 
-@exact
+def new_scratch(width: int) -> tuple[Array, Array, Array]:
+    """For one packet: the biases, the classes, and the flags of two rows of blocks."""
+    biases, classes = (np.zeros(count, np.int64) for count in TABLE_SHAPE[:2])
+    return biases, classes, np.zeros((2, width // BLOCK + 3), np.int64)
+
+
+@loops
 def code_packet(
     state: Array,
     buffer: Array,
@@ -131,6 +137,7 @@ def code_packet(
     place: tuple[int, int, int, int],
     unrounded: Array,
     rate_weight: int,
+    scratch: tuple[Array, Array, Array],
 ) -> None:
     """Write or read one packet, which has a zero `MARGIN`, and add it to its band's `activity`.
 
@@ -142,8 +149,7 @@ def code_packet(
     """
     (kind, plane, tall, wide), (parent, first, second, other) = place, related
     height, width = packet.shape[0] - 2 * MARGIN, packet.shape[1] - 2 * MARGIN
-    biases, classes = np.zeros(TABLE_SHAPE[0], np.int64), np.zeros(TABLE_SHAPE[1], np.int64)
-    filled = np.zeros((2, width // BLOCK + 3), np.int64)
+    biases, classes, filled = scratch
     for top in range(0, height, BLOCK):
         if state[READING] and state[POSITION] > len(buffer) + MOST_OVERRUN:
             return
@@ -152,10 +158,10 @@ def code_packet(
             block, parents, siblings, others, own = left // BLOCK + 1, 0, 0, 0, 0
             for y in range(top << tall, min(top + BLOCK, height) << tall, 2 << tall):
                 for x in range(left << wide, min(left + BLOCK, width) << wide, 2 << wide):
-                    parents += _activity(parent, y, x, 1)
-                    siblings += _activity(first, y, x, 0) + _activity(second, y, x, 0)
-                    others += _activity(other, y, x, 0)
-                    own += _activity(activity, y, x, 0)
+                    parents += _activity(parent, y >> 1, x >> 1)
+                    siblings += _activity(first, y, x) + _activity(second, y, x)
+                    others += _activity(other, y, x)
+                    own += _activity(activity, y, x)
             classes[0] = row[block - 1] + 2 * above[block] + 4 * (kind // 2)
             classes[1] = above[block - 1] + above[block + 1] + 3 * (top == 0) + 6 * (left == 0)
             classes[2] = _class(parents >> 2) + 12 * (plane > 0)
@@ -174,14 +180,16 @@ def code_packet(
                     west2, north2 = int(packet[v, u - 2]), int(packet[v - 2, u])
                     near = 2 * (abs(west) + abs(north)) + abs(west2) + abs(north2)
                     near += abs(packet[v - 1, u - 1]) + abs(packet[v - 1, u + 1])
-                    siblings = _activity(first, down, across, 0)
-                    siblings += _activity(second, down, across, 0)
+                    siblings = _activity(first, down, across)
+                    siblings += _activity(second, down, across)
                     classes[0] = _class(near) + 12 * (plane > 0)
                     classes[1] = min(abs(west), 2) + 3 * min(abs(north), 2) + 9 * (kind // 2)
-                    classes[2] = _class(_activity(parent, down, across, 1)) + 12 * min(near, 2)
+                    classes[2] = _class(_activity(parent, down >> 1, across >> 1)) + 12 * min(
+                        near, 2
+                    )
                     classes[3] = _class(siblings) + 12 * (kind // 2)
-                    classes[4] = _class(_activity(other, down, across, 0)) + 12 * (plane > 0)
-                    classes[5] = _class(_activity(activity, down, across, 0)) + 12 * (kind % 2)
+                    classes[4] = _class(_activity(other, down, across)) + 12 * (plane > 0)
+                    classes[5] = _class(_activity(activity, down, across)) + 12 * (kind % 2)
                     value = magnitude = 0
                     if not state[READING]:
                         value = unrounded[y, x]

@@ -28,7 +28,7 @@ _GOLDEN = 0.6180339887
 
 @recordable
 @loops
-def _clip(values: Array, dither: Array, excess: Array) -> None:
+def clip(values: Array, dither: Array, excess: Array) -> None:
     """Clip values to 0..1 and add the dither. Write by how much each was over."""
     for i in range(len(values)):
         clipped = min(max(values[i], np.float32(0)), np.float32(1))
@@ -38,7 +38,7 @@ def _clip(values: Array, dither: Array, excess: Array) -> None:
 
 @recordable
 @loops
-def _clip_back(slopes: Array, excess: Array) -> None:
+def clip_back(slopes: Array, excess: Array) -> None:
     for i in range(len(slopes)):
         share = np.float32(_LEAK) if slopes[i] * excess[i] > 0 else np.float32(0)
         slopes[i] *= np.float32(1) if excess[i] == 0 else share
@@ -135,10 +135,10 @@ class Target:
     def show(self, planes: Array, values: Array, excess: Array) -> None:
         """Write the channels of planes as the decoder clips them, and what was clipped off."""
         views.mix(self._mixing, planes, values, self._offsets)
-        _clip(arrays.flat(values), arrays.flat(self._dither), arrays.flat(excess))
+        clip(arrays.flat(values), arrays.flat(self._dither), arrays.flat(excess))
 
     def back(self, slopes: Array, excess: Array, out: Array) -> None:
-        _clip_back(arrays.flat(slopes), arrays.flat(excess))
+        clip_back(arrays.flat(slopes), arrays.flat(excess))
         views.mix(self._mixing.T, slopes, out)
 
     def values(self, crop: Crop) -> Array:

@@ -78,7 +78,7 @@ def _moments(found: Array, wanted: Array, first: int, out: Array) -> None:
 @loops
 def _places(pixels: Array, settings: Array, out: Array) -> None:
     """How much each window counts, from the source's first map: busy places hide errors."""
-    cell, power, faint = (len(pixels) - 2) // _GRID, settings[1], settings[2]
+    cell, power, faint, usual = (len(pixels) - 2) // _GRID, settings[1], settings[2], np.float32(0)
     for index in range(_GRID * _GRID):
         top, left, variance = 1 + index // _GRID * cell, 1 + index % _GRID * cell, np.float32(0)
         for channel in range(0, 12, 4):
@@ -90,7 +90,7 @@ def _places(pixels: Array, settings: Array, out: Array) -> None:
                         square += pixels[y, x, corner] ** 2
             variance += (square - mean * mean / (4 * cell * cell)) / (12 * cell * cell)
         out[index] = max(variance, 0) + faint
-    usual = out[: _GRID * _GRID].mean()
+        usual += out[index] / np.float32(_GRID * _GRID)
     for index in range(_GRID * _GRID):
         out[index] = (usual / out[index]) ** power
     for size in range(1, 5):
@@ -196,8 +196,8 @@ class Distortion:
     """Holds scratch memory, so serves one thread.
 
     Write the (3, CROP * CROP) pixels `found` and `wanted`, a `features.reading` to `order` and
-    `colouring`, and the pulls of the `moments`. `compare` then leaves the slopes in `found`. A
-    `Replay` can record it.
+    `colouring`, and the pulls of the `moments`. `expect` and then `compare` leave the slopes in
+    `found`. A `Replay` can record them.
     """
 
     def __init__(self) -> None:
@@ -212,11 +212,14 @@ class Distortion:
         self._places = np.empty(_WINDOWS, np.float32)
         self._settings = np.array([_OWN, _MASKING, _FAINT], np.float32)
 
-    def compare(self, distance: Array) -> None:
-        """Add the distortion to `distance[0]`."""
-        self._found.find(self.found, self.order, self.colouring)
+    def expect(self) -> None:
+        """Measure `wanted`."""
         self._wanted.find(self.wanted, self.order, self.colouring)
         _places(self._wanted.maps[0], self._settings, self._places)
+
+    def compare(self, distance: Array) -> None:
+        """Add the distortion of `found` to `distance[0]`."""
+        self._found.find(self.found, self.order, self.colouring)
         for index in reversed(range(len(_WEIGHTS))):
             maps, out = (
                 (self._found.maps[index], self._wanted.maps[index]),

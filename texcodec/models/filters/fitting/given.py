@@ -19,7 +19,7 @@ _LARGE = 1 << 21
 
 def _coarse(filters: Filters, octave: int) -> Array:
     rows, columns = map(np.arange, octave_shape(filters.shape, octave))
-    return Decoder(filters).planes(octave, rows, columns)[0].astype(np.int16)
+    return Decoder(filters).planes(octave, rows, columns)[0].astype(np.int16, order="C")
 
 
 def _write_bands(filters: Filters, planes: list[Array], work: Work) -> None:

@@ -64,6 +64,7 @@ class Loss:
     def _compare(self, octave: int, view: View) -> None:
         network, distortion, agreed = self._network, self._distortion, self._agreed
         self._look(self._source, octave, view, distortion.wanted, agreed.wanted)
+        distortion.expect()
         network.grow(octave)
         self._look(network.planes, octave, view, distortion.found, agreed.found)
         distortion.compare(self._distance)

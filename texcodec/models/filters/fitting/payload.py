@@ -20,13 +20,13 @@ from texcodec.stream.container import Header
 from texcodec.stream.fields import Fields
 from texcodec.work import Work
 
-_STEPS = 720
+_STEPS = 640
 """Of the fit, at the default effort."""
-_MORE_STEPS = 1.9
+_MORE_STEPS = 2.15
 """The factor on those for a material."""
 _STEPS_TO_RESUME = 0.3
 """The factor for a fit that goes on from one for another budget."""
-_HASTE = {2: 0.8, 3: 0.72, 4: 0.85}
+_HASTE = {2: 0.8, 3: 0.66, 4: 0.85}
 """By effort, a further factor on the steps. Half the steps would not halve the time of a call."""
 _SMALL_SIDE = 512
 """Pixels. A smaller source gets fewer steps."""
