@@ -387,6 +387,16 @@ def test_a_ripple_gets_one_more_try_and_is_never_passed_in_silence(
     assert chosen is None or encodes[chosen][1] / 2 < rows[0].after <= encodes[chosen][1]
 
 
+@pytest.mark.parametrize(("left", "least", "most"), [(1.02, 1.2, 1.45), (1.6, 1.9, 2.4)])
+def test_a_flaw_that_outlasts_more_care_gets_bytes_by_its_size(
+    left, least, most, encodes, monkeypatch
+):
+    waiting = ([Flaw(size, 3, 4, "stain")] for size in (1.7, left, 0.9))
+    monkeypatch.setattr("texcodec.gltf.checking.flaws", lambda *_: next(waiting))
+    pack([file_of(grain(0)) + bytes(40_000)], coloured(0))
+    assert len(encodes) == 3 and least < encodes[2][1] / encodes[1][1] < most
+
+
 UP, TILTED = (128, 128, 255), (136, 120, 255)
 
 

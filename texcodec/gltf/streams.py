@@ -30,7 +30,7 @@ _FIRST_SHARE = 1 / 6
 _LAST_SHARE = 2 / 3
 """A stream that needs more of the files' bytes than this is not worth its loss."""
 _LEAST_CHANGE = 1.8
-"""A smaller change of the bytes is not worth another encode, unless it mends a first try's flaw."""
+"""A smaller change of the bytes is not worth another encode, unless it mends a flaw."""
 _MOST_CHANGE = 4
 """The largest factor between a later try's bytes and the first's."""
 _FLAW_FALL, _DISTANCE_FALL = 0.9, 0.3
@@ -280,12 +280,16 @@ class _Judge:
         worth = {each: 1 + _LAST_SHARE * len(each.data) / budget for each in group.pictures}
         dropped = group.drop_flawed(trial, {each: min(worth[each], reach) for each in worth})
         if group.flaw(trial) > 1 and (is_first or dropped or not group.would_do(trial)):
-            shortfall = max(group.mend(trial), 1 if is_first else _LEAST_CHANGE)
+            # Care for its place mends most flaws. One that outlasts that gets bytes by its size.
+            shortfall = max(group.mend(trial), 1 if is_first else self._for_flaw(trial))
         elif is_first and not dropped:
             shortfall = self._for_look(trial, budget)
         if dropped:
             raise _DroppedError(round(budget * shortfall))
         return rate.Trial(trial.data, shortfall)
+
+    def _for_flaw(self, trial: _Trial) -> float:
+        return float((self._group.flaw(trial) / _AIM) ** (1 / _FLAW_FALL))
 
     def _for_look(self, trial: _Trial, budget: int) -> float:
         """The factor on the bytes of a first trial that has no flaw."""
@@ -294,7 +298,7 @@ class _Judge:
         more = min(factor, self._group.room(_FIRST_SHARE) / budget)
         if self._distance > _UNLIKE and more > _LEAST_CHANGE:
             return more
-        return min(max(factor, (self._group.flaw(trial) / _AIM) ** (1 / _FLAW_FALL)), 1)
+        return min(max(factor, self._for_flaw(trial)), 1)
 
     def chosen(self) -> _Trial:
         """The last trial; but the first, if that would do and the last is no gain."""
