@@ -267,8 +267,9 @@ def test_a_flaw_gets_care_at_its_own_place(monkeypatch):
     ("flaws", "tries", "outcome"),
     [
         ([1.05, 0.9], [1, 1.05], "packed"),
-        ([1.05, 1.02, 0.9], [1, 1.05, 1.89], "packed"),
-        ([1.05, 1.02, 1.02, 1.02, 1.02], [1, 1.05, 1.89, 3.4, 4], "kept"),
+        ([1.05, 1.02, 0.9], [1, 1.05, 1.375], "packed"),
+        ([1.05, 1.6, 0.9], [1, 1.05, 2.27], "packed"),
+        ([1.05, 1.02, 1.02, 1.02, 1.02], [1, 1.05, 1.375, 2.48, 4], "kept"),
     ],
 )
 def test_a_slight_flaw_gets_few_more_bytes_at_first(flaws, tries, outcome, encodes, monkeypatch):
@@ -385,16 +386,6 @@ def test_a_ripple_gets_one_more_try_and_is_never_passed_in_silence(
     warned = [each for each in recwarn if "different near 3,4 (ripple)" in str(each.message)]
     assert len(warned) == (outcome == "warned")
     assert chosen is None or encodes[chosen][1] / 2 < rows[0].after <= encodes[chosen][1]
-
-
-@pytest.mark.parametrize(("left", "least", "most"), [(1.02, 1.2, 1.45), (1.6, 1.9, 2.4)])
-def test_a_flaw_that_outlasts_more_care_gets_bytes_by_its_size(
-    left, least, most, encodes, monkeypatch
-):
-    waiting = ([Flaw(size, 3, 4, "stain")] for size in (1.7, left, 0.9))
-    monkeypatch.setattr("texcodec.gltf.checking.flaws", lambda *_: next(waiting))
-    pack([file_of(grain(0)) + bytes(40_000)], coloured(0))
-    assert len(encodes) == 3 and least < encodes[2][1] / encodes[1][1] < most
 
 
 UP, TILTED = (128, 128, 255), (136, 120, 255)

@@ -280,8 +280,10 @@ class _Judge:
         worth = {each: 1 + _LAST_SHARE * len(each.data) / budget for each in group.pictures}
         dropped = group.drop_flawed(trial, {each: min(worth[each], reach) for each in worth})
         if group.flaw(trial) > 1 and (is_first or dropped or not group.would_do(trial)):
-            # Care for its place mends most flaws. One that outlasts that gets bytes by its size.
-            shortfall = max(group.mend(trial), 1 if is_first else self._for_flaw(trial))
+            # Care for its place mends most flaws. One that outlasts that gets bytes by its size,
+            # and then so many that few tries are left.
+            least = 1 if is_first else self._for_flaw(trial)
+            shortfall = max(group.mend(trial), least, _LEAST_CHANGE * (len(self._trials) > 2))
         elif is_first and not dropped:
             shortfall = self._for_look(trial, budget)
         if dropped:

@@ -99,6 +99,22 @@ def test_the_float_network_agrees_with_the_integer_decoder(kind, corner):
     assert (errors < 0.02 * added + 2 * (kind == "marks")).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("corner", [0, 256])
+def test_a_fit_sees_a_border_that_does_not_wrap_more_as_the_decoder_does(corner):
+    target, weights, filters = fitting("texture")
+    places, errors = corner + np.arange(CROP), []
+    exact = reference.Decoder(filters).planes(0, places, places)[0][:3]
+    for axes in (target.clamped(0), np.zeros(2, bool)):
+        network = Network(target.given, padded(weights))
+        network.corner[:] = corner
+        network.clamp(axes)
+        network.grow(0)
+        errors.append(np.abs(ONE * network.planes.reshape(exact.shape) - exact).mean())
+    assert errors[0] < 0.8 * errors[1]
+    assert not target.clamped(2).any()  # a crop is larger than that octave
+
+
 def assert_gradient_holds(target, weights, crop, moved):
     """Along the gradient of each set of (matrix, octave) in `moved`."""
     loss = Loss(Memory(target), target, matrices := padded(weights))

@@ -106,6 +106,11 @@ class Target:
             view = int(np.searchsorted(ends, index * _GOLDEN % 1))
             yield Crop(octave, *next(places[octave]), view, index)
 
+    def clamped(self, octave: int) -> Array:
+        """Whether the crops of an octave meet a border, by axis. One that is too small wraps."""
+        sides = np.array(self.given.amounts[octave].shape[1:])
+        return (sides >= CROP) & ~np.array(self._wraps)
+
     def planes(self, crop: Crop) -> Array:
         """The source's (planes, pixels), in the network's units."""
         canvas, source = self.given.amounts[crop.octave].shape[1:], self._source

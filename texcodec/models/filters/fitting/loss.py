@@ -81,6 +81,7 @@ class Loss:
         """
         distortion, view = self._distortion, self._target.views[crop.view]
         self._network.corner[:] = crop.top, crop.left
+        self._network.clamp(self._target.clamped(crop.octave))
         self._source[:], self._distance[0] = self._target.planes(crop), 0
         distortion.order[:], distortion.colouring[:] = features.reading(crop.reading)
         for moments, lasting in self._layers(crop):

@@ -78,14 +78,25 @@ class _Scratch(NamedTuple):
 
 
 @inner
-def _gather(source: Array, top: int, left: int, side: int, factor: float, out: Array) -> None:
-    """Copy a square of an int16 plane that wraps."""
+def _extended(place: int, size: int, repeated: int) -> int:
+    """Where a place past an end is read: it wraps, or else the last 1 or 2 are `repeated`."""
+    if repeated == 0 or size == 1:
+        return place % size
+    return min(max(place, place % repeated), size - repeated + place % repeated)
+
+
+@inner
+def _gather(
+    source: Array, top: int, left: int, side: int, factor: float, ends: Array, out: Array
+) -> None:
+    """Copy a square of an int16 plane. `ends` has each axis's `repeated`, as in `_extended`."""
     height, width = source.shape
     for y in range(side):
-        row, x = source[(top + y) % height], 0
+        row, x = source[_extended(top + y, height, ends[0])], 0
         while x < side:
-            start = (left + x) % width
-            count = side - x if width == 1 else min(side - x, width - start)
+            start = _extended(left + x, width, ends[1])
+            count = 1 if ends[1] and start != left + x else min(side - x, width - start)
+            count = side - x if width == 1 else count
             line, part = out[MARGIN + y * side + x :], row[start:]
             if width == 1:
                 line[:count] = part[0] * factor
@@ -104,10 +115,12 @@ def _start(corner: Array, depth: int, side: int) -> tuple[int, int]:
 
 @recordable
 @loops
-def _gather_all(source: Array, corner: Array, depth: int, side: int, out: Array) -> None:
+def _gather_all(
+    source: Array, corner: Array, ends: Array, depth: int, side: int, out: Array
+) -> None:
     top, left = _start(corner, depth, side)
     for plane in range(len(source)):
-        _gather(source[plane], top, left, side, np.float32(1 / ONE), out[plane])
+        _gather(source[plane], top, left, side, np.float32(1 / ONE), ends, out[plane])
 
 
 @inner
@@ -152,15 +165,15 @@ def _forward(
     coarser: _Square,
     work: _Scratch,
     given: tuple[Array, Array, Array, Array, Array],
-    place: tuple[int, Array, int, int, int, int],
+    place: tuple[int, Array, Array, int, int, int, int],
 ) -> None:
     """Grow one octave's square from the coarser one's."""
     band, amounts, input_gains, detail_gains, groups = given
-    key, corner, depth, side, coarse, skip = place
+    key, corner, ends, depth, side, coarse, skip = place
     top, left = _start(corner, depth, side)
     count, area, zero = len(band), side * side, np.int64(0)
     for plane in range(count):
-        _gather(band[plane], top, left, side, np.float32(1 / ONE), own.band[plane])
+        _gather(band[plane], top, left, side, np.float32(1 / ONE), ends, own.band[plane])
         _scaled(own.band[plane], np.float32(1), own.planes[plane], area)
     kernels.enlarge(_WAVELET, coarser.planes, coarse, skip, own.planes, side, work.wide)
     for plane in range(count):
@@ -169,7 +182,7 @@ def _forward(
     _noise(key, top, left, side, own.inputs[2 * count :])
     amount = own.inputs[2 * count + NOISES]
     for group in range(len(amounts) - 1, -1, -1):  # The first stays, as an input.
-        _gather(amounts[group], top, left, side, np.float32(1 / USUAL_AMOUNT), amount)
+        _gather(amounts[group], top, left, side, np.float32(1 / USUAL_AMOUNT), ends, amount)
         for plane in range(count):
             strength, gain = own.strengths[plane], detail_gains[plane]
             for i in range((MARGIN + area) * (groups[plane] == group)):
@@ -349,6 +362,7 @@ class Network:
         planes, width = len(given.coarse), len(weights.own[0].spread[0])
         self.corner = np.zeros(2, np.int64)
         """The crop's top and left, which lie on a pixel of `given.coarse`."""
+        self._coarse_ends, self._band_ends = np.zeros((2, 2), np.int64)
         self.planes = np.empty((planes, CROP * CROP), np.float32)
         self.gradient = np.zeros(weights.shape)
         self._squares, self._scratch = list[_Square](), list[_Scratch]()
@@ -367,16 +381,24 @@ class Network:
         self._sums = blank(len(weights.numbers) * LANES)[: len(weights.numbers) * LANES]
         self._octave_sums = weights.laid_out(self._sums.reshape(-1, LANES))
 
+    def clamp(self, axes: Array) -> None:
+        """Go on past the edges of these two axes much as the decoder does, instead of wrapping.
+
+        It repeats the last coarse pixel, and the last coefficients, which are two pixels wide.
+        """
+        self._coarse_ends[:], self._band_ends[:] = axes, 2 * axes
+
     def grow(self, octave: int) -> None:
         given, weights, squares = self._given, self._weights.own, self._squares
         deepest = len(weights) - octave
-        _gather_all(given.coarse, self.corner, deepest, _side(deepest), squares[deepest].planes)
+        square = self.corner, self._coarse_ends, deepest, _side(deepest)
+        _gather_all(given.coarse, *square, squares[deepest].planes)
         arrays.clear(squares[deepest].carried)
         for depth in reversed(range(deepest)):
             k, own = octave + depth, squares[depth]
             gains = given.input_gains[k], given.detail_gains[k]
             inputs = given.bands[k], given.amounts[k], *gains, given.groups
-            place = k, self.corner, depth, *_geometry(depth)
+            place = k, self.corner, self._band_ends, depth, *_geometry(depth)
             _forward(weights[k], own, squares[depth + 1], self._scratch[depth], inputs, place)
             if depth:
                 _carry(weights[k - 1].carry, own.features[-1], own.carried, _side(depth) ** 2)
