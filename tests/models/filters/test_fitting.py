@@ -154,14 +154,16 @@ def test_the_gradient_holds_through_every_view_of_a_material():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("octave", [1, 2, 4])
-def test_the_slopes_by_the_layout_agree_with_finite_differences(octave):
+@pytest.mark.parametrize(("wraps", "top"), [(True, 320), (False, 256)])
+def test_the_slopes_by_the_layout_agree_with_finite_differences(octave, wraps, top, monkeypatch):
     target, weights, _ = fitting("texture")
+    monkeypatch.setattr(target, "_wraps", (wraps, wraps))
     plane = [*(own[0] for own in target.given.bands), target.given.coarse[0]][octave]
-    slopes, crop, kept = np.zeros(plane.shape, np.float32), Crop(0, 320, 48, 0), plane.copy()
+    slopes, crop, kept = np.zeros(plane.shape, np.float32), Crop(0, top, 48, 0), plane.copy()
     loss = Loss(Memory(target, {(octave, 0): slopes}), target, padded(weights))
     loss(crop)
     loss.remember(crop)
-    assert slopes[0].any() and slopes[-1].any(), "the crop lies across the edge"
+    assert slopes[0].any() == wraps and slopes[-1].any(), "the crop lies across the edge, or at it"
     move, distances = np.rint(15 * slopes / np.abs(slopes).max()).astype(np.int16), []
     for sign in (-1, 1, 0):
         plane[:] = kept + sign * move

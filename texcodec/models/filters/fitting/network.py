@@ -312,15 +312,15 @@ def _add_slopes(
     own: Array,
     features: Array,
     factors: Array,
-    place: tuple[Array, int, int],
+    place: tuple[Array, Array, int, int],
     line: Array,
     out: Array,
 ) -> None:
-    """Add a square's slopes by one plane's band to a plane that wraps.
+    """Add a square's slopes by one plane's band to the places that `_gather` read.
 
     The band is added to the plane, whose slopes are `own`, and to the `features` by `factors`.
     """
-    (corner, depth, side), (height, width) = place, out.shape
+    (corner, ends, depth, side), (height, width) = place, out.shape
     top, left = _start(corner, depth, side)
     for y in range(side):
         start = MARGIN + y * side
@@ -333,10 +333,12 @@ def _add_slopes(
                 line[x] += factor * given[x]
         x = 0
         while x < side:
-            row, given = out[(top + y) % height, (left + x) % width :], line[x:]
-            for i in range(min(side - x, len(row))):
+            first = _extended(left + x, width, ends[1])
+            row, given = out[_extended(top + y, height, ends[0]), first:], line[x:]
+            count = 1 if ends[1] and first != left + x else min(side - x, len(row))
+            for i in range(count):
                 row[i] += given[i]
-            x += len(row)
+            x += count
 
 
 def _side(depth: int) -> int:
@@ -429,5 +431,6 @@ class Network:
             if k < len(weights):
                 inputs = np.s_[plane : 2 * count : count]
                 factors = weights[k].enter[:, inputs] @ given.input_gains[k, inputs]
-            own, place = self._squares[depth].plane_slopes, (self.corner, depth, _side(depth))
+            ends = self._band_ends if k < len(weights) else self._coarse_ends
+            own, place = self._squares[depth].plane_slopes, (self.corner, ends, depth, _side(depth))
             _add_slopes(own[plane], work.feature_slopes, factors, place, work.wide, out)
